@@ -1,0 +1,1 @@
+"""A local stand-in for Ultipa's HDC graph analytics server."""

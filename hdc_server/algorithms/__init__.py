@@ -1,0 +1,1 @@
+"""Internal: validated parameters to a kernel, and its arrays to Arrow batches."""

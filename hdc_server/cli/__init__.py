@@ -1,0 +1,1 @@
+"""Internal: the `hdc` commands. They reach the server only through the client."""

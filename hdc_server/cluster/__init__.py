@@ -1,0 +1,1 @@
+"""Internal: distributed projections on MPI."""

@@ -1,0 +1,1 @@
+"""Internal: the small vocabulary that every layer shares."""

@@ -1,0 +1,1 @@
+"""Internal: runs statements; owns jobs, processes and cancellation."""

@@ -1,0 +1,87 @@
+"""What the `show` statements may look at."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Protocol
+
+from hdc_server.store.catalog import Graph
+from hdc_server.store.counts import Counts
+
+
+class JobStatus(StrEnum):
+    RUNNING = "RUNNING"
+    STOPPING = "STOPPING"
+    FINISHED = "FINISHED"
+    FAILED = "FAILED"
+    STOPPED = "STOPPED"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job:
+    """A job at one moment. Times are seconds since 1970."""
+
+    id: str
+    graph: str
+    type: str
+    query: str
+    started: float
+    ended: float | None = None
+    status: JobStatus = JobStatus.RUNNING
+    progress: str = ""
+    error: str = ""
+    error_code: str = ""
+    result: Mapping[str, str] = field(default_factory=dict)
+    files: tuple[str, ...] = ()
+    algorithm: str = ""
+    parameters: Mapping[str, object] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Process:
+    """A request that is running now."""
+
+    id: str
+    graph: str
+    query: str
+    seconds: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProjectionInfo:
+    """An HDC graph or, with no server, a distributed projection.
+
+    `status` is CREATING, DONE or FAILED. `options` has every option, defaults included.
+    """
+
+    name: str
+    graph: str
+    server: str | None
+    status: str
+    options: Mapping[str, object]
+    is_default: bool
+    node_count: int = 0
+    edge_count: int = 0
+    nbytes: int = 0
+    shards: Sequence[Mapping[str, object]] = ()
+
+
+class Inventory(Protocol):
+    """Methods that take a graph's name raise `NotFoundError` for an unknown one."""
+
+    hdc_servers: Sequence[str]
+
+    def graphs(self) -> list[Graph]: ...
+
+    def graph(self, name: str) -> Graph: ...
+
+    def counts(self, graph: str, *, by_ends: bool = False) -> Counts: ...
+
+    def hdc_graphs(self, graph: str) -> list[ProjectionInfo]:
+        """HDC graphs and distributed projections alike."""
+
+    def job_list(self, graph: str) -> list[Job]: ...
+
+    def process_list(self) -> list[Process]: ...

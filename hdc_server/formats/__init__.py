@@ -1,0 +1,1 @@
+"""Internal: graph files to Arrow tables, and back."""

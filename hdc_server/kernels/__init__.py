@@ -1,0 +1,1 @@
+"""Internal: compiled code only. Arrays in, arrays out."""

@@ -1,0 +1,1 @@
+"""Internal: UQL and GQL text to one tree of immutable statements."""

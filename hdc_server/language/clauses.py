@@ -1,0 +1,240 @@
+"""The clauses of a query. Each takes the records of the one before it and hands records on."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import StrEnum
+
+from hdc_server.core.terms import Direction, InsertMode, Kind, PathMode, PropertyRef, Shortest
+from hdc_server.language.expressions import Expression, Item
+
+Assignments = tuple[tuple[str, Expression], ...]
+
+
+class Clause:
+    """The base of every clause."""
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Some nodes or edges: those that pass `filter`, or those that the alias `of` holds.
+
+    `alias` names each one that is selected. In `filter`, the `Subject` is the candidate.
+    """
+
+    alias: str | None = None
+    filter: Expression | None = None
+    of: str | None = None
+
+
+@dataclass(frozen=True)
+class Find(Clause):
+    """`find().nodes()` and `find().edges()`."""
+
+    kind: Kind
+    selection: Selection
+    optional: bool = False
+
+
+@dataclass(frozen=True)
+class Step:
+    """An edge pattern and the node pattern after it. `hops` is a quantifier: (least, most)."""
+
+    edge: Selection
+    direction: Direction
+    node: Selection
+    hops: tuple[int, int | None] | None = None
+
+
+@dataclass(frozen=True)
+class PathPattern:
+    """A chain of patterns. An alias that is already bound means that same element."""
+
+    start: Selection
+    steps: tuple[Step, ...] = ()
+    alias: str | None = None
+    mode: PathMode = PathMode.TRAIL
+    shortest: Shortest | None = None
+
+
+@dataclass(frozen=True)
+class Match(Clause):
+    patterns: tuple[PathPattern, ...]
+    where: Expression | None = None
+    optional: bool = False
+    yields: tuple[str, ...] | None = None
+
+
+@dataclass(frozen=True)
+class FindPaths(Clause):
+    """`ab()`. With `shortest()`, `depth(N)` is lowered to the hops (1, N)."""
+
+    source: Selection
+    target: Selection
+    hops: tuple[int, int]
+    alias: str | None = None
+    direction: Direction = Direction.BOTH
+    mode: PathMode = PathMode.TRAIL
+    shortest: Shortest | None = None
+    weight: PropertyRef | None = None
+    node_filter: Expression | None = None
+    edge_filter: Expression | None = None
+    ascending: PropertyRef | None = None
+    descending: PropertyRef | None = None
+    limit_per_pair: int | None = None
+    optional: bool = False
+
+
+class Mode(StrEnum):
+    """How an algorithm hands over its result."""
+
+    RUN = "run"
+    STREAM = "stream"
+    STATS = "stats"
+
+
+@dataclass(frozen=True)
+class AlgorithmCall:
+    """`parameters` are plain values; a bare `@schema.p` arrives as the text "@schema.p".
+
+    `projection` is the HDC graph named in the call itself, in whichever spelling.
+    """
+
+    name: str
+    parameters: Mapping[str, object]
+    projection: str | None = None
+
+
+@dataclass(frozen=True)
+class RunAlgorithm(Clause):
+    """`yields` holds (name, alias) pairs: from `YIELD a AS b`, or `(r, r)` from `as r`.
+
+    In v4 and v5 the one name stands for the whole table; in v6 each name is a column.
+    """
+
+    call: AlgorithmCall
+    mode: Mode = Mode.RUN
+    yields: tuple[tuple[str, str], ...] = ()
+
+
+@dataclass(frozen=True)
+class Filter(Clause):
+    condition: Expression
+
+
+@dataclass(frozen=True)
+class Let(Clause):
+    """Add aliases, and keep the earlier ones."""
+
+    items: tuple[Item, ...]
+
+
+@dataclass(frozen=True)
+class Unwind(Clause):
+    """`uncollect` and `FOR`."""
+
+    values: Expression
+    alias: str
+
+
+@dataclass(frozen=True)
+class SortKey:
+    value: Expression
+    descending: bool = False
+    nulls_first: bool = False
+
+
+@dataclass(frozen=True)
+class OrderBy(Clause):
+    keys: tuple[SortKey, ...]
+
+
+@dataclass(frozen=True)
+class Page(Clause):
+    """`skip` and `limit`. No limit is None, which `limit -1` is lowered to."""
+
+    skip: int = 0
+    limit: int | None = None
+
+
+@dataclass(frozen=True)
+class Project(Clause):
+    """`with`, or `return` as the last clause. `star` is `RETURN *`.
+
+    `group_by` holds GQL's `GROUP BY`, or the UQL `group by` that stands just before; its keys,
+    and those of `order_by`, may use the items' aliases as well as earlier ones. A returned node,
+    edge or path carries its properties only if `whole_elements` or `WithProperties` says so.
+    """
+
+    items: tuple[Item, ...]
+    returns: bool
+    star: bool = False
+    distinct: bool = False
+    group_by: tuple[Item, ...] = ()
+    order_by: tuple[SortKey, ...] = ()
+    page: Page | None = None
+    whole_elements: bool = True
+
+
+@dataclass(frozen=True)
+class InsertRows(Clause):
+    """UQL's insert: many elements of one schema under one alias. Keys include `_id`, `_from`..."""
+
+    kind: Kind
+    schema: str
+    rows: tuple[Assignments, ...]
+    mode: InsertMode = InsertMode.INSERT
+    alias: str | None = None
+
+
+@dataclass(frozen=True)
+class NewElement:
+    """A node or an edge of GQL's `INSERT`. With no label, the schema is `default`.
+
+    Every node has an alias, invented by the parser if need be (it starts with "~", which no
+    user's alias can). An edge has `ends`: the aliases of its tail and its head.
+    """
+
+    schema: str
+    values: Assignments
+    alias: str | None
+    ends: tuple[str, str] | None = None
+
+
+@dataclass(frozen=True)
+class InsertPattern(Clause):
+    """Elements in the order of the text. A bare `(a)` that refers to a node is not listed."""
+
+    nodes: tuple[NewElement, ...]
+    edges: tuple[NewElement, ...]
+    mode: InsertMode = InsertMode.INSERT
+
+
+@dataclass(frozen=True)
+class Change:
+    """New values for the elements under `alias`, which are also the `Subject` of `values`."""
+
+    alias: str
+    values: Assignments
+    clears_others: bool = False
+
+
+@dataclass(frozen=True)
+class Update(Clause):
+    """`update()` follows a `Find` of its elements; `SET` follows a `Match`.
+
+    GQL's `SET` stores the type's default for a value of the wrong type (`lenient`):
+    https://www.ultipa.com/docs/gql/set
+    """
+
+    changes: tuple[Change, ...]
+    lenient: bool = False
+
+
+@dataclass(frozen=True)
+class Delete(Clause):
+    """`detach` is None when the text does not say, which leaves it to the dialect."""
+
+    aliases: tuple[str, ...]
+    detach: bool | None = None

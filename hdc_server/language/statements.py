@@ -1,0 +1,195 @@
+"""Whole statements. Nothing in them tells whether the text was UQL or GQL."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import StrEnum
+
+from hdc_server.core.terms import Kind, PropertyRef
+from hdc_server.core.types import PropertyType
+from hdc_server.language.clauses import AlgorithmCall, Clause
+
+
+class Statement:
+    """The base of every statement."""
+
+
+@dataclass(frozen=True)
+class Query(Statement):
+    """Clauses in order; `on` is the HDC graph of `exec{...} on`."""
+
+    clauses: tuple[Clause, ...]
+    on: str | None = None
+
+
+@dataclass(frozen=True)
+class WriteAlgorithm(Statement):
+    """Writeback as a job. `targets` is the map as written, such as {"file": {"filename": ...}}."""
+
+    call: AlgorithmCall
+    targets: Mapping[str, object]
+
+
+class SchemaChange:
+    """The base of the steps of `AlterSchemas`. A `schema` of None means every schema."""
+
+
+@dataclass(frozen=True)
+class CreateSchema(SchemaChange):
+    kind: Kind
+    name: str
+    description: str = ""
+    if_absent: bool = False
+
+
+@dataclass(frozen=True)
+class EditSchema(SchemaChange):
+    kind: Kind
+    schema: str
+    name: str | None = None
+    description: str | None = None
+
+
+@dataclass(frozen=True)
+class DropSchema(SchemaChange):
+    kind: Kind
+    schema: str
+    if_present: bool = False
+
+
+@dataclass(frozen=True)
+class CreateProperty(SchemaChange):
+    kind: Kind
+    property: PropertyRef
+    type: PropertyType
+    description: str = ""
+
+
+@dataclass(frozen=True)
+class EditProperty(SchemaChange):
+    """`lte` is set by `LTE()` and cleared by `UFE()`."""
+
+    kind: Kind
+    property: PropertyRef
+    name: str | None = None
+    description: str | None = None
+    lte: bool | None = None
+
+
+@dataclass(frozen=True)
+class DropProperty(SchemaChange):
+    kind: Kind
+    property: PropertyRef
+
+
+@dataclass(frozen=True)
+class AlterSchemas(Statement):
+    """All the changes, or none, to the named graph or else the current one."""
+
+    changes: tuple[SchemaChange, ...]
+    graph: str | None = None
+
+
+@dataclass(frozen=True)
+class CreateGraph(Statement):
+    """`open` is None when the text does not say, which leaves it to the dialect."""
+
+    name: str
+    description: str = ""
+    changes: tuple[SchemaChange, ...] = ()
+    open: bool | None = None
+    like: str | None = None
+    if_absent: bool = False
+
+
+@dataclass(frozen=True)
+class EditGraph(Statement):
+    """With nothing to change (v6's `SET COMPUTE ENABLED`), it only checks that the graph exists."""
+
+    graph: str | None
+    name: str | None = None
+    description: str | None = None
+
+
+@dataclass(frozen=True)
+class DropGraphs(Statement):
+    names: tuple[str, ...]
+    if_present: bool = False
+    force: bool = False
+
+
+@dataclass(frozen=True)
+class Truncate(Statement):
+    """Delete every element, or those of one kind, or of one schema of that kind."""
+
+    graph: str | None
+    kind: Kind | None = None
+    schema: str | None = None
+
+
+@dataclass(frozen=True)
+class CreateProjection(Statement):
+    """An HDC graph on `server` or, with no server, a distributed projection."""
+
+    name: str
+    options: Mapping[str, object]
+    server: str | None
+    if_absent: bool = False
+
+
+@dataclass(frozen=True)
+class DropProjection(Statement):
+    name: str
+    distributed: bool = False
+    if_present: bool = False
+
+
+class Topic(StrEnum):
+    """What `Show` lists."""
+
+    GRAPHS = "graphs"
+    SCHEMAS = "schemas"
+    PROPERTIES = "properties"
+    LABELS = "labels"
+    HDC_GRAPHS = "hdc graphs"
+    HDC_SERVERS = "hdc servers"
+    PROJECTIONS = "projections"
+    ALGORITHMS = "algorithms"
+    JOBS = "jobs"
+    TASKS = "tasks"
+    PROCESSES = "processes"
+
+
+@dataclass(frozen=True)
+class Show(Statement):
+    """`name` narrows to one graph, schema, HDC graph, job id, or task id or algorithm name."""
+
+    topic: Topic
+    name: str | None = None
+    kind: Kind | None = None
+    server: str | None = None
+    status: str | None = None
+
+
+@dataclass(frozen=True)
+class StopJobs(Statement):
+    """Stop the job or task `id`; with None, all of the current graph's."""
+
+    id: str | None
+
+
+@dataclass(frozen=True)
+class ClearJobs(Statement):
+    """Forget the job or task `id`; with None, all that have ended and match the rest."""
+
+    id: str | None
+    algorithm: str | None = None
+    status: str | None = None
+
+
+@dataclass(frozen=True)
+class Kill(Statement):
+    """Cancel the process `id`; with None, every other one."""
+
+    id: str | None

@@ -1,0 +1,1 @@
+"""Internal: graphs held in memory as arrays, ready to be searched."""

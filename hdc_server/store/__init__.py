@@ -1,0 +1,1 @@
+"""Internal: graphs, schemas, nodes and edges in DuckDB."""

@@ -1,0 +1,103 @@
+"""What a graph is made of, as immutable values.
+
+DuckDB's identifiers ignore case and Ultipa's do not, so tables and columns are named by number.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+from hdc_server.core.errors import NotFoundError, brief, nearest
+from hdc_server.core.terms import Kind, PropertyRef
+from hdc_server.core.types import PropertyType
+
+DEFAULT = "default"
+
+
+@dataclass(frozen=True)
+class Property:
+    id: int
+    name: str
+    type: PropertyType
+    description: str = ""
+    lte: bool = False
+
+    @property
+    def column(self) -> str:
+        return f"p{self.id}"
+
+
+@dataclass(frozen=True)
+class Schema:
+    id: int
+    kind: Kind
+    name: str
+    description: str = ""
+    properties: tuple[Property, ...] = ()
+
+    def find(self, name: str) -> Property | None:
+        return next((known for known in self.properties if known.name == name), None)
+
+    def get(self, name: str) -> Property:
+        found = self.find(name)
+        if found is None:
+            hint = nearest(name, (known.name for known in self.properties))
+            raise NotFoundError(
+                f"{self.kind} schema {self.name!r} has no property {brief(name)}{hint}"
+            )
+        return found
+
+
+@dataclass(frozen=True)
+class Graph:
+    """`open` says whether schemas and properties appear on first use; None leaves it to the dialect.
+
+    `version` grows with every write. The other counters only grow, so nothing is ever reused.
+    """
+
+    id: int
+    name: str
+    description: str = ""
+    open: bool | None = False
+    schemas: tuple[Schema, ...] = (Schema(1, Kind.NODE, DEFAULT), Schema(2, Kind.EDGE, DEFAULT))
+    version: int = 0
+    next_id: int = 3
+    next_node_uuid: int = 1
+    next_edge_uuid: int = 101
+
+    def table(self, kind: Kind) -> str:
+        return f"{kind}s_{self.id}"
+
+    def schemas_of(self, kind: Kind) -> tuple[Schema, ...]:
+        return tuple(schema for schema in self.schemas if schema.kind is kind)
+
+    def find_schema(self, kind: Kind, name: str) -> Schema | None:
+        return next((schema for schema in self.schemas_of(kind) if schema.name == name), None)
+
+    def schema(self, kind: Kind, name: str) -> Schema:
+        found = self.find_schema(kind, name)
+        if found is None:
+            hint = nearest(name, (schema.name for schema in self.schemas_of(kind)))
+            raise NotFoundError(f"graph {self.name!r} has no {kind} schema {brief(name)}{hint}")
+        return found
+
+    def properties_of(self, kind: Kind) -> tuple[Property, ...]:
+        return tuple(known for schema in self.schemas_of(kind) for known in schema.properties)
+
+    def resolve(self, kind: Kind, ref: PropertyRef) -> list[tuple[Schema, Property]]:
+        """Every property that `ref` names: at least one."""
+        if ref.schema is not None:
+            schema = self.schema(kind, ref.schema)
+            return [(schema, schema.get(ref.name))]
+        found = [(s, known) for s in self.schemas_of(kind) if (known := s.find(ref.name))]
+        if not found:
+            hint = nearest(ref.name, (known.name for known in self.properties_of(kind)))
+            raise NotFoundError(
+                f"no {kind} schema of graph {self.name!r} has a property {brief(ref.name)}{hint}"
+            )
+        return found
+
+    def replacing(self, schema: Schema) -> Graph:
+        """This graph with the schema of the same id exchanged."""
+        schemas = tuple(schema if known.id == schema.id else known for known in self.schemas)
+        return replace(self, schemas=schemas)

@@ -1,0 +1,1 @@
+"""Internal: the protocols. This layer translates; it holds no graph logic."""
