@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from hdc_server.core.errors import InvalidArgumentError, LimitExceededError
 from hdc_server.core.terms import Direction
+from hdc_server.projection.views import Views
 from hdc_server.store.catalog import Graph
 
 Positions = NDArray[np.uint32]
@@ -17,28 +18,50 @@ Positions = NDArray[np.uint32]
 #: A path as the positions of its elements.
 PATH_POSITIONS = pa.struct([("nodes", pa.list_(pa.uint32())), ("edges", pa.list_(pa.uint32()))])
 
+#: Positions and row offsets take 32 bits, and an undirected edge is in two rows.
+_MOST_ELEMENTS = 2**31 - 1
 
-@dataclass(frozen=True, eq=False)
+
 class Projection:
     """An immutable snapshot. Elements are known by position, and positions are in uuid order.
 
     `graph` is the stored graph's catalogue, cut down to the schemas and properties held here.
     `node_values` and `edge_values` are keyed by `Property.column`, and are null for elements
     of other schemas. `label` names this graph in messages: "HDC graph 'h'" or "graph 'g'".
+    Consecutive edge uuids, and the schemas of elements that all have the same, take no memory.
     """
 
-    label: str
-    graph: Graph
-    direction: Direction
-    node_uuids: NDArray[np.uint64]
-    node_ids: pa.Array | None
-    node_schemas: NDArray[np.int32]
-    node_values: Mapping[str, pa.Array]
-    edge_uuids: NDArray[np.uint64]
-    edge_schemas: NDArray[np.int32]
-    tails: Positions
-    heads: Positions
-    edge_values: Mapping[str, pa.Array]
+    def __init__(
+        self,
+        *,
+        label: str,
+        graph: Graph,
+        direction: Direction,
+        node_uuids: NDArray[np.uint64],
+        node_ids: pa.Array | None,
+        node_schemas: NDArray[np.int32],
+        node_values: Mapping[str, pa.Array],
+        edge_uuids: NDArray[np.uint64] | range,
+        edge_schemas: NDArray[np.int32],
+        tails: Positions,
+        heads: Positions,
+        edge_values: Mapping[str, pa.Array],
+    ) -> None:
+        if max(len(node_uuids), len(tails)) > _MOST_ELEMENTS:
+            raise LimitExceededError(f"{label} has more than {_MOST_ELEMENTS:,} nodes or edges")
+        self.label = label
+        self.graph = graph
+        self.direction = direction
+        self.node_uuids = node_uuids
+        self.node_ids = node_ids
+        self.node_schemas = _shared_if_uniform(node_schemas)
+        self.node_values = node_values
+        self.tails = _read_only(tails)
+        self.heads = _read_only(heads)
+        self.edge_values = edge_values
+        self.views = Views()
+        self._edge_uuids = _range_if_consecutive(edge_uuids)
+        self._edge_schemas = _shared_if_uniform(edge_schemas)
 
     @property
     def node_count(self) -> int:
@@ -49,16 +72,70 @@ class Projection:
         return len(self.tails)
 
     def edge_uuids_at(self, positions: Positions | slice) -> NDArray[np.uint64]:
-        return self.edge_uuids[positions]
+        uuids = self._edge_uuids
+        if not isinstance(uuids, range):
+            return uuids[positions]
+        if isinstance(positions, slice):
+            positions = np.arange(*positions.indices(len(uuids)), dtype=np.uint32)
+        return positions.astype(np.uint64) + np.uint64(uuids.start)
 
     def edge_schemas_at(self, positions: Positions | slice) -> NDArray[np.int32]:
-        return self.edge_schemas[positions]
+        return np.ascontiguousarray(self._edge_schemas[positions])
+
+    def followed(self, asked: Direction | None) -> Direction:
+        """The direction that a search takes. Unset, it is whatever this graph was loaded with."""
+        if asked is None or asked is self.direction:
+            return self.direction
+        if self.direction is not Direction.BOTH:
+            raise InvalidArgumentError(
+                f"{self.label} was loaded with direction '{self.direction}', "
+                f"so it cannot be searched in direction '{asked}'"
+            )
+        return asked
+
+    def require_ids(self, needed_for: str) -> pa.Array:
+        if self.node_ids is None:
+            raise InvalidArgumentError(
+                f"{needed_for} needs node ids, but {self.label} was loaded with load_id: false"
+            )
+        return self.node_ids
+
+    def describe_node(self, position: int) -> str:
+        if self.node_ids is None:
+            return f"_uuid {self.node_uuids[position]}"
+        return repr(self.node_ids[position].as_py())
+
+    def describe_edge(self, position: int) -> str:
+        tail, head = (self.describe_node(int(ends[position])) for ends in (self.tails, self.heads))
+        return f"edge {self._edge_uuids[position]} ({tail} -> {head})"
 
     @property
     def nbytes(self) -> int:
         """The memory held now, cached views included."""
-        arrays = (
-            self.node_uuids, self.node_schemas, self.edge_uuids, self.edge_schemas, self.tails,
-            self.heads, *self.node_values.values(), *self.edge_values.values(),
-        )  # fmt: skip
-        return sum(array.nbytes for array in arrays) + (self.node_ids or pa.nulls(0)).nbytes
+        columns = [self.node_ids, *self.node_values.values(), *self.edge_values.values()]
+        arrays = [self.node_uuids, self.node_schemas, self.tails, self.heads]
+        arrays += [self._edge_uuids, self._edge_schemas]  # type: ignore[list-item]
+        return (
+            sum(column.nbytes for column in columns if column is not None)
+            + sum(array.nbytes for array in arrays if getattr(array, "strides", (0,)) != (0,))
+            + self.views.nbytes
+        )
+
+
+def _read_only(positions: Positions) -> Positions:
+    """numba compiles again for a writable array, so kernels are always given the same sort."""
+    view = np.ascontiguousarray(positions, np.uint32).view()
+    view.flags.writeable = False
+    return view
+
+
+def _shared_if_uniform(values: NDArray[np.int32]) -> NDArray[np.int32]:
+    if len(values) and values.strides != (0,) and values.min() == values.max():
+        return np.broadcast_to(values[0], len(values))
+    return values
+
+
+def _range_if_consecutive(ascending: NDArray[np.uint64] | range) -> NDArray[np.uint64] | range:
+    if len(ascending) and int(ascending[-1]) - int(ascending[0]) == len(ascending) - 1:
+        return range(int(ascending[0]), int(ascending[-1]) + 1)
+    return ascending

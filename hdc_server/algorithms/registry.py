@@ -1,0 +1,22 @@
+"""Every algorithm that the server runs."""
+
+from __future__ import annotations
+
+from hdc_server.algorithms.base import Algorithm
+from hdc_server.core.errors import UnsupportedError, brief, nearest
+from hdc_server.core.terms import Dialect
+
+_ALGORITHMS: tuple[Algorithm, ...] = ()
+
+
+def algorithms(dialect: Dialect) -> list[Algorithm]:
+    return [algorithm for algorithm in _ALGORITHMS if algorithm.dialect is dialect]
+
+
+def find(name: str, dialect: Dialect) -> Algorithm:
+    for algorithm in _ALGORITHMS:
+        if algorithm.name == name and algorithm.dialect is dialect:
+            return algorithm
+    names = [algorithm.name for algorithm in algorithms(dialect)]
+    advice = f"{dialect} has {', '.join(names)}{nearest(name, names)}"
+    raise UnsupportedError(f"the algorithm {brief(name)}", advice)

@@ -1,0 +1,64 @@
+"""Finding a node's position from its `_id` or `_uuid`."""
+
+from __future__ import annotations
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from hdc_server.core.errors import NotFoundError, brief
+from hdc_server.kernels import id_table
+from hdc_server.projection.graph import Projection
+
+#: Up to this many nodes, a dictionary costs less than compiling the hash table's kernels.
+_FEW_NODES = 2048
+
+
+def node_by_uuid(projection: Projection, uuid: int) -> int:
+    position = int(projection.node_uuids.searchsorted(np.uint64(uuid)))
+    if position == projection.node_count or projection.node_uuids[position] != uuid:
+        raise NotFoundError(f"{projection.label} has no node with _uuid {uuid}")
+    return position
+
+
+def node_by_id(projection: Projection, node_id: str) -> int:
+    ids = projection.require_ids("finding a node by its _id")
+    if len(ids) <= _FEW_NODES:
+        position = projection.views.get(_IdDictionary, (), lambda: _IdDictionary(ids)).find(node_id)
+    else:
+        position = projection.views.get(_IdTable, (), lambda: _IdTable(ids)).find(node_id)
+    if position < 0:
+        raise NotFoundError(f"{projection.label} has no node with _id {brief(node_id)}")
+    return position
+
+
+class _IdDictionary:
+    def __init__(self, ids: pa.Array) -> None:
+        self._positions = {node_id: position for position, node_id in enumerate(ids.to_pylist())}
+        self.nbytes: int = ids.nbytes
+
+    def find(self, node_id: str) -> int:
+        return self._positions.get(node_id, -1)
+
+
+class _IdTable:
+    """An open-addressed table of positions, over the bytes that Arrow already holds."""
+
+    def __init__(self, ids: pa.Array) -> None:
+        self._starts, self._text = _string_buffers(ids)
+        self._slots = np.zeros(len(ids) * 4 // 3 + 1, np.uint32)
+        self.nbytes = self._slots.nbytes
+        id_table.fill(self._slots, self._starts, self._text)
+
+    def find(self, node_id: str) -> int:
+        wanted = np.frombuffer(node_id.encode(errors="surrogatepass"), np.uint8)
+        return id_table.find(self._slots, self._starts, self._text, wanted)
+
+
+def _string_buffers(strings: pa.Array) -> tuple[NDArray[np.integer], NDArray[np.uint8]]:
+    _, offsets, text = strings.buffers()
+    width = np.int64 if pa.types.is_large_string(strings.type) else np.int32
+    starts = np.frombuffer(offsets.slice(0), width)[strings.offset :][: len(strings) + 1]
+    characters = np.frombuffer(text, np.uint8)
+    starts.flags.writeable = characters.flags.writeable = False
+    return starts, characters
