@@ -1,0 +1,43 @@
+"""One request in flight."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import grpc
+
+from hdc_server.core.cancellation import Cancellation
+
+
+@dataclass(eq=False)
+class Visit:
+    """What admission and the log know of a request, on gRPC or on Flight.
+
+    `hang_up` breaks off a transfer, which frees the thread that is waiting on it.
+    `waiting_since` is set while the server waits for the client to send or to read.
+    """
+
+    method: str
+    peer: str
+    hang_up: Callable[[], object]
+    graph: str = ""
+    cancellation: Cancellation = field(default_factory=Cancellation)
+    started: float = field(default_factory=time.monotonic)
+    waiting_since: float | None = None
+
+    def wait_for_client(self) -> None:
+        self.waiting_since = time.monotonic()
+
+    def resume(self) -> None:
+        self.waiting_since = None
+
+
+class Call(Visit):
+    """A gRPC request. Its `cancellation` fires on a disconnect, a deadline or shutdown."""
+
+    def __init__(self, method: str, context: grpc.ServicerContext) -> None:
+        super().__init__(method, context.peer(), context.cancel)
+        self.context = context
+        self.metadata: dict[str, str] = dict(context.invocation_metadata())

@@ -1,0 +1,142 @@
+"""What every gRPC request passes through, whatever its protocol.
+
+In order: the password, a place among the requests in flight, decoding, the handler, a log line.
+Every method is registered as client-streaming, which looks the same on the wire. That leaves it
+to us when to read the request, so no message is taken from a client that is then turned away.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Generator, Iterator, Mapping
+from contextlib import closing
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import grpc
+from google.protobuf.message import DecodeError, Message
+
+from hdc_server.core.errors import (
+    CancelledError,
+    DeadlineExceededError,
+    HdcError,
+    InvalidArgumentError,
+)
+from hdc_server.wire import status
+from hdc_server.wire.admission import Admission
+from hdc_server.wire.call import Call
+from hdc_server.wire.log import as_hdc_error, log_request
+
+#: gRPC may end a call this long before its deadline, as the clock here reads it.
+_DEADLINE_SLACK_SECONDS = 0.02
+
+
+@dataclass(frozen=True)
+class Rpc:
+    """One method. `handle(request, call)` returns a message, or one already serialised.
+
+    With `streams` it is a generator of them, and with `uploads` it gets an iterator of requests.
+    With no `request` class it gets bytes. `refuse` turns any failure into a last reply, or aborts
+    the call. A `public` method needs no password, and does not queue behind the others.
+    """
+
+    handle: Callable[[Any, Call], Any]
+    request: type[Message] | None
+    streams: bool = False
+    uploads: bool = False
+    refuse: Callable[[HdcError, Call], Message | bytes] = status.abort
+    public: bool = False
+
+
+@dataclass(frozen=True)
+class Service:
+    """Methods under a full gRPC name. `authenticate` raises `UnauthenticatedError`."""
+
+    name: str
+    rpcs: Mapping[str, Rpc]
+    authenticate: Callable[[Call], object]
+
+
+@dataclass(frozen=True)
+class Gate:
+    """Guards one method of a service."""
+
+    method: str
+    rpc: Rpc
+    authenticate: Callable[[Call], object]
+    admission: Admission
+
+    def handler(self) -> grpc.RpcMethodHandler:
+        if self.rpc.streams:
+            return grpc.stream_stream_rpc_method_handler(self._replies)
+        return grpc.stream_unary_rpc_method_handler(self._only_reply)
+
+    def _only_reply(self, messages: Iterator[bytes], context: grpc.ServicerContext) -> bytes:
+        (reply,) = self._replies(messages, context)
+        return reply
+
+    def _replies(self, messages: Iterator[bytes], context: grpc.ServicerContext) -> Iterator[bytes]:
+        call = Call(self.method, context)
+        code = CancelledError.code  # Unless the reader stays to the end.
+        try:
+            with closing(self._handle(messages, call)) as replies:
+                for reply in replies:
+                    call.wait_for_client()
+                    yield _serialised(reply)
+                    call.resume()
+            code = "OK"
+        except Exception as failure:
+            error = as_hdc_error(failure, call)
+            code = error.code
+            call.wait_for_client()
+            yield _serialised(self.rpc.refuse(error, call))
+        finally:
+            self.admission.leave(call)
+            log_request(call, code)
+
+    def _handle(self, messages: Iterator[bytes], call: Call) -> Generator[Message | bytes]:
+        rpc = self.rpc
+        if not rpc.public:
+            self.authenticate(call)
+        self.admission.enter(call)
+        if not call.context.add_callback(partial(_cancel, call)):
+            raise _reason_for_end(call)
+        requests = _requests(messages, rpc.request, call)
+        request = requests if rpc.uploads else next(requests, None)
+        if request is None:
+            raise InvalidArgumentError("the call has no request message")
+        if rpc.streams:
+            yield from rpc.handle(request, call)
+        else:
+            yield rpc.handle(request, call)
+
+
+def _requests(
+    messages: Iterator[bytes], kind: type[Message] | None, call: Call
+) -> Iterator[Message | bytes]:
+    call.wait_for_client()
+    try:
+        for message in messages:
+            call.resume()
+            yield message if kind is None else kind.FromString(message)
+            call.wait_for_client()
+    except grpc.RpcError:
+        raise _reason_for_end(call) from None
+    except DecodeError:
+        raise InvalidArgumentError(f"the request of {call.method} cannot be decoded") from None
+    call.resume()
+
+
+def _serialised(reply: Message | bytes) -> bytes:
+    return reply if isinstance(reply, bytes) else reply.SerializeToString()
+
+
+def _cancel(call: Call) -> None:
+    call.cancellation.cancel(_reason_for_end(call))
+
+
+def _reason_for_end(call: Call) -> HdcError:
+    remaining = call.context.time_remaining()
+    if remaining is not None and remaining <= _DEADLINE_SLACK_SECONDS:
+        return DeadlineExceededError("the request's deadline passed")
+    return CancelledError("the client went away")
