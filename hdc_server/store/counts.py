@@ -5,6 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from hdc_server.core.terms import Kind
+from hdc_server.store.catalog import Graph
+from hdc_server.store.transaction import Snapshot
+
 
 @dataclass(frozen=True)
 class Counts:
@@ -13,3 +17,23 @@ class Counts:
     nodes: Mapping[str, int]
     edges: Mapping[str, int]
     by_ends: Mapping[tuple[str, str, str], int]
+
+
+def count_elements(snapshot: Snapshot, graph: Graph, *, by_ends: bool) -> Counts:
+    names = {schema.id: schema.name for schema in graph.schemas}
+    nodes, edges = graph.table(Kind.NODE), graph.table(Kind.EDGE)
+
+    def tally(sql: str) -> list[tuple[int, ...]]:
+        return list(zip(*snapshot.cursor.table(sql).to_pydict().values(), strict=True))
+
+    def by_schema(kind: Kind) -> dict[str, int]:
+        found = tally(f"SELECT schema, count(*) FROM {graph.table(kind)} GROUP BY ALL")
+        empty = {schema.name: 0 for schema in graph.schemas_of(kind)}
+        return empty | {names[schema]: count for schema, count in found}
+
+    triples = f"""
+        SELECT e.schema AS e, a.schema AS a, b.schema AS b, count(*) FROM {edges} e
+        JOIN {nodes} a ON a.uuid = e.src JOIN {nodes} b ON b.uuid = e.dst GROUP BY ALL ORDER BY ALL
+    """
+    ends = {(names[e], names[a], names[b]): n for e, a, b, n in (tally(triples) if by_ends else ())}
+    return Counts(by_schema(Kind.NODE), by_schema(Kind.EDGE), ends)

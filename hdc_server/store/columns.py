@@ -1,0 +1,86 @@
+"""A column of values, made to fit a property type: at once where Arrow can, else one by one."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from datetime import tzinfo
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hdc_server.core.types import INTEGERS, PropertyType
+from hdc_server.store.sql import without_zone
+from hdc_server.store.values import (
+    LARGEST_FLOAT,
+    STRING_BYTES,
+    MisfitError,
+    OutOfRangeError,
+    default_of,
+    fit,
+)
+
+#: Python values, or an Arrow array.
+Column = Sequence[object] | pa.Array | pa.ChunkedArray
+
+
+def fit_column(
+    values: Column, type: PropertyType, zone: tzinfo, *, lenient: bool = False
+) -> tuple[pa.Array, dict[int, str]]:
+    """Return the column as stored, and what is wrong with each row that does not fit.
+
+    Those rows become null. If `lenient`, a fraction is cut to a whole number, and a value of the
+    wrong sort becomes the type's default.
+    """
+    if isinstance(values, pa.Array | pa.ChunkedArray):
+        cast = _cast(values, type)
+        if cast is not None:
+            return without_zone(cast), {}
+        values = values.to_pylist()
+    fitted: list[object] = []
+    problems: dict[int, str] = {}
+    for row, value in enumerate(values):
+        try:
+            fitted.append(fit(value, type, zone))
+        except MisfitError as misfit:
+            if lenient and not isinstance(misfit, OutOfRangeError):
+                is_fraction = isinstance(value, float) and type.name in INTEGERS
+                fitted.append(int(value) if is_fraction else default_of(type))
+            else:
+                fitted.append(None)
+                problems[row] = str(misfit)
+    return without_zone(pa.array(fitted, type.arrow)), problems
+
+
+def _cast(values: pa.Array, type: PropertyType) -> pa.Array | None:
+    """Convert a whole column, where that surely gives what `fit` would."""
+    source, target = values.type, type.arrow
+    if pa.types.is_dictionary(source):
+        source = source.value_type
+    if not (source == target or pa.types.is_null(source) or _same_family(source, target)):
+        return None
+    rounds = pa.types.is_floating(target)
+    try:
+        cast = values.cast(target, safe=not rounds)
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
+        return None
+    if type.name == "float" and source != target and _beyond(pc.abs(cast), LARGEST_FLOAT):
+        return None
+    if type.name == "string" and _beyond(pc.binary_length(cast), STRING_BYTES):
+        return None
+    return cast
+
+
+def _beyond(values: pa.Array, bound: float) -> bool:
+    return bool((pc.max(values).as_py() or 0) > bound)
+
+
+def _same_family(source: pa.DataType, target: pa.DataType) -> bool:
+    kinds = pa.types
+    if kinds.is_integer(target) or kinds.is_floating(target):
+        return bool(kinds.is_integer(source) or kinds.is_floating(source))
+    if kinds.is_string(target):
+        is_text = kinds.is_large_string(source) or kinds.is_string_view(source)
+        return bool(is_text or kinds.is_integer(source))
+    if kinds.is_timestamp(target):
+        return bool(kinds.is_timestamp(source) and source.tz == target.tz)
+    return False

@@ -1,0 +1,85 @@
+"""Edits to a graph's catalogue. Each returns a new `Graph`, for `Transaction.put`."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+
+from hdc_server.core.errors import AlreadyExistsError, InvalidArgumentError, brief
+from hdc_server.core.terms import Kind
+from hdc_server.core.types import INTEGERS, PropertyType
+from hdc_server.store.catalog import Graph, Property, Schema
+
+_LONGEST_NAME = 127
+_DOUBLE = PropertyType("double")
+
+
+def check_graph_name(name: str) -> str:
+    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{1,126}", name):
+        raise InvalidArgumentError(
+            f"{brief(name)} cannot name a graph: it takes 2 to 127 letters, digits and "
+            "underscores, and starts with a letter"
+        )
+    return name
+
+
+def check_name(what: str, name: str) -> str:
+    """The manual also asks for two characters at least, but its own examples use one."""
+    if not 0 < len(name) <= _LONGEST_NAME or name[0] in "_~" or "`" in name or name == "*":
+        raise InvalidArgumentError(
+            f"{brief(name)} cannot name a {what}: it takes 1 to {_LONGEST_NAME} characters, "
+            "holds no backtick, and starts with neither '_' nor '~'"
+        )
+    return name
+
+
+def require_free_schema(graph: Graph, kind: Kind, name: str) -> None:
+    if graph.find_schema(kind, name):
+        raise AlreadyExistsError(f"{kind} schema {name!r} already exists")
+
+
+def require_free_property(schema: Schema, name: str) -> None:
+    if schema.find(name):
+        raise AlreadyExistsError(
+            f"{schema.kind} schema {schema.name!r} already has a property {name!r}"
+        )
+
+
+def add_schema(graph: Graph, kind: Kind, name: str, description: str = "") -> Graph:
+    require_free_schema(graph, kind, name)
+    schema = Schema(graph.next_id, kind, name, description)
+    return replace(graph, schemas=(*graph.schemas, schema), next_id=graph.next_id + 1)
+
+
+def add_property(
+    graph: Graph, schema: Schema, name: str, type: PropertyType, description: str = ""
+) -> Graph:
+    require_free_property(schema, name)
+    added = Property(graph.next_id, name, type, description)
+    graph = graph.replacing(replace(schema, properties=(*schema.properties, added)))
+    return replace(graph, next_id=graph.next_id + 1)
+
+
+def replace_property(graph: Graph, schema: Schema, old: Property, new: Property | None) -> Graph:
+    """Exchange a property or, with None, remove it."""
+    properties = (new if known.id == old.id else known for known in schema.properties)
+    return graph.replacing(replace(schema, properties=tuple(filter(None, properties))))
+
+
+def grow(graph: Graph, kind: Kind, name: str, types: Mapping[str, PropertyType]) -> Graph:
+    """Add the schema and the properties that are missing, as open graphs and imports do.
+
+    A whole-number property becomes a double when fractions arrive, because a weight of 2
+    followed by one of 1.5 is too common to refuse. Other types stay as they first were.
+    """
+    if not graph.find_schema(kind, name):
+        graph = add_schema(graph, kind, name)
+    for property_name, type in types.items():
+        schema = graph.schema(kind, name)
+        known = schema.find(property_name)
+        if known is None:
+            graph = add_property(graph, schema, property_name, type)
+        elif graph.open is not False and known.type.name in INTEGERS and type == _DOUBLE:
+            graph = replace_property(graph, schema, known, replace(known, type=_DOUBLE))
+    return graph

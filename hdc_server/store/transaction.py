@@ -1,0 +1,111 @@
+"""Consistent views of the store: one to read, and one to write.
+
+Each graph has two tables. A property's column is null in the rows of other schemas.
+
+    nodes_G(uuid, id, schema, p3, p4, ...)
+    edges_G(uuid, src, dst, schema, p5, ...)     src and dst are node uuids
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from hdc_server.core.errors import AlreadyExistsError, NotFoundError, brief, nearest
+from hdc_server.core.terms import Kind
+from hdc_server.store.catalog import Graph
+from hdc_server.store.encoding import encode_graph
+from hdc_server.store.sql import Cursor, sql_type
+
+_SYSTEM_COLUMNS = {
+    Kind.NODE: "uuid UBIGINT, id VARCHAR UNIQUE, schema INTEGER",
+    Kind.EDGE: "uuid UBIGINT, src UBIGINT, dst UBIGINT, schema INTEGER",
+}
+
+
+def named(graphs: Mapping[str, Graph], name: str) -> Graph:
+    if name not in graphs:
+        raise NotFoundError(f"graph {brief(name)} does not exist{nearest(name, graphs)}")
+    return graphs[name]
+
+
+class Snapshot:
+    """The catalogue and the data as they stood at one moment."""
+
+    def __init__(self, cursor: Cursor, graphs: Mapping[str, Graph]) -> None:
+        self.cursor = cursor
+        self.graphs = graphs
+
+    def graph(self, name: str) -> Graph:
+        return named(self.graphs, name)
+
+    def close(self) -> None:
+        self.cursor.close()
+
+    def __enter__(self) -> Snapshot:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+class Transaction(Snapshot):
+    """The one write in progress. It sees its own changes; others see all of them or none."""
+
+    def __init__(self, cursor: Cursor, graphs: Mapping[str, Graph]) -> None:
+        self._graphs = dict(graphs)
+        self._changed: set[int] = set()
+        super().__init__(cursor, self._graphs)
+
+    def create_graph(self, name: str, *, description: str = "", open: bool | None = False) -> Graph:
+        self._require_free(name)
+        number = self.cursor.table("SELECT nextval('graph_ids')")[0][0].as_py()
+        graph = Graph(number, name, description, open)
+        for kind, columns in _SYSTEM_COLUMNS.items():
+            self.cursor.run(f"CREATE TABLE {graph.table(kind)} ({columns})")
+        self.cursor.run("INSERT INTO graphs VALUES ($id, '')", id=number)
+        self._graphs[name] = graph
+        self._changed.add(number)
+        return graph
+
+    def drop_graph(self, name: str) -> None:
+        graph = self.graph(name)
+        for kind in Kind:
+            self.cursor.run(f"DROP TABLE {graph.table(kind)}")
+        self.cursor.run("DELETE FROM graphs WHERE id = $id", id=graph.id)
+        del self._graphs[name]
+
+    def put(self, graph: Graph) -> Graph:
+        """Record a graph's new catalogue, or just that its data changed; its tables follow."""
+        old = next(known for known in self._graphs.values() if known.id == graph.id)
+        if graph.name != old.name:
+            self._require_free(graph.name)
+            del self._graphs[old.name]
+        if graph.schemas is not old.schemas:
+            for kind in Kind:
+                self._align_columns(old, graph, kind)
+        self._graphs[graph.name] = replace(graph, version=old.version + 1)
+        self._changed.add(graph.id)
+        return self._graphs[graph.name]
+
+    def save_catalogue(self) -> None:
+        for graph in self._graphs.values():
+            if graph.id in self._changed:
+                sql = "UPDATE graphs SET definition = $text WHERE id = $id"
+                self.cursor.run(sql, text=encode_graph(graph), id=graph.id)
+
+    def _require_free(self, name: str) -> None:
+        if name in self._graphs:
+            raise AlreadyExistsError(f"graph {name!r} already exists")
+
+    def _align_columns(self, old: Graph, new: Graph, kind: Kind) -> None:
+        before = {known.column: known.type for known in old.properties_of(kind)}
+        after = {known.column: known.type for known in new.properties_of(kind)}
+        alter = f"ALTER TABLE {new.table(kind)}"
+        for column in before.keys() - after.keys():
+            self.cursor.run(f"{alter} DROP COLUMN {column}")
+        for column, type in after.items():
+            if column not in before:
+                self.cursor.run(f"{alter} ADD COLUMN {column} {sql_type(type)}")
+            elif type != before[column]:
+                self.cursor.run(f"{alter} ALTER COLUMN {column} TYPE {sql_type(type)}")

@@ -1,0 +1,228 @@
+"""Inserts. Each row is checked against the graph and against the rows before it."""
+
+from __future__ import annotations
+
+import secrets
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from hdc_server.core.errors import LimitExceededError, brief
+from hdc_server.core.terms import InsertMode, Kind
+from hdc_server.store.catalog import Graph
+from hdc_server.store.changes import update_column
+from hdc_server.store.drafts import Draft, Mask, Reason, Rejection
+from hdc_server.store.transaction import Snapshot, Transaction
+
+__all__ = ["BatchOutcome", "Reason", "Rejection", "append", "insert", "look_up", "take_uuids"]
+
+Uuids = NDArray[np.uint64]
+
+_ID_BYTES = 128
+_FEW_KEYS = 32
+_LAST_UUID = 2**64 - 2  # The largest number is null to Ultipa's drivers.
+_ENDS = {"src": ("_from", Reason.UNKNOWN_TAIL), "dst": ("_to", Reason.UNKNOWN_HEAD)}
+
+
+@dataclass(frozen=True)
+class BatchOutcome:
+    """The uuid of each row and, for nodes, its id; both are null for a rejected row."""
+
+    uuids: pa.Array
+    ids: pa.Array | None
+    rejected: dict[int, Rejection]
+
+
+def look_up(snapshot: Snapshot, table: str, key: str, values: pa.Array, columns: str) -> pa.Table:
+    """For each of `values`, the columns of the row with that key, or nulls."""
+    wanted = pc.unique(values).drop_null()
+    select = f"SELECT {key} AS found, {columns} FROM {table} WHERE {key} IN"
+    if 0 < len(wanted) <= _FEW_KEYS:  # Only a written-out list makes DuckDB use its index.
+        keys = {f"k{number}": value for number, value in enumerate(wanted.to_pylist())}
+        rows = snapshot.cursor.table(f"{select} (${', $'.join(keys)})", **keys)
+    else:
+        rows = snapshot.cursor.table(f"{select} (FROM wanted)", wanted=pa.table({"key": wanted}))
+    places = pc.index_in(values, value_set=rows["found"].combine_chunks())
+    return rows.drop_columns("found").take(places)
+
+
+def take_uuids(graph: Graph, kind: Kind, count: int, above: int = 0) -> tuple[Graph, int]:
+    """Reserve `count` uuids, all greater than `above`, and return the first."""
+    first = max(graph.next_node_uuid if kind is Kind.NODE else graph.next_edge_uuid, above + 1)
+    if first + count - 1 > _LAST_UUID:
+        raise LimitExceededError(f"graph {graph.name!r} has used up its {kind} uuids")
+    if kind is Kind.NODE:
+        return replace(graph, next_node_uuid=first + count), first
+    return replace(graph, next_edge_uuid=first + count), first
+
+
+def append(transaction: Transaction, table: str, rows: pa.Table) -> None:
+    transaction.cursor.run(f"INSERT INTO {table} BY NAME FROM added", added=rows)
+
+
+def insert(
+    transaction: Transaction, graph: Graph, draft: Draft, mode: InsertMode, *, partly: bool = False
+) -> BatchOutcome:
+    """Store a draft. A rejected row raises, unless the draft may go in `partly`."""
+    if draft.kind is Kind.NODE:
+        _check_ids(draft)
+    else:
+        for end in _ENDS:
+            _resolve_end(transaction, graph, draft, end)
+    stored = _find_stored(transaction, graph, draft, mode)
+    leaders = _find_leaders(draft, mode)
+    if not partly:
+        draft.require_all_accepted()
+
+    accepted = draft.accepted()
+    is_new = accepted & _is_null(stored["uuid"]) & (leaders == np.arange(draft.count))
+    graph, uuids = _assign_uuids(graph, draft, stored["uuid"], is_new)
+    uuids = uuids[leaders]
+    columns = {**draft.columns, "uuid": pa.array(uuids, mask=~accepted)}
+    if draft.kind is Kind.NODE:
+        columns["id"] = _assign_ids(draft, stored["id"], is_new).take(
+            pa.array(leaders, mask=~accepted)
+        )
+    append(transaction, graph.table(draft.kind), pa.table(columns).filter(is_new))
+    _rewrite(transaction, graph, draft, uuids, accepted & ~is_new, mode)
+    transaction.put(graph)
+    return BatchOutcome(columns["uuid"], columns.get("id"), dict(sorted(draft.rejected.items())))
+
+
+def _is_null(values: pa.Array) -> Mask:
+    return np.asarray(values.is_null(), np.bool_)
+
+
+def _rows_where(condition: pa.Array) -> list[int]:
+    rows: list[int] = np.flatnonzero(np.asarray(condition.fill_null(False))).tolist()
+    return rows
+
+
+def _check_ids(draft: Draft) -> None:
+    """An empty id asks for a generated one, as no id does."""
+    ids = draft.column("id", pa.string())
+    lengths = pc.binary_length(ids)
+    for row in _rows_where(pc.greater(lengths, _ID_BYTES)):
+        problem = f"_id {brief(ids[row].as_py())} is longer than {_ID_BYTES} bytes"
+        draft.reject(row, Reason.OTHER, problem)
+    draft.columns["id"] = pc.if_else(pc.equal(lengths, 0), None, ids)
+
+
+def _resolve_end(snapshot: Snapshot, graph: Graph, draft: Draft, end: str) -> None:
+    """Leave in the column `end` the uuid of the node that each edge names by id or by uuid."""
+    name, reason = _ENDS[end]
+    ids, uuids = draft.column(f"{end}_id", pa.string()), draft.column(end, pa.uint64())
+    nodes = graph.table(Kind.NODE)
+    found = pa.nulls(draft.count, pa.uint64())
+    if uuids.null_count < draft.count:
+        found = look_up(snapshot, nodes, "uuid", uuids, "uuid")[0]
+    if ids.null_count < draft.count:
+        found = pc.if_else(ids.is_null(), found, look_up(snapshot, nodes, "id", ids, "uuid")[0])
+    for row in _rows_where(pc.not_equal(found, uuids)):
+        draft.reject(row, reason, f"{name} and {name}_uuid name different nodes")
+    for row in _rows_where(found.is_null()):
+        given = ids[row].as_py() if ids[row].is_valid else uuids[row].as_py()
+        if given is None:
+            draft.reject(row, Reason.OTHER, f"an edge needs {name} or {name}_uuid")
+        else:
+            draft.reject(row, reason, f"{name} names the node {brief(given)}, which does not exist")
+    draft.columns.pop(f"{end}_id", None)
+    draft.columns[end] = found
+
+
+def _keys(draft: Draft) -> list[str]:
+    """The columns by which some row of the draft names an element."""
+    columns = draft.columns
+    return [
+        key for key in ("id", "uuid") if key in columns and columns[key].null_count < draft.count
+    ]
+
+
+def _identity(kind: Kind) -> dict[str, pa.DataType]:
+    """What an overwrite or an upsert may not change."""
+    own = {"id": pa.string()} if kind is Kind.NODE else {"src": pa.uint64(), "dst": pa.uint64()}
+    return {"uuid": pa.uint64(), "schema": pa.int32(), **own}
+
+
+def _clash(draft: Draft, row: int, key: str, problem: str) -> None:
+    named = brief(draft.columns[key][int(row)].as_py())
+    draft.reject(row, Reason.DUPLICATE_ID, f"a {draft.kind} with _{key} {named} {problem}")
+
+
+def _reject_other_identity(draft: Draft, key: str, others: pa.Table, problem: str) -> None:
+    labels = {"uuid": "_uuid", "id": "_id", "src": "_from", "dst": "_to", "schema": "schema"}
+    for column in others.column_names:
+        if column in draft.columns:
+            for row in _rows_where(pc.not_equal(draft.columns[column], others[column])):
+                _clash(draft, row, key, f"{problem}, with another {labels[column]}")
+
+
+def _find_stored(snapshot: Snapshot, graph: Graph, draft: Draft, mode: InsertMode) -> pa.Table:
+    """The identity of the stored element that each row names, or nulls."""
+    identity = _identity(draft.kind)
+    stored = pa.table({name: pa.nulls(draft.count, type) for name, type in identity.items()})
+    for key in _keys(draft):
+        table = graph.table(draft.kind)
+        found = look_up(snapshot, table, key, draft.columns[key], ", ".join(identity))
+        if mode is InsertMode.INSERT:
+            for row in _rows_where(found["uuid"].is_valid()):
+                _clash(draft, row, key, "already exists")
+        _reject_other_identity(draft, key, found, "already exists")
+        stored = pa.table({name: pc.coalesce(stored[name], found[name]) for name in identity})
+    return stored
+
+
+def _find_leaders(draft: Draft, mode: InsertMode) -> NDArray[np.int64]:
+    """For each row, the first accepted row of the draft that names the same element."""
+    rows = np.arange(draft.count)
+    leaders = rows
+    for key in _keys(draft):
+        values = pc.if_else(draft.accepted(), draft.columns[key], None)
+        found = pc.index_in(values, value_set=values, skip_nulls=True)
+        first = np.where(_is_null(found), rows, np.asarray(found.fill_null(0)))
+        if mode is InsertMode.INSERT:
+            for row in np.flatnonzero(first != rows):
+                _clash(draft, row, key, "is given twice")
+        else:
+            named = [name for name in _identity(draft.kind) if name in draft.columns]
+            earlier = pa.table({name: draft.columns[name].take(first) for name in named})
+            _reject_other_identity(draft, key, earlier, "is given twice")
+        leaders = np.minimum(leaders, first)
+    return leaders[leaders]
+
+
+def _assign_uuids(
+    graph: Graph, draft: Draft, stored: pa.Array, is_new: Mask
+) -> tuple[Graph, Uuids]:
+    known = pc.coalesce(stored, draft.column("uuid", pa.uint64()))
+    uuids = np.array(known.fill_null(0), np.uint64)
+    unnumbered = is_new & _is_null(known)
+    count = int(unnumbered.sum())
+    graph, first = take_uuids(graph, draft.kind, count, int(uuids[is_new].max(initial=0)))
+    uuids[unnumbered] = np.arange(count, dtype=np.uint64) + np.uint64(first)
+    return graph, uuids
+
+
+def _assign_ids(draft: Draft, stored: pa.Array, is_new: Mask) -> pa.Array:
+    ids = pa.chunked_array(pc.coalesce(stored, draft.columns["id"])).combine_chunks()
+    unnamed = is_new & _is_null(ids)
+    generated = [secrets.token_hex(12) for _ in range(unnamed.sum())]
+    return pc.replace_with_mask(ids, unnamed, pa.array(generated, pa.string()))
+
+
+def _rewrite(
+    transaction: Transaction, graph: Graph, draft: Draft, uuids: Uuids, rows: Mask, mode: InsertMode
+) -> None:
+    """Apply the rows that name an element which exists by now."""
+    schema_ids = np.asarray(draft.columns["schema"])
+    for schema in graph.schemas_of(draft.kind) if rows.any() else ():
+        for known in schema.properties:
+            chosen = rows & (schema_ids == schema.id)
+            if mode is InsertMode.UPSERT:
+                chosen &= draft.given.get(known.column, known.column in draft.columns)
+            if chosen.any():
+                values = draft.column(known.column, pa.null()).filter(chosen)
+                update_column(transaction, graph.table(draft.kind), known, uuids[chosen], values)
