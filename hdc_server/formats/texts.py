@@ -51,6 +51,10 @@ def holds_any(texts: pa.Array, characters: bytes) -> bool:
     return any(character in data for character in characters)
 
 
+def is_ascii(texts: pa.Array) -> bool:
+    return text_bytes(texts)[0].tobytes().isascii()
+
+
 def _plain(value: object) -> str:
     return base64.b64encode(value).decode() if isinstance(value, bytes) else str(value)
 

@@ -1,0 +1,101 @@
+"""Columns of text to datetimes, in the spellings that people and spreadsheets use."""
+
+from __future__ import annotations
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hdc_server.formats.numbers import MISSING, without_missing
+from hdc_server.formats.sheet import Column, all_match, try_cast
+
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH_NAME = rf"(?P<month>(?i:{'|'.join(_MONTHS)}))[a-zA-Z]{{0,6}}\.?"
+_DAY, _MONTH, _YEAR = r"(?P<day>\d\d?)", r"(?P<month>\d\d?)", r"(?P<year>\d{4})"
+_SHORT_YEAR = r"(?P<year>\d{4}|\d\d)"
+_TIME = (
+    r"(?:(?:T|,? +)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d+))?)?"
+    r" ?(?P<half>(?i:[ap]m))? ?(?P<zone>Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)?)?"
+)
+# Written day first here; the month may as well come first.
+_EITHER_ORDER = rf"{_DAY}[/-]{_MONTH}[/-]{_SHORT_YEAR}"
+_SPELLINGS = (
+    rf"{_YEAR}[-/.]{_MONTH}[-/.]{_DAY}",
+    rf"{_DAY}\. ?{_MONTH}\. ?{_YEAR}",
+    rf"{_DAY}\.?[ -]{_MONTH_NAME}[ -]{_SHORT_YEAR}",
+    rf"{_MONTH_NAME} {_DAY},? {_YEAR}",
+    _EITHER_ORDER,
+)
+# Three pairs of digits with dashes are more often a code than a date.
+_CODE = r"\d\d?-\d\d?-\d\d"
+_ANY_DATE = "|".join(f"(?:{spelling}){_TIME}" for spelling in _SPELLINGS)
+_INSTANT = pa.timestamp("us", "UTC")
+_DATETIME = pa.timestamp("us")
+
+
+def infer_dates(column: Column, order: str | None) -> pa.ChunkedArray | None:
+    """The column as datetimes, if every value is a date that exists."""
+    if not all_match(column.values, f"{_ANY_DATE}|{MISSING}"):
+        return None
+    texts = without_missing(column.values)
+    if all_match(texts, _CODE):
+        return None
+    instants = try_cast(_as_iso(column, texts, order), _INSTANT)
+    if instants is None:
+        column.note("looks like dates, but not all of them exist; it is kept as text")
+        return None
+    return instants.cast(_DATETIME)
+
+
+def read_dates(column: Column, order: str | None) -> pa.ChunkedArray:
+    """Times with a zone are moved to UTC."""
+    iso = _as_iso(column, without_missing(column.values), order)
+    return column.cast(iso, _INSTANT, "{} is not a date").cast(_DATETIME)
+
+
+def _as_iso(column: Column, texts: pa.ChunkedArray, order: str | None) -> pa.ChunkedArray:
+    """A value in none of the spellings stays as it is."""
+    spelled = []
+    for spelling in _SPELLINGS:
+        found = pc.extract_regex(texts, f"^{spelling}{_TIME}$")
+        if found.null_count == len(found):
+            continue
+        parts = {field.name: pc.struct_field(found, field.name) for field in found.type}
+        if spelling == _EITHER_ORDER and (order or _evident_order(column, parts)) == "mdy":
+            parts["day"], parts["month"] = parts["month"], parts["day"]
+        spelled.append(_join(parts))
+        if found.null_count == texts.null_count:
+            break
+    return pc.coalesce(*spelled, texts)
+
+
+def _evident_order(column: Column, parts: dict[str, pa.ChunkedArray]) -> str:
+    first, second = (parts[name].cast(pa.int8()) for name in ("day", "month"))
+    if pc.max(first).as_py() > 12:
+        return "dmy"
+    if pc.max(second).as_py() <= 12:
+        problem = "{} could have the day or the month first; pass --date-order dmy or mdy"
+        column.refuse(pc.not_equal(first, second), problem)
+    return "mdy"
+
+
+def _join(parts: dict[str, pa.ChunkedArray]) -> pa.ChunkedArray:
+    named_month = pc.index_in(pc.ascii_lower(parts["month"]), pa.array(("", *_MONTHS)))
+    month = pc.coalesce(named_month.cast(pa.string()), parts["month"])
+    year = pc.replace_substring_regex(parts["year"], r"^([0-5]\d|6[0-8])$", r"20\1")
+    year = pc.replace_substring_regex(year, r"^(\d\d)$", r"19\1")
+    zone = pc.replace_substring_regex(parts["zone"], "^(UTC|GMT)?$", "Z")
+    fraction = pc.utf8_slice_codeunits(pc.ascii_rpad(parts["fraction"], 6, "0"), 0, 6)
+    date = (year, "-", _two_digits(month), "-", _two_digits(parts["day"]))
+    time = (_hour(parts), ":", _two_digits(parts["minute"]), ":", _two_digits(parts["second"]))
+    return pc.binary_join_element_wise(*date, "T", *time, ".", fraction, zone, "")
+
+
+def _hour(parts: dict[str, pa.ChunkedArray]) -> pa.ChunkedArray:
+    hour, half = _two_digits(parts["hour"]).cast(pa.int16()), pc.ascii_lower(parts["half"])
+    hour = pc.if_else(pc.and_(pc.not_equal(half, ""), pc.equal(hour, 12)), 0, hour)
+    hour = pc.if_else(pc.equal(half, "pm"), pc.add(hour, 12), hour)
+    return _two_digits(hour.cast(pa.string()))
+
+
+def _two_digits(digits: pa.ChunkedArray) -> pa.ChunkedArray:
+    return pc.ascii_lpad(digits, 2, "0")

@@ -1,0 +1,170 @@
+"""Edge files and node files, as the tables that a bulk load takes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hdc_server.core.errors import brief
+from hdc_server.core.terms import Kind
+from hdc_server.core.types import TEXTS, PropertyType
+from hdc_server.formats.numbers import count_numbers
+from hdc_server.formats.options import ReadOptions
+from hdc_server.formats.recognition import read_sheet
+from hdc_server.formats.roles import Roles, assign_roles
+from hdc_server.formats.sheet import Cells, Column, Sheet
+from hdc_server.formats.source import check_size
+from hdc_server.formats.values import PropertyReader, read_ids, read_text
+
+_BYTES_A_NODE = 64
+_MOST_ROWS_COMPARED = 100_000
+
+
+@dataclass(frozen=True)
+class GraphFile:
+    """The elements of a file, and how it was read.
+
+    `keys` names the file's columns that became the ids or the ends. `weight` is a column of
+    `table`. A numbered format has the nodes 1 to `node_count`, with or without edges.
+    """
+
+    name: str
+    format: str
+    table: pa.Table
+    keys: tuple[str, ...]
+    notes: list[str]
+    weight: str | None = None
+    node_count: int | None = None
+
+
+def read_edges(path: str, options: ReadOptions, *, for_search: bool = False) -> GraphFile:
+    """Read `_from`, `_to`, perhaps `_schema`, and the properties; `for_search`, only the weight."""
+    sheet = read_sheet(path, Kind.EDGE, options)
+    check_size((sheet.node_count or 0) * _BYTES_A_NODE, options.max_decompressed_bytes, path)
+    roles = assign_roles(sheet, Kind.EDGE, options)
+    tails, heads = (sheet.column(index) for index in roles.keys)
+    columns = {
+        "_from": read_ids(tails, "the edge's start"),
+        "_to": read_ids(heads, "the edge's end"),
+    }
+    _check_id_spaces(heads, roles, columns["_from"])
+    _note_look_alikes(sheet, columns["_from"], columns["_to"])
+    table = _with_properties(columns, sheet, roles, options, for_search)
+    weight = None if roles.weight is None else roles.properties[roles.weight]
+    if weight is not None and not _holds_numbers(table[weight]):
+        weight = None
+    if sheet.symmetric:
+        table = _with_reverse_edges(table, sheet.symmetric)
+        sheet.source.note("is symmetric, so each entry is an edge in both directions")
+    return _describe(sheet, roles, table, weight)
+
+
+def read_nodes(path: str, options: ReadOptions, *, for_search: bool = False) -> GraphFile:
+    """Read `_id`, perhaps `_schema`, and, unless it is `for_search`, the properties."""
+    sheet = read_sheet(path, Kind.NODE, options)
+    roles = assign_roles(sheet, Kind.NODE, options)
+    column = sheet.column(roles.keys[0])
+    ids = read_ids(column, "the node's id")
+    _refuse_repeats(column, ids)
+    return _describe(
+        sheet, roles, _with_properties({"_id": ids}, sheet, roles, options, for_search)
+    )
+
+
+def _describe(sheet: Sheet, roles: Roles, table: pa.Table, weight: str | None = None) -> GraphFile:
+    keys = tuple(sheet.table.column_names[index] for index in roles.keys)
+    source = sheet.source
+    return GraphFile(source.name, sheet.format, table, keys, source.notes, weight, sheet.node_count)
+
+
+def _with_properties(
+    keys: dict[str, pa.ChunkedArray],
+    sheet: Sheet,
+    roles: Roles,
+    options: ReadOptions,
+    for_search: bool,
+) -> pa.Table:
+    table = pa.table(keys)
+    if roles.schema is not None:
+        table = table.append_column("_schema", read_text(sheet.column(roles.schema)))
+    reader = PropertyReader(sheet, options, list(roles.properties))
+    for index, name in roles.properties.items():
+        column, stated = sheet.column(index), roles.headers[index].type
+        if {name, sheet.table.field(index).name} & set(options.text_columns):
+            stated = PropertyType("string")
+        if index == roles.weight and (for_search or options.weight or _is_weight(column, stated)):
+            values = reader.read_weights(column, stated)
+            if for_search:
+                column.refuse(pc.invert(pc.is_finite(_widened(values))), "{} cannot be a weight")
+        elif for_search:
+            continue
+        else:
+            values = reader.read(column, stated)
+        table = table.append_column(_field(name, values, stated), values)
+    return table
+
+
+def _is_weight(column: Column, stated: PropertyType | None) -> bool:
+    """In a column named weight, a word among numbers is a mistake; but it may be all words."""
+    if stated is not None or column.sheet.cells is Cells.TYPED:
+        return False
+    return count_numbers(column.values[:1000]) > 0
+
+
+def _widened(values: pa.ChunkedArray) -> pa.ChunkedArray:
+    return values if pa.types.is_integer(values.type) else values.cast(pa.float64(), safe=False)
+
+
+def _field(name: str, values: pa.ChunkedArray, stated: PropertyType | None) -> pa.Field:
+    """Arrow cannot tell every type from another; a `string` is left to grow into `text`."""
+    if stated is not None and stated.arrow == values.type and stated.name not in TEXTS - {"text"}:
+        return stated.field(name)
+    return pa.field(name, values.type)
+
+
+def _holds_numbers(values: pa.ChunkedArray) -> bool:
+    kinds = pa.types
+    return any(
+        test(values.type) for test in (kinds.is_integer, kinds.is_floating, kinds.is_decimal)
+    )
+
+
+def _with_reverse_edges(edges: pa.Table, sign: int) -> pa.Table:
+    back = edges.filter(pc.not_equal(edges["_from"], edges["_to"]))
+    weights = [pc.negate(c) if sign < 0 and _holds_numbers(c) else c for c in back.columns[2:]]
+    return pa.concat_tables([edges, pa.table([back["_to"], back["_from"], *weights], edges.schema)])
+
+
+def _refuse_repeats(column: Column, ids: pa.ChunkedArray) -> None:
+    encoded = ids.dictionary_encode().combine_chunks()
+    if len(encoded.dictionary) < len(ids):
+        # Up to the first repeat, each id's code is its row.
+        codes = encoded.indices.to_numpy()
+        row = int(np.argmax(codes != np.arange(len(codes))))
+        raise column.error(row, f"the id {{}} is already on {column.sheet.place(int(codes[row]))}")
+
+
+def _check_id_spaces(heads: Column, roles: Roles, tails: pa.ChunkedArray) -> None:
+    """Neo4j's `:START_ID(Person)` and `:END_ID(Film)` may number their nodes separately."""
+    start, end = (roles.headers[index].id_space for index in roles.keys)
+    if start != end and tails.type == heads.values.type:
+        problem = f"the id {{}} is in both {start} and {end}, but a graph has one set of ids"
+        heads.refuse(pc.is_in(heads.values, tails), problem)
+
+
+def _note_look_alikes(sheet: Sheet, *ends: pa.ChunkedArray) -> None:
+    """Typing slips split a node in two. Large files are not typed, and are not checked."""
+    if sheet.table.num_rows > _MOST_ROWS_COMPARED or sheet.node_count is not None:
+        return
+    ids = pa.chunked_array([c for end in ends for c in end.cast(pa.string()).chunks], pa.string())
+    ids = ids.unique()
+    plain = pc.utf8_lower(pc.utf8_normalize(ids, "NFKC"))
+    plain = pc.replace_substring_regex(plain, r"\.0*$|[\s\p{Cf}]", "").dictionary_encode()
+    if len(plain.dictionary) < len(ids):
+        codes = plain.indices.to_numpy()
+        second = int(np.argmax(codes != np.arange(len(codes))))
+        pair = " and ".join(brief(ids[row].as_py()) for row in (int(codes[second]), second))
+        sheet.source.note(f"the ids {pair} look alike, but are two nodes")

@@ -1,0 +1,100 @@
+"""JSON Lines: one object a line, whose keys are the columns."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+import pyarrow as pa
+from pyarrow import json as arrow_json
+
+from hdc_server.formats.records import LINE
+from hdc_server.formats.sheet import Cells, Sheet
+from hdc_server.formats.source import Source
+from hdc_server.formats.texts import json_text
+
+_START = re.compile(rb'\s*(?:```\w*\s*)?\{\s*"')
+_FLAT_TYPES = {str: pa.string(), int: pa.int64(), float: pa.float64(), bool: pa.bool_()}
+
+
+def is_json_lines(source: Source) -> bool:
+    return _START.match(source.data) is not None
+
+
+def read_json_lines(source: Source) -> Sheet:
+    def place(row: int) -> str:
+        return f"line {next(islice(_lines(source), row, None))[0]}"
+
+    table = _read_uniform(source)
+    table = _read_varied(source) if table is None else table
+    return Sheet(source=source, format="JSON Lines", table=table, cells=Cells.TYPED, place=place)
+
+
+def _lines(source: Source) -> Iterator[tuple[int, bytes]]:
+    for number, line in enumerate(LINE.finditer(source.data), 1):
+        if line[1].strip() and not line[1].startswith(b"```"):
+            yield number, line[1]
+
+
+def _objects(source: Source) -> Iterator[dict[str, Any]]:
+    for number, line in _lines(source):
+        place = f"line {number}"
+        try:
+            value = json.loads(line, object_pairs_hook=_distinct_keys)
+            if b"\\ud" in line.lower():
+                json.dumps(value, ensure_ascii=False).encode()  # Refuses half a surrogate pair.
+        except json.JSONDecodeError as error:
+            problem = f"{error.msg}; JSON Lines has one whole object on each line"
+            raise source.error(problem, place, f"character {error.colno}") from None
+        except (ValueError, RecursionError) as error:
+            raise source.error(str(error), place) from None
+        if not isinstance(value, dict):
+            raise source.error("expected a JSON object", place)
+        yield value
+
+
+def _distinct_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    found = dict(pairs)
+    if len(found) < len(pairs):
+        raise ValueError("an object has the same key twice")
+    return found
+
+
+def _read_uniform(source: Source) -> pa.Table | None:
+    """Arrow's quick reading, if every object has the keys and the types of the first."""
+    first = next(_objects(source))
+    if not all(type(value) in _FLAT_TYPES for value in first.values()):
+        return None
+    schema = pa.schema((key, _FLAT_TYPES[type(value)]) for key, value in first.items())
+    options = arrow_json.ParseOptions(explicit_schema=schema, unexpected_field_behavior="error")
+    try:
+        table = arrow_json.read_json(pa.BufferReader(source.data), parse_options=options)
+        table.validate(full=True)
+    except pa.ArrowException:
+        return None
+    return table if table.num_rows == sum(1 for _ in _lines(source)) else None
+
+
+def _read_varied(source: Source) -> pa.Table:
+    columns: dict[str, list[Any]] = {}
+    for row, found in enumerate(_objects(source)):
+        for key in found:
+            if key not in columns:
+                columns[key] = [None] * row
+        for key, values in columns.items():
+            values.append(found.get(key))
+    return pa.table({key: _array(values) for key, values in columns.items()})
+
+
+def _array(values: list[Any]) -> pa.Array:
+    """Values of one type keep it; a mixture becomes text."""
+    kinds = {type(value) for value in values} - {type(None)}
+    if dict not in kinds and (len(kinds) <= 1 or kinds == {int, float}):
+        try:
+            return pa.array(values)
+        except (pa.ArrowException, OverflowError):
+            pass
+    return pa.array([v if isinstance(v, str) else json_text(v) for v in values], pa.string())

@@ -1,0 +1,180 @@
+"""Where the table in a text file starts, what separates its cells, and whether it has a header."""
+
+from __future__ import annotations
+
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import islice
+from statistics import mode
+
+from hdc_server.core.errors import BadFileError, brief
+from hdc_server.core.terms import Kind
+from hdc_server.formats import headers
+from hdc_server.formats.options import ReadOptions
+from hdc_server.formats.records import LINE, Record, records
+from hdc_server.formats.sheet import positional_names
+from hdc_server.formats.source import Source
+
+#: As a delimiter: any run of spaces and tabs.
+WHITE_SPACE = ""
+
+_DELIMITERS = ("\t", ";", ",", "|")
+_SAMPLE = 200
+_NUMBER = re.compile(r"[+-]?[.,]?\d[\d.,]*([eE][+-]?\d+)?")
+_EXCEL_HINT = re.compile(rb'"?sep=([\t -~])"?(?:\r\n?|\n)')
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The rows begin at byte `start`."""
+
+    delimiter: str
+    names: list[str]
+    start: int
+    has_header: bool
+
+
+def find_layout(source: Source, kind: Kind, options: ReadOptions) -> Layout:
+    start = _after_lines(source, options.skip_lines)
+    delimiter = options.delimiter
+    if hint := _EXCEL_HINT.match(source.data, start):
+        delimiter, start = delimiter or hint[1].decode(), hint.end()
+    tried = (*_DELIMITERS, " ", WHITE_SPACE) if delimiter is None else (delimiter,)
+    samples = {each: _sample(source, each, start) for each in tried}
+    if delimiter is None and not any(b'"' in source.data[r.start : r.end] for r in samples[" "]):
+        del samples[" "]  # One space delimits only beside quotes, as R writes them.
+    if options.header is not False:
+        for each, sample in samples.items():
+            if header := _known_header(sample, each, kind, options):
+                _check_above_header(source, sample, header)
+                return Layout(each, header.cells, header.end, has_header=True)
+    delimiter = _likeliest_delimiter(samples)
+    rows = [record for record in samples[delimiter] if not record.is_comment]
+    if not rows:
+        list(islice(records(source, delimiter or ",", start), _SAMPLE))  # Reports a bad quote.
+        raise source.error(f"the file holds no {kind}s, and no header")
+    first = rows[0]
+    if _starts_with_header(source, rows, delimiter, kind, options):
+        return Layout(delimiter, first.cells, first.end, has_header=True)
+    width = len(first.cells)
+    return Layout(delimiter, positional_names(kind, width), first.start, has_header=False)
+
+
+def _after_lines(source: Source, count: int) -> int:
+    return max((line.end() for line in islice(LINE.finditer(source.data), count)), default=0)
+
+
+def _sample(source: Source, delimiter: str, start: int) -> list[Record]:
+    """The first records that are not blank, up to a number that are not comments either."""
+    if delimiter == WHITE_SPACE:
+        lines = LINE.finditer(source.data, start)
+        found = (Record(line[1].decode().split(), *line.span()) for line in lines)
+    else:
+        found = (record for record in records(source, delimiter, start))
+    sample: list[Record] = []
+    rows = 0
+    with suppress(BadFileError):  # Quotes make no sense under the wrong delimiter.
+        for record in found:
+            if not record.is_blank:
+                sample.append(record)
+                rows += not record.is_comment
+            if rows == _SAMPLE:
+                break
+    return sample
+
+
+def _known_header(
+    sample: list[Record], delimiter: str, kind: Kind, options: ReadOptions
+) -> Record | None:
+    """The first record that names the ends or the id, and is as wide as the rows below it."""
+    width = _usual_width(sample)
+    for index, record in enumerate(sample[:_SAMPLE]):
+        names = [cell.strip() for cell in record.cells]
+        spaced = delimiter in (WHITE_SPACE, " ")
+        if record.is_comment and (spaced or len(names) != width or record is not _top(sample)):
+            continue
+        if spaced and (len(names) != width or any(map(_is_number, names))):
+            continue
+        if len(names) == 1 and any(other in names[0] for other in _DELIMITERS):
+            continue
+        if _names_keys(names, kind, options) and (index == 0 or not any(map(_is_number, names))):
+            return record
+    return None
+
+
+def _top(sample: list[Record]) -> Record | None:
+    """The comment just above the rows, where some tools put the header."""
+    first_row = next((i for i, record in enumerate(sample) if not record.is_comment), len(sample))
+    return sample[first_row - 1] if first_row else None
+
+
+def _names_keys(names: list[str], kind: Kind, options: ReadOptions) -> bool:
+    given = (options.from_column, options.to_column) if kind is Kind.EDGE else (options.id_column,)
+    if wanted := [name for name in given if name and not name.isdecimal()]:
+        return all(headers.named_column(names, name) is not None for name in wanted)
+    parsed = [headers.parse_header(name) for name in names]
+    if kind is Kind.NODE:
+        return headers.id_column(parsed) is not None
+    return bool(headers.end_candidates(parsed))
+
+
+def _check_above_header(source: Source, sample: list[Record], header: Record) -> None:
+    """Titles are skipped, but not what could as well be rows."""
+    above = [r for r in sample if r.start < header.start and not r.is_comment]
+    if not above:
+        return
+    line, last = source.line_at(header.start), above[-1]
+    filled = [cell for cell in last.cells if cell.strip()]
+    if last.end == header.start and len(filled) == len(header.cells) and len(set(filled)) > 1:
+        advice = f"pass --skip-lines {line - 1} if it is one, or else --no-header"
+        raise source.error(
+            f"this looks like a header, but rows precede it; {advice}", f"line {line}"
+        )
+    source.note(f"skipped what stands above the header on line {line}")
+
+
+def _usual_width(sample: list[Record]) -> int:
+    return mode([len(r.cells) for r in reversed(sample) if not r.is_comment] or [0])
+
+
+def _likeliest_delimiter(samples: dict[str, list[Record]]) -> str:
+    if len(samples) == 1:
+        return next(iter(samples))
+    spaced = [record.cells for record in samples[WHITE_SPACE] if not record.is_comment]
+    if all(len(cells) > 1 and cells[0].isdecimal() and cells[1].isdecimal() for cells in spaced):
+        return WHITE_SPACE
+    for delimiter, sample in samples.items():
+        rows = [record for record in sample if not record.is_comment]
+        if rows and len(rows[0].cells) > 1 and _usual_width(sample) > 1:
+            return delimiter
+    return next((each for each in _DELIMITERS if _usual_width(samples[each]) > 1), WHITE_SPACE)
+
+
+def _starts_with_header(
+    source: Source, rows: list[Record], delimiter: str, kind: Kind, options: ReadOptions
+) -> bool:
+    """Decide for a first row whose names we do not know."""
+    if options.header is not None:
+        return options.header
+    first, *rest = ([cell.strip() for cell in row.cells] for row in rows)
+    if any(map(_is_number, first)):
+        return False
+    columns = [[row[i] for row in rest if i < len(row) and row[i]] for i in range(len(first))]
+    if any(column and all(map(_is_number, column)) for column in columns):
+        return True
+    later_ids = {cell for column in columns[:2] for cell in column}
+    if delimiter == WHITE_SPACE or (kind is Kind.EDGE and later_ids & {*first[:2]}):
+        return False
+    if kind is Kind.NODE and len(first) == 1:
+        return False
+    keys = "--from and --to" if kind is Kind.EDGE else "--id"
+    raise source.error(
+        f"{brief(delimiter.join(first))} could be a header or the first {kind}; "
+        f"name the columns with {keys}, or pass --no-header",
+        f"line {source.line_at(rows[0].start)}",
+    )
+
+
+def _is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell) is not None

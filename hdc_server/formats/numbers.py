@@ -1,0 +1,129 @@
+"""Columns of text to numbers, whichever way their decimals and thousands are marked."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hdc_server.formats.sheet import Column, Sheet, all_match, try_cast
+
+#: What stands for a missing value among numbers or dates. Among text, it is text.
+MISSING = r"(?i:na|n/a|#n/a|<na>|null|none|nil|\\N|-|—|–|\?)"
+
+_SPACES = " \u00a0\u202f\u2009'’"
+_NOT_FINITE = r"[+-]?(?i:nan|inf|infinity)"
+_PLAIN = r"-?\d+(?:\.\d*)?(?:[eE][+-]?\d+)?"
+_NULL = pa.scalar(None, pa.string())
+_OTHER_MARK = {".": ",", ",": "."}
+
+
+def _number_pattern(decimal: str) -> str:
+    group = f"[{_OTHER_MARK[decimal]}{_SPACES}]"
+    # Groups of two are Indian: 12,34,567.
+    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:{group}\d{{3}})+|[1-9]\d?(?:,\d\d)+,\d{{3}})"
+    digits = rf"(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+)"
+    return rf"[+\-−]?{digits}(?:[eE][+-]?\d+)?|{_NOT_FINITE}"
+
+
+_PATTERNS = {mark: _number_pattern(mark) for mark in _OTHER_MARK}
+_ANY_NUMBER = "|".join(_PATTERNS.values())
+
+
+def without_missing(texts: pa.ChunkedArray) -> pa.ChunkedArray:
+    return pc.if_else(pc.match_substring_regex(texts, f"^{MISSING}$"), _NULL, texts)
+
+
+def count_numbers(texts: pa.ChunkedArray) -> int:
+    return int(pc.sum(pc.match_substring_regex(texts, f"^(?:{_ANY_NUMBER})$"), min_count=0).as_py())
+
+
+def is_numeric(texts: pa.ChunkedArray) -> bool:
+    """Whether nothing is lost by reading the column as numbers: `007` and `+4912` are codes."""
+    if _are_digits(texts):
+        lengths = pc.binary_length(texts)
+        padded = pc.and_(pc.starts_with(texts, "0"), pc.greater(lengths, 1))
+        fits = pc.max(lengths).as_py() < 19 or try_cast(texts, pa.uint64()) is not None
+        return fits and not pc.any(padded).as_py()
+    return (
+        all_match(texts, f"{_ANY_NUMBER}|{MISSING}")
+        and bool(pc.any(pc.match_substring_regex(texts, r"\d")).as_py())
+        and not pc.any(pc.match_substring_regex(texts, r"^(-?0\d|\+\d{7,}$|-?\d{20,}$)")).as_py()
+    )
+
+
+class NumberReader:
+    """Reads the numbers of one sheet, whose columns share a decimal mark."""
+
+    def __init__(self, sheet: Sheet, decimal: str | None, columns: list[int]) -> None:
+        self._sheet = sheet
+        self._decimal = decimal
+        self._columns = columns
+
+    def read(self, column: Column) -> pa.ChunkedArray:
+        """Integers if all are written as such, or else doubles."""
+        plain = self.plain_text(column)
+        if _are_digits(plain) or all_match(plain, r"-?\d+"):
+            for integer in (pa.int64(), pa.uint64()):
+                if (numbers := try_cast(plain, integer)) is not None:
+                    return numbers
+        return column.cast(plain, pa.float64(), "{} is not a number")
+
+    def plain_text(self, column: Column) -> pa.ChunkedArray:
+        """The numbers with a decimal point and no grouping, and nulls for the missing."""
+        texts = column.values
+        points_are_decimal = self._decimal == "." or (
+            self._decimal is None and self._sheet.delimiter != ";"
+        )
+        if _are_digits(texts) or (points_are_decimal and all_match(texts, _PLAIN)):
+            return texts
+        texts = without_missing(texts)
+        if missing := texts.null_count - column.values.null_count:
+            column.note(f"has {missing:,} marked as missing (such as NA), read as null")
+        column.refuse(_mismatches(texts, _ANY_NUMBER), "{} is not a number")
+        decimal = self._decimal or self._decimal_mark(column, texts)
+        problem = f"{{}} is not a number with the decimal mark {decimal!r}; see --decimal"
+        column.refuse(_mismatches(texts, _PATTERNS[decimal]), problem)
+        texts = pc.replace_substring_regex(texts, rf"^\+|[{_OTHER_MARK[decimal]}{_SPACES}]", "")
+        return pc.replace_substring(pc.replace_substring(texts, decimal, "."), "−", "-")
+
+    def _decimal_mark(self, column: Column, texts: pa.ChunkedArray) -> str:
+        if mark := _evident_mark(texts):
+            return mark
+        marked = pc.match_substring_regex(texts, "[.,]")
+        if not pc.any(marked).as_py():
+            return "."
+        if len(self._marks_elsewhere) == 1:
+            return next(iter(self._marks_elsewhere))
+        if self._sheet.delimiter == ",":
+            if pc.any(pc.match_substring(texts, ",")).as_py():
+                column.note("has commas, read as thousands; if they are decimal, pass --decimal ,")
+            return "."
+        if self._sheet.delimiter != ";" and not pc.any(pc.match_substring(texts, ",")).as_py():
+            return "."
+        problem = "{} could have decimals or thousands; pass --decimal . or --decimal ,"
+        raise column.error(pc.index(marked, True).as_py(), problem)
+
+    @cached_property
+    def _marks_elsewhere(self) -> set[str]:
+        columns = (self._sheet.table.column(index) for index in self._columns)
+        numeric = (c for c in columns if pa.types.is_string(c.type) and is_numeric(c))
+        return {mark for texts in numeric if (mark := _evident_mark(without_missing(texts)))}
+
+
+def _evident_mark(texts: pa.ChunkedArray) -> str | None:
+    """The decimal mark of the first value that can be read in only one way."""
+    as_point, as_comma = (_mismatches(texts, _PATTERNS[mark]) for mark in ".,")
+    decisive = pc.xor(as_point, as_comma)
+    if not pc.any(decisive).as_py():
+        return None
+    return "," if as_point[pc.index(decisive, True).as_py()].as_py() else "."
+
+
+def _mismatches(texts: pa.ChunkedArray, pattern: str) -> pa.ChunkedArray:
+    return pc.invert(pc.match_substring_regex(texts, f"^(?:{pattern})$"))
+
+
+def _are_digits(texts: pa.ChunkedArray) -> bool:
+    return bool(pc.all(pc.ascii_is_decimal(texts)).as_py())

@@ -1,0 +1,25 @@
+"""What a user may say about a file. Each field is the command-line option of the same name."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from hdc_server.core.limits import Limits
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """Whatever is None is recognised from the file. Columns go by name, or by number from 1."""
+
+    from_column: str | None = None
+    to_column: str | None = None
+    id_column: str | None = None
+    weight: str | None = None
+    text_columns: tuple[str, ...] = ()
+    encoding: str | None = None
+    delimiter: str | None = None
+    header: bool | None = None
+    skip_lines: int = 0
+    decimal: str | None = None  # "." or ","
+    date_order: str | None = None  # "dmy" or "mdy"
+    max_decompressed_bytes: int = Limits.decompressed_bytes

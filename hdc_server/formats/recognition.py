@@ -1,0 +1,62 @@
+"""Which reader a file goes to."""
+
+from __future__ import annotations
+
+import re
+
+from hdc_server.core.terms import Kind
+from hdc_server.formats import numbered
+from hdc_server.formats.columnar import is_columnar, read_columnar
+from hdc_server.formats.decoding import decode
+from hdc_server.formats.delimited import read_delimited
+from hdc_server.formats.json_lines import is_json_lines, read_json_lines
+from hdc_server.formats.layout import WHITE_SPACE, find_layout
+from hdc_server.formats.options import ReadOptions
+from hdc_server.formats.sheet import Sheet
+from hdc_server.formats.source import Source, read_source
+from hdc_server.formats.spaced import read_edge_list
+
+# Some of these could pass for an edge list, so they are refused by name.
+_OTHER_FORMATS = (
+    (rb"PK\x03\x04", "a ZIP archive or a workbook"),
+    (rb"\xd0\xcf\x11\xe0", "an Excel workbook"),
+    (rb"(?s).{257}ustar[\0 ]", "a tar archive"),
+    (rb"(?i)\s*<(\?xml|!doctype|html|graphml|gexf)", "XML or HTML"),
+    (rb'\s*\[\s*[{\["\]]', "a JSON array"),
+    (rb"(Creator[^\n]*\n)?(Version[^\n]*\n)?\s*graph\s*\[", "GML"),
+    (rb"\s*(strict\s+)?(di)?graph\b[^\n,;]*\{", "Graphviz DOT"),
+    (rb"(?i)\s*\*(vertices|network)\s", "a Pajek network"),
+    (rb"version https://git-lfs", "a Git LFS pointer"),
+)
+# What the headers of KONECT and SNAP say that changes how their edges should be taken.
+_REMARKS = (
+    (rb"%\s*sym\b|(#[^\n]*\n){0,3}# Undirected", "is undirected, so search it in both directions"),
+    (rb"%\s*bip\b", "is bipartite, but the same id in both columns is read as one node"),
+)
+
+
+def read_sheet(path: str, kind: Kind, options: ReadOptions) -> Sheet:
+    source = read_source(path, options.max_decompressed_bytes)
+    if is_columnar(source):
+        return read_columnar(source, options.max_decompressed_bytes)
+    _refuse_other_formats(source)
+    source = decode(source, options.encoding)
+    _refuse_other_formats(source)
+    if is_json_lines(source):
+        return read_json_lines(source)
+    if kind is Kind.EDGE and numbered.is_matrix_market(source):
+        return numbered.read_matrix_market(source)
+    if kind is Kind.EDGE and numbered.is_dimacs(source):
+        return numbered.read_dimacs(source)
+    for pattern, remark in _REMARKS:
+        if re.match(pattern, source.data):
+            source.note(f"its first lines say that the graph {remark}")
+    layout = find_layout(source, kind, options)
+    read = read_edge_list if layout.delimiter == WHITE_SPACE else read_delimited
+    return read(source, layout)
+
+
+def _refuse_other_formats(source: Source) -> None:
+    for pattern, name in _OTHER_FORMATS:
+        if re.match(pattern, source.data):
+            raise source.error(f"this is {name}, which is not read; save the graph as CSV")

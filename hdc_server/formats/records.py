@@ -1,0 +1,64 @@
+"""Delimited text, a record at a time: slow, forgiving, and exact about places.
+
+Arrow parses the bulk. This reads the top of a file, mends what Arrow would refuse or misread, and
+finds the line of a row for a message.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from hdc_server.formats.source import Source
+
+COMMENT_STARTS = ("#", "%", "```")
+LINE = re.compile(rb"([^\r\n]*)(?:\r\n?|\n|\Z)")
+
+
+class Record(NamedTuple):
+    """The cells, without their quotes, of the bytes from `start` to `end`."""
+
+    cells: list[str]
+    start: int
+    end: int
+
+    @property
+    def is_blank(self) -> bool:
+        return not "".join(self.cells).strip()
+
+    @property
+    def is_comment(self) -> bool:
+        return self.cells[0].lstrip().startswith(COMMENT_STARTS)
+
+
+def records(source: Source, delimiter: str, start: int) -> Iterator[Record]:
+    data, cell = source.data, _cell_pattern(delimiter)
+    while start < len(data) and (line := LINE.match(data, start)):
+        if b'"' in line[1]:
+            record = _quoted_record(source, cell, start)
+        else:
+            record = Record(line[1].decode().split(delimiter), start, line.end())
+        yield record
+        start = record.end
+
+
+def _cell_pattern(delimiter: str) -> re.Pattern[bytes]:
+    separator = re.escape(delimiter)
+    padding = "[" + " \t".replace(delimiter, "") + "]*+"
+    quoted = f'{padding}"((?:[^"]++|"")*+)"{padding}'
+    bare = f'(?!{padding}")([^{separator}\r\n]*+)'
+    return re.compile(rf"(?:{quoted}|{bare})(?:({separator})|\r\n?|\n|\Z)".encode())
+
+
+def _quoted_record(source: Source, cell: re.Pattern[bytes], start: int) -> Record:
+    cells: list[str] = []
+    position = start
+    while found := cell.match(source.data, position):
+        quoted, bare, more = found.groups()
+        cells.append((bare if quoted is None else quoted.replace(b'""', b'"')).decode())
+        position = found.end()
+        if not more:
+            return Record(cells, start, position)
+    problem = 'a quote is never closed, or text follows it; write a quote inside quotes as ""'
+    raise source.error(problem, f"line {source.line_at(position)}", f"column {len(cells) + 1}")

@@ -1,0 +1,120 @@
+"""Which column of a sheet plays which part."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from hdc_server.core.errors import brief, nearest
+from hdc_server.core.terms import Kind
+from hdc_server.formats import headers
+from hdc_server.formats.headers import Header
+from hdc_server.formats.options import ReadOptions
+from hdc_server.formats.sheet import Cells, Sheet
+
+_RESERVED = frozenset({"_id", "_from", "_to", "_schema"})
+
+
+@dataclass(frozen=True)
+class Roles:
+    """Column indexes. `keys` are a node's id, or an edge's two ends; the weight is a property."""
+
+    headers: list[Header]
+    keys: tuple[int, ...]
+    schema: int | None
+    weight: int | None
+    properties: dict[int, str]
+
+
+def assign_roles(sheet: Sheet, kind: Kind, options: ReadOptions) -> Roles:
+    parsed = [_header(sheet, name) for name in sheet.table.column_names]
+    keys = _ends(sheet, parsed, options) if kind is Kind.EDGE else (_id(sheet, parsed, options),)
+    schema = headers.schema_column(parsed)
+    schema = None if schema in keys else schema
+    properties: dict[int, str] = {}
+    for index, header in enumerate(parsed):
+        is_unused = not header.name and sheet.table[index].null_count == sheet.table.num_rows
+        is_ignored = header.marker == ":ignore" or header.name in headers.ASSIGNED
+        if index not in (*keys, schema) and not is_unused and not is_ignored:
+            properties[index] = _property_name(sheet, header, index, set(properties.values()))
+    weight = _weight(sheet, parsed, properties, options) if kind is Kind.EDGE else None
+    return Roles(parsed, keys, schema, weight, properties)
+
+
+def _header(sheet: Sheet, name: str) -> Header:
+    header = headers.parse_header(name, exported=sheet.cells is Cells.EXPORTED)
+    return Header(name, name) if sheet.cells is Cells.TYPED and header.type else header
+
+
+def find_column(sheet: Sheet, wanted: str, option: str) -> int:
+    names = sheet.table.column_names
+    found = headers.named_column(names, wanted)
+    if found is None and wanted in map(str, range(1, len(names) + 1)):
+        found = int(wanted) - 1
+    if found is None:
+        advice = nearest(wanted, names) or f"; {_listing(sheet)}"
+        raise sheet.source.error(f"{option} names {brief(wanted)}, which is no column{advice}")
+    return found
+
+
+def _ends(sheet: Sheet, parsed: list[Header], options: ReadOptions) -> tuple[int, int]:
+    tail, head = (
+        None if name is None else find_column(sheet, name, option)
+        for name, option in ((options.from_column, "--from"), (options.to_column, "--to"))
+    )
+    if tail is None or head is None:
+        pairs = headers.end_candidates(parsed)
+        pairs = [pair for pair in pairs if tail == pair[0] or head == pair[1]] or pairs
+        if len(pairs) != 1:
+            problem = "more than one pair of columns could be" if pairs else "cannot tell which are"
+            advice = f"name them with --from and --to ({_listing(sheet)})"
+            raise sheet.source.error(f"{problem} the ends of the edges; {advice}")
+        tail, head = pairs[0][0] if tail is None else tail, pairs[0][1] if head is None else head
+    if tail == head:
+        problem = "both ends would be this column; give --from and --to"
+        raise sheet.source.error(problem, sheet.column(tail).title)
+    return tail, head
+
+
+def _id(sheet: Sheet, parsed: list[Header], options: ReadOptions) -> int:
+    if options.id_column is not None:
+        return find_column(sheet, options.id_column, "--id")
+    found = 0 if len(parsed) == 1 else headers.id_column(parsed)
+    if found is None:
+        advice = f"name it with --id ({_listing(sheet)})"
+        raise sheet.source.error(f"cannot tell which column has the ids; {advice}")
+    return found
+
+
+def _weight(
+    sheet: Sheet, parsed: list[Header], properties: dict[int, str], options: ReadOptions
+) -> int | None:
+    if options.weight is None:
+        named = [index for index in properties if parsed[index].key == "weight"]
+        if len(named) > 1 and sheet.cells is not Cells.EXPORTED:
+            problem = "two columns are named weight; choose one by its number with --weight"
+            raise sheet.source.error(problem, *(sheet.column(index).title for index in named[:2]))
+        return next(iter(named), None)
+    found = find_column(sheet, options.weight, "--weight")
+    if found not in properties:
+        raise sheet.source.error("this cannot be the weight as well", sheet.column(found).title)
+    return found
+
+
+def _property_name(sheet: Sheet, header: Header, index: int, taken: set[str]) -> str:
+    """The column's name if it is free; else one like it."""
+    base = header.name if sheet.cells is Cells.EXPORTED else header.name.lstrip("~")
+    base = base.lstrip("_") if base in _RESERVED else base or f"column_{index + 1}"
+    name, count = base, 1
+    while name in taken:
+        count += 1
+        name = f"{base}_{count}"
+    if count > 1:
+        sheet.column(index).note(f"repeats a name, and becomes the property {name}")
+    return name
+
+
+def _listing(sheet: Sheet) -> str:
+    names = sheet.table.column_names
+    return (
+        "the columns are " + ", ".join(brief(n, 40) for n in names[:30]) + "..." * (len(names) > 30)
+    )

@@ -1,0 +1,103 @@
+"""What every reader produces: columns as the file has them, and the way back to their lines."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Enum, auto
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hdc_server.core.errors import BadFileError, brief
+from hdc_server.core.terms import Kind
+from hdc_server.formats.source import Source
+
+
+class Cells(Enum):
+    """How far the cells of a sheet need interpreting."""
+
+    WRITTEN = auto()  # text from anywhere: types are inferred
+    EXPORTED = auto()  # text from `hdc export`: every character counts
+    TYPED = auto()  # values that have their types
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sheet:
+    """`place` turns a row's index into "line 7" or "row 7"; it may be slow.
+
+    A numbered format has the nodes 1 to `node_count`. In a `symmetric` one, each edge also leads
+    back, with its weight multiplied by that number.
+    """
+
+    source: Source
+    format: str
+    table: pa.Table
+    cells: Cells
+    place: Callable[[int], str]
+    delimiter: str = " "
+    node_count: int | None = None
+    symmetric: int = 0
+
+    def column(self, index: int) -> Column:
+        return Column(self, index, self.table.column(index))
+
+
+@dataclass(frozen=True)
+class Column:
+    """One column of a sheet, which can say where a bad value stands."""
+
+    sheet: Sheet
+    index: int
+    values: pa.ChunkedArray
+
+    @property
+    def title(self) -> str:
+        return f"column {self.index + 1} ({self.sheet.table.field(self.index).name[:80]})"
+
+    def error(self, row: int, problem: str) -> BadFileError:
+        """`{}` in the problem stands for the value."""
+        described = problem.replace("{}", brief(self.values[row].as_py()), 1)
+        return self.sheet.source.error(described, self.sheet.place(row), self.title)
+
+    def refuse(self, bad: pa.ChunkedArray, problem: str) -> None:
+        """Raise an error for the first row that is `bad`, if there is one."""
+        if pc.any(bad).as_py():
+            raise self.error(pc.index(bad, True).as_py(), problem)
+
+    def cast(self, values: pa.ChunkedArray, to: pa.DataType, problem: str) -> pa.ChunkedArray:
+        """Cast values that stand row for row with ours, or raise for the first that will not."""
+        if (whole := try_cast(values, to)) is not None:
+            return whole
+        good, bad = 0, len(values)
+        while bad - good > 1:
+            middle = (good + bad) // 2
+            if try_cast(values[good:middle], to) is None:
+                bad = middle
+            else:
+                good = middle
+        raise self.error(good, problem)
+
+    def note(self, remark: str) -> None:
+        self.sheet.source.note(f"{self.title} {remark}")
+
+
+def try_cast(values: pa.ChunkedArray, to: pa.DataType) -> pa.ChunkedArray | None:
+    try:
+        return values.cast(to)
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
+        return None
+
+
+def all_match(texts: pa.ChunkedArray, pattern: str) -> bool:
+    """Whether every value but the nulls matches. Most columns fail at once, on a sample."""
+    return all(
+        pc.all(pc.match_substring_regex(part, f"^(?:{pattern})$"), min_count=0).as_py()
+        for part in (texts[:100], texts)
+    )
+
+
+def positional_names(kind: Kind, width: int) -> list[str]:
+    """The column names of a file that has no header."""
+    known = ["from", "to", "weight"] if kind is Kind.EDGE else ["id"]
+    return [*known, *(f"column_{n + 1}" for n in range(len(known), width))][:width]

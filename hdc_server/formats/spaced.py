@@ -1,0 +1,86 @@
+"""Lines of words: plain edge lists, and the bodies of MatrixMarket and DIMACS files."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from hdc_server.core.limits import MIB
+from hdc_server.formats.layout import Layout
+from hdc_server.formats.records import COMMENT_STARTS, LINE
+from hdc_server.formats.sheet import Cells, Sheet
+from hdc_server.formats.source import Source
+
+_BLOCK_BYTES = 4 * MIB
+# A remark after the cells, and the attributes that networkx's `write_edgelist` appends.
+_REWRITES = (
+    (b"#", r"(\S)[ \t]+#( .*)?$", r"\1"),
+    (b"{", r"[ \t]\{(?:'weight': ([^,]*))?\}\s*$", r" \1"),
+)
+
+
+def read_edge_list(source: Source, layout: Layout) -> Sheet:
+    width = len(layout.names)
+    if not layout.has_header:  # Count the cells as the rows below will be counted.
+        width = len(_words(next(_blocks(source.data, layout.start, 1)), COMMENT_STARTS)[0][0])
+    return read_words(source, layout.start, layout.names[:width], "edge list")
+
+
+def read_words(
+    source: Source,
+    start: int,
+    names: list[str],
+    format_name: str,
+    comments: tuple[str, ...] = COMMENT_STARTS,
+) -> Sheet:
+    """A text column for each name, from byte `start` on. Every line must have a word for each."""
+    width, next_line = len(names), source.line_at(start)
+    batches, line_numbers = [], []
+    for block in _blocks(source.data, start, _BLOCK_BYTES):
+        words, kept = _words(block, comments)
+        lines = (kept + next_line).astype(np.uint32)
+        counts = pc.list_value_length(words).to_numpy()
+        for row in np.flatnonzero(counts != width)[:1]:
+            raise source.error(
+                f"expected {width} values ({', '.join(names)[:200]}), but found {counts[row]}",
+                f"line {lines[row]}",
+                f"column {min(counts[row], width) + 1}",
+            )
+        batches.append(pa.record_batch([pc.list_element(words, i) for i in range(width)], names))
+        line_numbers.append(lines)
+        next_line += block.count(b"\n")
+    return Sheet(
+        source=source,
+        format=format_name,
+        table=pa.Table.from_batches(batches, pa.schema((name, pa.string()) for name in names)),
+        cells=Cells.WRITTEN,
+        place=lambda row: f"line {np.concatenate(line_numbers)[row]}",
+    )
+
+
+def _blocks(data: bytes, start: int, size: int) -> Iterator[bytes]:
+    """Whole lines, ended by LF, about `size` bytes at a time."""
+    while start < len(data) and (last := LINE.match(data, min(start + size, len(data)))):
+        block = data[start : last.end()]
+        yield block.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in block else block
+        start = last.end()
+
+
+def _words(block: bytes, comments: tuple[str, ...]) -> tuple[pa.Array, NDArray[np.int64]]:
+    """The words of each line that is neither empty nor a comment, and those lines' indexes."""
+    lines = pc.split_pattern(pa.array([block], pa.string()), "\n").flatten()
+    for sign, pattern, replacement in _REWRITES:
+        if sign in block:
+            lines = pc.replace_substring_regex(lines, pattern, replacement)
+    lines = pc.utf8_trim_whitespace(lines)
+    kept = pc.not_equal(lines, "")
+    if any(comment.encode() in block for comment in comments):
+        is_comment = pc.match_substring_regex(lines, f"^({'|'.join(map(re.escape, comments))})")
+        kept = pc.and_not(kept, is_comment)
+    words = pc.ascii_split_whitespace(lines.filter(kept))
+    return words, np.flatnonzero(kept.to_numpy(zero_copy_only=False))

@@ -1,0 +1,128 @@
+"""A sheet's columns as ids and as typed properties."""
+
+from __future__ import annotations
+
+import base64
+import json
+from dataclasses import replace
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hdc_server.core.errors import HdcError
+from hdc_server.core.types import MOMENTS, NUMBERS, TEXTS, PropertyType, type_of_field
+from hdc_server.formats.dates import infer_dates, read_dates
+from hdc_server.formats.numbers import NumberReader, count_numbers, is_numeric, without_missing
+from hdc_server.formats.options import ReadOptions
+from hdc_server.formats.sheet import Cells, Column, Sheet, all_match
+from hdc_server.formats.texts import as_text, is_ascii
+from hdc_server.formats.writers import FORMULA_STARTS
+
+#: In an export, text that matches has one more `'` before it than it really has.
+GUARDED = f"^'('*[{FORMULA_STARTS.replace('-', '')}-])"
+
+
+def read_text(column: Column) -> pa.ChunkedArray:
+    """Values of any type as text. An accent typed in two ways is one letter."""
+    values = column.values
+    if not pa.types.is_string(values.type):
+        return pa.chunked_array([as_text(chunk) for chunk in values.chunks], pa.string())
+    if column.sheet.cells is Cells.EXPORTED:
+        return pc.replace_substring_regex(values, GUARDED, r"\1")
+    if column.sheet.cells is Cells.TYPED or all(map(is_ascii, values.chunks)):
+        return values
+    return pc.utf8_normalize(values, "NFC")
+
+
+def read_ids(column: Column, what: str) -> pa.ChunkedArray:
+    kind = column.values.type
+    ids = column.values if pa.types.is_integer(kind) else read_text(column)
+    column.refuse(column.values.is_null(nan_is_null=True), f"{what} is missing")
+    if pa.types.is_nested(kind):
+        raise column.sheet.source.error(f"{what} must be text or a number", column.title)
+    if pa.types.is_string(ids.type) and column.sheet.cells is not Cells.WRITTEN:
+        column.refuse(pc.equal(ids, "").fill_null(True), f"{what} is missing")
+    return ids
+
+
+class PropertyReader:
+    """Gives the property columns of one sheet their types."""
+
+    def __init__(self, sheet: Sheet, options: ReadOptions, columns: list[int]) -> None:
+        decimal = "." if sheet.cells is Cells.EXPORTED else options.decimal
+        self._numbers = NumberReader(sheet, decimal, columns)
+        self._date_order = options.date_order
+
+    def read(self, column: Column, stated: PropertyType | None) -> pa.ChunkedArray:
+        if stated is not None and stated.name in TEXTS:
+            return read_text(column)
+        if column.sheet.cells is Cells.TYPED:
+            return _storable(column)
+        return self._infer(column) if stated is None else self._convert(column, stated)
+
+    def read_weights(self, column: Column, stated: PropertyType | None) -> pa.ChunkedArray:
+        """Like `read`, but every value must be a number, or missing."""
+        kind = column.values.type
+        if stated is not None and stated.name in NUMBERS and column.sheet.cells is not Cells.TYPED:
+            return self._convert(column, stated)
+        if pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind):
+            return _storable(column)
+        return self._numbers.read(replace(column, values=read_text(column)))
+
+    def _infer(self, column: Column) -> pa.ChunkedArray:
+        texts = column.values
+        filled = len(texts) - texts.null_count
+        if not filled:
+            return texts
+        if is_numeric(texts):
+            return self._numbers.read(column)
+        if all_match(texts, "(?i:true|false)"):
+            return texts.cast(pa.bool_())
+        if (dates := infer_dates(column, self._date_order)) is not None:
+            return dates
+        if count_numbers(texts[:100]) and filled / 2 < (numbers := count_numbers(texts)) < filled:
+            column.note(f"is text, since only {numbers:,} of its {filled:,} values are numbers")
+        return read_text(column)
+
+    def _convert(self, column: Column, stated: PropertyType) -> pa.ChunkedArray:
+        problem = f"{{}} does not fit the column's type, {stated}"
+        if stated.name in MOMENTS:
+            return column.cast(read_dates(column, self._date_order), stated.arrow, problem)
+        if stated.name in NUMBERS:
+            plain = self._numbers.plain_text(column)
+            if pa.types.is_integer(stated.arrow):
+                plain = pc.replace_substring_regex(plain, r"\.0*$", "")
+            return column.cast(plain, stated.arrow, problem)
+        if stated.name == "bool":
+            return column.cast(without_missing(column.values), stated.arrow, problem)
+        values = []
+        for row, text in enumerate(read_text(column).to_pylist()):
+            try:
+                values.append(pa.scalar(None, stated.arrow) if text is None else _one(text, stated))
+            except (ValueError, TypeError, RecursionError, pa.ArrowException):
+                raise column.error(row, problem) from None
+        return pa.chunked_array([pa.array(values, stated.arrow)])
+
+
+def _one(text: str, stated: PropertyType) -> pa.Scalar:
+    """A blob in base64, or a list: in JSON, or split by semicolons as Gremlin and Neo4j do."""
+    if stated.item is None:
+        return pa.scalar(base64.b64decode(text, validate=True))
+    if text.startswith("["):
+        items = json.loads(text, parse_int=str, parse_float=str, parse_constant=str)
+    else:
+        items = [item.strip() for item in text.split(";")]
+    if stated.item.name == "blob":
+        items = [item and base64.b64decode(item, validate=True) for item in items]
+    return pa.scalar(pa.array(items).cast(stated.item.arrow), stated.arrow)
+
+
+def _storable(column: Column) -> pa.ChunkedArray:
+    """The values as they are, or as text if no property type holds them."""
+    field = column.sheet.table.field(column.index)
+    try:
+        type_of_field(field)
+    except HdcError:
+        column.note(f"has the type {field.type}, and is kept as text")
+        return read_text(column)
+    return column.values
