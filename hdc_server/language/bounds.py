@@ -1,0 +1,73 @@
+"""Keep a statement within what the layers that walk it can take."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterable, Mapping
+
+from hdc_server.core.errors import InvalidArgumentError, LimitExceededError
+from hdc_server.core.limits import Limits, exceeded
+from hdc_server.language.expressions import Expression, Literal
+from hdc_server.language.literals import checked_integer
+from hdc_server.language.statements import Query, Statement
+from hdc_server.language.tokens import syntax_error
+
+#: A chain such as `a + b + c` deepens the tree with no brackets, so the tree gets more room.
+_LEVELS_PER_BRACKET = 2
+#: A simple CASE repeats its operand in each branch, which nesting could make exponential.
+_NODES_PER_CHARACTER = 16
+
+
+def check_text(text: str, limits: Limits) -> None:
+    try:
+        size = len(text) if text.isascii() else len(text.encode())
+    except UnicodeEncodeError as error:
+        raise syntax_error(text, error.start, "expected Unicode, found a lone surrogate") from None
+    if size > limits.statement_bytes:
+        raise exceeded("statement_bytes", limits.statement_bytes, f"a statement of {size:,} bytes")
+
+
+def check_parameter(name: str, value: object, limits: Limits) -> None:
+    level = [value]
+    for _ in range(limits.nesting_depth + 1):
+        level = [part for each in level for part in _checked_parts(name, each)]
+        if not level:
+            return
+    raise exceeded("nesting_depth", limits.nesting_depth, f"the nesting of the parameter ${name}")
+
+
+def _checked_parts(name: str, value: object) -> Iterable[object]:
+    if isinstance(value, Mapping):
+        return (*value, *value.values())
+    if isinstance(value, list | tuple):
+        return value
+    if isinstance(value, int):
+        checked_integer(value)
+    elif isinstance(value, str) and value.encode(errors="replace").decode() != value:
+        raise InvalidArgumentError(f"the parameter ${name} holds a lone surrogate")
+    return ()
+
+
+def check_tree(statement: Statement, text: str, limits: Limits) -> None:
+    """Bound the depth and the size of the expressions, without recursing."""
+    if not isinstance(statement, Query) or len(text) <= limits.nesting_depth:
+        return
+    room = _NODES_PER_CHARACTER * len(text)
+    pending: list[tuple[object, int]] = [(statement, 0)]
+    while pending:
+        node, depth = pending.pop()
+        depth += isinstance(node, Expression)
+        if depth > _LEVELS_PER_BRACKET * limits.nesting_depth:
+            what = "the depth of an expression, at two operators to a level,"
+            raise exceeded("nesting_depth", limits.nesting_depth, what)
+        if (room := room - 1) < 0:
+            raise LimitExceededError("CASE operands are nested too deeply; name them first")
+        pending += [(part, depth) for part in _parts(node) if type(part) not in (str, Literal)]
+
+
+def _parts(node: object) -> Iterable[object]:
+    if isinstance(node, tuple):
+        return node
+    if dataclasses.is_dataclass(node):
+        return [getattr(node, name) for name in node.__dataclass_fields__]
+    return ()

@@ -1,0 +1,48 @@
+"""An algorithm call, from the parts that each of its spellings gives."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from hdc_server.core.errors import InvalidArgumentError, UnsupportedError, brief
+from hdc_server.core.terms import Dialect
+from hdc_server.language.clauses import AlgorithmCall, Mode, RunAlgorithm
+from hdc_server.language.lowering.values import as_text
+from hdc_server.language.statements import WriteAlgorithm
+
+#: A way to return rows, or else the targets of a writeback.
+Delivery = Mode | Mapping[str, object]
+
+_GRAPH_KEYS = ("project", "projection")
+_SIGNS = {
+    "sssp_type": Dialect.V4,
+    **dict.fromkeys((*_GRAPH_KEYS, "impl_type", "return_id_uuid"), Dialect.V5),
+}
+
+
+def dialect_signs(parameters: Mapping[str, object]) -> set[Dialect]:
+    return {_SIGNS[key] for key in parameters.keys() & _SIGNS.keys()}
+
+
+def algorithm_call(
+    name: str, parameters: Mapping[str, object], projection: str | None = None
+) -> AlgorithmCall:
+    named = {as_text(parameters[key], key) for key in _GRAPH_KEYS if key in parameters}
+    if projection is not None:
+        named.add(projection)
+    if len(named) > 1:
+        raise InvalidArgumentError(
+            f"the call names more than one HDC graph: {brief(sorted(named))}"
+        )
+    rest = {key: value for key, value in parameters.items() if key not in _GRAPH_KEYS}
+    return AlgorithmCall(name, rest, next(iter(named), None))
+
+
+def delivered(
+    call: AlgorithmCall, delivery: Delivery, yields: tuple[tuple[str, str], ...]
+) -> RunAlgorithm | WriteAlgorithm:
+    if isinstance(delivery, Mode):
+        return RunAlgorithm(call, delivery, yields)
+    if yields:
+        raise UnsupportedError("naming the result of a writeback", "it answers with its job")
+    return WriteAlgorithm(call, delivery)

@@ -1,0 +1,87 @@
+"""The rules for the management statements that both languages have."""
+
+from __future__ import annotations
+
+from typing import ClassVar
+
+from hdc_server.core.errors import InvalidArgumentError
+from hdc_server.core.terms import Dialect, Kind
+from hdc_server.language import statements as tree
+from hdc_server.language.expressions import Expression
+from hdc_server.language.lowering.base import Lowering
+from hdc_server.language.lowering.values import constant_map
+from hdc_server.language.statements import Show, Statement, Topic
+
+
+def one_schema(schema: str | None) -> str:
+    if schema is None:
+        raise InvalidArgumentError("this statement needs the name of one schema, not *")
+    return schema
+
+
+class CommandLowering(Lowering):
+    _DIALECT_WITH_TASKS: ClassVar[Dialect]
+
+    def truncate(
+        self, graph: str | None, kind: Kind | None = None, schema: str | None = None
+    ) -> Statement:
+        return tree.Truncate(graph, kind, schema)
+
+    def create_projection(
+        self, name: str, options: Expression, server: str | None = None, if_absent: bool = False
+    ) -> Statement:
+        self.signs.add(Dialect.V5)
+        return tree.CreateProjection(name, constant_map(options, "the options"), server, if_absent)
+
+    def drop_hdc_graph(self, name: str, if_present: bool = False) -> Statement:
+        self.signs.add(Dialect.V5)
+        return tree.DropProjection(name, distributed=False, if_present=if_present)
+
+    def drop_projection(self, name: str, if_present: bool = False) -> Statement:
+        return tree.DropProjection(name, distributed=True, if_present=if_present)
+
+    def jobs(self) -> Topic:
+        self.signs.add(Dialect.V5)
+        return Topic.JOBS
+
+    def tasks(self) -> Topic:
+        self.signs.add(self._DIALECT_WITH_TASKS)
+        return Topic.TASKS
+
+    def stop_jobs(self, _: Topic, job: str | None) -> Statement:
+        return tree.StopJobs(job)
+
+    def clear_jobs(self, _: Topic, job: str | None) -> Statement:
+        return tree.ClearJobs(job)
+
+    def kill(self, process: str | None) -> Statement:
+        return tree.Kill(process)
+
+    def show_graphs(self, name: str | None = None) -> Statement:
+        return Show(Topic.GRAPHS, name or None)
+
+    def show_schemas(self, kind: Kind | None = None, schema: str | None = None) -> Statement:
+        return Show(Topic.SCHEMAS, schema, kind)
+
+    def show_properties(self, kind: Kind | None = None, schema: str | None = None) -> Statement:
+        return Show(Topic.PROPERTIES, schema, kind)
+
+    def show_hdc_graphs(self, name: str | None = None, server: str | None = None) -> Statement:
+        self.signs.add(Dialect.V5)
+        return Show(Topic.HDC_GRAPHS, name or None, server=server)
+
+    def show_hdc_server(self, server: str | None = None) -> Statement:
+        self.signs.add(Dialect.V5)
+        return Show(Topic.HDC_SERVERS, server=server or None)
+
+    def show_projections(self, name: str | None) -> Statement:
+        return Show(Topic.PROJECTIONS, name or None)
+
+    def show_algorithms(self, name: str | None = None) -> Statement:
+        return Show(Topic.ALGORITHMS, name or None)
+
+    def show_jobs(self, topic: Topic, name: str | None, status: str | None = None) -> Statement:
+        return Show(topic, name, status=status)
+
+    def show_processes(self) -> Statement:
+        return Show(Topic.PROCESSES)

@@ -1,0 +1,112 @@
+"""The rules for GQL's remaining clauses and its own expressions."""
+
+from __future__ import annotations
+
+from hdc_server.core.errors import UnsupportedError
+from hdc_server.language import expressions as tree
+from hdc_server.language.clauses import Clause, Let, Project, Unwind
+from hdc_server.language.expressions import Call, Expression, Item, Literal
+from hdc_server.language.lowering.gql_commands import GqlCommands
+from hdc_server.language.lowering.gql_patterns import GqlPatterns, Labels
+from hdc_server.language.lowering.gql_procedures import GqlProcedures
+from hdc_server.language.lowering.gql_writes import GqlWrites
+from hdc_server.language.lowering.operators import negated_if
+from hdc_server.language.lowering.queries import QueryLowering
+
+_CLOCK_FUNCTIONS = {
+    "current_timestamp": "now",
+    "current_date": "date",
+    "local_timestamp": "local_datetime",
+}
+_MISSING_VALUES = frozenset({"current_user", "current_graph", "current_time", "local_time"})
+_TRIM_FUNCTIONS = {"leading": "ltrim", "trailing": "rtrim", "both": "btrim"}
+_MOMENT_FUNCTIONS = {"date": "date", "datetime": "local_datetime", "timestamp": "local_datetime"}
+
+
+class GqlLowering(QueryLowering, GqlPatterns, GqlWrites, GqlProcedures, GqlCommands):
+    _SLICE_INCLUDES_STOP = False
+
+    def grouped_projection(
+        self,
+        distinct: bool | None,
+        items: tuple[Item, ...] | None,
+        group_by: tuple[Item, ...] | None,
+    ) -> Project:
+        return Project(
+            items or (),
+            returns=True,
+            star=items is None,
+            distinct=bool(distinct),
+            group_by=group_by or (),
+        )
+
+    def definition(self, alias: str, value: Expression) -> Clause:
+        return Let((Item(value, alias),))
+
+    def let(self, *definitions: Clause) -> list[Clause]:
+        """A clause for each, since a definition may use the one before it."""
+        return list(definitions)
+
+    def unwind(self, alias: str, values: Expression) -> Clause:
+        return Unwind(values, alias)
+
+    def word(self, word: str) -> Expression:
+        key = word.lower()
+        if key in _MISSING_VALUES and word not in self._aliases:
+            raise UnsupportedError(word.upper())
+        if key in _CLOCK_FUNCTIONS and word not in self._aliases:
+            return Call(_CLOCK_FUNCTIONS[key], ())
+        return super().word(word)
+
+    def call(self, name: str, distinct: bool | None, *arguments: Expression) -> Expression:
+        match name.lower(), arguments:
+            case "property_exists", (element, tree.Name(key)):
+                arguments = element, Literal(key)
+        return super().call(name, distinct, *arguments)
+
+    def typed_literal(self, word: str, token: str) -> Expression:
+        return Call(_MOMENT_FUNCTIONS[word.lower()], (self.string(token),))
+
+    def trim(self, end: str | None, characters: str | None, text: Expression) -> Expression:
+        arguments = (text,) if characters is None else (text, self.string(characters))
+        return Call(_TRIM_FUNCTIONS[(end or "both").lower()], arguments)
+
+    def plain_trim(self, *arguments: Expression) -> Expression:
+        return Call("trim", arguments)
+
+    def chosen_fields(self, base: Expression, *names: str) -> Expression:
+        fields = self._distinct(tuple((name, tree.Field(base, name)) for name in names), "key")
+        return tree.RecordOf(tuple(fields.items()))
+
+    def power(self, base: Expression, exponent: Expression) -> Expression:
+        return Call("power", (base, exponent))
+
+    def concatenation(self, left: Expression, right: Expression) -> Expression:
+        return tree.Binary("concat", left, right)
+
+    def between_ends(
+        self, value: Expression, negated: bool | None, low: Expression, high: Expression
+    ) -> Expression:
+        return negated_if(negated, tree.Between(value, tree.ListOf((low, high)), inclusive=True))
+
+    def starts_with(self, text: Expression, prefix: Expression) -> Expression:
+        return Call("startsWith", (text, prefix))
+
+    def ends_with(self, text: Expression, suffix: Expression) -> Expression:
+        return Call("endsWith", (text, suffix))
+
+    def is_truth(self, value: Expression, negated: bool | None, truth: str) -> Expression:
+        test = tree.Unary("is true" if truth.lower() == "true" else "is false", value)
+        return negated_if(negated, test)
+
+    def is_end(
+        self, node: Expression, negated: bool | None, end: str, edge: Expression
+    ) -> Expression:
+        uuid = tree.Field(edge, "_from_uuid" if end.lower() == "source" else "_to_uuid")
+        return negated_if(negated, tree.Binary("=", tree.Field(node, "_uuid"), uuid))
+
+    def is_labeled(self, element: Expression, negated: bool | None, labels: Labels) -> Expression:
+        return negated_if(negated, labels(element))
+
+    def has_labels(self, element: Expression, labels: Labels) -> Expression:
+        return labels(element)

@@ -1,0 +1,163 @@
+"""The rules for GQL's management statements."""
+
+from __future__ import annotations
+
+from itertools import chain
+from typing import Any
+
+from hdc_server.core.errors import UnsupportedError
+from hdc_server.core.terms import Dialect, Kind, PropertyRef
+from hdc_server.core.types import PropertyType
+from hdc_server.language import statements as tree
+from hdc_server.language.expressions import Expression, Literal
+from hdc_server.language.literals import unquote
+from hdc_server.language.lowering.base import Option
+from hdc_server.language.lowering.commands import CommandLowering, one_schema
+from hdc_server.language.statements import AlterSchemas, SchemaChange, Show, Statement, Topic
+
+#: A property's name, type and description.
+Declaration = tuple[str, PropertyType, str]
+Changes = tuple[SchemaChange, ...]
+
+
+class GqlCommands(CommandLowering):
+    _DIALECT_WITH_TASKS = Dialect.V6
+
+    # Graphs
+
+    def rename(self, name: str) -> Option:
+        return "RENAME", name
+
+    def comment(self, text: str) -> Option:
+        return "COMMENT", text
+
+    def open_graph(self) -> Option:
+        return "graph type", {"open": True}
+
+    def typed_graph(self, *types: Changes) -> Option:
+        return "graph type", {"open": False, "changes": tuple(chain(*types))}
+
+    def like_graph(self, graph: str) -> Option:
+        return "graph type", {"like": graph}
+
+    def shards(self, shards: Expression) -> Option:
+        return "SHARDS", shards
+
+    def partition(self, names: tuple[str, ...]) -> Option:
+        return "PARTITION", names
+
+    def create_graph(self, if_absent: bool | None, name: str, options: dict[str, Any]) -> Statement:
+        """One store holds every graph, so shards and their hash have no bearing."""
+        description = options.get("COMMENT", "")
+        graph_type = options.get("graph type", {})
+        return tree.CreateGraph(name, description, if_absent=bool(if_absent), **graph_type)
+
+    def edit_graph(self, graph: str | None, edits: dict[str, str] | None = None) -> Statement:
+        return tree.EditGraph(graph, *_name_and_description(edits or {}))
+
+    def drop_graphs(
+        self, force: bool | None, if_present: bool | None, names: tuple[str, ...]
+    ) -> Statement:
+        return tree.DropGraphs(names, bool(if_present), bool(force))
+
+    def truncate_elements(self, kind: Kind, schema: str | None, graph: str | None) -> Statement:
+        return self.truncate(graph, kind, schema)
+
+    # Schemas and properties
+
+    def property_type(self, name: str, holds: PropertyType, comment: Option | None) -> Declaration:
+        return name, holds, comment[1] if comment else ""
+
+    def node_type(self, name: str, properties: tuple[Declaration, ...] | None) -> Changes:
+        return tree.CreateSchema(Kind.NODE, name), *_created(Kind.NODE, name, properties or ())
+
+    def edge_type(self, name: str, properties: tuple[Declaration, ...] | None) -> Changes:
+        return tree.CreateSchema(Kind.EDGE, name), *_created(Kind.EDGE, name, properties or ())
+
+    def add_schemas(self, graph: str | None, *types: Changes) -> Statement:
+        return AlterSchemas(tuple(chain(*types)), graph)
+
+    def add_schema(self, changes: Changes) -> Statement:
+        return AlterSchemas(changes)
+
+    def add_label(self, kind: Kind, name: str) -> Statement:
+        return AlterSchemas((tree.CreateSchema(kind, name),))
+
+    def drop_schemas(self, graph: str | None, kind: Kind, names: tuple[str, ...]) -> Statement:
+        return AlterSchemas(tuple(tree.DropSchema(kind, name) for name in names), graph)
+
+    def drop_schema(self, kind: Kind, if_present: bool | None, name: str) -> Statement:
+        return AlterSchemas((tree.DropSchema(kind, name, bool(if_present)),))
+
+    def edit_schema(self, kind: Kind, schema: str | None, edits: dict[str, str]) -> Statement:
+        change = tree.EditSchema(kind, one_schema(schema), *_name_and_description(edits))
+        return AlterSchemas((change,))
+
+    def edit_property(
+        self, kind: Kind, schema: str | None, name: str, edits: dict[str, str]
+    ) -> Statement:
+        change = tree.EditProperty(kind, PropertyRef(schema, name), *_name_and_description(edits))
+        return AlterSchemas((change,))
+
+    def add_properties(
+        self, kind: Kind, schema: str | None, properties: tuple[Declaration, ...]
+    ) -> Statement:
+        return AlterSchemas(_created(kind, schema, properties))
+
+    def drop_properties(self, kind: Kind, schema: str | None, names: tuple[str, ...]) -> Statement:
+        return AlterSchemas(
+            tuple(tree.DropProperty(kind, PropertyRef(schema, name)) for name in names)
+        )
+
+    # HDC graphs, distributed projections, jobs and listings
+
+    def create_hdc_graph(
+        self, if_absent: bool | None, name: str, server: str, options: Expression
+    ) -> Statement:
+        return self.create_projection(name, options, server, bool(if_absent))
+
+    def create_distributed(
+        self, if_absent: bool | None, name: str, options: Expression
+    ) -> Statement:
+        return self.create_projection(name, options, None, bool(if_absent))
+
+    def remove_hdc_graph(self, if_present: bool | None, name: str) -> Statement:
+        return self.drop_hdc_graph(name, bool(if_present))
+
+    def remove_distributed(self, if_present: bool | None, name: str) -> Statement:
+        return self.drop_projection(name, bool(if_present))
+
+    def quoted_id(self, written: str | Literal) -> str | None:
+        return self.identifier(unquote(written) if isinstance(written, str) else str(written.value))
+
+    def stop_task(self, token: str) -> Statement:
+        return self.stop_jobs(self.tasks(), self.quoted_id(token))
+
+    def show_v6_graphs(self, name: str | None = None) -> Statement:
+        self.signs.add(Dialect.V6)
+        return self.show_graphs(name)
+
+    def show_graph_types(self) -> Statement:
+        raise UnsupportedError("a named graph type")
+
+    def show_labels(self, kind: Kind | None) -> Statement:
+        return Show(Topic.LABELS, kind=kind)
+
+    def show_hdc_algorithms(self, server: str | None) -> Statement:
+        self.signs.add(Dialect.V5)
+        return Show(Topic.ALGORITHMS, server=server)
+
+    def show_v6_algorithms(self, name: str | None = None) -> Statement:
+        self.signs.add(Dialect.V6)
+        return self.show_algorithms(name)
+
+
+def _name_and_description(edits: dict[str, str]) -> tuple[str | None, str | None]:
+    return edits.get("RENAME"), edits.get("COMMENT")
+
+
+def _created(kind: Kind, schema: str | None, properties: tuple[Declaration, ...]) -> Changes:
+    return tuple(
+        tree.CreateProperty(kind, PropertyRef(schema, name), holds, description)
+        for name, holds, description in properties
+    )

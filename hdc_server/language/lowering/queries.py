@@ -1,0 +1,90 @@
+"""The rules for the clauses that both languages have, and for a query as a whole."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from hdc_server.core.errors import InvalidArgumentError, UnsupportedError, brief
+from hdc_server.core.terms import Dialect, InsertMode
+from hdc_server.language.clauses import Clause, Filter, OrderBy, Page, Project, SortKey
+from hdc_server.language.expressions import Expression, Item, Name, WithProperties
+from hdc_server.language.lowering.operators import ExpressionLowering
+from hdc_server.language.statements import Query, Statement, WriteAlgorithm
+
+#: A rule for a clause may make several, or a statement that must then stand alone.
+Part = Clause | list[Clause] | Statement
+
+
+class QueryLowering(ExpressionLowering):
+    def query(self, *parts: Part) -> Statement:
+        clauses: list[Clause] = []
+        for part in parts:
+            if isinstance(part, Statement):
+                if len(parts) > 1:
+                    raise UnsupportedError("a writeback or a management call among other clauses")
+                return part
+            clauses += part if isinstance(part, list) else [part]
+        return Query(tuple(clauses))
+
+    def on_hdc_graph(self, inner: Statement, name: str) -> Statement:
+        self.signs.add(Dialect.V5)
+        if isinstance(inner, Query):
+            return replace(inner, on=name)
+        if isinstance(inner, WriteAlgorithm) and inner.call.projection in (None, name):
+            return replace(inner, call=replace(inner.call, projection=name))
+        raise InvalidArgumentError(f"exec can only run a query, or an algorithm, on {brief(name)}")
+
+    def sourced(self, value: Expression) -> Item:
+        named = value.base if isinstance(value, WithProperties) else value
+        return Item(value, named.name if isinstance(named, Name) else self._source())
+
+    def item(self, item: Item, alias: str | None) -> Item:
+        return item if alias is None else Item(item.value, alias)
+
+    def items(self, *items: Item) -> tuple[Item, ...]:
+        names: set[str] = set()
+        for item in items:
+            if item.name in names:
+                raise InvalidArgumentError(
+                    f"two items are named {brief(item.name)}; give one another name with AS"
+                )
+            names.add(item.name)
+        return items
+
+    def filter(self, condition: Expression) -> Clause:
+        return Filter(condition)
+
+    def order_by(self, *keys: SortKey) -> OrderBy:
+        return OrderBy(keys)
+
+    def sort_key(self, value: Expression, order: str | None, nulls_first: bool | None) -> SortKey:
+        """Null sorts as the largest value: https://www.ultipa.com/docs/gql/order-by"""
+        descending = order is not None and order.lower().startswith("desc")
+        return SortKey(value, descending, descending if nulls_first is None else nulls_first)
+
+    def skip(self, count: int) -> Page:
+        return Page(skip=count)
+
+    def limit(self, count: int | None) -> Page:
+        return Page(limit=count)
+
+    def negative_bound(self, count: int) -> None:
+        if count != 1:
+            raise InvalidArgumentError(f"a limit must be -1, for all, or more; not -{count}")
+
+    def returned(
+        self, project: Project, order: OrderBy | None, skip: Page | None, limit: Page | None
+    ) -> Project:
+        page = Page(skip.skip if skip else 0, limit.limit if limit else None)
+        return replace(
+            project, order_by=order.keys if order else (), page=None if page == Page() else page
+        )
+
+    def inserting(self) -> InsertMode:
+        return InsertMode.INSERT
+
+    def overwriting(self) -> InsertMode:
+        return InsertMode.OVERWRITE
+
+    def upserting(self) -> InsertMode:
+        return InsertMode.UPSERT

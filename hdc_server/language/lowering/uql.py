@@ -1,0 +1,252 @@
+"""The rules for UQL's queries and expressions."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+from hdc_server.core.errors import InvalidArgumentError, UnsupportedError, brief
+from hdc_server.core.terms import Dialect, Direction, InsertMode, Kind, PathMode, Shortest
+from hdc_server.language import clauses, expressions
+from hdc_server.language.clauses import Clause, Mode, Page, Project, Selection
+from hdc_server.language.expressions import Expression, Item, Literal, Subject
+from hdc_server.language.lowering import algorithms
+from hdc_server.language.lowering.base import Option
+from hdc_server.language.lowering.commands import one_schema
+from hdc_server.language.lowering.queries import Part, QueryLowering
+from hdc_server.language.lowering.uql_commands import UqlCommands
+from hdc_server.language.lowering.values import assignments, constant_map
+from hdc_server.language.statements import Statement
+
+Elements = tuple[Kind, Selection]
+#: `depth(N)` is a number, and `depth(N:M)` a range.
+Depth = int | tuple[int, int]
+
+_DIRECTIONS = {"right": Direction.OUT, "left": Direction.IN}
+_UUID = expressions.Name("_uuid")
+
+
+class UqlLowering(QueryLowering, UqlCommands):
+    _SLICE_INCLUDES_STOP = True
+
+    def as_task(self, query: Statement) -> Statement:
+        """`exec task` picks a server in a v4 cluster, and there is only one here."""
+        self.signs.add(Dialect.V4)
+        return query
+
+    def projection(
+        self,
+        group_by: tuple[Item, ...] | None,
+        distinct: bool | None,
+        items: tuple[Item, ...] | None,
+    ) -> Project:
+        return Project(
+            items or (),
+            returns=True,
+            star=items is None,
+            distinct=bool(distinct),
+            group_by=group_by or (),
+            whole_elements=False,
+        )
+
+    def with_items(
+        self, group_by: tuple[Item, ...] | None, distinct: bool | None, items: tuple[Item, ...]
+    ) -> Project:
+        return replace(self.projection(group_by, distinct, items), returns=False)
+
+    def uncollect(self, values: Expression, alias: str) -> Clause:
+        return clauses.Unwind(values, alias)
+
+    # Selecting elements
+
+    def by_filter(self, condition: Expression | None) -> Selection:
+        return Selection(filter=condition)
+
+    def by_alias(self, alias: str) -> Selection:
+        return Selection(of=alias)
+
+    def by_uuid(self, token: str) -> Selection:
+        return Selection(filter=expressions.Binary("=", _UUID, self.integer(token)))
+
+    def by_uuids(self, uuids: Expression) -> Selection:
+        return Selection(filter=expressions.Binary("in", _UUID, uuids))
+
+    def elements(self, kind: Kind, selection: Selection | None) -> Elements:
+        return kind, selection or Selection()
+
+    def limit_method(self, count: int | None) -> int | None:
+        return count
+
+    def find(
+        self, optional: bool | None, elements: Elements, limit: int | None, alias: str | None
+    ) -> list[Clause]:
+        default = f"{elements[0]}s"
+        if alias is None and default not in self._aliases:
+            alias = self.alias(default)
+        return self._found(elements, alias or self._new_alias(), limit, bool(optional))
+
+    def _found(
+        self, elements: Elements, alias: str, limit: int | None, optional: bool = False
+    ) -> list[Clause]:
+        kind, selection = elements
+        find = clauses.Find(kind, replace(selection, alias=alias), optional)
+        if limit is None:
+            return [find]
+        if self._aliases - {alias}:
+            # After other clauses it would count anew for each of their records.
+            raise UnsupportedError(
+                "the method limit() after another clause", "use the limit clause"
+            )
+        return [find, Page(limit=limit)]
+
+    # Paths
+
+    def method(self, name: str, _open: str, argument: object, _close: str) -> Option:
+        return name.lower(), argument
+
+    def flag_method(self, name: str, *_brackets: str) -> Option:
+        return name.lower(), True
+
+    def end_nodes(self, selection: Selection | None, alias: str | None) -> Selection:
+        return replace(selection or Selection(), alias=alias)
+
+    def exact_depth(self, hops: int) -> Depth:
+        return self.depth_range(hops, hops)[1]
+
+    def depth_range(self, least: int | None, most: int) -> tuple[int, int]:
+        least = 1 if least is None else least
+        if not 1 <= least <= most:
+            raise InvalidArgumentError(
+                f"depth({self._source()}) must be at least 1, with the smaller number first"
+            )
+        return least, most
+
+    def direction(self, word: str) -> Direction:
+        if word.lower() not in _DIRECTIONS:
+            raise self._syntax_error(f"expected 'left' or 'right', found {brief(word)}")
+        return _DIRECTIONS[word.lower()]
+
+    def ab(self, optional: bool | None, methods: dict[str, Any], alias: str | None) -> Clause:
+        for required in ("src", "dest", "depth"):
+            if required not in methods:
+                raise self._syntax_error(f"expected ab() to have the method {required}()")
+        shortest = "shortest" in methods
+        return clauses.FindPaths(
+            methods["src"],
+            methods["dest"],
+            _hops(methods["depth"], shortest),
+            alias,
+            direction=methods.get("direction", Direction.BOTH),
+            mode=PathMode.SIMPLE if "no_circle" in methods else PathMode.TRAIL,
+            shortest=Shortest() if shortest else None,
+            weight=methods.get("shortest"),
+            node_filter=methods.get("node_filter"),
+            edge_filter=methods.get("edge_filter"),
+            ascending=methods.get("path_ascend"),
+            descending=methods.get("path_descend"),
+            limit_per_pair=methods.get("limit"),
+            optional=bool(optional),
+        )
+
+    # Algorithms
+
+    def stream_mode(self) -> algorithms.Delivery:
+        return Mode.STREAM
+
+    def stats_mode(self) -> algorithms.Delivery:
+        return Mode.STATS
+
+    def write_mode(self, targets: Expression | None) -> algorithms.Delivery:
+        return constant_map(targets, "write()")
+
+    def algo(
+        self,
+        name: str,
+        written: Expression | None,
+        delivery: algorithms.Delivery | None,
+        alias: str | None,
+    ) -> Part:
+        parameters = constant_map(written, "params()")
+        self.signs |= algorithms.dialect_signs(parameters)
+        return algorithms.delivered(
+            algorithms.algorithm_call(name, parameters),
+            Mode.RUN if delivery is None else delivery,
+            () if alias is None else ((alias, alias),),
+        )
+
+    # Writes
+
+    def insert(
+        self, mode: InsertMode, schema: str | None, kind: Kind, given: Expression, alias: str | None
+    ) -> Clause:
+        rows = tuple(assignments(row) for row in _listed(given))
+        if any(key == "_uuid" for row in rows for key, _ in row):
+            self.signs.add(Dialect.V4)
+        return clauses.InsertRows(kind, one_schema(schema), rows, mode, alias)
+
+    def update(
+        self, elements: Elements, values: Expression, limit: int | None, alias: str | None
+    ) -> list[Clause]:
+        alias = alias or self._new_alias()
+        change = clauses.Change(alias, assignments(values))
+        return [*self._found(elements, alias, limit), clauses.Update((change,))]
+
+    def delete(
+        self, elements: Elements, methods: dict[str, Any], alias: str | None
+    ) -> list[Clause]:
+        if "detach" in methods and "nodetach" in methods:
+            raise self._syntax_error("expected detach() or nodetach(), found both")
+        alias = alias or self._new_alias()
+        detach = False if "nodetach" in methods else methods.get("detach")
+        found = self._found(elements, alias, methods.get("limit"))
+        return [*found, clauses.Delete((alias,), detach)]
+
+    # Expressions
+
+    def word(self, word: str) -> Expression:
+        if word in ("prev_n", "prev_e"):
+            raise UnsupportedError(f"the alias {word}")
+        return Subject() if word == "this" else super().word(word)
+
+    def has_schema(self, name: str = "*") -> Expression:
+        return expressions.HasSchema(Subject(), self.schema_name(name))
+
+    def field(self, base: Expression, name: str) -> Expression:
+        if not isinstance(base, expressions.HasSchema):
+            return expressions.Field(base, name)
+        if base.schema is None:
+            return expressions.Field(Subject(), name)
+        return expressions.SchemaField(base.schema, name)
+
+    def schema_of(self, base: Expression) -> Expression:
+        return expressions.SchemaOf(base)
+
+    def with_properties(self, base: Expression, names: tuple[str, ...] | None) -> Expression:
+        if not isinstance(base, expressions.WithProperties):
+            return expressions.WithProperties(base, names)
+        if base.names != names:
+            raise UnsupportedError("choosing a path's node and edge properties separately")
+        return base
+
+    def between(self, value: Expression, bounds: Expression) -> Expression:
+        return expressions.Between(value, bounds, inclusive=True)
+
+    def strictly_between(self, value: Expression, bounds: Expression) -> Expression:
+        return expressions.Between(value, bounds, inclusive=False)
+
+
+def _hops(depth: Depth, shortest: bool) -> tuple[int, int]:
+    if isinstance(depth, int):
+        return (1 if shortest else depth), depth
+    if shortest and depth[0] > 1:
+        raise InvalidArgumentError("shortest() takes depth(N), the most edges, and not a range")
+    return depth
+
+
+def _listed(given: Expression) -> tuple[Expression, ...]:
+    match given:
+        case expressions.ListOf(items):
+            return items
+        case Literal(list(values) | tuple(values)):
+            return tuple(map(Literal, values))
+    return (given,)

@@ -1,0 +1,109 @@
+"""The rules for UQL's management statements."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from hdc_server.core.errors import InvalidArgumentError, brief, nearest
+from hdc_server.core.terms import Dialect, Kind, PropertyRef
+from hdc_server.core.types import PropertyType, parse_type
+from hdc_server.language import statements as tree
+from hdc_server.language.expressions import Expression
+from hdc_server.language.literals import unquote
+from hdc_server.language.lowering.commands import CommandLowering, one_schema
+from hdc_server.language.lowering.values import as_text, constant_map
+from hdc_server.language.statements import SchemaChange, Statement, Topic
+
+#: A new name and a new description, where given.
+Edits = tuple[str | None, str | None]
+
+_EDITABLE = ("name", "description")
+_STRING = PropertyType("string")
+
+
+class UqlCommands(CommandLowering):
+    _DIALECT_WITH_TASKS = Dialect.V4
+
+    def description(self, text: str = "") -> str:
+        return text
+
+    def edits(self, record: Expression) -> Edits:
+        given = constant_map(record, "set()")
+        for key in given.keys() - _EDITABLE:
+            raise InvalidArgumentError(
+                f"set() takes name and description, not {brief(key)}{nearest(key, _EDITABLE)}"
+            )
+        name, description = (
+            None if given.get(key) is None else as_text(given[key], f"the {key}")
+            for key in _EDITABLE
+        )
+        return name, description
+
+    def create_graph(self, name: str, description: str, methods: dict[str, Any]) -> Statement:
+        """One store holds every graph, so shards and their hash have no bearing."""
+        return tree.CreateGraph(name, description, open=methods.get("schemafree"))
+
+    def edit_graph(self, graph: str, edits: Edits) -> Statement:
+        return tree.EditGraph(graph, *edits)
+
+    def drop_graphs(self, *names: str) -> Statement:
+        return tree.DropGraphs(names)
+
+    def force_drop_graphs(self, *names: str) -> Statement:
+        return tree.DropGraphs(names, force=True)
+
+    def quoted_schema(self, token: str) -> str | None:
+        return self.schema_name(unquote(token).removeprefix("@"))
+
+    def quoted_type(self, token: str) -> PropertyType:
+        return parse_type(unquote(token))
+
+    def property_reference(self, schema: str | None, name: str) -> PropertyRef:
+        return PropertyRef(schema, name)
+
+    def property_text(self, text: str) -> PropertyRef:
+        schema, dot, name = text[1:].partition(".")
+        if text.startswith("@") and dot:
+            return PropertyRef(self.schema_name(schema), name)
+        return PropertyRef(None, text)
+
+    def alter_schemas(self, *changes: SchemaChange) -> Statement:
+        return tree.AlterSchemas(changes)
+
+    def create_schema(self, kind: Kind, name: str, description: str) -> SchemaChange:
+        return tree.CreateSchema(kind, name, description)
+
+    def edit_schema(self, kind: Kind, schema: str | None, edits: Edits) -> SchemaChange:
+        return tree.EditSchema(kind, one_schema(schema), *edits)
+
+    def drop_schema(self, kind: Kind, schema: str | None) -> SchemaChange:
+        return tree.DropSchema(kind, one_schema(schema))
+
+    def create_property(
+        self,
+        kind: Kind,
+        schema: str | None,
+        name: str,
+        holds: PropertyType = _STRING,
+        description: str = "",
+    ) -> SchemaChange:
+        return tree.CreateProperty(kind, PropertyRef(schema, name), holds, description)
+
+    def edit_property(self, kind: Kind, target: PropertyRef, edits: Edits) -> SchemaChange:
+        return tree.EditProperty(kind, target, *edits)
+
+    def drop_property(self, kind: Kind, target: PropertyRef) -> SchemaChange:
+        return tree.DropProperty(kind, target)
+
+    def loading(self, kind: Kind, target: PropertyRef) -> SchemaChange:
+        return tree.EditProperty(kind, target, lte=True)
+
+    def unloading(self, kind: Kind, target: PropertyRef) -> SchemaChange:
+        return tree.EditProperty(kind, target, lte=False)
+
+    def show_more_graphs(self, name: str | None, _more: None) -> Statement:
+        """The listing always has the columns that `more()` asks for."""
+        return self.show_graphs(name)
+
+    def clear_matching_jobs(self, _: Topic, algorithm: str | None, status: str | None) -> Statement:
+        return tree.ClearJobs(None, algorithm, status)

@@ -1,0 +1,159 @@
+"""Cut a script into statements, without parsing it.
+
+Statements end at `;`. The v5.0 manual has no `;` and puts one statement on each line, so a
+line also starts a new statement when it cannot, or plainly does not, continue the one before.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+from hdc_server.language.tokens import COMMENT, QUOTED, STRING
+
+_PIECE = re.compile(
+    rf"""(?P<comment> {COMMENT} | (?:^[ \t]*+--|--(?![\d>(\[]))[^\n]*+ | \ufeff )
+       | (?P<text> {STRING} | {QUOTED} ) | (?P<unclosed> (?:["'`]|/\*).* )""",
+    re.VERBOSE | re.DOTALL | re.MULTILINE,
+)
+_STRUCTURE = re.compile(r"[(\[{;\n}\])]")
+
+_COMMAND = re.compile(
+    r"""(?: (?:create|drop|alter|show|truncate|stop|clear|kill|top|lte|ufe|compact|grant|revoke)\b
+          | hdc\. | exec\b | force\s+drop\b | desc(?:ribe)?\s+(?:graph|node|edge|algo)\b
+          | delete\s+(?:job|task)\s+[\d*'"] | call\s+(?:hdc|job)\. )
+        (?!\s*(?:[,.=<>]\s|as\b))""",
+    re.VERBOSE,
+)
+_WRITEBACK = re.compile(r"(?:algo\s*\(|call\s+algo\.).*\.\s*write\s*\(", re.DOTALL)
+_QUERY = re.compile(
+    r"(?:find|ab|algo|update|delete|n|khop)\s*\(|(?:insert|upsert|match|optional|call|let|for"
+    r"|with|uncollect|return)\b"
+)
+_RETURN = re.compile(r"(?<![.\w@$])return\b")
+_WRITE = re.compile(r"(?<![.\w@$])(?:insert|upsert|update|delete|set|remove)\b")
+_UNFINISHED = re.compile(
+    r"(?:[,.=+|&{]|\b(?:as|by|and|or|on|to|return|distinct|yield|next|union|all|force))$"
+)
+_DECLARED = re.compile(r"\bas\s+(\w+)|[(\[]\s*(\w+)\s*(?:[:{]|where\b)")
+_MENTIONED = re.compile(r"\(\s*(\w++)\s*\)|(?<![.\w@])(\w++)\.|:\s*(\w++)\s*[,}]")
+
+
+@dataclass(frozen=True)
+class ScriptStatement:
+    """`line` and `column`, from 1, are where `text` starts in the script."""
+
+    text: str
+    line: int
+    column: int
+
+
+def split_script(text: str) -> list[ScriptStatement]:
+    outline = _outline(text)
+    statements = []
+    line, counted = 1, 0
+    for lines, terminated in _groups(outline):
+        for start, end in _statement_spans(outline, lines, terminated):
+            line, counted = line + text.count("\n", counted, start), start
+            column = start - text.rfind("\n", 0, start)
+            statements.append(ScriptStatement(text[start:end], line, column))
+    return statements
+
+
+def is_complete(text: str) -> bool:
+    """Whether `text` ends in a `;` that is outside quotes, comments and brackets."""
+    outline = _outline(text).rstrip()
+    return outline.endswith(";") and not list(_groups(outline))[-1][0]
+
+
+def _outline(text: str) -> str:
+    """`text` at the same offsets, with comments blanked and whatever is quoted made plain."""
+
+    def cover(piece: re.Match[str]) -> str:
+        return (" " if piece.lastgroup == "comment" else "'") * len(piece[0])
+
+    return _PIECE.sub(cover, text)
+
+
+def _groups(outline: str) -> Iterator[tuple[list[tuple[int, int]], bool]]:
+    """The spans of the lines up to each `;`, and whether there was one. Brackets join lines."""
+    lines: list[tuple[int, int]] = []
+    start = depth = 0
+    for mark in _STRUCTURE.finditer(outline):
+        sign = mark[0]
+        if sign in "([{":
+            depth += 1
+        elif sign in ")]}":
+            depth = max(depth - 1, 0)
+        elif depth == 0:
+            lines += _trimmed(outline, start, mark.start())
+            start = mark.end()
+            if sign == ";":
+                yield lines, True
+                lines = []
+    yield lines + _trimmed(outline, start, len(outline)), False
+
+
+def _trimmed(outline: str, start: int, end: int) -> list[tuple[int, int]]:
+    line = outline[start:end]
+    kept = line.strip()
+    start += len(line) - len(line.lstrip())
+    return [(start, start + len(kept))] if kept else []
+
+
+def _statement_spans(
+    outline: str, lines: list[tuple[int, int]], terminated: bool
+) -> Iterator[tuple[int, int]]:
+    if len(lines) < 2:
+        yield from lines
+        return
+    texts = [outline[start:end].lower() for start, end in lines]
+    first = 0
+    statement = _Statement(texts[0])
+    for number, (previous, line) in enumerate(pairwise(texts), 1):
+        if not _UNFINISHED.search(previous[-12:]) and statement.ends_before(line, terminated):
+            yield lines[first][0], lines[number - 1][1]
+            first, statement = number, _Statement(line)
+        else:
+            statement.add(line)
+    yield lines[first][0], lines[-1][1]
+
+
+class _Statement:
+    """What the lines of one statement have shown so far."""
+
+    def __init__(self, line: str) -> None:
+        self._opening = line
+        self._is_closed = bool(_COMMAND.match(line))
+        self._has_written = False
+        self._aliases: set[str] = set()
+        self.add(line)
+
+    def add(self, line: str) -> None:
+        self._is_closed |= bool(_RETURN.search(line) or _WRITEBACK.match(line))
+        self._is_closed |= line.startswith(".write")
+        self._has_written |= bool(_WRITE.search(line))
+        self._aliases |= _names(_DECLARED, line)
+        if line.startswith(("match", "optional")):
+            self._aliases |= _names(_MENTIONED, line)
+
+    def ends_before(self, line: str, terminated: bool) -> bool:
+        if _COMMAND.match(line):
+            alters = self._opening.startswith("alter ") and "drop" not in self._opening
+            return not (alters and re.match(r"drop\s+(?:node|edge|property)\b", line))
+        if not _QUERY.match(line):
+            return False
+        if self._is_closed:
+            return not (line.startswith("for") and "constraint" in self._opening)
+        if terminated or line.startswith(("return", "with")):
+            return False
+        if self._opening.startswith("call") and line.startswith("call"):
+            return True
+        borrowed = _names(_MENTIONED, line) - _names(_DECLARED, line)
+        return self._has_written and (line.startswith("match") or not borrowed & self._aliases)
+
+
+def _names(pattern: re.Pattern[str], line: str) -> set[str]:
+    return {name for found in pattern.findall(line) for name in found if name[:1].isidentifier()}

@@ -1,0 +1,89 @@
+"""Text to tokens. Every pattern here is possessive or anchored, so scanning is linear."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+
+from hdc_server.core.errors import ParseError, brief
+from hdc_server.core.limits import exceeded
+from hdc_server.core.terms import Language
+
+#: (kind, text, offset, is_word). The kind of a word is its lower case, and of a sign, itself.
+Token = tuple[str, str, int, bool]
+
+END = "$END"
+OPENERS = frozenset("([{")
+CLOSERS = frozenset(")]}")
+
+STRING = r"""
+    "{3}(?!")(?:[^"\\]++|\\.|"(?!""))*+"{3} | "(?:[^"\\]++|\\.|"")*+"
+  | '{3}(?!')(?:[^'\\]++|\\.|'(?!''))*+'{3} | '(?:[^'\\]++|\\.|'')*+'
+  | @'(?:[^']++|'')*+'
+"""
+QUOTED = r"`(?:[^`]++|``)*+`"
+COMMENT = r"//[^\n]*+ | /\*.*?\*/"
+
+# `--` is arithmetic within a line of UQL. In GQL, `(a)-->(b)` is a slip that must not pass as a
+# comment: https://www.ultipa.com/docs/gql/comments
+_DASH_COMMENT = {Language.UQL: r"^[ \t]*+--", Language.GQL: r"(?<![)\]<])-- | --(?![>(\[])"}
+
+
+def _scanner(language: Language) -> re.Pattern[str]:
+    return re.compile(
+        rf"""
+        (?: (?:{_DASH_COMMENT[language]})[^\n]*+ | [^\S\n]++ | [\n\ufeff] | {COMMENT} )*+
+        (?: (?P<WORD> [^\W\d]\w*+ )
+          | (?P<STRING> {STRING} )
+          | (?P<FLOAT> (?: (?:[0-9]++\.[0-9]++|(?<![\w)\]`])\.[0-9]++) (?:[eE][-+]?[0-9]++)?+
+                         | [0-9]++[eE][-+]?[0-9]++ ) (?!\w) )
+          | (?P<INTEGER> (?: 0[xob][0-9a-fA-F]++ | [0-9]++(?:_[0-9]++)*+ ) (?!\w) )
+          | (?P<QUOTED> {QUOTED} )
+          | (?P<PARAMETER> \$(?:\w++|{QUOTED}) )
+          | (?P<UNCLOSED> ["'`] | /\* )
+          | (?P<SIGN> <=> | [<>=!+]= | <> | =~ | && | \|\| | :: | (?<=[)<])--(?=[>(\[]) | \w++ | . )
+          | \Z )
+        """,
+        re.VERBOSE | re.DOTALL | re.MULTILINE,
+    )
+
+
+_SCANNERS = {language: _scanner(language) for language in Language}
+
+
+def tokenize(text: str, language: Language, nesting_depth: int) -> Iterator[Token]:
+    """Yield the tokens of `text`, and then `END`."""
+    depth = 0
+    for match in _SCANNERS[language].finditer(text):
+        kind = match.lastgroup
+        if kind is None:
+            break
+        word, offset = match[kind], match.start(kind)
+        if kind == "WORD":
+            yield word.lower(), word, offset, True
+        elif kind == "SIGN":
+            if word in OPENERS and (depth := depth + 1) > nesting_depth:
+                line, column = position(text, offset)
+                what = f"the nesting of brackets at line {line}, column {column}"
+                raise exceeded("nesting_depth", nesting_depth, what)
+            depth -= word in CLOSERS
+            yield word, word, offset, False
+        elif kind == "UNCLOSED":
+            closer = "*/" if word == "/*" else word
+            raise syntax_error(text, offset, f"expected a closing {closer} for the one opened here")
+        else:
+            yield kind, word, offset, False
+    yield END, "", len(text.rstrip()), False
+
+
+def position(text: str, offset: int) -> tuple[int, int]:
+    """The line and column of an offset, each counted from 1."""
+    return text.count("\n", 0, offset) + 1, offset - text.rfind("\n", 0, offset)
+
+
+def syntax_error(text: str, offset: int, problem: str) -> ParseError:
+    return ParseError(problem, *position(text, offset))
+
+
+def describe(token: Token) -> str:
+    return "the end of the statement" if token[0] == END else brief(token[1], 40)
