@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from hdc_server.algorithms.base import Algorithm
+from hdc_server.algorithms.paths.one_path import SHORTEST_BFS, SHORTESTPATH
+from hdc_server.algorithms.paths.pair_paths import PAIR_PATHS
 from hdc_server.core.errors import UnsupportedError, brief, nearest
 from hdc_server.core.terms import Dialect
 
-_ALGORITHMS: tuple[Algorithm, ...] = ()
+_ALGORITHMS: tuple[Algorithm, ...] = (PAIR_PATHS, SHORTESTPATH, SHORTEST_BFS)
 
 
 def algorithms(dialect: Dialect) -> list[Algorithm]:

@@ -1,0 +1,1 @@
+"""Internal: kernels that find paths and write them out."""

@@ -1,0 +1,258 @@
+"""Paths under any rules, by a resumable depth-first search from each start to a set of goals.
+
+Three things keep it out of dead ends, and none changes the paths found or their order:
+- `goal` is a ball around the goals. It bounds the hops still needed, and may grow between calls.
+- That bound ignores the stack. Where the stack may be in the way, a probe (a search from both
+  ends, around the stack) tells the truth.
+- With weights, fares bound the cost still to pay.
+
+To list the shortest paths first, the search deepens: each round lists the paths of one length,
+and notes the least length for which a branch that it cut would have had room.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hdc_server.kernels.jit import kernel, step
+from hdc_server.kernels.paths.breadth import FAR, fewest_hops, meet
+from hdc_server.kernels.paths.buffer import (
+    Doubles,
+    Integers,
+    Mask,
+    PathBuffer,
+    Positions,
+    append_path,
+    is_full,
+)
+from hdc_server.kernels.paths.dijkstra import ROUNDING
+from hdc_server.kernels.paths.fares import Fares, cheapest_within
+from hdc_server.kernels.paths.labels import SIZE, Labels, Region, clear, is_open, label
+
+#: Indexes of `Stack.state`: the start in hand and the nodes stacked; the round's least and most
+#: hops, and the next round's; the start's paths, its paths before this round, and its lengths.
+START, HEIGHT, LEAST, MOST, NEXT, FOUND, FOUND_BEFORE, GROUPS = range(8)
+
+
+class Rules(NamedTuple):
+    """What a path must be like, and how many are wanted from each start.
+
+    A probe needs a single goal. It is sent when `probe_slack` or more hops are to spare.
+    """
+
+    least_hops: int
+    most_hops: int
+    repeats_edges: bool
+    repeats_nodes: bool
+    may_close: bool
+    has_one_goal: bool
+    deepens: bool
+    most_paths: int
+    most_groups: int
+    probe_slack: int
+
+
+class Slopes(NamedTuple):
+    """Edge values that must strictly rise, or fall, up the stack. Each may be empty."""
+
+    rising: Doubles
+    falling: Doubles
+
+
+class Prices(NamedTuple):
+    """A path may cost no more than its start's ceiling. No weights means that nothing has a cost.
+
+    While `haggling`, a path lowers the ceiling instead of being written out.
+    """
+
+    weights: Doubles
+    fares: Fares
+    newest: Doubles
+    ceilings: Doubles
+    haggling: bool
+
+
+class Stack(NamedTuple):
+    """Each stacked node has the cost up to it, and the fewest hops to a goal seen up to it."""
+
+    nodes: Positions
+    edges: Positions
+    cursors: Integers
+    costs: Doubles
+    nearest: Integers
+    state: Integers
+
+
+class Ground(NamedTuple):
+    """The masks of `outward` and `inward` are one pair, in which the stack closes what it holds.
+
+    `passable` is the mask of nodes as it was. `here` and `there` are the probe's two balls.
+    """
+
+    outward: Region
+    inward: Region
+    passable: Mask
+    goal: Labels
+    here: Labels
+    there: Labels
+
+
+@kernel
+def hunt(
+    ground: Ground,
+    rules: Rules,
+    slopes: Slopes,
+    prices: Prices,
+    starts: Positions,
+    stack: Stack,
+    out: PathBuffer,
+    steps: int,
+    stop: Integers,
+) -> int:
+    """Go on until the starts are done, `out` is full or `steps` are taken. Return the steps."""
+    region, goal, state = ground.outward, ground.goal, stack.state
+    taken = 0
+    while taken < steps and state[START] < len(starts) and not is_full(out):
+        taken += 1
+        top = state[HEIGHT] - 1
+        if top < 0:
+            _begin_round(region, rules, stack, starts[state[START]])
+            if goal.values[stack.nodes[0]] == 0:
+                if state[LEAST] == 0:
+                    _arrive(prices, stack, top + 1, out)
+                if rules.has_one_goal and not rules.may_close:
+                    _give_up(region, stack, top + 1)
+            continue
+        slot = stack.cursors[top]
+        if slot == region.offsets[stack.nodes[top] + 1] or state[FOUND] == rules.most_paths:
+            _pop(region, ground.passable, stack)
+            if top == 0:
+                _end_round(rules, state)
+            continue
+        stack.cursors[top] = slot + 1
+        node, edge, hops = region.neighbours[slot], region.edges[slot], top + 1
+        to_go = fewest_hops(goal, node)
+        if not _fits(state, hops + to_go) or not region.open_edges[edge]:
+            continue
+        stack.nodes[hops], stack.edges[top] = node, edge
+        if not _keeps_slopes(slopes, stack.edges, top) or not _is_affordable(prices, stack, hops):
+            continue
+        if to_go == 0 and hops >= state[LEAST] and _may_end(ground, rules, stack.nodes[0], node):
+            _arrive(prices, stack, hops, out)
+        is_spent = to_go == 0 and rules.has_one_goal and not rules.repeats_nodes
+        if is_spent or not region.open_nodes[node] or not _fits(state, hops + max(to_go, 1)):
+            continue
+        _push(region, rules, stack, to_go)
+        # Downhill from a node nearer than all on the stack, nothing can be in the way.
+        is_sure = to_go == 0 or (to_go < stack.nearest[top] and goal.values[node] < np.inf)
+        if not is_sure and state[MOST] - hops - to_go >= rules.probe_slack:
+            if not _fits(state, hops + _probe(ground, node, state[MOST] - hops, stop)):
+                _give_up(region, stack, hops)
+            taken += ground.here.state[SIZE] + ground.there.state[SIZE]
+    return taken
+
+
+@step
+def _begin_round(region: Region, rules: Rules, stack: Stack, start: int) -> None:
+    state = stack.state
+    state[LEAST] = max(rules.least_hops, state[NEXT])
+    state[MOST] = state[LEAST] if rules.deepens else rules.most_hops
+    state[NEXT], state[FOUND_BEFORE], state[HEIGHT] = FAR, state[FOUND], 1
+    stack.nodes[0], stack.cursors[0] = start, region.offsets[start]
+    stack.costs[0], stack.nearest[0] = 0.0, FAR
+    if not rules.repeats_nodes:
+        region.open_nodes[start] = False
+
+
+@step
+def _end_round(rules: Rules, state: Integers) -> None:
+    state[GROUPS] += state[FOUND] > state[FOUND_BEFORE]
+    has_enough = state[FOUND] == rules.most_paths or state[GROUPS] == rules.most_groups
+    if has_enough or state[NEXT] > rules.most_hops:
+        state[START] += 1
+        state[NEXT] = state[FOUND] = state[GROUPS] = 0
+
+
+@step
+def _push(region: Region, rules: Rules, stack: Stack, to_go: int) -> None:
+    """Take the step that has been written just above the top."""
+    top = stack.state[HEIGHT]
+    stack.state[HEIGHT] = top + 1
+    stack.cursors[top] = region.offsets[stack.nodes[top]]
+    stack.nearest[top] = min(stack.nearest[top - 1], to_go)
+    region.open_nodes[stack.nodes[top]] = rules.repeats_nodes
+    region.open_edges[stack.edges[top - 1]] = rules.repeats_edges
+
+
+@step
+def _pop(region: Region, passable: Mask, stack: Stack) -> None:
+    top = stack.state[HEIGHT] - 1
+    stack.state[HEIGHT] = top
+    region.open_nodes[stack.nodes[top]] = is_open(passable, stack.nodes[top])
+    if top:
+        region.open_edges[stack.edges[top - 1]] = True
+
+
+@step
+def _give_up(region: Region, stack: Stack, top: int) -> None:
+    stack.cursors[top] = region.offsets[stack.nodes[top] + 1]
+
+
+@step
+def _fits(state: Integers, hops: int) -> bool:
+    """Whether this round has room for so many hops. If not, a later one may."""
+    if hops > state[MOST]:
+        state[NEXT] = min(state[NEXT], hops)
+    return bool(hops <= state[MOST])
+
+
+@step
+def _keeps_slopes(slopes: Slopes, edges: Positions, top: int) -> bool:
+    """An edge without the value has NaN, which neither rises nor falls."""
+    rising, falling = slopes
+    if len(rising) and not rising[edges[top]] > (rising[edges[top - 1]] if top else -np.inf):
+        return False
+    return not len(falling) or falling[edges[top]] < (falling[edges[top - 1]] if top else np.inf)
+
+
+@step
+def _is_affordable(prices: Prices, stack: Stack, hops: int) -> bool:
+    if not len(prices.weights):
+        return True
+    stack.costs[hops] = stack.costs[hops - 1] + prices.weights[stack.edges[hops - 1]]
+    rest = cheapest_within(prices.fares, prices.newest, stack.nodes[hops], stack.state[MOST] - hops)
+    least, ceiling = stack.costs[hops] + rest, prices.ceilings[stack.state[START]]
+    return bool(least < ceiling if prices.haggling else least <= ceiling * ROUNDING)
+
+
+@step
+def _may_end(ground: Ground, rules: Rules, start: int, node: int) -> bool:
+    if node == start:
+        return rules.may_close
+    return ground.outward.open_nodes[node] or not is_open(ground.passable, node)
+
+
+@step
+def _arrive(prices: Prices, stack: Stack, hops: int, out: PathBuffer) -> None:
+    cost = float(hops)
+    if len(prices.weights):
+        cost = 0.0
+        for index in range(hops - 1, -1, -1):  # From the source, since the order affects rounding.
+            cost += prices.weights[stack.edges[index]]
+        if cost > prices.ceilings[stack.state[START]]:
+            return
+        if prices.haggling:
+            prices.ceilings[stack.state[START]] = cost
+            return
+    append_path(out, stack.nodes, stack.edges, hops, cost)
+    stack.state[FOUND] += 1
+
+
+@step
+def _probe(ground: Ground, node: int, most_hops: int, stop: Integers) -> int:
+    for ball, origin in ((ground.here, node), (ground.there, ground.goal.order[0])):
+        clear(ball)
+        label(ball, origin, 0.0)
+    return meet(ground.outward, ground.inward, ground.here, ground.there, most_hops, stop)
