@@ -5,10 +5,15 @@ from __future__ import annotations
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import TypeVar
 
 import grpc
 
 from hdc_server.core.cancellation import Cancellation
+from hdc_server.core.errors import InvalidArgumentError, brief
+
+Choice = TypeVar("Choice", bound=StrEnum)
 
 
 @dataclass(eq=False)
@@ -21,7 +26,7 @@ class Visit:
 
     method: str
     peer: str
-    hang_up: Callable[[], object]
+    hang_up: Callable[[], object] = lambda: None
     graph: str = ""
     cancellation: Cancellation = field(default_factory=Cancellation)
     started: float = field(default_factory=time.monotonic)
@@ -41,3 +46,12 @@ class Call(Visit):
         super().__init__(method, context.peer(), context.cancel)
         self.context = context
         self.metadata: dict[str, str] = dict(context.invocation_metadata())
+
+
+def choice(choices: type[Choice], text: str) -> Choice | None:
+    """Read a request's setting; None if it is left empty."""
+    try:
+        return choices(text.lower()) if text else None
+    except ValueError:
+        what, known = choices.__name__.lower(), ", ".join(choices)
+        raise InvalidArgumentError(f"the {what} is one of {known}, not {brief(text)}") from None

@@ -47,9 +47,10 @@ class GrpcPort:
         self.port = self._bind(endpoint)
         self._server.start()
 
-    def close(self) -> None:
-        """Hang up on every client. Requests should have been drained or cancelled first."""
+    def close(self, grace: float) -> None:
+        """Fail health checks, give requests `grace` seconds to end, then hang up on everyone."""
         self._public.close(grace=0)
+        self._admission.close(grace)
         self._server.stop(_LAST_WORDS_SECONDS).wait()
         self._threads.shutdown()
 

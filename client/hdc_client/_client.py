@@ -1,0 +1,288 @@
+"""The client's calls."""
+
+from __future__ import annotations
+
+import math
+import os
+import time
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, Literal, Self, Unpack
+
+import pyarrow as pa
+from google.protobuf.message import Message
+
+from hdc_client import _hdc_pb2 as pb
+from hdc_client import _records as records
+from hdc_client import _requests as requests
+from hdc_client._channel import Channel
+from hdc_client._download import save
+from hdc_client._errors import (
+    CancelledError,
+    DeadlineExceededError,
+    InvalidArgumentError,
+    NotFoundError,
+    error_of,
+)
+from hdc_client._records import HdcGraph, Job, LoadSummary, SsspStats
+from hdc_client._replies import Reply, Stream
+from hdc_client._requests import PairOptions, QueryOptions, SsspOptions, build
+
+
+def connect(
+    address: str = "127.0.0.1:60061",
+    *,
+    graph: str = "default",
+    password: str | None = None,
+    tls_ca: str | os.PathLike[str] | None = None,
+) -> Client:
+    """A client of the server at "HOST:PORT". Nothing is sent before its first call.
+
+    The password is `password`, else that of the embedded server whose `address` this is, else
+    `HDC_PASSWORD`, else "root". `tls_ca`, a PEM file of the certificates to trust, turns on TLS.
+    """
+    return Client(Channel(address, password, tls_ca), graph)
+
+
+class Client:
+    """Made by `connect`. Threads may share it, and every failure is an `HdcError`.
+
+    Calls go to `self.graph` unless they are given a `graph`. A `timeout` is in seconds, covers
+    reading the rows, and stops the work on the server.
+    """
+
+    def __init__(self, channel: Channel, graph: str) -> None:
+        self._channel = channel
+        self.graph = graph
+
+    def close(self) -> None:
+        """Hang up, which cancels any call in progress. Jobs go on."""
+        self._channel.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<hdc_client.Client of {self._channel.address}, graph {self.graph!r}>"
+
+    # Statements
+
+    def query(self, text: str, **options: Unpack[QueryOptions]) -> Reply:
+        """Run one UQL or GQL statement. `parameters` gives the values of its `$names`."""
+        return self.stream(text, **options).read()
+
+    def stream(self, text: str, **options: Unpack[QueryOptions]) -> Stream:
+        """As `query`, but rows are fetched as they are read."""
+        request = requests.execute(text, **self._fields(options))
+        return self._rows("Execute", request, options.get("timeout"))
+
+    # Bulk data
+
+    def load(
+        self,
+        edges: Any = None,
+        nodes: Any = None,
+        *,
+        schema: str = "default",
+        progress: Callable[[int], object] | None = None,
+        graph: str | None = None,
+        timeout: float | None = None,
+    ) -> LoadSummary:
+        """Add edges (`_from`, `_to`, properties) and nodes (`_id`, properties), all or nothing.
+
+        Either may be an Arrow table or a pandas or Polars frame, and `edges` a scipy sparse matrix
+        or a networkx graph. The graph, schemas, properties and end nodes are created as needed.
+        `schema` is for rows that have no `_schema`. `progress` is told how many rows have gone.
+        """
+        if edges is None and nodes is None:
+            raise InvalidArgumentError("load needs edges, nodes or both")
+        if not all(isinstance(data, pa.Table | None) for data in (edges, nodes)):
+            from hdc_client._frames import to_tables
+
+            edges, nodes = to_tables(edges, nodes)
+        first = build(pb.LoadRequest, graph=graph or self.graph, schema=schema)
+        pieces = requests.load(first, nodes, edges, progress)
+        return records.load_summary(self._channel.upload("Load", pieces, pb.LoadSummary, timeout))
+
+    def export(
+        self,
+        kind: Literal["nodes", "edges"],
+        *,
+        schema: str | None = None,
+        hdc_graph: str | None = None,
+        graph: str | None = None,
+        timeout: float | None = None,
+    ) -> Stream:
+        """Every node or edge as one table; or those of one schema, or of one HDC graph."""
+        request = build(
+            pb.ExportRequest,
+            graph=graph or self.graph,
+            kind=kind,
+            schema=schema,
+            hdc_graph=hdc_graph,
+        )
+        return self._rows("Export", request, timeout)
+
+    # HDC graphs
+
+    def create_hdc_graph(
+        self,
+        name: str,
+        *,
+        nodes: Mapping[str, Sequence[str]] | None = None,
+        edges: Mapping[str, Sequence[str]] | None = None,
+        direction: Literal["in", "out", "undirected"] | None = None,
+        load_id: bool | None = None,
+        update: Literal["static", "sync"] | None = None,
+        default: bool = False,
+        server: str | None = None,
+        distributed: bool = False,
+        graph: str | None = None,
+    ) -> HdcGraph:
+        """Build an HDC graph, and wait until it is ready.
+
+        `nodes` and `edges` map schemas to the properties to hold; by default, all of both.
+        """
+        request = build(
+            pb.CreateHdcGraphRequest,
+            graph=graph or self.graph,
+            name=name,
+            nodes=requests.held(nodes),
+            edges=requests.held(edges),
+            direction=direction,
+            load_id=load_id,
+            update=update,
+            default=default,
+            server=server,
+            distributed=distributed,
+        )
+        self.wait(self._channel.call("CreateHdcGraph", request, pb.Job).id)
+        for found in self.hdc_graphs(graph=graph):
+            if found.name == name:
+                return found
+        raise NotFoundError(f"the HDC graph {name!r} was dropped as soon as it was built")
+
+    def hdc_graphs(self, *, graph: str | None = None) -> list[HdcGraph]:
+        request = build(pb.GraphRef, graph=graph or self.graph)
+        found = self._channel.call("ListHdcGraphs", request, pb.HdcGraphList)
+        return [records.hdc_graph(message) for message in found.hdc_graphs]
+
+    def drop_hdc_graph(self, name: str, *, graph: str | None = None) -> None:
+        request = build(pb.HdcGraphRef, graph=graph or self.graph, name=name)
+        self._channel.call("DropHdcGraph", request, pb.Empty)
+
+    # Searches
+
+    def sssp(
+        self, hdc_graph: str, source: str | int | None = None, **options: Unpack[SsspOptions]
+    ) -> Reply:
+        """Shortest paths from the node whose `_id` is `source`, or else from `source_uuid`.
+
+        The options are the parameters of `algo(sssp)`. Rows name nodes as the source is named.
+        """
+        return self._sssp(hdc_graph, source, options, mode="MODE_FULL").read()
+
+    def sssp_stream(
+        self, hdc_graph: str, source: str | int | None = None, **options: Unpack[SsspOptions]
+    ) -> Stream:
+        """As `sssp`, with no limit on the number of paths."""
+        return self._sssp(hdc_graph, source, options, mode="MODE_STREAM")
+
+    def sssp_stats(
+        self, hdc_graph: str, source: str | int | None = None, **options: Unpack[SsspOptions]
+    ) -> SsspStats:
+        """As `sssp`, but only a summary leaves the server."""
+        table = self._sssp(hdc_graph, source, options, mode="MODE_STATS").read().to_arrow()
+        return SsspStats(table["nodesReached"][0].as_py(), table["maxDistance"][0].as_py())
+
+    def sssp_to_file(
+        self,
+        hdc_graph: str,
+        source: str | int | None,
+        filename: str,
+        **options: Unpack[SsspOptions],
+    ) -> Job:
+        """Start a job that writes the rows of `sssp` on the server. `wait`, then `download`."""
+        reply = self._sssp(hdc_graph, source, options, mode="MODE_FILE", filename=filename).read()
+        return self.job(str(reply.job_id))
+
+    def pair_paths(
+        self, hdc_graph: str, source: str | int, target: str | int, **options: Unpack[PairOptions]
+    ) -> Reply:
+        """All shortest paths between the nodes with these `_id`s."""
+        return self.pair_paths_stream(hdc_graph, source, target, **options).read()
+
+    def pair_paths_stream(
+        self, hdc_graph: str, source: str | int, target: str | int, **options: Unpack[PairOptions]
+    ) -> Stream:
+        """As `pair_paths`, but paths are made as they are read."""
+        request = requests.search(
+            pb.PairPathsRequest,
+            hdc_graph=hdc_graph,
+            source=requests.node_id(source),
+            target=requests.node_id(target),
+            **self._fields(options),
+        )
+        return self._rows("PairPaths", request, options.get("timeout"))
+
+    # Jobs
+
+    def jobs(self, *, graph: str | None = None) -> list[Job]:
+        request = build(pb.GraphRef, graph=graph or self.graph)
+        found = self._channel.call("ListJobs", request, pb.JobList)
+        return [records.job(message) for message in found.jobs]
+
+    def job(self, job_id: str) -> Job:
+        return self._job_by(job_id, deadline=0)
+
+    def wait(self, job_id: str, timeout: float | None = None) -> Job:
+        """Return the job once it has finished. If it failed or was stopped, raise why.
+
+        The job goes on after a `timeout`.
+        """
+        deadline = time.monotonic() + (math.inf if timeout is None else timeout)
+        while (job := self._job_by(job_id, deadline)).status in ("RUNNING", "STOPPING"):
+            if time.monotonic() >= deadline:
+                raise DeadlineExceededError(f"job {job_id} is still running")
+        if job.status == "STOPPED":
+            raise CancelledError(f"job {job_id} was stopped")
+        if job.status == "FAILED":
+            raise error_of(job.error_code, f"job {job_id} failed: {job.error}")
+        return job
+
+    def stop_job(self, job_id: str) -> Job:
+        return records.job(self._channel.call("StopJob", build(pb.JobRef, id=str(job_id)), pb.Job))
+
+    def clear_job(self, job_id: str) -> None:
+        """Forget a job that has ended, and delete its files."""
+        self._channel.call("ClearJob", build(pb.JobRef, id=str(job_id)), pb.Empty)
+
+    def download(self, job_id: str, name: str, directory: str | os.PathLike[str] = ".") -> Path:
+        """Save one of a job's `files` in `directory`, whole or not at all."""
+        request = build(pb.DownloadRequest, job_id=str(job_id), name=name)
+        pieces = self._channel.stream("Download", request, pb.FilePiece, None)
+        return save((piece.data for piece in pieces), Path(directory), name)
+
+    def _fields(self, options: Mapping[str, Any]) -> dict[str, Any]:
+        """The options that go into a request."""
+        fields = {**options, "graph": options.get("graph") or self.graph}
+        fields.pop("timeout", None)
+        return fields
+
+    def _rows(self, method: str, request: Message, timeout: float | None) -> Stream:
+        return Stream(self._channel.stream(method, request, pb.Reply, timeout), self.wait)
+
+    def _sssp(
+        self, hdc_graph: str, source: str | int | None, options: SsspOptions, **mode: str
+    ) -> Stream:
+        request = requests.sssp(source, hdc_graph=hdc_graph, **mode, **self._fields(options))
+        return self._rows("Sssp", request, options.get("timeout"))
+
+    def _job_by(self, job_id: str, deadline: float) -> Job:
+        """The job once it has ended; or as it is at `deadline`, or when the server tires."""
+        seconds = max(deadline - time.monotonic(), 0)
+        request = build(pb.GetJobRequest, id=str(job_id), wait_seconds=seconds)
+        return records.job(self._channel.call("GetJob", request, pb.Job))

@@ -1,0 +1,177 @@
+"""Python arguments as request messages."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from datetime import date
+from numbers import Integral
+from typing import Any, Literal, TypedDict, TypeVar
+
+import pyarrow as pa
+from google.protobuf.message import Message
+
+from hdc_client import _hdc_pb2 as pb
+from hdc_client._errors import InvalidArgumentError
+
+Request = TypeVar("Request", bound=Message)
+
+_PIECE_BYTES = 1 << 19
+_BATCH_ROWS = 1 << 20
+
+
+class _CallOptions(TypedDict, total=False):
+    graph: str | None
+    timeout: float | None
+
+
+class QueryOptions(_CallOptions, total=False):
+    dialect: Literal["v4", "v5", "v6"] | None
+    language: Literal["uql", "gql"] | None
+    parameters: Mapping[str, object] | None
+
+
+class _SearchOptions(_CallOptions, total=False):
+    direction: Literal["in", "out"] | None
+    edge_schema_property: str | Sequence[str] | None
+    limit: int | None
+
+
+class SsspOptions(_SearchOptions, total=False):
+    source_uuid: int | None
+    impl_type: Literal["beta", "delta_stepping", "dijkstra", "spfa"] | None
+    delta: float | None
+    record_path: bool | None
+    return_id_uuid: Literal["id", "uuid", "both"] | None
+    order: Literal["asc", "desc"] | None
+    paths_per_node: int | None
+
+
+class PairOptions(_SearchOptions, total=False):
+    max_depth: int | None
+    method: Literal["bidirectional", "forward"] | None
+
+
+def build(kind: type[Request], **fields: Any) -> Request:
+    """A message whose fields are left unset where they are None."""
+    try:
+        return kind(**fields)
+    except (TypeError, ValueError) as error:
+        wrong = next(name for name, value in fields.items() if not _fits(kind, name, value))
+        if wrong not in kind.DESCRIPTOR.fields_by_name:
+            raise InvalidArgumentError(f"unknown option {wrong!r}") from None
+        value = repr(fields[wrong])[:80]
+        raise InvalidArgumentError(f"{wrong} cannot be {value}: {error}") from None
+
+
+def _fits(kind: type[Message], name: str, value: object) -> bool:
+    try:
+        kind(**{name: value})
+    except (TypeError, ValueError):
+        return False
+    return True
+
+
+def execute(text: str, parameters: Mapping[str, object] | None = None, **fields: Any) -> Message:
+    try:
+        encoded = json.dumps(dict(parameters), default=_json_form) if parameters else None
+    except (TypeError, ValueError) as error:
+        raise InvalidArgumentError(f"the parameters cannot be sent: {error}") from None
+    return build(pb.ExecuteRequest, text=text, parameters_json=encoded, **fields)
+
+
+def _json_form(value: Any) -> object:
+    if isinstance(value, date):
+        return str(value)
+    if hasattr(value, "tolist"):  # numpy's scalars and arrays
+        return value.tolist()
+    raise TypeError(f"a {type(value).__name__} has no JSON form")
+
+
+def sssp(source: str | int | None, **fields: Any) -> Message:
+    """Rows name nodes in the way that the source was named, unless the caller says otherwise."""
+    if (source is None) == (fields.get("source_uuid") is None):
+        raise InvalidArgumentError("give one of `source`, which is an _id, and `source_uuid`")
+    if source is not None and fields.get("return_id_uuid") is None:
+        fields["return_id_uuid"] = "id"
+    return search(pb.SsspRequest, source_id=node_id(source), **fields)
+
+
+def search(kind: type[Message], edge_schema_property: Any = None, **fields: Any) -> Message:
+    return build(kind, edge_schema_property=_listed(edge_schema_property), **fields)
+
+
+def node_id(value: object) -> object:
+    """Ids are text, also those that were loaded from a column of integers."""
+    return str(value) if isinstance(value, Integral) else value
+
+
+def held(schemas: Mapping[str, Sequence[str]] | None) -> dict[str, pb.PropertyNames]:
+    """What an HDC graph is to hold; everything for None."""
+    chosen = {"*": ["*"]} if schemas is None else schemas
+    if not isinstance(chosen, Mapping):
+        raise InvalidArgumentError('nodes and edges map schemas to properties, as in {"*": ["*"]}')
+    return {name: build(pb.PropertyNames, names=_listed(names)) for name, names in chosen.items()}
+
+
+def _listed(names: Any) -> Any:
+    return [names] if isinstance(names, str) else names
+
+
+def load(
+    first: pb.LoadRequest,
+    nodes: pa.Table | None,
+    edges: pa.Table | None,
+    progress: Callable[[int], object] | None,
+) -> Iterator[pb.LoadRequest]:
+    sent = 0
+
+    def count(rows: int) -> None:
+        nonlocal sent
+        sent += rows
+        if progress is not None:
+            progress(sent)
+
+    yield first
+    for piece in _ipc_pieces(nodes, count):
+        yield pb.LoadRequest(nodes=piece)
+    for piece in _ipc_pieces(edges, count):
+        yield pb.LoadRequest(edges=piece)
+    yield pb.LoadRequest(commit=True)
+
+
+class _Spool:
+    """A file that keeps what Arrow writes to it. That is mostly the table's own buffers."""
+
+    closed = False
+
+    def __init__(self) -> None:
+        self.written: list[bytes | pa.Buffer] = []
+
+    def write(self, data: bytes | pa.Buffer) -> None:
+        self.written.append(data)
+
+
+def _ipc_pieces(table: pa.Table | None, count: Callable[[int], None]) -> Iterator[bytes]:
+    """The table's IPC stream, made as it is sent."""
+    if table is None:
+        return
+    pending = bytearray()
+    for data in _ipc_stream(table, count):
+        for start in range(0, len(data), _PIECE_BYTES):
+            pending += memoryview(data)[start : start + _PIECE_BYTES]
+            if len(pending) >= _PIECE_BYTES:
+                yield bytes(pending)
+                pending.clear()
+    yield bytes(pending)
+
+
+def _ipc_stream(table: pa.Table, count: Callable[[int], None]) -> Iterator[bytes | pa.Buffer]:
+    spool = _Spool()
+    with pa.ipc.new_stream(spool, table.schema) as writer:
+        for batch in table.to_batches(_BATCH_ROWS):
+            writer.write_batch(batch)
+            yield from spool.written
+            spool.written.clear()
+            count(len(batch))
+    yield from spool.written

@@ -1,0 +1,1 @@
+"""Internal: the parts of `hdc shell`."""

@@ -1,0 +1,59 @@
+"""Results as the shell shows them: fitted to the terminal, and cut short when long."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterable, Iterator
+
+import pyarrow as pa
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from hdc_server.cli.cells import for_people
+from hdc_server.cli.output import Part, side_by_side
+from hdc_server.cli.tables import is_number, printable
+from hdc_server.cli.terminal import counted, has_colour
+
+_MOST_CELL_CHARACTERS = 400
+
+
+def show_tables(parts: Iterable[Part], most_rows: int) -> None:
+    """Rows past the cut are not fetched, so the server stops making them."""
+    console = Console(color_system="auto" if has_colour(sys.stdout) else None)
+    for table in side_by_side(_enough(parts, most_rows)):
+        console.print(_framed(table.slice(0, most_rows)))
+        if len(table) > most_rows:
+            summary = f"the first {counted(most_rows, 'row')}; \\rows N shows more"
+        else:
+            summary = counted(len(table), "row")
+        console.print(Text(summary, "dim"))
+
+
+def _enough(parts: Iterable[Part], most_rows: int) -> Iterator[Part]:
+    """Parts until every result has a row to spare, with at most that one row too many."""
+    wanted: list[int] = []
+    for part in parts:
+        wanted = wanted or [most_rows + 1] * len(part)
+        yield [result.head(count) for result, count in zip(part, wanted, strict=True)]
+        wanted = [max(count - len(result), 0) for result, count in zip(part, wanted, strict=True)]
+        if not any(wanted):
+            return
+
+
+def _framed(table: pa.Table) -> Table:
+    framed = Table(box=box.ROUNDED, border_style="dim")
+    for name, kind in zip(_texts(pa.array(table.column_names)), table.schema.types, strict=True):
+        framed.add_column(name, justify="right" if is_number(kind) else "left", overflow="fold")
+    for batch in table.to_batches():
+        for row in zip(*(_texts(for_people(column)) for column in batch.columns), strict=True):
+            framed.add_row(*row)
+    return framed
+
+
+def _texts(cells: pa.Array) -> list[Text]:
+    texts = [Text(cell) for cell in printable(cells).to_pylist()]
+    for text in texts:
+        text.truncate(_MOST_CELL_CHARACTERS, overflow="ellipsis")
+    return texts

@@ -1,0 +1,91 @@
+"""Aligned columns, printed a batch at a time so that a long result needs no more memory."""
+
+from __future__ import annotations
+
+import sys
+from typing import IO
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hdc_server.cli.cells import for_people
+from hdc_server.cli.terminal import styled
+from hdc_server.core.rows import Rows
+from hdc_server.formats.texts import is_ascii
+from hdc_server.formats.writers import write_joined
+
+_GAP = "  "
+_ESCAPES = {"\n": r"\n", "\r": r"\r", "\t": r"\t"}
+_CONTROL_CHARACTERS = r"[\x00-\x1f\x7f-\x9f]"
+#: A longer cell pushes its neighbours aside, so that it does not widen every other line.
+_WIDEST_PADDING = 80
+
+
+def write_aligned(rows: Rows, sink: IO[bytes]) -> None:
+    """Widths come from the first batch. A later one may widen them."""
+    batches = (batch for batch in rows.batches if len(batch))
+    first = next(batches, None)
+    names = [printable(pa.array([name])) for name in rows.schema.names]
+    columns = _Columns(rows.schema)
+    columns.fit(names)
+    cells = None if first is None else columns.fit(_cells(first))
+    heading = _GAP.join(name[0].as_py() for name in columns.padded(names))
+    rule = _GAP.join("-" * width for width in columns.widths)
+    sink.write(f"{styled(heading, sys.stdout, bold=True)}\n{rule}\n".encode())
+    if cells is not None:
+        write_joined(columns.padded(cells), _GAP, sink)
+    for batch in batches:
+        write_joined(columns.padded(columns.fit(_cells(batch))), _GAP, sink)
+
+
+def printable(texts: pa.Array) -> pa.Array:
+    """Keep each cell on its line, and keep escape sequences from the terminal."""
+    if not pc.match_substring_regex(texts, _CONTROL_CHARACTERS).true_count:
+        return texts
+    for character, escape in _ESCAPES.items():
+        texts = pc.replace_substring(texts, character, escape)
+    return pc.replace_substring_regex(texts, _CONTROL_CHARACTERS, "\N{REPLACEMENT CHARACTER}")
+
+
+def is_number(kind: pa.DataType) -> bool:
+    kinds = pa.types
+    return bool(kinds.is_integer(kind) or kinds.is_floating(kind) or kinds.is_decimal(kind))
+
+
+def _cells(batch: pa.RecordBatch) -> list[pa.Array]:
+    return [printable(for_people(column)) for column in batch.columns]
+
+
+class _Columns:
+    def __init__(self, schema: pa.Schema) -> None:
+        self.widths = [0] * len(schema)
+        self._to_the_right = [is_number(kind) for kind in schema.types]
+
+    def fit(self, cells: list[pa.Array]) -> list[pa.Array]:
+        """Widen the columns for these cells, and hand them back."""
+        needed = (min(pc.max(_widths(texts)).as_py(), _WIDEST_PADDING) for texts in cells)
+        self.widths = list(map(max, self.widths, needed))
+        return cells
+
+    def padded(self, cells: list[pa.Array]) -> list[pa.Array]:
+        lines = list(map(_pad, cells, self.widths, self._to_the_right))
+        if not self._to_the_right[-1]:
+            lines[-1] = cells[-1]
+        return lines
+
+
+def _pad(texts: pa.Array, width: int, to_the_right: bool) -> pa.Array:
+    if is_ascii(texts):
+        return (pc.ascii_lpad if to_the_right else pc.ascii_rpad)(texts, width)
+    spaces = pc.binary_repeat(" ", pc.max_element_wise(pc.subtract(width, _widths(texts)), 0))
+    parts = (spaces, texts) if to_the_right else (texts, spaces)
+    return pc.binary_join_element_wise(*parts, "")
+
+
+def _widths(texts: pa.Array) -> pa.Array:
+    """How many of the terminal's cells each text fills."""
+    if is_ascii(texts):
+        return pc.binary_length(texts)
+    from rich.cells import cell_len
+
+    return pa.array(map(cell_len, texts.to_pylist()), pa.int32())

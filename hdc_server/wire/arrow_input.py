@@ -1,0 +1,103 @@
+"""Arrow from a client: checked for damage, and for size before it is expanded."""
+
+from __future__ import annotations
+
+import struct
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hdc_server.core.errors import InvalidArgumentError
+from hdc_server.core.limits import Limits, exceeded
+from hdc_server.wire.ipc_header import decompressed_size
+
+#: What the store spends on a value at the least, even if Arrow spends nothing, as on a null.
+_LEAST_VALUE_BYTES = 1
+
+
+class Allowance:
+    """The bytes that one upload may still take."""
+
+    def __init__(self, limits: Limits) -> None:
+        self._most, self._limit = min(
+            (limits.decompressed_bytes, "decompressed_bytes"), (limits.memory_bytes, "memory_bytes")
+        )
+        self.left = self._most
+
+    def require(self, size: int) -> None:
+        if size > self.left:
+            raise exceeded(
+                self._limit, self._most, "the upload's size in bytes", "load it in parts"
+            )
+
+    def spend(self, size: int) -> None:
+        self.require(size)
+        self.left -= size
+
+
+@contextmanager
+def reading(what: str) -> Iterator[None]:
+    """Blame the client for whatever Arrow finds wrong with `what` inside the block."""
+    try:
+        yield
+    except (pa.ArrowException, OSError, ValueError, struct.error) as error:
+        raise InvalidArgumentError(f"the {what} are not valid Arrow data: {error}") from None
+
+
+def read_stream(data: bytearray, what: str, allowance: Allowance) -> pa.Table:
+    """Read an IPC stream of `what`, without copying it unless it is compressed."""
+    buffer = pa.py_buffer(data)
+    with reading(what):
+        allowance.require(sum(map(decompressed_size, pa.ipc.MessageReader.open_stream(buffer))))
+        table = pa.ipc.open_stream(buffer).read_all()
+        check(table, allowance)
+    return table
+
+
+def check(table: pa.Table, allowance: Allowance) -> None:
+    """Arrow trusts offsets and indices, so one out of range would crash the server."""
+    _decode_names(table.schema)
+    table.validate(full=True)
+    for column in table.columns:
+        for array in column.chunks:
+            allowance.spend(_expanded_size(array))
+
+
+def _decode_names(schema: pa.Schema) -> None:
+    """Validation passes over names and time zones that are not UTF-8. Printing does not."""
+    schema.to_string(show_field_metadata=False, show_schema_metadata=False)
+
+
+def _expanded_size(array: pa.Array) -> int:
+    """The bytes once every value stands alone; dictionaries and views share theirs."""
+    kind = array.type
+    if pa.types.is_dictionary(kind):
+        return _repeated_size(array.dictionary, array.indices)
+    if pa.types.is_string_view(kind) or pa.types.is_binary_view(kind):
+        return _viewed_size(array)
+    if _is_list(kind):
+        return len(array) * _LEAST_VALUE_BYTES + _expanded_size(array.values)
+    return max(int(array.nbytes), len(array) * _LEAST_VALUE_BYTES)
+
+
+def _repeated_size(values: pa.Array, indices: pa.Array) -> int:
+    if values.type in (pa.string(), pa.large_string(), pa.binary(), pa.large_binary()):
+        return len(indices) + (pc.sum(pc.binary_length(values).take(indices)).as_py() or 0)
+    if pa.types.is_primitive(values.type) or pa.types.is_decimal(values.type):
+        return len(indices) * max(int(values.type.bit_width) // 8, _LEAST_VALUE_BYTES)
+    raise InvalidArgumentError(f"a dictionary of {values.type} cannot be loaded; decode it first")
+
+
+def _viewed_size(array: pa.Array) -> int:
+    """Each view is four 32-bit words, of which the first is the value's length."""
+    if not len(array):
+        return 0
+    words = np.frombuffer(array.buffers()[1], np.uint32, 4 * len(array), 16 * array.offset)
+    return len(array) + int(words[::4].sum(dtype=np.uint64))
+
+
+def _is_list(kind: pa.DataType) -> bool:
+    return isinstance(kind, pa.ListType | pa.LargeListType | pa.FixedSizeListType)

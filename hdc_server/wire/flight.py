@@ -1,0 +1,202 @@
+"""Arrow Flight. A ticket is a statement, and DoPut loads nodes or edges."""
+
+from __future__ import annotations
+
+import json
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+
+import pyarrow as pa
+from pyarrow import flight
+
+from hdc_server.core.errors import (
+    CancelledError,
+    HdcError,
+    InvalidArgumentError,
+    NotFoundError,
+    brief,
+    nearest,
+)
+from hdc_server.core.terms import Dialect
+from hdc_server.engine.engine import Engine
+from hdc_server.engine.replies import Reply, Session
+from hdc_server.store.catalog import DEFAULT
+from hdc_server.wire import arrow_input, status
+from hdc_server.wire.account import Account
+from hdc_server.wire.admission import Admission
+from hdc_server.wire.call import Visit, choice
+from hdc_server.wire.endpoint import Endpoint
+from hdc_server.wire.flight_access import Doorkeeper, Handshake
+from hdc_server.wire.log import as_hdc_error, log_request
+
+_MIDDLEWARE = "access"
+_POLL_SECONDS = 0.05
+_SHUTDOWN_SECONDS = 1.0
+_ERRORS = {
+    "CANCELLED": flight.FlightCancelledError,
+    "DEADLINE_EXCEEDED": flight.FlightTimedOutError,
+    "UNAVAILABLE": flight.FlightUnavailableError,
+    "INTERNAL": flight.FlightInternalError,
+}
+
+Context = flight.ServerCallContext
+
+
+class FlightPort(flight.FlightServerBase):  # type: ignore[misc]
+    """Serves from construction until `close`."""
+
+    def __init__(
+        self, endpoint: Endpoint, engine: Engine, account: Account, admission: Admission
+    ) -> None:
+        self._engine = engine
+        self._admission = admission
+        tls = endpoint.tls
+        try:
+            super().__init__(
+                f"grpc+{'tls' if tls else 'tcp'}://{endpoint}",
+                auth_handler=Handshake(),
+                tls_certificates=[(tls.certificate, tls.key)] if tls else None,
+                middleware={_MIDDLEWARE: Doorkeeper(account)},
+            )
+        except pa.ArrowException:
+            raise endpoint.cannot_listen() from None
+
+    def close(self) -> None:
+        """pyarrow cannot hang up on a client, so one that has stopped reading is left behind."""
+        closer = threading.Thread(target=self.shutdown, name="hdc-flight-close", daemon=True)
+        closer.start()
+        closer.join(_SHUTDOWN_SECONDS)
+
+    def do_get(self, context: Context, ticket: flight.Ticket) -> flight.GeneratorStream:
+        answer = self._answer(context, ticket.ticket)
+        return flight.GeneratorStream(next(answer), answer)
+
+    def do_put(
+        self,
+        context: Context,
+        descriptor: flight.FlightDescriptor,
+        reader: flight.MetadataRecordBatchReader,
+        writer: flight.FlightMetadataWriter,
+    ) -> None:
+        with self._visit("DO_PUT", context) as visit:
+            visit.graph, kind, schema = _destination(descriptor, visit.graph)
+            table = self._receive(reader, kind, visit)
+            # To the reader, an upload that was cut short looks like one that is complete.
+            if context.is_cancelled():
+                raise CancelledError("the upload was cut short; nothing is loaded")
+            session = Session(graph=visit.graph, cancellation=visit.cancellation)
+            nodes, edges = (table, None) if kind == "nodes" else (None, table)
+            with _watching(context, visit):
+                summary = self._engine.load(session, nodes=nodes, edges=edges, schema=schema)
+            writer.write(pa.py_buffer(json.dumps(asdict(summary)).encode()))
+
+    def _answer(self, context: Context, ticket: bytes) -> Iterator[pa.Schema | pa.RecordBatch]:
+        """The schema, then the batches. Once started, it cleans up however Flight lets go of it."""
+        headers = context.get_middleware(_MIDDLEWARE)
+        with self._visit("DO_GET", context) as visit:
+            dialect = choice(Dialect, headers.header("dialect")) or Dialect.V5
+            session = Session(graph=visit.graph, dialect=dialect, cancellation=visit.cancellation)
+            with _watching(context, visit):
+                reply = self._engine.execute(_text(ticket, "ticket"), session)
+            with reply:
+                if not reply.results:
+                    yield pa.schema([])
+                    return
+                position = _position(reply, headers.header("result"))
+                yield reply.results[position].schema
+                while True:
+                    with _watching(context, visit):
+                        chunk = next(reply.chunks, None)
+                    if chunk is None:
+                        return
+                    visit.wait_for_client()
+                    yield chunk[position]
+                    visit.resume()
+
+    def _receive(
+        self, reader: flight.MetadataRecordBatchReader, kind: str, visit: Visit
+    ) -> pa.Table:
+        allowance = arrow_input.Allowance(self._engine.limits)
+        batches = []
+        visit.wait_for_client()
+        with arrow_input.reading(kind):
+            for chunk in reader:
+                visit.cancellation.check()
+                if chunk.data is not None:
+                    arrow_input.check(pa.Table.from_batches([chunk.data]), allowance)
+                    batches.append(chunk.data)
+                visit.wait_for_client()
+            visit.resume()
+            return pa.Table.from_batches(batches, reader.schema)
+
+    @contextmanager
+    def _visit(self, method: str, context: Context) -> Iterator[Visit]:
+        graph = context.get_middleware(_MIDDLEWARE).header("graph") or DEFAULT
+        visit = Visit(f"flight/{method}", context.peer(), graph=graph)
+        code = CancelledError.code
+        try:
+            self._admission.enter(visit)
+            yield visit
+            code = "OK"
+        except Exception as failure:
+            error = as_hdc_error(failure, visit)
+            code = error.code
+            raise _flight_error(error) from None
+        finally:
+            self._admission.leave(visit)
+            log_request(visit, code)
+
+
+@contextmanager
+def _watching(context: Context, visit: Visit) -> Iterator[None]:
+    """Cancel the block if the client leaves. Flight tells of that only when it is asked."""
+    done = threading.Event()
+
+    def watch() -> None:
+        while not done.wait(_POLL_SECONDS):
+            if context.is_cancelled():
+                visit.cancellation.cancel()
+
+    watcher = threading.Thread(target=watch, name="hdc-flight-watch", daemon=True)
+    watcher.start()
+    try:
+        yield
+    finally:
+        done.set()
+        watcher.join()  # The context dies with the call.
+
+
+def _flight_error(error: HdcError) -> Exception:
+    kind = _ERRORS.get(error.code, flight.FlightServerError)
+    raised: Exception = kind(f"{error.code}: {status.details(error)}", error.code.encode())
+    return raised
+
+
+def _text(data: bytes, what: str) -> str:
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        raise InvalidArgumentError(f"the {what} is not UTF-8 text") from None
+
+
+def _position(reply: Reply, wanted: str) -> int:
+    """A flight has one schema, and so carries one result: the first, or the one that is named."""
+    names = [result.name for result in reply.results]
+    if wanted and wanted not in names:
+        raise NotFoundError(f"the statement has no result {brief(wanted)}{nearest(wanted, names)}")
+    return names.index(wanted) if wanted else 0
+
+
+def _destination(descriptor: flight.FlightDescriptor, graph: str) -> tuple[str, str, str]:
+    match [_text(part, "path") for part in descriptor.path or ()]:
+        case ["nodes" | "edges" as kind]:
+            return graph, kind, DEFAULT
+        case [named, "nodes" | "edges" as kind]:
+            return named, kind, DEFAULT
+        case [named, "nodes" | "edges" as kind, schema]:
+            return named, kind, schema
+    raise InvalidArgumentError(
+        "a DoPut's path is (KIND), (GRAPH, KIND) or (GRAPH, KIND, SCHEMA); KIND is nodes or edges"
+    )

@@ -1,0 +1,59 @@
+"""Flight's password check: HTTP Basic on any call, or the token that a Basic call is given."""
+
+from __future__ import annotations
+
+import secrets
+from hmac import compare_digest
+
+from pyarrow import flight
+
+from hdc_server.core.errors import UnauthenticatedError
+from hdc_server.wire.account import Account
+from hdc_server.wire.call import Visit
+from hdc_server.wire.log import log_request
+
+
+class Handshake(flight.ServerAuthHandler):  # type: ignore[misc]
+    """Has nothing to add to `Doorkeeper`, but without one Flight refuses every handshake."""
+
+    def authenticate(self, outgoing: object, incoming: object) -> None:
+        pass
+
+    def is_valid(self, token: bytes) -> bytes:
+        return b""
+
+
+class Admitted(flight.ServerMiddleware):  # type: ignore[misc]
+    """Hands a call's headers to its handler, and the token to its client."""
+
+    def __init__(self, headers: dict[str, list[str]], bearer: str) -> None:
+        self._headers = headers
+        self._bearer = bearer
+
+    def header(self, name: str) -> str:
+        return _first(self._headers, name)
+
+    def sending_headers(self) -> dict[str, str]:
+        return {"authorization": self._bearer}
+
+
+class Doorkeeper(flight.ServerMiddlewareFactory):  # type: ignore[misc]
+    """Runs before every call. The token lasts as long as the server."""
+
+    def __init__(self, account: Account) -> None:
+        self._account = account
+        self._bearer = f"Bearer {secrets.token_hex(32)}"
+
+    def start_call(self, info: flight.CallInfo, headers: dict[str, list[str]]) -> Admitted:
+        given = _first(headers, "authorization")
+        try:
+            if not compare_digest(given.encode(), self._bearer.encode()):
+                self._account.check_basic(given)
+        except UnauthenticatedError as error:
+            log_request(Visit(f"flight/{info.method.name}", peer="unknown"), error.code)
+            raise flight.FlightUnauthenticatedError(f"{error.code}: {error}") from None
+        return Admitted(headers, self._bearer)
+
+
+def _first(headers: dict[str, list[str]], name: str) -> str:
+    return headers.get(name, [""])[0]

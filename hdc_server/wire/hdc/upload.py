@@ -1,0 +1,31 @@
+"""Joins the pieces of a bulk load into tables."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import pyarrow as pa
+
+from hdc_client import _hdc_pb2 as pb
+from hdc_server.core.errors import InvalidArgumentError
+from hdc_server.core.limits import Limits
+from hdc_server.wire.arrow_input import Allowance, read_stream
+
+
+def receive(
+    requests: Iterable[pb.LoadRequest], limits: Limits
+) -> tuple[pa.Table | None, pa.Table | None]:
+    """The nodes and the edges, once the client has committed them."""
+    nodes, edges = bytearray(), bytearray()
+    received = Allowance(limits)
+    for request in requests:
+        for whole, piece in ((nodes, request.nodes), (edges, request.edges)):
+            received.spend(len(piece))
+            whole += piece
+        if request.commit:
+            expanded = Allowance(limits)
+            return (
+                read_stream(nodes, "nodes", expanded) if nodes else None,
+                read_stream(edges, "edges", expanded) if edges else None,
+            )
+    raise InvalidArgumentError("the upload ended before a message with `commit`; nothing is loaded")
