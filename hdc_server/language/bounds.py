@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Iterable, Mapping
 
 from hdc_server.core.errors import InvalidArgumentError, LimitExceededError
@@ -16,6 +15,7 @@ from hdc_server.language.tokens import syntax_error
 _LEVELS_PER_BRACKET = 2
 #: A simple CASE repeats its operand in each branch, which nesting could make exponential.
 _NODES_PER_CHARACTER = 16
+_LEAVES = frozenset({str, bool, type(None), Literal})
 
 
 def check_text(text: str, limits: Limits) -> None:
@@ -53,21 +53,28 @@ def check_tree(statement: Statement, text: str, limits: Limits) -> None:
     if not isinstance(statement, Query) or len(text) <= limits.nesting_depth:
         return
     room = _NODES_PER_CHARACTER * len(text)
-    pending: list[tuple[object, int]] = [(statement, 0)]
-    while pending:
-        node, depth = pending.pop()
-        depth += isinstance(node, Expression)
-        if depth > _LEVELS_PER_BRACKET * limits.nesting_depth:
-            what = "the depth of an expression, at two operators to a level,"
-            raise exceeded("nesting_depth", limits.nesting_depth, what)
-        if (room := room - 1) < 0:
+    level = _expressions_in(statement.clauses)
+    for _ in range(_LEVELS_PER_BRACKET * limits.nesting_depth):
+        if (room := room - len(level)) < 0:
             raise LimitExceededError("CASE operands are nested too deeply; name them first")
-        pending += [(part, depth) for part in _parts(node) if type(part) not in (str, Literal)]
+        if not (level := _expressions_in(part for node in level for part in _parts(node))):
+            return
+    what = "the depth of an expression, at two operators to a level,"
+    raise exceeded("nesting_depth", limits.nesting_depth, what)
+
+
+def _expressions_in(nodes: Iterable[object]) -> list[object]:
+    """The outermost expressions that the nodes are or hold, but for constants."""
+    found: list[object] = []
+    while nodes := [node for node in nodes if type(node) not in _LEAVES]:
+        found += [node for node in nodes if isinstance(node, Expression)]
+        nodes = [
+            part for node in nodes if not isinstance(node, Expression) for part in _parts(node)
+        ]
+    return found
 
 
 def _parts(node: object) -> Iterable[object]:
     if isinstance(node, tuple):
         return node
-    if dataclasses.is_dataclass(node):
-        return [getattr(node, name) for name in node.__dataclass_fields__]
-    return ()
+    return [getattr(node, name) for name in getattr(node, "__dataclass_fields__", ())]

@@ -14,7 +14,7 @@ _CLASSES = {
     "INTEGER": "a whole number",
     END: "the end of the statement",
 }
-_UNLISTED = {"QUOTED", "PARAMETER", ";"}
+_UNLISTED = {"QUOTED", "FLAT_MAP", "PARAMETER", ";"}
 _EXPRESSION_STARTS = {
     *("WORD", "STRING", "INTEGER", "FLOAT", "(", "[", "{", "-", "+", "!", "@", "not", "case"),
     *("cast", "table", "record", "date", "datetime", "timestamp", "reduce", "trim"),

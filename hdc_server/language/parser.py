@@ -56,10 +56,10 @@ def parse(
     raise max(failures, key=_insight)[1]
 
 
-def _insight(failure: tuple[int, HdcError]) -> tuple[int, bool]:
-    """The language that read further knows best what is wrong."""
+def _insight(failure: tuple[int, HdcError]) -> tuple[bool, int]:
+    """The language that knows the feature, or else read further, knows best what is wrong."""
     offset, error = failure
-    return offset, isinstance(error, UnsupportedError)
+    return isinstance(error, UnsupportedError), offset
 
 
 def _shown(signs: set[Dialect], given: Dialect) -> Dialect | None:

@@ -12,7 +12,9 @@ from hdc_server.language.tokens import tokenize
 _UQL_ONLY = frozenset({"with", "uncollect", "where", "group", "task", "try", "debug"})
 _PREFIXES = frozenset({"exec", "{", "optional", "explain", "profile"})
 #: GQL words that a bracket may follow, as one follows the first word of a UQL chain.
-_GQL_BEFORE_BRACKET = frozenset({"match", "insert", "upsert", "filter", "call", "merge", "foreach"})
+_GQL_BEFORE_BRACKET = frozenset(
+    {"match", "insert", "upsert", "filter", "call", "merge", "foreach", "analyze"}
+)
 _JOINS_TEXTS_OR_LISTS = re.compile(r"""["'\]]\s*\|\|\s*["'\[]""")
 
 

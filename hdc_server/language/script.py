@@ -22,7 +22,7 @@ _STRUCTURE = re.compile(r"[(\[{;\n}\])]")
 
 _COMMAND = re.compile(
     r"""(?: (?:create|drop|alter|show|truncate|stop|clear|kill|top|lte|ufe|compact|grant|revoke)\b
-          | hdc\. | exec\b | force\s+drop\b | desc(?:ribe)?\s+(?:graph|node|edge|algo)\b
+          | hdc\. | exec\b | force\s+drop\b | desc(?:ribe)?\s+(?:graph|node|edge|algo|projection)\b
           | delete\s+(?:job|task)\s+[\d*'"] | call\s+(?:hdc|job)\. )
         (?!\s*(?:[,.=<>]\s|as\b))""",
     re.VERBOSE,
@@ -32,6 +32,8 @@ _QUERY = re.compile(
     r"(?:find|ab|algo|update|delete|n|khop)\s*\(|(?:insert|upsert|match|optional|call|let|for"
     r"|with|uncollect|return)\b"
 )
+#: Words that open a query, but also go on with a CREATE CONSTRAINT, PROJECTION or TRIGGER.
+_CREATE_PARTS = ("for (", "with node", "call '")
 _RETURN = re.compile(r"(?<![.\w@$])return\b")
 _WRITE = re.compile(r"(?<![.\w@$])(?:insert|upsert|update|delete|set|remove)\b")
 _UNFINISHED = re.compile(
@@ -146,7 +148,7 @@ class _Statement:
         if not _QUERY.match(line):
             return False
         if self._is_closed:
-            return not (line.startswith("for") and "constraint" in self._opening)
+            return not (self._opening.startswith("create ") and line.startswith(_CREATE_PARTS))
         if terminated or line.startswith(("return", "with")):
             return False
         if self._opening.startswith("call") and line.startswith("call"):

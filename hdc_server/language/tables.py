@@ -13,7 +13,7 @@ import tempfile
 import zlib
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from hdc_server.core.terms import Language
 
@@ -79,10 +79,11 @@ def _derive(grammar: str) -> Tables:
     from lark.load_grammar import load_grammar
     from lark.parsers.lalr_analysis import LALR_Analyzer, Shift
 
-    terminals, rules, _ = load_grammar(grammar, "grammar", [], False)[0].compile(["start"], set())
+    loaded, _ = load_grammar(grammar, "grammar", [], False)  # type: ignore[no-untyped-call]
+    terminals, rules, _ = loaded.compile(["start"], set())
     analyzer = LALR_Analyzer(ParserConf(rules, {}, ["start"]), strict=True)
     analyzer.compute_lalr()  # type: ignore[no-untyped-call]
-    table = analyzer.parse_table
+    table: Any = analyzer.parse_table
 
     kinds = {terminal.name: terminal.pattern.value for terminal in terminals}
     rule_names = {rule.origin.name for rule in rules}

@@ -1,4 +1,7 @@
-"""Text to tokens. Every pattern here is possessive or anchored, so scanning is linear."""
+"""Text to tokens. No pattern here is ambiguous, so scanning is linear.
+
+Only single characters repeat possessively: Python 3.11 mishandles groups that do.
+"""
 
 from __future__ import annotations
 
@@ -17,12 +20,19 @@ OPENERS = frozenset("([{")
 CLOSERS = frozenset(")]}")
 
 STRING = r"""
-    "{3}(?!")(?:[^"\\]++|\\.|"(?!""))*+"{3} | "(?:[^"\\]++|\\.|"")*+"
-  | '{3}(?!')(?:[^'\\]++|\\.|'(?!''))*+'{3} | '(?:[^'\\]++|\\.|'')*+'
-  | @'(?:[^']++|'')*+'
+    "{3}(?!")(?:[^"\\]++|\\.|"(?!""))*"{3} | "(?:[^"\\]++|\\.|"")*"
+  | '{3}(?!')(?:[^'\\]++|\\.|'(?!''))*'{3} | '(?:[^'\\]++|\\.|'')*'
+  | @'(?:[^']++|'')*'
 """
-QUOTED = r"`(?:[^`]++|``)*+`"
+QUOTED = r"`(?:[^`]++|``)*`"
 COMMENT = r"//[^\n]*+ | /\*.*?\*/"
+
+_PLAIN_STRING = r""" "[^"\\]*+" | '[^'\\]*+' """
+#: An entry of a FLAT_MAP. The groups are its key, then a string, an integer or a fraction.
+FLAT_ENTRY = rf"""
+    \s*+ ( [^\W\d]\w*+ | {_PLAIN_STRING} ) \s*+ : \s*+
+    (?: ({_PLAIN_STRING}) | (-?[0-9]{{1,18}}+)(?!\.) | (-?[0-9]{{1,18}}+\.[0-9]++) ) \s*+
+"""
 
 # `--` is arithmetic within a line of UQL. In GQL, `(a)-->(b)` is a slip that must not pass as a
 # comment: https://www.ultipa.com/docs/gql/comments
@@ -32,14 +42,15 @@ _DASH_COMMENT = {Language.UQL: r"^[ \t]*+--", Language.GQL: r"(?<![)\]<])-- | --
 def _scanner(language: Language) -> re.Pattern[str]:
     return re.compile(
         rf"""
-        (?: (?:{_DASH_COMMENT[language]})[^\n]*+ | [^\S\n]++ | [\n\ufeff] | {COMMENT} )*+
+        (?: (?:{_DASH_COMMENT[language]})[^\n]*+ | [^\S\n]++ | [\n\ufeff] | {COMMENT} )*
         (?: (?P<WORD> [^\W\d]\w*+ )
           | (?P<STRING> {STRING} )
-          | (?P<FLOAT> (?: (?:[0-9]++\.[0-9]++|(?<![\w)\]`])\.[0-9]++) (?:[eE][-+]?[0-9]++)?+
+          | (?P<FLOAT> (?: (?:[0-9]++\.[0-9]++|(?<![\w)\]`])\.[0-9]++) (?:[eE][-+]?[0-9]++)?
                          | [0-9]++[eE][-+]?[0-9]++ ) (?!\w) )
-          | (?P<INTEGER> (?: 0[xob][0-9a-fA-F]++ | [0-9]++(?:_[0-9]++)*+ ) (?!\w) )
+          | (?P<INTEGER> (?: 0[xob][0-9a-fA-F]++ | [0-9]++(?:_[0-9]++)* ) (?!\w) )
           | (?P<QUOTED> {QUOTED} )
           | (?P<PARAMETER> \$(?:\w++|{QUOTED}) )
+          | (?P<FLAT_MAP> \{{ (?: {FLAT_ENTRY} (?:,|(?=\}})) )+ \}} )
           | (?P<UNCLOSED> ["'`] | /\* )
           | (?P<SIGN> <=> | [<>=!+]= | <> | =~ | && | \|\| | :: | (?<=[)<])--(?=[>(\[]) | \w++ | . )
           | \Z )

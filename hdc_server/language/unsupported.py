@@ -17,13 +17,24 @@ from hdc_server.core.terms import Language
 from hdc_server.language.tokens import END, tokenize
 
 _REACH = 12
-_PLACEHOLDERS = {"STRING": '""', "INTEGER": "0", "FLOAT": "0", "QUOTED": "name", END: "$"}
-_VERB = r"(?:create|drop|alter|show|describe|desc|rebuild|add|remove|kill|delete|stop|reset|pause|resume)"
-_QUALIFIER = r"(?:node|edge|vector|spatial|fulltext|or replace|unique|current|all|hdc|scheduled)"
+_PLACEHOLDERS = {
+    "STRING": '""',
+    "FLAT_MAP": "{ }",
+    "INTEGER": "0",
+    "FLOAT": "0",
+    "QUOTED": "name",
+    END: "$",
+}
+_VERB = (
+    r"(?:create|drop|alter|show|show create|describe|desc|rebuild|add|remove|kill|delete|stop"
+    r"|reset|pause|resume)"
+)
+_QUALIFIER = r"(?:vector|spatial|fulltext|or replace|unique|current|all|hdc)"
+_ON_ELEMENTS = rf"(?:node |edge )?(?:{_QUALIFIER} )*(?:constraint|index|fulltext|trigger)"
 _OBJECT = (
-    r"(?:constraint|index|fulltext|trigger|user|role|polic(?:y|ies)|privilege|permission|procedure"
+    r"(?:user|role|polic(?:y|ies)|privilege|permission|procedure"
     r"|backup|shard|meta|license|secret|model|pipeline|stats|ontology|prefix|class|service"
-    r"|function|grant|session|transaction|scheduled|database|server|exta)(?:e?s)?"
+    r"|function|grant|session|transaction|scheduled|database|server|exta|ha|ai|compute)"
 )
 
 # (pattern, feature); \1 in a feature stands for the pattern's first group.
@@ -37,7 +48,7 @@ _BOTH = (
     (r"(all|any|none|single) \( \w+ in .*?where", r"the function \1()"),
     (r"\[ \w+ in .*?(?:where|\|)", "a list comprehension"),
     (r"(db|ai|license|vector|ml|rbac) \. (\w+)(?: \. \w+)* \(", r"\1.\2()"),
-    (rf"\^ ({_VERB} (?:{_QUALIFIER} )*{_OBJECT})(?: \S+)?", r"\1"),
+    (rf"\^ ({_VERB} (?:{_ON_ELEMENTS}|(?:{_QUALIFIER} )*{_OBJECT})(?:e?s)?)(?: \S+)?", r"\1"),
 )
 _UQL = (
     (r"(?:n|e|re|le|nf) \(", "a path template, n().e().n(),"),
@@ -52,15 +63,23 @@ _UQL = (
         r"\1().\2()",
     ),
     (r"hdc \. (\w+) \. (install|uninstall|rollback|add|delete)", r"hdc.\1.\2()"),
+    (r"\) as \w+ ,", "a second alias for an algorithm's statistics"),
+    (r"\. (stream|stats) \( \{", r"an argument to \1()"),
+    (r"\} \) \. (node_filter|edge_filter) \(", r"\1() on anything but ab()"),
+    (r"limit 0 as", "an alias after the limit clause"),
     (r"uncollect .* as \w+ ,", "uncollect of several lists side by side"),
     (r"group by .* (order|limit|skip|where)", r"\1 between group by and its with or return"),
 )
 _GQL = (
     (r"next(?: \S+)?", "NEXT"),
     (r"(merge|foreach|load|finish|select)(?: \S+)?", r"the \1 statement"),
-    (r"\^ (?:(?:start|begin)(?: \S+)?|commit|rollback|(?:release )?savepoint)", "a transaction"),
+    (r"\^ (?:start|begin|release)", "a transaction"),
+    (r"commit|rollback|savepoint", "a transaction"),
     (r"\^ use", "USE (name the graph in the request)"),
-    (r"\^ (grant|revoke|compact|backup|restore|install|uninstall|refresh|analyze)", r"\1"),
+    (
+        r"\^ (grant|revoke|compact|backup|restore|install|uninstall|refresh|analyze|verify|reload)",
+        r"\1",
+    ),
     (r"(add|drop) constraint", r"\1 CONSTRAINT"),
     (r"graph (?:if not exists )?type \S+|detach graph type", "a named graph type"),
     (r"\^ create graph \w+ (?:::|typed|\w+ [$;])", "a named graph type"),
@@ -73,14 +92,17 @@ _GQL = (
     (r"\^ (?:drop (?:node|edge)|desc|describe) label \S+", "dropping or describing a label"),
     (r"\^ drop (node|edge) (?:if exists )?\w+ [$;]", r"DROP \1 without CASCADE"),
     (r"\^ create (?:node|edge) if not", "IF NOT EXISTS on a schema"),
-    (r"not null|unique|(?:drop )?(?:node|edge|primary) key|\w default \S+", "a constraint"),
+    (
+        r"not null|unique|(?:drop )?(?:(?:node|edge|primary) )?key(?= [,}$]| \w)|\w default \S+",
+        "a constraint",
+    ),
     (
         r"edge (?:\{ )?\w+ \( :? ?\w+|> \( :? ?\w+ \) [,}$]|connecting",
         "an edge type with typed ends",
     ),
     (r": \w+ [&:] \w+|node \w+ \( :", "more than one label on an element"),
     (r"(?:set|remove|,) \w+ (?::|is) \w+", "changing the label of an element"),
-    (r"set \w+ \. \w+ \.", "setting a field within a property"),
+    (r"set \w+ \. \w+ [.\[]", "setting a field within a property"),
     (r"(?:[>,=-]|match|\)) \( (?:\(|-|<|\w+ =)", "a parenthesised path pattern"),
     (r"[)>-] \?", "a questioned path pattern"),
     (r"(different|repeatable) (?:edges?|elements?)", r"the match mode \1"),
@@ -95,6 +117,8 @@ _GQL = (
     (r"with (ordinality|offset)", r"FOR ... WITH \1"),
     (r"is (?:not )?(?:nfk?[cd] )?(typed|normalized|directed|::)", r"the predicate IS \1"),
     (r"path \[ \w+ ,", "the PATH constructor"),
+    (r"optional call", "OPTIONAL CALL"),
+    (r"ontology(?: \w+)?|@ \w+ :|(?:data|object) propert(?:y|ies)", "an ontology"),
     (r"having", "HAVING"),
 )
 _FEATURES = {Language.UQL: _BOTH + _UQL, Language.GQL: _BOTH + _GQL}

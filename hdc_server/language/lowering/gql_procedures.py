@@ -75,7 +75,7 @@ class GqlProcedures(CommandLowering):
         maps = [as_map(each, f"the parameters of {brief(name)}") for each in arguments]
         if len(maps) > (2 if mode == _WRITE else 1):
             raise InvalidArgumentError(f"too many arguments in the call of {brief(name)}")
-        parameters, targets, *_ = *maps, {}, {}
+        parameters, targets = (maps + [{}] * 2)[:2]
         if parameters.keys() & _ENVELOPE and not targets:
             self.signs.add(Dialect.V5)
             parameters, targets = _opened(parameters)

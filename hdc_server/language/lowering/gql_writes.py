@@ -33,7 +33,8 @@ class GqlWrites(Lowering):
 
     def new_node(self, written: Written) -> tuple[str, NewElement | None]:
         """The node's alias, and the node unless the alias refers to an earlier one."""
-        if written.alias in self._aliases and written.label is written.properties is None:
+        is_bare = written.label is None and written.properties is None
+        if is_bare and written.alias in self._aliases:
             return written.alias, None
         alias = self._new_alias() if written.alias is None else self._unused(written.alias)
         return alias, _element(written, alias)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from itertools import groupby
 from typing import Any, ClassVar, cast
@@ -12,11 +13,13 @@ from hdc_server.language.expressions import BinaryOperator, Expression, Item, Li
 from hdc_server.language.literals import checked_integer, read_float, read_integer, unquote
 from hdc_server.language.lowering.base import Lowering
 from hdc_server.language.lowering.values import joined
+from hdc_server.language.tokens import FLAT_ENTRY
 
 #: One test of a CASE branch: from the operand, if the CASE has one, to a condition.
 CaseTest = Callable[[Expression | None], Expression]
 Branch = tuple[tuple[CaseTest, ...], Expression]
 
+_FLAT_ENTRY = re.compile(FLAT_ENTRY, re.VERBOSE)
 _CONSTANTS = {"true": True, "false": False, "null": None}
 _SPELLINGS = {"==": "=", "<>": "!=", "&&": "and", "||": "or", "=~": "matches", "regexp": "matches"}
 
@@ -54,9 +57,20 @@ class ExpressionLowering(Lowering):
         return tree.ListOf(items)
 
     def record(self, *keys_and_values: Any) -> Expression:
-        keys = keys_and_values[::2]
-        fields = tuple(zip(keys, keys_and_values[1::2], strict=True))
-        if len(set(keys)) < len(keys):
+        return self._record(tuple(zip(keys_and_values[::2], keys_and_values[1::2], strict=True)))
+
+    def flat_record(self, token: str) -> Expression:
+        fields = tuple(
+            (
+                key[1:-1] if key[0] in "'\"" else key,
+                Literal(text[1:-1] if text else int(whole) if whole else float(fraction)),
+            )
+            for key, text, whole, fraction in _FLAT_ENTRY.findall(token)
+        )
+        return self._record(fields)
+
+    def _record(self, fields: tuple[tuple[str, Expression], ...]) -> Expression:
+        if len(dict(fields)) < len(fields):
             self._distinct(fields, "key")
         return tree.RecordOf(fields)
 
