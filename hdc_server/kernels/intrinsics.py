@@ -8,12 +8,14 @@ from hdc_server.kernels.jit import intrinsic
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    """The address of `array[index]`, from the first two arguments. The array is contiguous."""
+    """The address of `array[index]`, from the first two arguments."""
     from numba import types
+    from numba.core import cgutils
 
-    array = context.make_array(signature.args[0])(context, builder, arguments[0])
-    index = context.cast(builder, arguments[1], signature.args[1], types.intp)
-    return builder.gep(array.data, [index])
+    array_type, index_type = signature.args[:2]
+    array = context.make_array(array_type)(context, builder, arguments[0])
+    index = context.cast(builder, arguments[1], index_type, types.intp)
+    return cgutils.get_item_pointer(context, builder, array_type, array, [index])
 
 
 @intrinsic
@@ -53,3 +55,73 @@ def atomic_add(_typing: Any, array: Any, index: Any, _amount: Any) -> Any:
         return builder.atomic_rmw("add", address, arguments[2], "acq_rel")
 
     return array.dtype(array, index, array.dtype), emit
+
+
+@intrinsic
+def atomic_replace(_typing: Any, array: Any, index: Any, _expected: Any, _value: Any) -> Any:
+    """Store an integer if the expected one is still there, and say whether it was."""
+    from numba import types
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = _address(context, builder, signature, arguments)
+        outcome = builder.cmpxchg(address, arguments[2], arguments[3], "acq_rel", "acquire")
+        return builder.extract_value(outcome, 1)
+
+    return types.boolean(array, index, array.dtype, array.dtype), emit
+
+
+@intrinsic
+def atomic_lower(_typing: Any, array: Any, index: Any, _value: Any) -> Any:
+    """Store a number if it is below the one there, and say whether it was.
+
+    Neither may be negative: doubles then order as their bits do.
+    """
+    from llvmlite import ir
+    from numba import types
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        bits = ir.IntType(array.dtype.bitwidth)
+        address = _address(context, builder, signature, arguments)
+        value = builder.bitcast(arguments[2], bits)
+        pointer = builder.bitcast(address, bits.as_pointer())
+        before = builder.atomic_rmw("umin", pointer, value, "monotonic")
+        return builder.icmp_unsigned("<", value, before)
+
+    return types.boolean(array, index, array.dtype), emit
+
+
+@intrinsic
+def lowest_bit(_typing: Any, _word: Any) -> Any:
+    """The position of the lowest bit that is set in a word other than 0."""
+    from numba import types
+
+    def emit(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], context.get_constant(types.boolean, True))
+
+    return types.int64(types.int64), emit
+
+
+@intrinsic
+def highest_bit(_typing: Any, _word: Any) -> Any:
+    """The position of the highest bit that is set in a word other than 0."""
+    from numba import types
+
+    def emit(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        zeros = builder.ctlz(arguments[0], context.get_constant(types.boolean, True))
+        return builder.sub(zeros.type(63), zeros)
+
+    return types.int64(types.int64), emit
+
+
+@intrinsic
+def yield_core(_typing: Any) -> Any:
+    """Let another thread run on this core, if one is waiting."""
+    from llvmlite import ir
+    from numba import types
+    from numba.core import cgutils
+
+    def emit(_context: Any, builder: Any, _signature: Any, _arguments: Any) -> None:
+        shape = ir.FunctionType(ir.IntType(32), [])
+        builder.call(cgutils.get_or_insert_function(builder.module, shape, "sched_yield"), [])
+
+    return types.void(), emit

@@ -45,7 +45,7 @@ class _IdTable:
     """An open-addressed table of positions, over the bytes that Arrow already holds."""
 
     def __init__(self, ids: pa.Array) -> None:
-        self._starts, self._text = _string_buffers(ids)
+        self._starts, self._text = string_buffers(ids)
         self._slots = np.zeros(len(ids) * 4 // 3 + 1, np.uint32)
         self.nbytes = self._slots.nbytes
         id_table.fill(self._slots, self._starts, self._text)
@@ -55,7 +55,8 @@ class _IdTable:
         return id_table.find(self._slots, self._starts, self._text, wanted)
 
 
-def _string_buffers(strings: pa.Array) -> tuple[NDArray[np.integer], NDArray[np.uint8]]:
+def string_buffers(strings: pa.Array) -> tuple[NDArray[np.integer], NDArray[np.uint8]]:
+    """Where each string starts, and the bytes of all. Neither is a copy."""
     _, offsets, text = strings.buffers()
     width = np.int64 if pa.types.is_large_string(strings.type) else np.int32
     starts = np.frombuffer(offsets.slice(0), width)[strings.offset :][: len(strings) + 1]

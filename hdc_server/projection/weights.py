@@ -45,7 +45,7 @@ def weight_columns(
                 raise InvalidArgumentError(f"the weight {name} must be numeric, not {known.type}")
             if need_lte and not known.lte:
                 raise FailedPreconditionError(
-                    f"the weight {name} is not loaded to the engine; run LTE().edge_property({name})"
+                    f"the weight {name} is not loaded; run LTE().edge_property({name}) first"
                 )
             columns[known.column] = None
     return tuple(columns)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
 from enum import Enum, auto
+from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
@@ -12,10 +13,10 @@ from hdc_server.algorithms.paths.batches import PathBatch
 from hdc_server.core.errors import LimitExceededError
 from hdc_server.core.limits import BATCH_BYTES
 from hdc_server.core.rows import Rows
-from hdc_server.kernels.paths.buffer import Integers
+from hdc_server.kernels.paths.buffer import Integers, Positions
 from hdc_server.kernels.paths.spell import Names, spell_paths
 from hdc_server.projection.graph import PATH_POSITIONS, Projection
-from hdc_server.projection.lookup import _string_buffers as string_buffers
+from hdc_server.projection.lookup import string_buffers
 
 
 class Form(Enum):
@@ -42,6 +43,7 @@ _AS_TEXT = frozenset({Form.ID_TEXT, Form.UUID_TEXT})
 
 #: The longest that an edge gets: a uuid of 20 digits between `--[` and `]--`.
 _EDGE_BYTES = 26
+_ID_BYTES = BATCH_BYTES // 2
 _MOST_TEXT_BYTES = 2**31 - 1
 
 
@@ -50,49 +52,59 @@ def path_rows(
 ) -> Rows:
     """One row a path, with a column of each given name and form."""
     schema = pa.schema([(name, _TYPES[form]) for name, form in columns.items()])
-    if not _WITH_IDS.isdisjoint(columns.values()):
-        batches = _cut_to_size(batches, projection.require_ids("a path of _ids"))
-    records = (
-        pa.RecordBatch.from_arrays(
-            [_column(projection, batch, form) for form in columns.values()], schema=schema
-        )
-        for batch in batches
-    )
-    return Rows(schema, records)
+    forms = list(columns.values())
+    parts: Iterable[tuple[PathBatch, Names | None]]
+    if _WITH_IDS.isdisjoint(forms):
+        parts = ((batch, None) for batch in batches)
+    else:
+        parts = _with_ids(batches, projection.require_ids("a path of _ids"))
+    arrays = ([_column(projection, batch, ids, form) for form in forms] for batch, ids in parts)
+    return Rows(schema, (pa.RecordBatch.from_arrays(each, schema=schema) for each in arrays))
 
 
-def _cut_to_size(batches: Iterable[PathBatch], ids: pa.Array) -> Iterator[PathBatch]:
-    """Kernels bound a batch in nodes, which does not bound its bytes if ids are long."""
-    id_starts, _ = string_buffers(ids)
+def _with_ids(batches: Iterable[PathBatch], ids: pa.Array) -> Iterator[tuple[PathBatch, Names]]:
+    """Kernels bound a batch in nodes. If ids are long, it is cut here to bound its bytes too."""
     for batch in batches:
-        lengths = id_starts[1:].take(batch.nodes) - id_starts.take(batch.nodes)
-        if lengths.sum() <= BATCH_BYTES // 2:
-            yield batch
+        names = _names(ids, batch.nodes)
+        if _length(names) <= _ID_BYTES:
+            yield batch, names
             continue
-        sizes = np.add.reduceat(lengths, batch.starts[:-1], dtype=np.int64)
-        parts = (np.cumsum(sizes) - sizes) // (BATCH_BYTES // 2)
-        firsts = np.unique(parts, return_index=True)[1].tolist()
-        for first, stop in zip(firsts, [*firsts[1:], len(batch)], strict=True):
-            yield batch.slice(first, stop)
+        sizes = np.add.reduceat(names.stops - names.starts, batch.starts[:-1])
+        firsts = np.unique((np.cumsum(sizes) - sizes) // _ID_BYTES, return_index=True)[1].tolist()
+        for first, stop in pairwise([*firsts, len(batch)]):
+            part = batch.slice(first, stop)
+            yield part, _names(ids, part.nodes)
 
 
-def _column(projection: Projection, batch: PathBatch, form: Form) -> pa.Array:
+def _names(strings: pa.Array, positions: Positions | Integers) -> Names:
+    offsets, text = string_buffers(strings)
+    indexes = positions.astype(np.intp, copy=False)
+    starts, stops = offsets.take(indexes), offsets[1:].take(indexes)
+    return Names(starts.astype(np.int64), stops.astype(np.int64), text)
+
+
+def _length(names: Names) -> int:
+    return int(names.stops.sum() - names.starts.sum())
+
+
+def _column(projection: Projection, batch: PathBatch, ids: Names | None, form: Form) -> pa.Array:
     if form is Form.COST:
         return _wrap(pa.float64(), batch.costs)
     if form is Form.POSITIONS:
         nodes = _lists(batch.starts, _wrap(pa.uint32(), batch.nodes))
         edges = _lists(batch.edge_starts, _wrap(pa.uint32(), batch.edges))
         return pa.StructArray.from_arrays([nodes, edges], fields=list(PATH_POSITIONS))
-    if form in _WITH_IDS:
-        names = projection.require_ids("a path of _ids").take(_wrap(pa.uint32(), batch.nodes))
-    else:
-        names = _wrap(pa.uint64(), projection.node_uuids[batch.nodes]).cast(pa.string())
+    names = ids if ids and form in _WITH_IDS else _uuid_names(projection, batch.nodes)
     return _spell(projection, batch, names, as_text=form in _AS_TEXT)
 
 
-def _spell(projection: Projection, batch: PathBatch, names: pa.Array, *, as_text: bool) -> pa.Array:
-    name_starts, name_text = string_buffers(names)
-    room = len(name_text) + _EDGE_BYTES * len(batch.edges)
+def _uuid_names(projection: Projection, nodes: Positions) -> Names:
+    digits = _wrap(pa.uint64(), projection.node_uuids.take(nodes)).cast(pa.string())
+    return _names(digits, np.arange(len(nodes)))
+
+
+def _spell(projection: Projection, batch: PathBatch, names: Names, *, as_text: bool) -> pa.Array:
+    room = _length(names) + _EDGE_BYTES * len(batch.edges)
     if room > _MOST_TEXT_BYTES:
         raise LimitExceededError("a path is too long to be written out: its text passes 2 GiB")
     before, after = (b"--[", b"]--") if as_text else (b"", b"")
@@ -100,7 +112,7 @@ def _spell(projection: Projection, batch: PathBatch, names: pa.Array, *, as_text
     ends = np.zeros(len(batch.nodes) + len(batch.edges) + 1, np.int32)
     spell_paths(
         batch.starts,
-        Names(name_starts.astype(np.int64), name_text),
+        names,
         projection.edge_uuids_at(batch.edges),
         np.frombuffer(before, np.uint8),
         np.frombuffer(after, np.uint8),

@@ -1,0 +1,1 @@
+"""Internal: shortest paths from one source to every node."""

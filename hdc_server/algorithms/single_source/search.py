@@ -1,0 +1,139 @@
+"""From a source to distances, by the method asked for. Every method finds the same ones."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from enum import StrEnum
+
+import numpy as np
+
+from hdc_server.algorithms.base import Run
+from hdc_server.algorithms.single_source.distances import Distances, Labelled, Listed, unreached
+from hdc_server.algorithms.single_source.stepper import Stepper
+from hdc_server.algorithms.single_source.strategies import step_by_levels, step_within_bounds
+from hdc_server.algorithms.single_source.trace import Trace
+from hdc_server.core.errors import InvalidArgumentError
+from hdc_server.core.terms import Direction
+from hdc_server.kernels.search import dijkstra, spfa
+from hdc_server.kernels.search.arcs import Positions
+from hdc_server.projection.arcs import ArcView, arc_view
+from hdc_server.projection.graph import Projection
+from hdc_server.projection.weights import Columns, refuse_negative
+
+_TINY = 2048  # With fewer arcs, setting up buckets takes longer than a whole search on a heap.
+_HEAP_COST = 32  # About how many times as long an arc takes on a heap as in buckets.
+
+
+class Method(StrEnum):
+    DELTA_STEPPING = "delta_stepping"
+    DIJKSTRA = "dijkstra"
+    SPFA = "spfa"
+    BETA = "beta"
+
+
+class NegativeCycleError(InvalidArgumentError):
+    """Going round a cycle lowers the cost without end, so there is no shortest path."""
+
+
+@dataclass(frozen=True)
+class Search:
+    """One search of one graph. `source` is a position, and `direction` the one followed."""
+
+    projection: Projection
+    source: int
+    direction: Direction
+    columns: Columns
+    run: Run
+
+    def distances(
+        self,
+        method: Method,
+        *,
+        delta: float | None = None,
+        nearest: int | None = None,
+        trace: Trace | None = None,
+    ) -> Distances:
+        """Given `nearest`, it may stop once it has that many nodes and all that tie with them."""
+        view = self._view(self.direction)
+        if method is Method.SPFA and self.columns:
+            return self.tree()[0]
+        if view.lowest < 0:
+            raise refuse_negative(self.projection, self.columns, "only spfa takes negative weights")
+        is_tiny = method is Method.BETA and view.arc_count < _TINY and trace is None
+        found: Distances | None = None
+        if is_tiny or (method is Method.DIJKSTRA and self.columns):
+            found = self._settle(view, nearest or view.node_count, view.arc_count)
+        elif nearest is not None and nearest < view.node_count // _HEAP_COST:
+            found = self._settle(view, nearest, view.arc_count // _HEAP_COST)
+        return found or self._step(view, delta, trace)
+
+    def tree(self) -> tuple[Listed, Positions]:
+        """Run SPFA. Return the distances, and by position the node before each on a best path."""
+        view = self._view(self.direction)
+        count = view.node_count
+        tree = spfa.Tree(np.full(count, np.inf), *np.zeros((4, count), np.uint32))
+        queue = np.empty(count, np.uint32), np.zeros(count, np.bool_)
+        on_cycle = spfa.correct_labels(
+            view.arcs, self.source, tree, *queue, self.run.cancellation.flag
+        )
+        self.run.cancellation.check()
+        if on_cycle >= 0:
+            raise self._negative_cycle(on_cycle)
+        nodes = np.flatnonzero(tree.depths).astype(np.uint32)
+        return self._finite(Listed(count, nodes, tree.labels[nodes])), tree.parents
+
+    def count_reachable(self) -> int:
+        """The nodes that some path leads to, whatever it costs."""
+        view = self._view(self.direction)
+        return self._settle_all(view.without_weights()).summary()[0]
+
+    def _view(self, direction: Direction) -> ArcView:
+        return arc_view(self.projection, direction, self.columns, self.run.runtime.workers)
+
+    def _inward(self) -> ArcView:
+        return self._view(self.direction.reversed)
+
+    def _step(self, view: ArcView, delta: float | None, trace: Trace | None) -> Distances:
+        """Use 32-bit labels for whole weights, and start again if the costs outgrow them."""
+        strategy = step_by_levels if view.lowest == view.highest == 1 else step_within_bounds
+        for dtype in dict.fromkeys([view.arcs.weights.dtype, np.dtype(float)]):
+            labels = np.empty(view.node_count, dtype)
+            labels.fill(unreached(labels))
+            strategy(Stepper(view, labels, self.source, delta, self.run, trace), view, self._inward)
+            found = Labelled(labels)
+            if found.summary()[1] + view.highest < float(unreached(labels)):
+                return found
+        return self._settle_all(view)  # It tells a cost that overflows from a node not reached.
+
+    def _settle_all(self, view: ArcView) -> Listed:
+        found = self._settle(view, view.node_count, view.arc_count)
+        assert found is not None
+        return found
+
+    def _settle(self, view: ArcView, wanted: int, budget: int) -> Listed | None:
+        """Run Dijkstra's algorithm, unless it needs more than `budget` arcs."""
+        count = view.node_count
+        heap = dijkstra.Heap(
+            np.empty(count + 1, np.uint32), np.empty(count + 1), np.zeros(count, np.uint32)
+        )
+        flag = self.run.cancellation.flag
+        settled = dijkstra.settle(view.arcs, self.source, heap, wanted, budget, flag)
+        self.run.cancellation.check()
+        if settled < 0:
+            return None
+        return self._finite(Listed(count, heap.nodes[-settled:], heap.costs[-settled:]))
+
+    def _finite(self, found: Listed) -> Listed:
+        worst = np.abs(found.costs).argmax()
+        if not math.isfinite(found.costs[worst]):
+            node = self.projection.describe_node(int(found.nodes[worst]))
+            raise InvalidArgumentError(f"the cost of reaching node {node} overflows a double")
+        return found
+
+    def _negative_cycle(self, node: int) -> NegativeCycleError:
+        source, member = map(self.projection.describe_node, (self.source, node))
+        message = f"a negative cycle through node {member} can be reached from node {source}"
+        if self.direction is Direction.BOTH:
+            message += "; a negative edge that is followed both ways is one, so give a direction"
+        return NegativeCycleError(message)

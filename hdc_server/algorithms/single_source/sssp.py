@@ -1,0 +1,117 @@
+"""`sssp` of v4 and v5, and `deltastepping` of v6: one search, spelt three ways."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import pyarrow as pa
+
+from hdc_server.algorithms.base import Call, Run
+from hdc_server.algorithms.paths.columns import Form, path_rows
+from hdc_server.algorithms.paths.ties import Ties, tied_paths, tight_arcs
+from hdc_server.algorithms.single_source.distances import Distances
+from hdc_server.algorithms.single_source.results import (
+    Column,
+    Order,
+    node_rows,
+    select,
+    summary_table,
+)
+from hdc_server.algorithms.single_source.search import Method, Search
+from hdc_server.algorithms.single_source.trace import Trace
+from hdc_server.core.errors import InvalidArgumentError
+from hdc_server.core.rows import Rows
+from hdc_server.core.terms import Direction, PropertyRef
+from hdc_server.projection.graph import Projection
+from hdc_server.projection.lookup import node_by_id, node_by_uuid
+from hdc_server.projection.weights import edge_weights, weight_columns
+
+
+@dataclass(frozen=True, kw_only=True)
+class Layout:
+    """The columns of a result: of a row for each node, and of a row for each path."""
+
+    costs: Mapping[str, Column]
+    paths: Mapping[str, Form]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Question:
+    """What to search for. `source` is an _id as text, or a _uuid as a number."""
+
+    source: str | int
+    direction: Direction | None
+    weights: tuple[PropertyRef, ...]
+    needs_lte: bool = False
+    needs_ids: bool = False
+
+    def posed(self, projection: Projection, run: Run) -> Search:
+        if self.needs_ids:
+            projection.require_ids("returning _id")
+        direction = projection.followed(self.direction)
+        columns = weight_columns(projection, self.weights, need_lte=self.needs_lte)
+        if isinstance(self.source, str):
+            return Search(projection, node_by_id(projection, self.source), direction, columns, run)
+        return Search(projection, node_by_uuid(projection, self.source), direction, columns, run)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SingleSource(Call):
+    question: Question
+    method: Method
+    delta: float | None
+    returned: Layout
+    written: Layout
+    includes_source: bool
+    file_header: bool = True
+    record_path: bool = False
+    paths_per_node: int | None = None
+    order: Order | None = None
+    limit: int | None = None
+    trace: bool = False
+
+    def rows(self, projection: Projection, run: Run, *, whole: bool) -> Rows:
+        return self._rows(self.question.posed(projection, run), self.returned, whole)
+
+    def file_rows(self, projection: Projection, run: Run) -> Rows:
+        return self._rows(self.question.posed(projection, run), self.written, whole=True)
+
+    def stats(self, projection: Projection, run: Run) -> Rows:
+        trace = Trace() if self.trace else None
+        search = self.question.posed(projection, run)
+        summary = summary_table(search.distances(self.method, delta=self.delta, trace=trace))
+        return Rows.of(summary if trace is None else _beside(summary, trace.table()))
+
+    def rows_from(self, search: Search, distances: Distances, layout: Layout, whole: bool) -> Rows:
+        """The rows for distances, however they were found."""
+        projection, source = search.projection, search.source
+        without = None if self.includes_source else source
+        nodes, costs = select(distances, without=without, order=self.order, limit=self.limit)
+        if not self.record_path:
+            return node_rows(projection, nodes, costs, layout.costs)
+        weights = edge_weights(projection, search.columns).values if search.columns else None
+        every_cost = distances.by_position()
+        arcs = tight_arcs(projection, search.direction, weights, every_cost)
+        paths = tied_paths(
+            Ties.of(arcs, source, every_cost),
+            nodes,
+            search.run,
+            per_target=self.paths_per_node,
+            limit=self.limit,
+            whole=whole,
+        )
+        return path_rows(projection, paths, layout.paths)
+
+    def _rows(self, search: Search, layout: Layout, whole: bool) -> Rows:
+        if self.trace:
+            raise InvalidArgumentError("parameter 'trace' of sssp needs stats mode")
+        nearest = self.limit + 1 if self.order is Order.ASC and self.limit is not None else None
+        distances = search.distances(self.method, delta=self.delta, nearest=nearest)
+        return self.rows_from(search, distances, layout, whole)
+
+
+def _beside(summary: pa.Table, trace: pa.Table) -> pa.Table:
+    """The trace, with the one row of the summary before each of its rows."""
+    repeated = summary.take([0] * trace.num_rows)
+    return pa.table(repeated.columns + trace.columns, repeated.column_names + trace.column_names)

@@ -1,0 +1,203 @@
+"""Drives the delta-stepping kernel, a slice at a time.
+
+Between slices we look for cancellation, take or give back threads, refit the buckets' width and
+mend a full queue. The queue can always be made afresh from the labels, which keeps these simple.
+"""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from hdc_server.algorithms.base import Run
+from hdc_server.algorithms.single_source.distances import unreached
+from hdc_server.algorithms.single_source.trace import Trace
+from hdc_server.kernels.search import stepping, sweeps
+from hdc_server.kernels.search.arcs import Arcs, Labels
+from hdc_server.kernels.search.buckets import CHUNK, LAST_BUCKET, SLOTS, WHEEL_WORDS, Pool, Words
+from hdc_server.kernels.search.stepping import PHASE_WORK
+from hdc_server.kernels.workers import Team
+from hdc_server.projection.arcs import FEW_ARCS, ArcView
+
+_FIRST_SLICE = FEW_ARCS // 2
+_LONGEST_SLICE = 1 << 21  # Some tens of milliseconds.
+_WORK_TO_SHARE = 256  # For each member in each phase. Less does not pay for the barriers.
+_FEWEST_NODES_A_BUCKET = 64
+_MOST_PHASES_A_BUCKET = 24
+_REFIT = 8
+_CACHE_LINE_WORDS = 16
+
+
+class Stepper:
+    """One search in progress. Labels below `floor` are final. `work` is what it has done."""
+
+    def __init__(
+        self,
+        view: ArcView,
+        labels: Labels,
+        source: int,
+        delta: float | None,
+        run: Run,
+        trace: Trace | None,
+    ) -> None:
+        self.labels = labels
+        self.delta = delta or _first_delta(view)
+        self.floor = 0.0
+        self.work = 0
+        self._view = view
+        self._may_refit = delta is None
+        self._run = run
+        self._trace = trace
+        self._most_members = run.runtime.workers.threads if view.arc_count > _FIRST_SLICE else 1
+        self._wanted_members = 1
+        self._wheels_in_use = 1  # 0 when the queue must be made afresh.
+        self._current = 0
+        self._pool = _new_pool(view, labels.dtype, self._most_members)
+        self._crew = _new_crew(labels.dtype, self._most_members)
+        self._offer(source)
+
+    def advance(self, bound: float = math.inf, work: float = math.inf) -> bool:
+        """Settle the nodes up to `bound`, leaving out the arcs that lead beyond it.
+
+        Pause after about `work` more. Return whether they are all settled.
+        """
+        pause = self.work + work
+        while self.work < pause:
+            self._run.cancellation.check()
+            budget = min(max(_FIRST_SLICE, 4 * self.work), _LONGEST_SLICE, pause - self.work)
+            if self._run_slice(bound, int(budget)):
+                return True
+        return False
+
+    def restart(self, floor: float) -> None:
+        """Have every reached node from `floor` on relax its arcs again."""
+        self.floor = floor
+        self._wheels_in_use = 0
+
+    def pull(self, inward: Arcs, floor: float, bound: float) -> None:
+        """Make up for the arcs that the nodes between `floor` and `bound` left out."""
+        self._sweep(sweeps.pull, bound, inward, self._label(floor), self._label(bound))
+        self.restart(math.nextafter(self._label(bound), math.inf))
+
+    def pull_level(self, inward: Arcs, depth: int) -> int:
+        """Find all nodes `depth` hops away, given all the nearer ones. Return how many are new."""
+        is_nearer = np.packbits(self.labels < depth, bitorder="little")
+        found = self._sweep(sweeps.pull_level, depth, inward, is_nearer, self._label(depth))
+        self.restart(depth)
+        return found
+
+    def _sweep(self, sweep: Callable[..., Any], start: float, inward: Arcs, *rest: object) -> int:
+        self._run.cancellation.check()
+        with self._run.runtime.workers.team(self._most_members) as team:
+            counts = team.run(sweep, inward, self.labels, self._crew.candidate_nodes, *rest)
+        nodes, relaxations = map(sum, zip(*counts, strict=True))
+        if self._trace is not None:
+            self._trace.add_pull(self.delta, start, nodes, relaxations)
+        return int(nodes)
+
+    def _run_slice(self, bound: float, budget: int) -> bool:
+        rows = 1 if self._trace is None else 2 + min(self._trace.room, budget // PHASE_WORK)
+        with self._run.runtime.workers.team(self._wanted_members) as team:
+            if not 1 <= self._wheels_in_use <= team.size:
+                self._requeue(team)
+            self._wheels_in_use = team.size
+            self._crew.arrivals[0] = 0
+            logs = np.zeros((team.size, rows, stepping.LOG_WORDS), np.int64)
+            state = self._view.arcs, self.labels, self._pool, self._crew, self.delta
+            limits = self._label(bound), self._current, budget // team.size + 1
+            started, busy = time.perf_counter(), time.thread_time()
+            self._current, is_done = team.run(stepping.run_slice, *state, *limits, logs)[0]
+        if self._trace is not None:
+            self._trace.add_slice(self.delta, logs)
+        if team.size > 1 and _was_starved(started, busy):
+            self._most_members = 1
+        if not is_done:
+            self._take_stock(logs)
+        return bool(is_done)
+
+    def _take_stock(self, logs: Words) -> None:
+        totals = logs.sum(axis=(0, 1)).tolist()
+        nodes, work = totals[stepping.NODES], totals[stepping.NODES] + totals[stepping.RELAXATIONS]
+        phases = max(1, totals[stepping.PHASES] // len(logs))
+        self.work += work + phases * PHASE_WORK
+        self._wanted_members = max(1, min(work // phases // _WORK_TO_SHARE, self._most_members))
+        # Rounding may put a distance just under `current * delta` into the current bucket.
+        self.floor = max(self.floor, self._current * self.delta * (1 - 1e-15))
+        if self._pool.taken[0] >= len(self._pool.links):
+            self.restart(self.floor)
+        if self._may_refit and work > self._view.node_count // 64:
+            self._refit(nodes, phases, buckets=totals[stepping.BUCKETS] // len(logs))
+
+    def _refit(self, nodes: int, phases: int, buckets: int) -> None:
+        """Many phases a bucket mean nodes scanned again and again; few nodes mean idle turns."""
+        if phases > _MOST_PHASES_A_BUCKET * (buckets + 1):
+            delta = self.delta / _REFIT
+        elif buckets > _FEWEST_NODES_A_BUCKET and nodes < _FEWEST_NODES_A_BUCKET * buckets:
+            delta = self.delta * _REFIT
+        else:
+            return
+        if 0 < delta < math.inf:
+            self.delta = delta
+            self.restart(self.floor)
+
+    def _requeue(self, team: Team) -> None:
+        self._pool.taken[0] = 1
+        self._crew.wheels.fill(0)
+        self._crew.desks.fill(0)
+        floor, ceiling = self._label(self.floor), unreached(self.labels)
+        self._current = int(min(float(floor) / self.delta, LAST_BUCKET))
+        queue = self._pool, self._crew.wheels, self._crew.candidate_nodes
+        team.run(sweeps.requeue, self.labels, *queue, self.delta, floor, ceiling)
+
+    def _offer(self, source: int) -> None:
+        self.labels[source] = 0
+        self._pool.nodes[CHUNK], self._pool.distances[CHUNK], self._pool.links[1] = source, 0, 0
+        self._pool.taken[0] = 2
+        self._crew.desks[0, stepping.OFFER] = CHUNK + 1
+
+    def _label(self, distance: float) -> Any:
+        """The least label that is not below `distance`."""
+        if self.labels.dtype.kind == "f":
+            return float(distance)
+        return np.uint32(math.ceil(min(distance, int(unreached(self.labels)))))
+
+
+def _first_delta(view: ArcView) -> float:
+    """A width at which each arc is followed by about one more in the same bucket."""
+    delta = view.weight_quantile(1 / max(view.branching, 1))
+    if delta > 0:
+        return delta
+    positive = view.sample_weights[view.sample_weights > 0]
+    return float(positive[0]) if len(positive) else 1.0
+
+
+def _was_starved(started: float, busy: float) -> bool:
+    """Whether other programs hold the cores, so that a barrier can take a whole time slice."""
+    elapsed = time.perf_counter() - started
+    return elapsed > 0.02 and time.thread_time() - busy < 0.6 * elapsed
+
+
+def _new_pool(view: ArcView, dtype: np.dtype[Any], members: int) -> Pool:
+    """Room to queue every node twice over, and for a started chunk in every slot."""
+    chunks = 2 * view.node_count // CHUNK + members * min(SLOTS, view.arc_count) + 4
+    return Pool(
+        nodes=np.empty(chunks * CHUNK, np.uint32),
+        distances=np.empty(chunks * CHUNK, dtype),
+        links=np.empty(chunks, np.int64),
+        taken=np.zeros(_CACHE_LINE_WORDS, np.int64),
+    )
+
+
+def _new_crew(dtype: np.dtype[Any], members: int) -> stepping.Crew:
+    candidates = members, max(stepping.CANDIDATES, sweeps.BLOCK) + _CACHE_LINE_WORDS
+    return stepping.Crew(
+        wheels=np.zeros((members, WHEEL_WORDS), np.int64),
+        desks=np.zeros((members, stepping.DESK_WORDS), np.int64),
+        candidate_nodes=np.empty(candidates, np.uint32),
+        candidate_distances=np.empty(candidates, dtype),
+        arrivals=np.zeros(_CACHE_LINE_WORDS, np.int64),
+    )

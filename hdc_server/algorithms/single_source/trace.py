@@ -1,0 +1,55 @@
+"""An account of a search, a row for each bucket."""
+
+from __future__ import annotations
+
+import numpy as np
+import pyarrow as pa
+
+from hdc_server.kernels.search.buckets import Words
+from hdc_server.kernels.search.stepping import FIRST_BUCKET, NODES, PHASES, REFILLS, RELAXATIONS
+
+MOST_ROWS = 100_000
+
+_SCHEMA = pa.schema(
+    {
+        "delta": pa.float64(),
+        "bucketStart": pa.float64(),
+        "step": pa.string(),
+        "phases": pa.int64(),
+        "nodes": pa.int64(),
+        "relaxations": pa.int64(),
+    }
+)
+
+
+class Trace:
+    def __init__(self) -> None:
+        self._keys: list[tuple[float, float, str]] = []
+        self._counts: list[Words] = []
+
+    @property
+    def room(self) -> int:
+        """The rows that may yet be added. Buckets beyond them are counted in the last."""
+        return MOST_ROWS - len(self._keys)
+
+    def add_slice(self, delta: float, logs: Words) -> None:
+        """Take the log of each member of a team."""
+        phases = (logs[:, :, PHASES] + logs[:, :, REFILLS]).max(axis=0)
+        nodes, relaxations = logs[:, :, [NODES, RELAXATIONS]].sum(axis=0).T
+        counts = np.stack([phases, nodes, relaxations], axis=1)
+        for row in np.flatnonzero(nodes):
+            self._add((delta, float(logs[0, row, FIRST_BUCKET]) * delta, "push"), counts[row])
+
+    def add_pull(self, delta: float, start: float, nodes: int, relaxations: int) -> None:
+        self._add((delta, start, "pull"), np.array([1, nodes, relaxations]))
+
+    def table(self) -> pa.Table:
+        columns = [*zip(*self._keys, strict=True), *np.transpose(self._counts)]
+        return pa.table(columns, schema=_SCHEMA)
+
+    def _add(self, key: tuple[float, float, str], counts: Words) -> None:
+        if self._keys and (key == self._keys[-1] or not self.room):
+            self._counts[-1] = self._counts[-1] + counts
+        else:
+            self._keys.append(key)
+            self._counts.append(counts)

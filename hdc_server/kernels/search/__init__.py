@@ -1,0 +1,1 @@
+"""Internal: the kernels of the single-source searches. docs/kernels.md explains them."""

@@ -1,0 +1,144 @@
+"""Passes over all the labels, between the slices of a search.
+
+Members take blocks of nodes in turn, and each writes only the labels of its own blocks.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hdc_server.kernels.intrinsics import prefetch
+from hdc_server.kernels.jit import kernel, step
+from hdc_server.kernels.search.arcs import Arcs, Labels, Positions
+from hdc_server.kernels.search.buckets import Pool, Words, bucket_of, push
+
+BLOCK = 512
+_LOOK_AHEAD = 12
+
+
+@kernel
+def requeue(
+    member: int,
+    size: int,
+    labels: Labels,
+    pool: Pool,
+    wheels: Words,
+    scratch: Positions,
+    delta: float,
+    floor: float,
+    ceiling: float,
+) -> None:
+    """Queue every node whose label is at least `floor` and below `ceiling`."""
+    wheel, chosen = wheels[member], scratch[member]
+    current = bucket_of(floor, delta)
+    for start in range(member * BLOCK, len(labels), size * BLOCK):
+        count = 0
+        for node in range(np.uint64(start), np.uint64(min(start + BLOCK, len(labels)))):
+            chosen[np.uint64(count)] = node
+            count += (floor <= labels[node]) & (labels[node] < ceiling)
+        for index in range(count):
+            distance = labels[chosen[index]]
+            push(pool, wheel, current, bucket_of(distance, delta), chosen[index], distance)
+
+
+@kernel
+def pull(
+    member: int,
+    size: int,
+    inward: Arcs,
+    labels: Labels,
+    scratch: Positions,
+    floor: float,
+    bound: float,
+) -> tuple[int, int]:
+    """Have each node beyond `bound` take the best that its neighbours offer.
+
+    Nodes nearer than `floor` must have relaxed all their arcs, and rows must ascend: a row is
+    then read only as far as an arc could help. Return the numbers of nodes and of arcs.
+    """
+    chosen = scratch[member]
+    nodes = relaxed = 0
+    for start in range(member * BLOCK, len(labels), size * BLOCK):
+        count = _choose_beyond(inward, labels, start, bound, chosen)
+        for index in range(count):
+            _prefetch_ahead(inward, chosen, index, count)
+            relaxed += _pull_row(inward, labels, chosen[index], floor)
+        nodes += count
+    return nodes, relaxed
+
+
+@kernel
+def pull_level(
+    member: int,
+    size: int,
+    inward: Arcs,
+    labels: Labels,
+    scratch: Positions,
+    is_nearer: NDArray[np.uint8],
+    depth: int,
+) -> tuple[int, int]:
+    """`pull` for hops: give `depth` to each node beyond it with a neighbour in the bitmap.
+
+    Return the numbers of nodes that got it, and of arcs read.
+    """
+    chosen = scratch[member]
+    found = relaxed = 0
+    for start in range(member * BLOCK, len(labels), size * BLOCK):
+        count = _choose_beyond(inward, labels, start, depth, chosen)
+        for index in range(count):
+            _prefetch_ahead(inward, chosen, index, count)
+            node = chosen[index]
+            for arc in range(inward.offsets[node], inward.offsets[node + 1]):
+                neighbour = inward.heads[arc]
+                relaxed += 1
+                if is_nearer[neighbour >> 3] >> (neighbour & 7) & 1:
+                    labels[node] = depth
+                    found += 1
+                    break
+    return found, relaxed
+
+
+@step
+def _choose_beyond(
+    inward: Arcs, labels: Labels, start: int, bound: float, chosen: Positions
+) -> int:
+    """List the nodes of a block that have arcs and a label beyond `bound`."""
+    count = 0
+    for node in range(np.uint64(start), np.uint64(min(start + BLOCK, len(labels)))):
+        chosen[np.uint64(count)] = node
+        has_arcs = inward.offsets[node] != inward.offsets[node + np.uint64(1)]
+        count += (labels[node] > bound) & has_arcs
+    return count
+
+
+@step
+def _prefetch_ahead(inward: Arcs, chosen: Positions, index: int, count: int) -> None:
+    prefetch(inward.heads, inward.offsets[chosen[min(index + _LOOK_AHEAD, count - 1)]])
+
+
+@step
+def _pull_row(inward: Arcs, labels: Labels, node: int, floor: float) -> int:
+    best = labels[node]
+    relaxed = 0
+    for arc in range(inward.offsets[node], inward.offsets[node + 1]):
+        weight = inward.weights[arc]
+        if floor + weight >= best:
+            break
+        best = min(best, labels[inward.heads[arc]] + weight)
+        relaxed += 1
+    labels[node] = best
+    return relaxed
+
+
+@kernel
+def summarise(bits: NDArray[Any], unreached: int) -> tuple[int, int]:
+    """Count the labels other than `unreached`, and find the greatest. Doubles come as bits."""
+    count, greatest = 0, unreached ^ unreached
+    for node in range(len(bits)):
+        is_reached = bits[node] != unreached
+        count += is_reached
+        greatest = max(greatest, bits[node] * is_reached)
+    return count, greatest
