@@ -1,0 +1,74 @@
+"""A real `hdc serve`, in a process of its own."""
+
+from __future__ import annotations
+
+import os
+import secrets
+import subprocess
+import sys
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import psutil
+
+import hdc_client
+
+THREADS = 2
+
+
+@dataclass(frozen=True)
+class Served:
+    address: str
+    password: str
+    process: psutil.Process
+    client: hdc_client.Client
+
+    def connect(self) -> hdc_client.Client:
+        """Another client, with a connection of its own."""
+        return hdc_client.connect(self.address, password=self.password)
+
+    def resident_bytes(self) -> int:
+        return self.process.memory_info().rss
+
+    def peak_growth(self, work: Callable[[], object]) -> int:
+        """The most that the server's resident memory rises by during `work`, sampled."""
+        samples = [self.resident_bytes()]
+        done = threading.Event()
+
+        def watch() -> None:
+            while not done.wait(0.002):
+                samples.append(self.resident_bytes())
+
+        watcher = threading.Thread(target=watch)
+        watcher.start()
+        try:
+            work()
+        finally:
+            done.set()
+            watcher.join()
+        return max(*samples, self.resident_bytes()) - samples[0]
+
+
+@contextmanager
+def served(*arguments: str, env: Mapping[str, str] | None = None) -> Iterator[Served]:
+    """Serve on a free port with `THREADS` threads. `arguments` are more flags of `hdc serve`."""
+    password = secrets.token_hex()
+    command = [sys.executable, "-m", "hdc_server.cli", "serve", "--port", "0"]
+    with subprocess.Popen(
+        [*command, "--threads", str(THREADS), *arguments],
+        env={**os.environ, "HDC_PASSWORD": password, **(env or {})},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        text=True,
+    ) as process:
+        try:
+            ready = (line for line in process.stdout or () if line.startswith("listening on"))
+            address = next(ready, "").removeprefix("listening on").strip()
+            if not address:
+                raise RuntimeError(f"hdc serve exited with status {process.wait()}")
+            with hdc_client.connect(address, password=password) as client:
+                yield Served(address, password, psutil.Process(process.pid), client)
+        finally:
+            process.terminate()
