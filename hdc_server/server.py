@@ -17,6 +17,7 @@ from hdc_client._errors import error_of
 from hdc_server.core.errors import HdcError, InvalidArgumentError, brief, nearest
 from hdc_server.core.limits import Limits
 from hdc_server.engine.engine import Engine
+from hdc_server.wire import gqldb, ultipa
 from hdc_server.wire.account import USER, Account
 from hdc_server.wire.admission import Admission
 from hdc_server.wire.endpoint import Endpoint, Tls, join_address, resolve
@@ -62,6 +63,8 @@ class Server:
         try:
             endpoint = Endpoint(resolve(host), port, _tls(tls_cert, tls_key))
             _refuse_open_door(endpoint, self.password)
+            if threads is not None and threads < 1:
+                raise InvalidArgumentError(f"threads must be 1 or more, not {threads}")
             with ExitStack() as started:
                 engine = Engine(
                     data=None if data is None else Path(data),
@@ -111,6 +114,8 @@ class Server:
 def _services(engine: Engine, account: Account) -> list[Service]:
     return [
         *hdc.services(engine, account),
+        *ultipa.services(engine, account),
+        *gqldb.services(engine, account),
     ]
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal, Self, Unpack
 
@@ -87,7 +87,6 @@ class Client:
         nodes: Any = None,
         *,
         schema: str = "default",
-        progress: Callable[[int], object] | None = None,
         graph: str | None = None,
         timeout: float | None = None,
     ) -> LoadSummary:
@@ -95,7 +94,7 @@ class Client:
 
         Either may be an Arrow table or a pandas or Polars frame, and `edges` a scipy sparse matrix
         or a networkx graph. The graph, schemas, properties and end nodes are created as needed.
-        `schema` is for rows that have no `_schema`. `progress` is told how many rows have gone.
+        `schema` is for rows that have no `_schema`.
         """
         if edges is None and nodes is None:
             raise InvalidArgumentError("load needs edges, nodes or both")
@@ -104,7 +103,7 @@ class Client:
 
             edges, nodes = to_tables(edges, nodes)
         first = build(pb.LoadRequest, graph=graph or self.graph, schema=schema)
-        pieces = requests.load(first, nodes, edges, progress)
+        pieces = requests.load(first, nodes, edges)
         return records.load_summary(self._channel.upload("Load", pieces, pb.LoadSummary, timeout))
 
     def export(
@@ -182,8 +181,10 @@ class Client:
         """Shortest paths from the node whose `_id` is `source`, or else from `source_uuid`.
 
         The options are the parameters of `algo(sssp)`. Rows name nodes as the source is named.
+        With `trace`, they describe the search's buckets instead.
         """
-        return self._sssp(hdc_graph, source, options, mode="MODE_FULL").read()
+        mode = "MODE_STATS" if options.get("trace") else "MODE_FULL"
+        return self._sssp(hdc_graph, source, options, mode=mode).read()
 
     def sssp_stream(
         self, hdc_graph: str, source: str | int | None = None, **options: Unpack[SsspOptions]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from numbers import Integral
 from typing import Any, Literal, TypedDict, TypeVar
@@ -45,6 +45,7 @@ class SsspOptions(_SearchOptions, total=False):
     return_id_uuid: Literal["id", "uuid", "both"] | None
     order: Literal["asc", "desc"] | None
     paths_per_node: int | None
+    trace: bool | None
 
 
 class PairOptions(_SearchOptions, total=False):
@@ -52,7 +53,7 @@ class PairOptions(_SearchOptions, total=False):
     method: Literal["bidirectional", "forward"] | None
 
 
-def build(kind: type[Request], **fields: Any) -> Request:
+def build(kind: type[Request], /, **fields: Any) -> Request:
     """A message whose fields are left unset where they are None."""
     try:
         return kind(**fields)
@@ -119,23 +120,12 @@ def _listed(names: Any) -> Any:
 
 
 def load(
-    first: pb.LoadRequest,
-    nodes: pa.Table | None,
-    edges: pa.Table | None,
-    progress: Callable[[int], object] | None,
+    first: pb.LoadRequest, nodes: pa.Table | None, edges: pa.Table | None
 ) -> Iterator[pb.LoadRequest]:
-    sent = 0
-
-    def count(rows: int) -> None:
-        nonlocal sent
-        sent += rows
-        if progress is not None:
-            progress(sent)
-
     yield first
-    for piece in _ipc_pieces(nodes, count):
+    for piece in _ipc_pieces(nodes):
         yield pb.LoadRequest(nodes=piece)
-    for piece in _ipc_pieces(edges, count):
+    for piece in _ipc_pieces(edges):
         yield pb.LoadRequest(edges=piece)
     yield pb.LoadRequest(commit=True)
 
@@ -152,12 +142,12 @@ class _Spool:
         self.written.append(data)
 
 
-def _ipc_pieces(table: pa.Table | None, count: Callable[[int], None]) -> Iterator[bytes]:
+def _ipc_pieces(table: pa.Table | None) -> Iterator[bytes]:
     """The table's IPC stream, made as it is sent."""
     if table is None:
         return
     pending = bytearray()
-    for data in _ipc_stream(table, count):
+    for data in _ipc_stream(table):
         for start in range(0, len(data), _PIECE_BYTES):
             pending += memoryview(data)[start : start + _PIECE_BYTES]
             if len(pending) >= _PIECE_BYTES:
@@ -166,12 +156,11 @@ def _ipc_pieces(table: pa.Table | None, count: Callable[[int], None]) -> Iterato
     yield bytes(pending)
 
 
-def _ipc_stream(table: pa.Table, count: Callable[[int], None]) -> Iterator[bytes | pa.Buffer]:
+def _ipc_stream(table: pa.Table) -> Iterator[bytes | pa.Buffer]:
     spool = _Spool()
     with pa.ipc.new_stream(spool, table.schema) as writer:
         for batch in table.to_batches(_BATCH_ROWS):
             writer.write_batch(batch)
             yield from spool.written
             spool.written.clear()
-            count(len(batch))
     yield from spool.written

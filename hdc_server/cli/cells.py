@@ -5,6 +5,7 @@ from __future__ import annotations
 import base64
 import json
 import math
+import re
 from datetime import UTC, datetime
 from decimal import Decimal
 from typing import Any
@@ -14,6 +15,8 @@ import pyarrow as pa
 from hdc_client._values import python_values
 from hdc_server.formats.texts import as_text
 
+#: JSON allows these in a string, but some readers end a line at them, and terminals obey some.
+_UNSAFE = re.compile(r"[\x80-\x9f\u2028\u2029]")
 _EDGE_KEYS = frozenset({"_uuid", "_from", "_to", "_from_uuid", "_to_uuid", "schema", "values"})
 _NODE_KEYS = frozenset({"_id", "_uuid", "schema", "values"})
 _PATH_KEYS = frozenset({"nodes", "edges"})
@@ -22,9 +25,10 @@ _PATH_KEYS = frozenset({"nodes", "edges"})
 def to_json(value: object) -> str:
     """Strict JSON. Decimals are numbers with all their digits; NaN and infinities are strings."""
     try:
-        return json.dumps(value, ensure_ascii=False, allow_nan=False, default=_as_string)
+        text = json.dumps(value, ensure_ascii=False, allow_nan=False, default=_as_string)
     except ValueError:
         return _awkward_json(value)
+    return text if text.isascii() else _UNSAFE.sub(lambda c: f"\\u{ord(c[0]):04x}", text)
 
 
 def _as_string(value: object) -> str:

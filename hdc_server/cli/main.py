@@ -28,7 +28,20 @@ _INTERRUPTED = 130
 _PIPE_CLOSED = 141
 
 
+class _WithoutPandas:
+    """pyarrow and DuckDB import pandas wherever it is installed, which can double our start."""
+
+    def find_spec(self, name: str, *_: object, **__: object) -> None:
+        if name == "pandas":
+            raise ModuleNotFoundError("hdc does not use pandas", name=name)
+
+
 class _Commands(click.Group):
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        """The entry of the `hdc` process. click's test runner does not come this way."""
+        sys.meta_path.insert(0, _WithoutPandas())
+        return super().__call__(*args, **kwargs)
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_MODULES)
 

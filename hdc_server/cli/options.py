@@ -54,6 +54,11 @@ class Target:
     threads: int | None
     tls_ca: Path | None
 
+    @property
+    def is_temporary(self) -> bool:
+        """Whether the graph will be gone when the command ends."""
+        return self.address is None and self.data is None
+
     @contextmanager
     def connect(self) -> Iterator[Client]:
         """With no address, an embedded server runs for the length of the block."""

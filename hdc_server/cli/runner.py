@@ -12,7 +12,7 @@ from typing import Any
 
 from hdc_client import Client, DeadlineExceededError, HdcError, Job, ParseError
 from hdc_server.cli.failures import FailureError
-from hdc_server.cli.output import Part
+from hdc_server.cli.output import Part, note_guarded
 from hdc_server.cli.terminal import counted, note
 from hdc_server.language.script import ScriptStatement, split_script
 
@@ -75,6 +75,8 @@ class Runner:
     def _save_files(self, job: Job) -> None:
         for name in job.files:
             note(f"saved {self.client.download(job.id, name, self.files)}", dim=True)
+        if guarded := job.result.get("guarded_cells"):
+            note_guarded(int(guarded), "guard_formulas: false")
 
 
 @contextmanager

@@ -52,7 +52,7 @@ def _limit_options(function: Command) -> Command:
             name,
             type=_size if is_size else click.IntRange(min=1),
             metavar="SIZE" if is_size else "N",
-            help=f"{_LIMIT_HELP.get(name, 'A limit')} [{shown}].",
+            help=f"{_LIMIT_HELP.get(name, name)} [{shown}].",
         )
         options.append(option)
     return with_options(function, *options)

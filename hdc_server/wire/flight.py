@@ -41,8 +41,6 @@ _ERRORS = {
     "INTERNAL": flight.FlightInternalError,
 }
 
-Context = flight.ServerCallContext
-
 
 class FlightPort(flight.FlightServerBase):  # type: ignore[misc]
     """Serves from construction until `close`."""
@@ -69,13 +67,15 @@ class FlightPort(flight.FlightServerBase):  # type: ignore[misc]
         closer.start()
         closer.join(_SHUTDOWN_SECONDS)
 
-    def do_get(self, context: Context, ticket: flight.Ticket) -> flight.GeneratorStream:
+    def do_get(
+        self, context: flight.ServerCallContext, ticket: flight.Ticket
+    ) -> flight.GeneratorStream:
         answer = self._answer(context, ticket.ticket)
         return flight.GeneratorStream(next(answer), answer)
 
     def do_put(
         self,
-        context: Context,
+        context: flight.ServerCallContext,
         descriptor: flight.FlightDescriptor,
         reader: flight.MetadataRecordBatchReader,
         writer: flight.FlightMetadataWriter,
@@ -92,7 +92,9 @@ class FlightPort(flight.FlightServerBase):  # type: ignore[misc]
                 summary = self._engine.load(session, nodes=nodes, edges=edges, schema=schema)
             writer.write(pa.py_buffer(json.dumps(asdict(summary)).encode()))
 
-    def _answer(self, context: Context, ticket: bytes) -> Iterator[pa.Schema | pa.RecordBatch]:
+    def _answer(
+        self, context: flight.ServerCallContext, ticket: bytes
+    ) -> Iterator[pa.Schema | pa.RecordBatch]:
         """The schema, then the batches. Once started, it cleans up however Flight lets go of it."""
         headers = context.get_middleware(_MIDDLEWARE)
         with self._visit("DO_GET", context) as visit:
@@ -132,7 +134,7 @@ class FlightPort(flight.FlightServerBase):  # type: ignore[misc]
             return pa.Table.from_batches(batches, reader.schema)
 
     @contextmanager
-    def _visit(self, method: str, context: Context) -> Iterator[Visit]:
+    def _visit(self, method: str, context: flight.ServerCallContext) -> Iterator[Visit]:
         graph = context.get_middleware(_MIDDLEWARE).header("graph") or DEFAULT
         visit = Visit(f"flight/{method}", context.peer(), graph=graph)
         code = CancelledError.code
@@ -150,7 +152,7 @@ class FlightPort(flight.FlightServerBase):  # type: ignore[misc]
 
 
 @contextmanager
-def _watching(context: Context, visit: Visit) -> Iterator[None]:
+def _watching(context: flight.ServerCallContext, visit: Visit) -> Iterator[None]:
     """Cancel the block if the client leaves. Flight tells of that only when it is asked."""
     done = threading.Event()
 

@@ -1,0 +1,121 @@
+"""Arrow Flight, through pyarrow's stock client."""
+
+import json
+
+import numpy as np
+import pyarrow as pa
+import pytest
+from pyarrow import flight
+
+import hdc_client
+from hdc_server import Server
+from tests.api.helpers import ENDLESS, FLOOD, basic, eventually, load_diamonds, running
+
+EDGES = pa.table({"_from": ["a"], "_to": ["b"]})
+
+
+class Door:
+    def __init__(self, server):
+        self.flight = flight.connect(f"grpc://{server.flight_address}")
+        self.token = self.flight.authenticate_basic_token("root", server.password)
+
+    def options(self, timeout=None, **headers):
+        named = [(name.encode(), value.encode()) for name, value in headers.items()]
+        return flight.FlightCallOptions(timeout=timeout, headers=[self.token, *named])
+
+    def get(self, text, **options):
+        return self.flight.do_get(flight.Ticket(text), self.options(**options))
+
+    def put(self, table, *path):
+        descriptor = flight.FlightDescriptor.for_path(*path)
+        writer, answers = self.flight.do_put(descriptor, table.schema, self.options())
+        with writer:
+            writer.write_table(table)
+            writer.done_writing()
+            summary = answers.read()
+        return json.loads(summary.to_pybytes())
+
+
+@pytest.fixture(scope="module")
+def served():
+    with Server(flight_port=0) as server:
+        yield server
+
+
+@pytest.fixture
+def door(served):
+    door = Door(served)
+    with door.flight:
+        yield door
+
+
+def test_load_then_search(door):
+    leaves = np.arange(1, 200_001)
+    star = pa.table({"_from": np.zeros_like(leaves), "_to": leaves, "w": leaves / 2})
+    assert door.put(star, "star", "edges", "spoke")["edge_schemas"] == {"spoke": 200_000}
+    create = 'hdc.graph.create("h", {nodes: {"*": ["*"]}, edges: {"*": ["*"]}}).to("hdc-server-1")'
+    assert door.get(create, graph="star").read_all().column_names == ["new_job_id"]
+    search = (
+        'exec{algo(sssp).params({ids: "0", edge_schema_property: "w", return_id_uuid: "id", '
+        'order: "asc"}) as r return r} on h'
+    )
+    costs = door.get(search, graph="star").read_all()
+    assert np.array_equal(costs["_id"].cast(pa.int64()), leaves)
+    assert np.array_equal(costs["totalCost"], leaves / 2)
+
+
+def test_results_are_chosen_by_name(door):
+    assert door.get("return 1 as a, 2 as b").read_all().to_pydict() == {"a": [1]}
+    assert door.get("return 1 as a, 2 as b", result="b").read_all().to_pydict() == {"b": [2]}
+    assert door.get('create().graph("quiet")').read_all().num_columns == 0
+
+
+def test_the_password_is_needed(served, door):
+    with pytest.raises(flight.FlightUnauthenticatedError):
+        door.flight.authenticate_basic_token("root", "wrong")
+    for value in (b"", b"Bearer guess", basic("wrong")[0][1].encode()):
+        door.token = (b"authorization", value)
+        with pytest.raises(flight.FlightUnauthenticatedError):
+            door.get("return 1").read_all()
+        with pytest.raises(flight.FlightUnauthenticatedError):
+            door.put(EDGES, "edges")
+    door.token = (b"authorization", basic(served.password)[0][1].encode())
+    assert len(door.get("return 1").read_all()) == 1
+
+
+@pytest.mark.parametrize(
+    ("call", "code"),
+    [
+        (lambda door: door.get("return )").read_all(), "SYNTAX_ERROR"),
+        (lambda door: door.get(b"\xff").read_all(), "INVALID_ARGUMENT"),
+        (lambda door: door.get("return 1", result="other").read_all(), "NOT_FOUND"),
+        (lambda door: door.put(EDGES, "paths"), "INVALID_ARGUMENT"),
+        (lambda door: door.put(EDGES, "nodes"), "INVALID_ARGUMENT"),
+    ],
+)
+def test_errors_carry_their_code(door, call, code):
+    with pytest.raises(flight.FlightServerError, match=code) as failure:
+        call(door)
+    assert failure.value.extra_info == code.encode()
+    assert "Traceback" not in str(failure.value)
+
+
+def test_leaving_stops_the_work(served, door):
+    with hdc_client.connect(served.address) as client:
+        load_diamonds(client)
+        reader = door.get(FLOOD)
+        assert len(reader.read_chunk().data) > 0
+        reader.cancel()
+        with pytest.raises(flight.FlightTimedOutError):
+            door.get(ENDLESS, timeout=0.2).read_all()
+        eventually(lambda: not running(client))
+
+
+def test_an_upload_that_is_cut_short_loads_nothing(served, door, caplog):
+    caplog.set_level("INFO", "hdc_server")
+    descriptor = flight.FlightDescriptor.for_path("cut", "edges")
+    writer, _ = door.flight.do_put(descriptor, EDGES.schema, door.options(timeout=0.5))
+    writer.write_table(EDGES)
+    eventually(lambda: "flight/DO_PUT" in caplog.text)
+    with hdc_client.connect(served.address) as client, pytest.raises(hdc_client.NotFoundError):
+        client.export("edges", graph="cut")
