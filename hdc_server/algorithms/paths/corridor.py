@@ -11,8 +11,8 @@ from hdc_server.algorithms.paths.ties import Ties
 from hdc_server.kernels.paths import breadth, dijkstra
 from hdc_server.kernels.paths.buffer import Positions
 from hdc_server.kernels.paths.corridor import gather
-from hdc_server.kernels.paths.dijkstra import Heap, Side
-from hdc_server.kernels.paths.labels import SIZE, Labels, Region
+from hdc_server.kernels.paths.dijkstra import Side
+from hdc_server.kernels.paths.labels import FRONTIER, SIZE, Labels
 from hdc_server.kernels.paths.walk import Ways
 
 #: Room for the arcs of most corridors. A wider one is gathered twice.
@@ -21,7 +21,10 @@ _USUAL_ARCS = 1024
 
 @dataclass(frozen=True)
 class Corridor:
-    """`targets` are those that were reached, as `ties` numbers them."""
+    """`targets` are those that were reached, as `ties` numbers them.
+
+    `nodes_explored` is how many had their edges followed by a search without weights.
+    """
 
     ties: Ties
     targets: Positions
@@ -43,7 +46,7 @@ def find_corridor(
         else:
             _by_hops(terrain, forward, back, targets, most_hops)
         terrain.run.cancellation.check()
-        explored = _count_labelled(forward, back)
+        explored = int(forward.state[FRONTIER] + back.state[FRONTIER])
         reached = labelled_among(forward, targets)
         ties = _gather(terrain, forward, reached, numbers=back)
         return Corridor(ties, back.values[reached].astype(np.uint32), explored)
@@ -70,27 +73,16 @@ def _by_hops(
 
 def _by_cost(terrain: Terrain, forward: Labels, backward: Labels, targets: Positions) -> None:
     weights, stop = terrain.weights, terrain.run.cancellation.flag
-    near = _side(terrain.ahead, forward)
     best, beyond = np.inf, 0.0
-    if backward.state[SIZE]:
-        far = _side(terrain.behind, backward)
-        best = dijkstra.converge(near, far, weights, stop)
-        if best == np.inf:
-            return
-        beyond = float(far.heap.costs[0]) if far.heap.size[0] else np.inf
-    dijkstra.settle(near, backward, beyond, best, weights, targets, stop)
-
-
-def _side(region: Region, labels: Labels) -> Side:
-    room = len(region.edges) + 1  # Only the pages that are written take memory.
-    heap = Heap(np.empty(room), np.empty(room, np.uint32), np.ones(1, np.int64))
-    heap.costs[0], heap.nodes[0] = 0.0, labels.order[0]
-    return Side(region, labels, heap)
-
-
-def _count_labelled(forward: Labels, backward: Labels) -> int:
-    few, many = sorted((forward, backward), key=lambda labels: labels.state[SIZE])
-    return int(many.state[SIZE] + np.isinf(many.values[few.order[: few.state[SIZE]]]).sum())
+    with terrain.scratch.heap(forward.order[0]) as heap:
+        near = Side(terrain.ahead, forward, heap)
+        if backward.state[SIZE]:
+            with terrain.scratch.heap(backward.order[0]) as far_heap:
+                far = Side(terrain.behind, backward, far_heap)
+                best, beyond = dijkstra.converge(near, far, weights, stop)
+            if best == np.inf:
+                return
+        dijkstra.settle(near, backward, beyond, best, weights, targets, stop)
 
 
 def _gather(terrain: Terrain, costs: Labels, targets: Positions, numbers: Labels) -> Ties:

@@ -3,27 +3,51 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from typing import Any, Generic, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hdc_server.kernels.paths.buffer import Mask, Positions
+from hdc_server.kernels.paths.dijkstra import Heap
 from hdc_server.kernels.paths.labels import RADIUS, Labels, restart
 from hdc_server.projection.graph import Projection
 
-#: Enough for two searches at once. A busier server allocates for the others.
-_KEPT_LABELS = 8
-_KEPT_MASKS = 2
+Arrays = TypeVar("Arrays", bound=tuple[NDArray[Any], ...])
+
+
+class _Pool(Generic[Arrays]):
+    """Lends to one search at a time. A deque's `append` and `pop` are atomic."""
+
+    def __init__(self, make: Callable[[], Arrays], kept: int) -> None:
+        self._make = make
+        self._idle: deque[Arrays] = deque(maxlen=kept)
+
+    @property
+    def nbytes(self) -> int:
+        return sum(array.nbytes for arrays in self._idle.copy() for array in arrays)
+
+    @contextmanager
+    def lend(self) -> Iterator[Arrays]:
+        try:
+            arrays = self._idle.pop()
+        except IndexError:
+            arrays = self._make()
+        try:
+            yield arrays
+        finally:
+            self._idle.append(arrays)
 
 
 class Scratch:
-    """Lends arrays to one search at a time. A deque's `append` and `pop` are atomic."""
+    """Keeps enough for about two searches at once. A busier server allocates for the others."""
 
-    def __init__(self, node_count: int, edge_count: int) -> None:
-        self._sizes = (node_count, edge_count)
-        self._labels: deque[Labels] = deque(maxlen=_KEPT_LABELS)
-        self._masks: deque[tuple[Mask, Mask]] = deque(maxlen=_KEPT_MASKS)
+    def __init__(self, nodes: int, edges: int) -> None:
+        self._labels = _Pool(lambda: _new_labels(nodes), kept=8)
+        self._heaps = _Pool(lambda: _new_heap(nodes), kept=4)
+        self._masks = _Pool(lambda: (np.ones(nodes, np.bool_), np.ones(edges, np.bool_)), kept=2)
 
     @classmethod
     def of(cls, projection: Projection) -> Scratch:
@@ -33,32 +57,31 @@ class Scratch:
 
     @property
     def nbytes(self) -> int:
-        kept = [*self._labels.copy(), *self._masks.copy()]
-        return sum(array.nbytes for arrays in kept for array in arrays)
+        return self._labels.nbytes + self._heaps.nbytes + self._masks.nbytes
 
     @contextmanager
     def labels(self, origins: Positions) -> Iterator[Labels]:
         """Labels that are zero at `origins`, and blank elsewhere."""
-        try:
-            labels = self._labels.pop()
-        except IndexError:
-            count = self._sizes[0]
-            state = np.zeros(RADIUS + 1, np.int64)
-            labels = Labels(np.full(count, np.inf), np.zeros(count, np.uint32), state)
-        restart(labels, origins)
-        try:
+        with self._labels.lend() as labels:
+            restart(labels, origins)
             yield labels
-        finally:
-            self._labels.append(labels)
 
     @contextmanager
-    def open_masks(self) -> Iterator[tuple[Mask, Mask]]:
+    def heap(self, origin: int) -> Iterator[Heap]:
+        """A heap that holds only `origin`, at no cost."""
+        with self._heaps.lend() as heap:
+            heap.costs[0], heap.nodes[0], heap.size[0] = 0.0, origin, 1
+            yield heap
+
+    def open_masks(self) -> AbstractContextManager[tuple[Mask, Mask]]:
         """A mask of nodes and one of edges, all true. The borrower must leave them so."""
-        try:
-            masks = self._masks.pop()
-        except IndexError:
-            masks = np.ones(self._sizes[0], np.bool_), np.ones(self._sizes[1], np.bool_)
-        try:
-            yield masks
-        finally:
-            self._masks.append(masks)
+        return self._masks.lend()
+
+
+def _new_labels(nodes: int) -> Labels:
+    state = np.zeros(RADIUS + 1, np.int64)
+    return Labels(np.full(nodes, np.inf), np.zeros(nodes, np.uint32), state)
+
+
+def _new_heap(nodes: int) -> Heap:
+    return Heap(np.empty(2 * nodes), np.empty(2 * nodes, np.uint32), np.zeros(1, np.int64))

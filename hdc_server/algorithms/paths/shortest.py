@@ -7,9 +7,9 @@ from functools import partial
 
 from hdc_server.algorithms.paths.batches import UNLIMITED, PathBatch, require_few
 from hdc_server.algorithms.paths.cheapest import cheapest_paths
-from hdc_server.algorithms.paths.corridor import Corridor, find_corridor
+from hdc_server.algorithms.paths.corridor import find_corridor
 from hdc_server.algorithms.paths.terrain import Terrain
-from hdc_server.algorithms.paths.ties import tied_paths
+from hdc_server.algorithms.paths.ties import surely_within, tied_paths
 from hdc_server.kernels.paths.buffer import Positions
 
 #: Dijkstra's search cannot stop at a hop limit. Towards many targets it would cover the graph,
@@ -36,7 +36,7 @@ def shortest_paths(
     is_bound = terrain.is_weighted and hops < longest
     if not (terrain.has_slopes or (is_bound and len(targets) > 1 and hops <= _FEW_HOPS)):
         corridor = find_corridor(terrain, source, targets, hops, both_ends=both_ends)
-        if not is_bound or _is_within(corridor, hops):
+        if not is_bound or surely_within(corridor.ties, corridor.targets, hops, run):
             return tied_paths(
                 corridor.ties, corridor.targets, run, per_target=per_target, whole=whole
             )
@@ -44,8 +44,3 @@ def shortest_paths(
     if whole and per_target * len(targets) > run.runtime.limits.result_paths:
         require_few(paths(), run)
     return paths()
-
-
-def _is_within(corridor: Corridor, hops: int) -> bool:
-    ties = corridor.ties
-    return len(ties.costs) - 1 <= hops or ties.most_hops(corridor.targets) <= hops

@@ -26,11 +26,13 @@ from hdc_server.algorithms.paths.batches import (
 from hdc_server.core.terms import Direction
 from hdc_server.kernels.paths.buffer import Doubles, Positions
 from hdc_server.kernels.paths.tight import find_tight
-from hdc_server.kernels.paths.walk import TOTAL, Tally, Walk, Ways, count_paths, walk_paths
+from hdc_server.kernels.paths.walk import SCOUTS, TOTAL, Tally, Walk, Ways, count_paths, walk_paths
 from hdc_server.projection.graph import Projection
 
 #: What kernels take for an edge property that is not in use. Like the real ones, it is read-only.
 NO_VALUES: Doubles = np.frombuffer(b"")
+
+_FEW_PATHS = 10_000
 
 
 class Arcs(NamedTuple):
@@ -61,11 +63,6 @@ class Ties:
         ways = Ways(offsets, arcs.tails[order], arcs.edges[order])
         return cls(ways, int(source), _plain(distances))
 
-    def most_hops(self, targets: Positions) -> int:
-        """No path to any of `targets` is longer than this."""
-        tally, is_exact = _tally(self, targets)
-        return int(tally.longest[targets].max(initial=0)) if is_exact else len(self.costs) - 1
-
 
 def tight_arcs(
     projection: Projection, direction: Direction, weights: Doubles | None, distances: Doubles
@@ -74,15 +71,17 @@ def tight_arcs(
 
     A search that stopped early may leave upper bounds among the `distances`.
     """
-    along, against = (projection.tails, projection.heads), (projection.heads, projection.tails)
-    turns = {Direction.OUT: [along], Direction.IN: [against], Direction.BOTH: [along, against]}
-    weights, distances = NO_VALUES if weights is None else weights, _plain(distances)
-    found = np.empty(projection.edge_count, np.uint32)
-    parts = []
-    for tails, heads in turns[direction]:
-        edges = found[: find_tight(tails, heads, weights, distances, found)].copy()
-        parts.append((tails[edges], heads[edges], edges))
-    return Arcs(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+    tails, heads = projection.tails, projection.heads
+    along, against = np.empty((2, projection.edge_count), np.uint32)
+    weights = NO_VALUES if weights is None else weights
+    counts = find_tight(tails, heads, weights, _plain(distances), along, against)
+    along = along[: 0 if direction is Direction.IN else counts[0]]
+    against = against[: 0 if direction is Direction.OUT else counts[1]]
+    return Arcs(
+        tails=np.concatenate([tails[along], heads[against]]),
+        heads=np.concatenate([heads[along], tails[against]]),
+        edges=np.concatenate([along, against]),
+    )
 
 
 def tied_paths(
@@ -108,6 +107,21 @@ def tied_paths(
     return _walk(ties, targets, run, per_target, limit)
 
 
+def surely_within(ties: Ties, targets: Positions, hops: int, run: Run) -> bool:
+    """Whether it is quick to see that no path to any of `targets` has more than `hops` edges."""
+    if len(ties.costs) - 1 <= hops:
+        return True
+    tally, is_exact = _tally(ties, targets)
+    if is_exact:
+        return bool(tally.longest[targets].max(initial=0) <= hops)
+    count = 0
+    for batch in _walk(ties, targets, run, UNLIMITED, _FEW_PATHS):
+        if np.diff(batch.edge_starts).max() > hops:
+            return False
+        count += len(batch)
+    return count < _FEW_PATHS
+
+
 def _walk(
     ties: Ties, targets: Positions, run: Run, per_target: int, limit: int
 ) -> Iterator[PathBatch]:
@@ -118,6 +132,7 @@ def _walk(
         cursors=np.empty(count, np.int64),
         marks=np.zeros(count, np.int64),
         state=np.zeros(TOTAL + 1, np.int64),
+        scouts=np.empty(SCOUTS, np.uint32),
     )
     out = new_buffer(count)
     has_more = True

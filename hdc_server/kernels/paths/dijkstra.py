@@ -19,9 +19,11 @@ from hdc_server.kernels.paths.labels import Labels, Region, is_open, label
 #: The same weights, summed in another order, come to less than this many times as much.
 ROUNDING = 1 + 1e-9
 
+_SLOTS_A_CACHE_LINE = 16
+
 
 class Heap(NamedTuple):
-    """A binary heap, with room for an entry an arc. An entry above its node's label is stale."""
+    """A binary heap with room for two entries a node. An entry above its node's label is stale."""
 
     costs: Doubles
     nodes: Positions
@@ -37,10 +39,13 @@ class Side(NamedTuple):
 
 
 @kernel
-def converge(forward: Side, backward: Side, weights: Doubles, stop: Integers) -> float:
-    """Search from both ends until they have covered every cheapest path; return about its cost.
+def converge(
+    forward: Side, backward: Side, weights: Doubles, stop: Integers
+) -> tuple[float, float]:
+    """Search from both ends until they have covered every cheapest path.
 
-    The forward heap is left with only the nodes that such a path may use.
+    Return about its cost, and how far the backward search got. The forward heap is left with only
+    the nodes that such a path may use.
     """
     best = forward.labels.values[backward.labels.order[0]]
     while forward.heap.size[0] and backward.heap.size[0] and not atomic_load(stop, 0):
@@ -50,7 +55,7 @@ def converge(forward: Side, backward: Side, weights: Doubles, stop: Integers) ->
         side, other = (forward, backward) if is_forward else (backward, forward)
         best = _settle_one(side, other.labels, _lowest(other.heap), weights, best)
     _keep_promising(forward.heap, backward.labels, _lowest(backward.heap), best)
-    return float(best)
+    return best, _lowest(backward.heap)
 
 
 @kernel
@@ -85,9 +90,11 @@ def _settle_one(
     if cost > labels.values[node] or not _may_leave(region, labels, node):
         return best
     first, stop = region.offsets[node], region.offsets[node + 1]
+    _prefetch_row(region, heap.nodes[0])
     for slot in range(first, stop):
         prefetch(weights, region.edges[slot])
         prefetch(other.values, region.neighbours[slot])
+        prefetch(labels.values, region.neighbours[slot])
     for slot in range(first, stop):
         head, edge = region.neighbours[slot], region.edges[slot]
         reach = cost + weights[edge]
@@ -96,10 +103,19 @@ def _settle_one(
         is_promising = reach + min(beyond, other_lowest) <= best * ROUNDING
         if is_promising and reach < labels.values[head] and is_open(region.open_edges, edge):
             label(labels, head, reach)
+            if heap.size[0] == len(heap.nodes):
+                _drop_stale(heap, labels)
             _push(heap, reach, head)
             if reach + beyond < best and _may_leave(region, other, head):
                 best = reach + beyond
     return best
+
+
+@step
+def _prefetch_row(region: Region, node: int) -> None:
+    for slot in range(region.offsets[node], region.offsets[node + 1], _SLOTS_A_CACHE_LINE):
+        prefetch(region.neighbours, slot)
+        prefetch(region.edges, slot)
 
 
 @step
@@ -108,9 +124,16 @@ def _may_leave(region: Region, labels: Labels, node: int) -> bool:
 
 
 @step
+def _drop_stale(heap: Heap, labels: Labels) -> None:
+    count, heap.size[0] = heap.size[0], 0
+    for index in range(count):
+        if heap.costs[index] == labels.values[heap.nodes[index]]:
+            _push(heap, heap.costs[index], heap.nodes[index])
+
+
+@step
 def _keep_promising(heap: Heap, other: Labels, other_lowest: float, best: float) -> None:
-    count = heap.size[0]
-    heap.size[0] = 0
+    count, heap.size[0] = heap.size[0], 0
     for index in range(count):
         cost, node = heap.costs[index], heap.nodes[index]
         if cost + min(other.values[node], other_lowest) <= best * ROUNDING:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from hdc_server.kernels.intrinsics import prefetch
 from hdc_server.kernels.jit import kernel, step
 from hdc_server.kernels.paths.buffer import Integers
 
@@ -14,12 +15,14 @@ Bytes = NDArray[np.uint8]
 Uuids = NDArray[np.uint64]
 
 _ZERO = ord("0")
+_LOOK_AHEAD = 16
 
 
 class Names(NamedTuple):
-    """The text of node `i` of a batch is `text[starts[i]:starts[i + 1]]`."""
+    """The text of node `i` of a batch is `text[starts[i]:stops[i]]`."""
 
     starts: Integers
+    stops: Integers
     text: Bytes
 
 
@@ -37,13 +40,14 @@ def spell_paths(
     at = np.int64(0)
     for path in range(len(starts) - 1):
         for node in range(starts[path], starts[path + 1]):
+            prefetch(names.text, names.starts[min(node + _LOOK_AHEAD, len(names.starts) - 1)])
             piece = 2 * node - path
             if node > starts[path]:
                 at = _copy(before_edge, np.int64(0), len(before_edge), text, at)
                 at = _write_number(edge_uuids[node - path - 1], text, at)
                 at = _copy(after_edge, np.int64(0), len(after_edge), text, at)
                 ends[piece] = at
-            at = _copy(names.text, names.starts[node], names.starts[node + 1], text, at)
+            at = _copy(names.text, names.starts[node], names.stops[node], text, at)
             ends[piece + 1] = at
 
 

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from hdc_server.kernels.intrinsics import prefetch
 from hdc_server.kernels.jit import kernel, step
 from hdc_server.kernels.paths.buffer import (
     Doubles,
@@ -28,6 +29,8 @@ from hdc_server.kernels.paths.buffer import (
 #: a finished path, the epoch, and the paths found for this target and for all.
 TARGET, HEIGHT, FRUITFUL, EPOCH, FOUND, TOTAL = range(6)
 
+SCOUTS = 32
+_SCOUTED_HOPS = 24
 _STACKED = 1 << 62
 _UNSEEN, _OPEN, _COUNTED = range(3)
 
@@ -48,6 +51,7 @@ class Walk(NamedTuple):
     cursors: Integers
     marks: Integers
     state: Integers
+    scouts: Positions
 
 
 class Tally(NamedTuple):
@@ -71,7 +75,7 @@ def walk_paths(
     steps: int,
 ) -> bool:
     """Go on until `out` is full or `steps` are taken. Return whether there is more to do."""
-    nodes, edges, cursors, marks, state = walk
+    nodes, edges, cursors, marks, state, scouts = walk
     for _ in range(steps):
         if state[TARGET] == len(targets) or state[TOTAL] == limit:
             return False
@@ -79,6 +83,8 @@ def walk_paths(
             break
         top = state[HEIGHT] - 1
         if top < 0:
+            if state[TARGET] % SCOUTS == 0:
+                _scout(ways, targets, state[TARGET], marks, scouts)
             node = targets[state[TARGET]]
             state[EPOCH] += 1
             state[FOUND] = 0
@@ -101,6 +107,25 @@ def walk_paths(
             state[FOUND] += 1
             state[TOTAL] += 1
     return True
+
+
+@step
+def _scout(ways: Ways, targets: Positions, first: int, marks: Integers, scouts: Positions) -> None:
+    """Warm the cache for the next targets. One walk waits for each miss; many overlap theirs."""
+    count = min(SCOUTS, len(targets) - first)
+    for index in range(count):
+        scouts[index] = targets[first + index]
+    for _ in range(_SCOUTED_HOPS):
+        for index in range(count):
+            prefetch(marks, scouts[index])
+            prefetch(ways.offsets, scouts[index])
+        for index in range(count):
+            prefetch(ways.tails, ways.offsets[scouts[index]])
+            prefetch(ways.edges, ways.offsets[scouts[index]])
+        for index in range(count):
+            slot = ways.offsets[scouts[index]]
+            if slot < ways.offsets[scouts[index] + 1]:
+                scouts[index] = ways.tails[slot]
 
 
 @step
