@@ -36,7 +36,12 @@ _SYNONYMS = {
     "integer64": "int64",
     "float32": "float",
     "float64": "double",
+    "real": "float",
+    "bigint": "int64",
+    "char": "string",
+    "varchar": "string",
     "boolean": "bool",
+    "local date": "date",
     "local_datetime": "local datetime",
 }
 _UNSUPPORTED = re.compile(r"set\b|point|record|map|json|duration|zoned|local[ _]time|vector")
@@ -83,7 +88,7 @@ def parse_type(text: str) -> PropertyType:
         if item.endswith(("]", ">")):
             raise InvalidArgumentError(f"a property cannot be a list of lists: {brief(text)}")
         return PropertyType("list", parse_type(item))
-    if digits := re.fullmatch(r"decimal ?\( ?(\d{1,3}) ?, ?(\d{1,3}) ?\)", name):
+    if digits := re.fullmatch(r"(?:decimal|numeric) ?\( ?(\d{1,3}) ?, ?(\d{1,3}) ?\)", name):
         return _decimal(int(digits[1]), int(digits[2]))
     name = _SYNONYMS.get(name, name)
     if name in _ARROW:

@@ -10,7 +10,7 @@ from enum import StrEnum
 import pyarrow as pa
 
 from hdc_server.core.cancellation import Cancellation
-from hdc_server.core.terms import Dialect
+from hdc_server.core.terms import Dialect, Kind
 from hdc_server.store.catalog import DEFAULT
 
 
@@ -22,6 +22,7 @@ class Session:
     dialect: Dialect = Dialect.V5
     time_zone: tzinfo = UTC
     time_limit: float | None = None
+    read_only: bool = False
     parameters: Mapping[str, object] = field(default_factory=dict)
     cancellation: Cancellation = field(default_factory=Cancellation)
 
@@ -60,6 +61,12 @@ class Effects:
 
     nodes: int = 0
     edges: int = 0
+
+    def add(self, kind: Kind, count: int) -> None:
+        if kind is Kind.NODE:
+            self.nodes += count
+        else:
+            self.edges += count
 
 
 #: One batch for each result, in order. Any of them may be empty.

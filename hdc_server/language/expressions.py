@@ -165,3 +165,14 @@ class TableOf(Expression):
     """`table(a, b)`."""
 
     columns: tuple[Item, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Reduce(Expression):
+    """`reduce(total = initial, item in values | step)`."""
+
+    total: str
+    initial: Expression
+    item: str
+    values: Expression
+    step: Expression

@@ -50,7 +50,7 @@ class Schema:
 
 @dataclass(frozen=True)
 class Graph:
-    """`open` says whether schemas and properties appear on first use; None leaves it to the dialect.
+    """If `open`, schemas and properties appear on first use. None leaves that to the dialect.
 
     `version` grows with every write. The other counters only grow, so nothing is ever reused.
     """

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import tzinfo
 from enum import Enum, auto
 
@@ -95,6 +95,7 @@ class Group:
     """The elements of one schema. `rows` are their places in the draft; None is all of it."""
 
     schema: str
+    count: int
     values: Mapping[str, Column]
     rows: NDArray[np.int64] | None = None
     given: Mapping[str, Mask] = field(default_factory=dict)
@@ -111,7 +112,7 @@ def group_records(records: Iterable[tuple[str, Mapping[str, object]]]) -> list[G
         columns = {name: [values.get(name) for values in rows.values()] for name in names}
         given = {name: np.array([name in values for values in rows.values()]) for name in names}
         places = np.fromiter(rows, np.int64) if len(by_schema) > 1 else None
-        groups.append(Group(schema, columns, places, given))
+        groups.append(Group(schema, len(rows), columns, places, given))
     return groups
 
 
@@ -131,9 +132,7 @@ def grow_open_graph(graph: Graph, kind: Kind, group: Group) -> tuple[Graph, Grou
             types[name] = type
         if type or existing or name in SYSTEM[kind]:
             kept[name] = values
-    return grow(graph, kind, group.schema, types), Group(
-        group.schema, kept, group.rows, group.given
-    )
+    return grow(graph, kind, group.schema, types), replace(group, values=kept)
 
 
 def _type_of(name: str, values: Column) -> PropertyType | None:
@@ -145,10 +144,9 @@ def _type_of(name: str, values: Column) -> PropertyType | None:
     return _TEXT if type.name == "string" else type
 
 
-def make_draft(
-    graph: Graph, kind: Kind, count: int, groups: Sequence[Group], zone: tzinfo
-) -> Draft:
+def make_draft(graph: Graph, kind: Kind, groups: Sequence[Group], zone: tzinfo) -> Draft:
     """Fit every value to its property. An unknown name raises; a bad value rejects its row."""
+    count = sum(group.count for group in groups)
     draft = Draft(kind, count)
     schema_ids = np.zeros(count, np.int32)
     for group in groups:

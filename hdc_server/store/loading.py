@@ -85,7 +85,7 @@ class Loader:
         """The uuid of each id. Missing nodes are added in the order in which edges name them."""
         table = self._transaction.graph(self._graph).table(Kind.NODE)
         stored = look_up(self._transaction, table, "id", ids, "uuid")[0]
-        uuids = np.array(stored.fill_null(0), np.uint64)
+        uuids = np.asarray(stored.fill_null(0), np.uint64).copy()
         if stored.null_count:
             first_use = _first_use(len(ids), tails, heads)
             missing = np.flatnonzero(np.asarray(stored.is_null()) & (first_use < 2 * len(tails)))
@@ -99,10 +99,11 @@ class Loader:
         for group in groups:
             types = {name: _property_type(rows, name) for name in group.values}
             graph = grow(graph, kind, check_name("schema", group.schema), types)
-            count = len(rows) if group.rows is None else len(group.rows)
-            if count:
-                self._added[kind][group.schema] = self._added[kind].get(group.schema, 0) + count
-        return make_draft(self._transaction.put(graph), kind, len(rows), groups, self._zone)
+            if group.count:
+                self._added[kind][group.schema] = (
+                    self._added[kind].get(group.schema, 0) + group.count
+                )
+        return make_draft(self._transaction.put(graph), kind, groups, self._zone)
 
 
 def _check_columns(rows: pa.Table, kind: Kind) -> None:
@@ -166,20 +167,20 @@ def _groups(rows: pa.Table, schema: str) -> list[Group]:
     """Split by `_schema`. Among several schemas, each gets the properties it has values for."""
     values = {name: rows[name] for name in rows.column_names if name not in ("_schema", *_IGNORED)}
     if "_schema" not in rows.column_names or not len(rows):
-        return [Group(schema, values)]
+        return [Group(schema, len(rows), values)]
     if type_of_field(rows.field("_schema")).name not in TEXTS:
         raise InvalidArgumentError(f"_schema must hold text, not {rows['_schema'].type}")
     names = rows["_schema"].cast(pa.string())
     names = pc.if_else(pc.equal(names, ""), None, names).fill_null(schema)
     encoded = names.dictionary_encode().combine_chunks()
     if len(encoded.dictionary) == 1:
-        return [Group(encoded.dictionary[0].as_py(), values)]
+        return [Group(encoded.dictionary[0].as_py(), len(rows), values)]
     groups = []
     for code, name in enumerate(encoded.dictionary.to_pylist()):
         places = np.flatnonzero(np.asarray(encoded.indices) == code)
         own = {key: column.take(places) for key, column in values.items()}
         used = {key: column for key, column in own.items() if column.null_count < len(column)}
-        groups.append(Group(name, used, places))
+        groups.append(Group(name, len(places), used, places))
     return groups
 
 

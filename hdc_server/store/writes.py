@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import secrets
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from datetime import tzinfo
 
 import numpy as np
 import pyarrow as pa
@@ -14,10 +16,27 @@ from hdc_server.core.errors import LimitExceededError, brief
 from hdc_server.core.terms import InsertMode, Kind
 from hdc_server.store.catalog import Graph
 from hdc_server.store.changes import update_column
-from hdc_server.store.drafts import Draft, Mask, Reason, Rejection
+from hdc_server.store.drafts import (
+    Draft,
+    Group,
+    Mask,
+    Reason,
+    Rejection,
+    grow_open_graph,
+    make_draft,
+)
 from hdc_server.store.transaction import Snapshot, Transaction
 
-__all__ = ["BatchOutcome", "Reason", "Rejection", "append", "insert", "look_up", "take_uuids"]
+__all__ = [
+    "BatchOutcome",
+    "Reason",
+    "Rejection",
+    "append",
+    "insert",
+    "insert_groups",
+    "look_up",
+    "take_uuids",
+]
 
 Uuids = NDArray[np.uint64]
 
@@ -61,6 +80,25 @@ def take_uuids(graph: Graph, kind: Kind, count: int, above: int = 0) -> tuple[Gr
 
 def append(transaction: Transaction, table: str, rows: pa.Table) -> None:
     transaction.cursor.run(f"INSERT INTO {table} BY NAME FROM added", added=rows)
+
+
+def insert_groups(
+    transaction: Transaction,
+    graph: Graph,
+    kind: Kind,
+    groups: Sequence[Group],
+    mode: InsertMode,
+    *,
+    zone: tzinfo,
+    grows: bool,
+    partly: bool = False,
+) -> BatchOutcome:
+    """Insert named values. If the graph `grows`, it gets the schemas and properties they need."""
+    groups = list(groups)
+    for place, group in enumerate(groups if grows else ()):
+        graph, groups[place] = grow_open_graph(graph, kind, group)
+    graph = transaction.put(graph)
+    return insert(transaction, graph, make_draft(graph, kind, groups, zone), mode, partly=partly)
 
 
 def insert(
@@ -198,7 +236,7 @@ def _assign_uuids(
     graph: Graph, draft: Draft, stored: pa.Array, is_new: Mask
 ) -> tuple[Graph, Uuids]:
     known = pc.coalesce(stored, draft.column("uuid", pa.uint64()))
-    uuids = np.array(known.fill_null(0), np.uint64)
+    uuids = np.asarray(known.fill_null(0), np.uint64).copy()
     unnumbered = is_new & _is_null(known)
     count = int(unnumbered.sum())
     graph, first = take_uuids(graph, draft.kind, count, int(uuids[is_new].max(initial=0)))

@@ -1,0 +1,46 @@
+"""How the engine's behaviour differs between Ultipa's generations."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from hdc_server.core.terms import Dialect
+from hdc_server.store.catalog import Graph
+
+
+@dataclass(frozen=True, kw_only=True)
+class Habits:
+    """The defaults are those of v5."""
+
+    #: Graphs are open unless they are created as typed; so is the graph named default.
+    opens_graphs: bool = False
+    #: An insert may give `_uuid`, by which an overwrite or an upsert also finds an edge.
+    takes_uuids: bool = False
+    #: Deleting a node deletes its edges, unless the statement says otherwise.
+    detaches: bool = False
+    #: Algorithms run on the stored graph, and not on an HDC graph.
+    runs_on_stored_graph: bool = False
+    #: A property that guides a path search must have been loaded with `LTE()`.
+    needs_lte: bool = False
+    #: `YIELD` names an algorithm's columns, and not its table.
+    yields_columns: bool = False
+    #: Beside an aggregate, the other items are keys, and not values of one arbitrary record.
+    groups_implicitly: bool = False
+    #: All returned items are columns of one result.
+    returns_one_table: bool = False
+
+    def is_open(self, graph: Graph) -> bool:
+        return self.opens_graphs if graph.open is None else graph.open
+
+
+HABITS = {
+    Dialect.V4: Habits(takes_uuids=True, detaches=True, runs_on_stored_graph=True, needs_lte=True),
+    Dialect.V5: Habits(),
+    Dialect.V6: Habits(
+        opens_graphs=True,
+        runs_on_stored_graph=True,
+        yields_columns=True,
+        groups_implicitly=True,
+        returns_one_table=True,
+    ),
+}

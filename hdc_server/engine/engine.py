@@ -1,0 +1,252 @@
+"""The engine: everything a server does, without a socket. All of it is safe across threads."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from functools import lru_cache, partial
+from pathlib import Path
+
+import pyarrow as pa
+
+from hdc_server.algorithms.base import Run, Runtime
+from hdc_server.core.cancellation import Cancellation
+from hdc_server.core.errors import FailedPreconditionError, UnsupportedError
+from hdc_server.core.limits import Limits
+from hdc_server.core.terms import Dialect, InsertMode, Kind, Language
+from hdc_server.engine import listings, structure
+from hdc_server.engine.exports import export
+from hdc_server.engine.inventory import Job, Process, ProjectionInfo
+from hdc_server.engine.jobs import Jobs
+from hdc_server.engine.listings.activity import statuses_named
+from hdc_server.engine.processes import Processes
+from hdc_server.engine.projections import Projections
+from hdc_server.engine.query.pipeline import read_from, run_query, writes
+from hdc_server.engine.query.results import reply_of_tables
+from hdc_server.engine.query.sources import Context
+from hdc_server.engine.replies import Reply, Session
+from hdc_server.engine.writeback import start_writeback
+from hdc_server.language import statements as tree
+from hdc_server.language.parser import parse
+from hdc_server.store.catalog import DEFAULT, Graph
+from hdc_server.store.counts import Counts, count_elements
+from hdc_server.store.drafts import Group
+from hdc_server.store.loading import Loader, LoadSummary
+from hdc_server.store.schemas import check_graph_name
+from hdc_server.store.store import Store
+from hdc_server.store.writes import BatchOutcome, insert_groups
+
+#: A small HDC graph is ready by the time its statement is answered.
+_BRIEF_WAIT_SECONDS = 0.5
+_DRAIN_SECONDS = 3.0
+_REMEMBERED_STATEMENTS, _SHORT_STATEMENT = 256, 2000
+
+
+def _available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Engine:
+    def __init__(
+        self,
+        *,
+        data: Path | None = None,
+        threads: int | None = None,
+        limits: Limits | None = None,
+        hdc_servers: Sequence[str] = ("hdc-server-1",),
+        ranks: int = 0,
+        launcher: str | None = None,
+    ) -> None:
+        self.limits = limits or Limits()
+        self.hdc_servers = hdc_servers
+        threads = threads or _available_cores()
+        self._parse = partial(parse, limits=self.limits)
+        self._parse_again = lru_cache(_REMEMBERED_STATEMENTS)(self._parse)
+        with ExitStack() as started:
+            self._store = Store(data, threads=threads, memory_bytes=self.limits.memory_bytes)
+            started.callback(self._store.close)
+            self._runtime = Runtime(threads, self.limits)
+            started.callback(self._runtime.close)
+            self.jobs = Jobs(self._store, self.limits.queued_requests)
+            self._projections = Projections(self._store, self.jobs, self.limits, hdc_servers)
+            started.callback(self._projections.close)
+            started.callback(self.jobs.close)
+            self._processes = Processes()
+            started.callback(self._processes.close, _DRAIN_SECONDS)
+            self._started = started.pop_all()
+
+    def close(self) -> None:
+        """Cancel whatever runs, let it end, and release the data directory."""
+        self._started.close()
+
+    def execute(
+        self,
+        text: str,
+        session: Session,
+        language: Language | None = None,
+        dialect: Dialect | None = None,
+    ) -> Reply:
+        """Run one statement. Unless `dialect` fixes it, the text's own wins over the session's."""
+        read = self._parse_again if len(text) <= _SHORT_STATEMENT else self._parse
+        if session.parameters:
+            read = partial(self._parse, parameters=session.parameters)
+        parsed = read(text, language=language, dialect=dialect or session.dialect)
+        spoken = dialect or parsed.dialect or session.dialect
+        if spoken is not session.dialect:
+            session = replace(session, dialect=spoken)
+        return self.run(parsed.statement, session, text)
+
+    def run(self, statement: tree.Statement, session: Session, text: str) -> Reply:
+        """`text` stands for the statement in the lists of processes and jobs."""
+        is_read = isinstance(statement, tree.Show) or (
+            isinstance(statement, tree.Query) and not writes(statement)
+        )
+        return self._answer(session, text, is_read, lambda c: self._dispatch(c, statement, text))
+
+    def export(
+        self,
+        session: Session,
+        kind: Kind,
+        *,
+        schema: str | None = None,
+        hdc_graph: str | None = None,
+    ) -> Reply:
+        def answer(context: Context) -> Reply:
+            return read_from(context, hdc_graph, lambda source: export(source, kind, schema))
+
+        return self._answer(session, f"export {kind}s", True, answer)
+
+    def load(
+        self,
+        session: Session,
+        *,
+        nodes: pa.Table | None,
+        edges: pa.Table | None,
+        schema: str = DEFAULT,
+    ) -> LoadSummary:
+        """All or nothing. The graph is created if need be."""
+        with self._process(session, "load"), self._store.write(session.cancellation) as transaction:
+            if session.graph not in transaction.graphs:
+                transaction.create_graph(check_graph_name(session.graph), open=None)
+            return Loader(transaction, session.graph, schema, session.time_zone).load(nodes, edges)
+
+    def insert_batches(
+        self,
+        session: Session,
+        kind: Kind,
+        batches: Sequence[tuple[str, pa.Table]],
+        mode: InsertMode,
+        vet: Callable[[list[BatchOutcome]], None] = lambda _: None,
+    ) -> list[BatchOutcome]:
+        """Insert each schema's good rows and report its bad ones. `vet` may raise to undo all."""
+        with (
+            self._process(session, f"{mode} {kind}s") as context,
+            self._store.write(session.cancellation) as transaction,
+        ):
+            outcomes = []
+            for schema, rows in batches:
+                graph = transaction.graph(session.graph)
+                group = Group(
+                    schema, len(rows), dict(zip(rows.column_names, rows.columns, strict=True))
+                )
+                zone, grows = session.time_zone, context.habits.is_open(graph)
+                outcomes.append(
+                    insert_groups(
+                        transaction, graph, kind, [group], mode, zone=zone, grows=grows, partly=True
+                    )
+                )
+            vet(outcomes)
+            return outcomes
+
+    # What the listings look at
+
+    def graphs(self) -> list[Graph]:
+        return self._store.graphs()
+
+    def graph(self, name: str) -> Graph:
+        return self._store.graph(name)
+
+    def counts(self, graph: str, *, by_ends: bool = False) -> Counts:
+        with self._store.snapshot(Cancellation()) as snapshot:
+            return count_elements(snapshot, snapshot.graph(graph), by_ends=by_ends)
+
+    def hdc_graphs(self, graph: str) -> list[ProjectionInfo]:
+        return self._projections.list(self.graph(graph))
+
+    def job_list(self, graph: str) -> list[Job]:
+        return self.jobs.list(graph)
+
+    def process_list(self) -> list[Process]:
+        return self._processes.list()
+
+    @contextmanager
+    def _process(self, session: Session, text: str, *, is_read: bool = False) -> Iterator[Context]:
+        if session.read_only and not is_read:
+            raise FailedPreconditionError("the request is read-only, but the statement writes")
+        id = self._processes.begin(session, text)
+        try:
+            yield Context(
+                session, self._store, self._projections, Run(self._runtime, session.cancellation)
+            )
+        finally:
+            self._processes.end(id)
+
+    def _answer(
+        self, session: Session, text: str, is_read: bool, answer: Callable[[Context], Reply]
+    ) -> Reply:
+        """A request is a process until its reply is closed."""
+        with ExitStack() as running:
+            reply = answer(running.enter_context(self._process(session, text, is_read=is_read)))
+            running.callback(reply.close)
+            if isinstance(reply.chunks, Generator):
+                running.callback(reply.chunks.close)
+            reply.close = running.pop_all().close
+        return reply
+
+    def _dispatch(self, context: Context, statement: tree.Statement, text: str) -> Reply:
+        session = context.session
+        match statement:
+            case tree.Query():
+                return run_query(context, statement)
+            case tree.Show():
+                return reply_of_tables(listings.show(self, statement, session))
+            case tree.WriteAlgorithm():
+                return _job_reply(start_writeback(context, self.jobs, statement, text), session)
+            case tree.CreateProjection():
+                if job := self._projections.create(session, statement, text):
+                    return _job_reply(self.jobs.wait(job.id, _BRIEF_WAIT_SECONDS), session)
+            case tree.DropProjection():
+                self._projections.drop(session, statement)
+            case tree.DropGraphs():
+                for graph_id in structure.drop_graphs(context, statement):
+                    self._projections.drop_graph(graph_id)
+                    self.jobs.drop_graph(graph_id)
+            case tree.CreateGraph() | tree.EditGraph() | tree.AlterSchemas() | tree.Truncate():
+                structure.restructure(context, statement)
+            case tree.StopJobs(id):
+                self.jobs.stop(
+                    [job.id for job in self.jobs.list(session.graph)] if id is None else [id]
+                )
+            case tree.ClearJobs(id):
+                self.jobs.clear(self._ended_jobs(session, statement) if id is None else [id])
+            case tree.Kill(id):
+                self._processes.kill(id, session)
+            case _:
+                raise UnsupportedError(f"the statement {type(statement).__name__}")
+        return Reply()
+
+    def _ended_jobs(self, session: Session, wanted: tree.ClearJobs) -> list[str]:
+        statuses = None if wanted.status is None else statuses_named(wanted.status)
+        return [
+            job.id
+            for job in self.jobs.list(session.graph)
+            if job.ended is not None
+            and wanted.algorithm in (None, job.algorithm)
+            and (statuses is None or job.status in statuses)
+        ]
+
+
+def _job_reply(job: Job, session: Session) -> Reply:
+    return reply_of_tables(listings.job_started(job, session.dialect), job.id)

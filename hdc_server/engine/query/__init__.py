@@ -1,0 +1,1 @@
+"""Queries: clause after clause, over the stored graph or an HDC graph."""

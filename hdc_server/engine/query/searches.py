@@ -1,0 +1,110 @@
+"""The bridge between records and the path kernels: uuids to positions, and paths back."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from hdc_server.algorithms.paths.between import PathQuery, find_paths
+from hdc_server.core.errors import FailedPreconditionError, UnsupportedError
+from hdc_server.core.limits import BATCH_BYTES
+from hdc_server.core.terms import Kind
+from hdc_server.engine.evaluator.compiler import names_in
+from hdc_server.engine.evaluator.elements import Layout
+from hdc_server.engine.evaluator.values import part
+from hdc_server.engine.query.records import Records
+from hdc_server.language.expressions import Expression
+from hdc_server.projection.elements import ALL, paths_at
+from hdc_server.projection.graph import Positions, Projection
+
+Uuids = NDArray[np.uint64]
+
+#: Whole elements take many times the bytes of their positions.
+_ELEMENTS_IN_A_BATCH = BATCH_BYTES // 64
+
+
+def passing(records: Records, kind: Kind, alias: str | None, tests: Sequence[Expression]) -> Uuids:
+    """The elements that pass tests which depend on no record."""
+    alone = Records(records.source)
+    alone.aliases = {name: value for name, value in records.aliases.items() if value.is_constant}
+    element, _, _ = alone.scan(kind)
+    if alias is not None:
+        alone.aliases[alias] = element
+    for test in tests:
+        if outer := (names_in(test) & records.aliases.keys()) - alone.aliases.keys():
+            feature = f"a filter on the inner {kind}s of a path that uses the alias {min(outer)!r}"
+            raise UnsupportedError(feature)
+        alone.where(alone.compiler(element).condition(test))
+    _, (uuids,) = alone.take([part(element, "uuid")])
+    return np.asarray(uuids.cast(pa.uint64()))
+
+
+def mask(
+    records: Records, projection: Projection, kind: Kind, alias: str | None, test: Expression | None
+) -> NDArray[np.bool_] | None:
+    if test is None:
+        return None
+    known = projection.node_uuids if kind is Kind.NODE else projection.edge_uuids_at(ALL)
+    chosen = np.zeros(len(known), np.bool_)
+    chosen[known.searchsorted(passing(records, kind, alias, [test]))] = True
+    return chosen
+
+
+def positions(projection: Projection, uuids: Uuids) -> Positions:
+    """The distinct nodes among `uuids` that the projection holds."""
+    uuids = np.unique(uuids)
+    places = projection.node_uuids.searchsorted(uuids)
+    inside = places < projection.node_count
+    held = projection.node_uuids[places[inside]] == uuids[inside]
+    return places[inside][held].astype(np.uint32)
+
+
+def uuids_of(nodes: pa.Array) -> pa.Array:
+    """The uuids in a frozen column of nodes."""
+    return nodes.cast(pa.uint64()) if len(nodes) == 0 else pc.struct_field(nodes, "uuid")
+
+
+def by_source(sources: pa.Array, targets: pa.Array) -> Iterator[tuple[Uuids, Uuids]]:
+    """Pairs of uuids, as each source with its targets."""
+    pairs = pa.table({"source": sources, "target": targets}).drop_null()
+    groups = pairs.group_by("source", use_threads=False).aggregate([("target", "distinct")])
+    for source, own in zip(groups["source"], groups["target_distinct"], strict=True):
+        yield np.array([source.as_py()], np.uint64), np.asarray(own.values)
+
+
+def search(
+    records: Records, projection: Projection, ends: Iterable[tuple[Uuids, Uuids]], query: PathQuery
+) -> Iterator[pa.RecordBatch]:
+    """Batches of whole paths, for each set of sources with its set of targets."""
+    context, layout = records.source.context, records.source.layout
+    for ref in filter(None, (query.weight, query.ascending, query.descending)):
+        for _, known in projection.graph.resolve(Kind.EDGE, ref):
+            if context.habits.needs_lte and not known.lte:
+                raise FailedPreconditionError(
+                    f"{ref} is not loaded; run LTE().edge_property({ref})"
+                )
+
+    def batches() -> Iterator[pa.RecordBatch]:
+        for sources, targets in ends:
+            both = positions(projection, sources), positions(projection, targets)
+            for batch in find_paths(projection, *both, query, context.run).batches:
+                yield from whole_paths(projection, layout, batch, 0)
+
+    return batches()
+
+
+def whole_paths(
+    projection: Projection, layout: Layout, batch: pa.RecordBatch, column: int
+) -> Iterator[pa.RecordBatch]:
+    """Exchange a column of `PATH_POSITIONS` for one of whole elements, a part at a time."""
+    fields = {kind: [name for name, _ in layout.of(kind).fields] for kind in Kind}
+    elements = 2 * len(batch[column].field("nodes").flatten())
+    rows = max(len(batch) * _ELEMENTS_IN_A_BATCH // max(elements, 1), 1)
+    for start in range(0, len(batch), rows):
+        some = batch[start : start + rows]
+        paths = paths_at(projection, some[column], fields)
+        yield some.set_column(column, batch.schema.names[column], paths)

@@ -1,0 +1,149 @@
+"""What a query reads: the stored graph, or an HDC graph. Both look like the store's tables."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import pyarrow as pa
+
+from hdc_server.algorithms.base import Run
+from hdc_server.core.limits import exceeded
+from hdc_server.core.terms import Direction, Kind
+from hdc_server.engine.dialects import HABITS, Habits
+from hdc_server.engine.evaluator.elements import Layout
+from hdc_server.engine.projections import Projections
+from hdc_server.engine.replies import Session
+from hdc_server.projection.elements import ALL, columns_at
+from hdc_server.projection.graph import Projection
+from hdc_server.store.catalog import Graph
+from hdc_server.store.store import Store
+from hdc_server.store.transaction import Snapshot, Transaction
+
+_TABLE_NAME = re.compile(r"\b(?:t\d+|nodes_0|edges_0)\b")
+_BATCH_ROWS = 1 << 15
+
+
+@dataclass(frozen=True)
+class Context:
+    """One request, and the parts of the engine that it uses."""
+
+    session: Session
+    store: Store
+    projections: Projections
+    run: Run
+
+    @property
+    def habits(self) -> Habits:
+        return HABITS[self.session.dialect]
+
+
+class Source(ABC):
+    """Runs a query's SQL. A query that needs none never touches DuckDB."""
+
+    direction = Direction.BOTH
+
+    def __init__(self, context: Context) -> None:
+        self.context = context
+        stored = context.store.graph(context.session.graph)
+        self.declared = None if context.habits.is_open(stored) else stored
+        self._tables: dict[str, Callable[[], pa.Table]] = {}
+        self._numbers = itertools.count(1)
+        self._snapshot: Snapshot | None = None
+
+    @property
+    @abstractmethod
+    def layout(self) -> Layout: ...
+
+    @abstractmethod
+    def projection(self) -> Projection:
+        """The same graph, ready to be searched."""
+
+    @property
+    def snapshot(self) -> Snapshot:
+        if self._snapshot is None:
+            self._snapshot = self.context.store.snapshot(self.context.session.cancellation)
+        return self._snapshot
+
+    def close(self) -> None:
+        if self._snapshot is not None:
+            self._snapshot.close()
+
+    def new_name(self, prefix: str) -> str:
+        return f"{prefix}{next(self._numbers)}"
+
+    def provide(self, name: str, table: pa.Table) -> None:
+        """Let SQL read `table` under a name from `new_name("t")`."""
+        self._tables[name] = lambda: table
+
+    def batches(self, sql: str) -> Iterator[pa.RecordBatch]:
+        """No other SQL may run until these are read to the end."""
+        used = {name: self._tables[name]() for name in set(_TABLE_NAME.findall(sql))}
+        return self.snapshot.cursor.batches(sql, _BATCH_ROWS, used)
+
+    def hold(self, batches: Iterable[pa.RecordBatch]) -> list[pa.RecordBatch]:
+        """Read batches into memory, within a quarter of the budget: they are copied as they go."""
+        held, size, budget = [], 0, self.context.run.runtime.limits.memory_bytes
+        for batch in batches:
+            self.context.session.cancellation.check()
+            size += 4 * batch.nbytes
+            if size > budget:
+                what = "the memory for the records that this query holds at once"
+                raise exceeded("memory_bytes", budget, what, "narrow it, or add a limit early on")
+            held.append(batch)
+        return held
+
+
+class StoredSource(Source):
+    @cached_property
+    def layout(self) -> Layout:
+        session = self.context.session
+        return Layout(self.snapshot.graph(session.graph), session.time_zone)
+
+    def projection(self) -> Projection:
+        return self.context.projections.of_stored(self.snapshot, self.layout.graph)
+
+
+class WritableSource(Source):
+    """The stored graph within a transaction, whose catalogue may grow as the query runs."""
+
+    def __init__(self, context: Context, transaction: Transaction) -> None:
+        super().__init__(context)
+        self.transaction = self._snapshot = transaction
+
+    @property
+    def graph(self) -> Graph:
+        return self.transaction.graph(self.context.session.graph)
+
+    @property
+    def layout(self) -> Layout:
+        return Layout(self.graph, self.context.session.time_zone)
+
+    def projection(self) -> Projection:
+        is_committed = self.graph is self.context.store.graph(self.graph.name)
+        return self.context.projections.of_stored(self.transaction, self.graph, keep=is_committed)
+
+
+class ProjectedSource(Source):
+    def __init__(self, context: Context, projection: Projection) -> None:
+        super().__init__(context)
+        self._projection = projection
+        self.direction = projection.direction
+        for kind in Kind:
+            self._tables[f"{kind}s_0"] = partial(self._table, kind)
+
+    @cached_property
+    def layout(self) -> Layout:
+        # No stored graph has the number 0, so these tables hide none of the store's.
+        graph = replace(self._projection.graph, id=0)
+        return Layout(graph, self.context.session.time_zone, self._projection.node_ids is not None)
+
+    def projection(self) -> Projection:
+        return self._projection
+
+    def _table(self, kind: Kind) -> pa.Table:
+        return pa.table(columns_at(self._projection, kind, ALL))

@@ -1,0 +1,112 @@
+"""An algorithm as a job: its rows go to a file, or its statistics into the job's result."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from contextlib import closing
+from dataclasses import dataclass
+
+import pyarrow as pa
+
+from hdc_server.algorithms.base import Call, Run
+from hdc_server.core.errors import InvalidArgumentError, UnsupportedError, brief, nearest
+from hdc_server.core.rows import Rows
+from hdc_server.engine.inventory import Job
+from hdc_server.engine.jobs import Jobs, Outcome, Workplace
+from hdc_server.engine.query.calls import graph_for, prepare
+from hdc_server.engine.query.sources import Context, StoredSource
+from hdc_server.formats.texts import as_text
+from hdc_server.formats.writers import write_table
+from hdc_server.language.statements import WriteAlgorithm
+from hdc_server.projection.graph import Projection
+from hdc_server.store.directory import sync
+
+_NAME_BYTES = 255
+
+
+@dataclass(frozen=True)
+class _File:
+    name: str
+    guard_formulas: bool
+
+
+def start_writeback(context: Context, jobs: Jobs, statement: WriteAlgorithm, text: str) -> Job:
+    """Whatever can be checked without a search fails the statement, and not just the job."""
+    call = prepare(context, statement.call, "write")
+    targets = _keys(statement.targets, "write()", ("file", "stats", "db"))
+    if "db" in targets:
+        raise UnsupportedError("writeback to the database (db)", "write a file instead")
+    if not targets:
+        raise InvalidArgumentError('write() needs a target, such as {file: {filename: "costs"}}')
+    file = _file(targets["file"]) if "file" in targets else None
+    with closing(StoredSource(context)) as source:
+        projection = graph_for(source, statement.call)
+
+    def work(place: Workplace) -> Outcome:
+        place.cancellation.check()
+        place.report("computing")
+        run = Run(context.run.runtime, place.cancellation)
+        stats = _stats(call, projection, run) if "stats" in targets else {}
+        if file is None:
+            return Outcome(stats)
+        return Outcome(
+            stats | _write(call, call.file_rows(projection, run), file, place), (file.name,)
+        )
+
+    graph = context.store.graph(context.session.graph)
+    details = {"algorithm": statement.call.name, "parameters": dict(statement.call.parameters)}
+    return jobs.start(graph, "HDC_ALGO", text, work, **details)
+
+
+def _keys(given: object, place: str, known: tuple[str, ...]) -> Mapping[str, object]:
+    if not isinstance(given, Mapping):
+        raise InvalidArgumentError(f"{place} takes a map, not {brief(given)}")
+    for key in given.keys() - set(known):
+        raise InvalidArgumentError(f"{place} has no option {brief(key)}{nearest(key, known)}")
+    return given
+
+
+def _file(given: object) -> _File:
+    options = _keys(given, "file", ("filename", "guard_formulas"))
+    name, guard = options.get("filename"), options.get("guard_formulas", True)
+    if not isinstance(name, str) or not name:
+        raise InvalidArgumentError("file needs a filename, in quotes")
+    is_path = "/" in name or "\\" in name or name in (".", "..")
+    if is_path or not name.isprintable() or len(name.encode()) > _NAME_BYTES:
+        raise InvalidArgumentError(
+            f"the filename {brief(name)} must be a bare name of at most {_NAME_BYTES} bytes, "
+            "not a path"
+        )
+    if guard not in (True, False):
+        raise InvalidArgumentError(f"guard_formulas is true or false, not {brief(guard)}")
+    return _File(name, bool(guard))
+
+
+def _stats(call: Call, projection: Projection, run: Run) -> dict[str, str]:
+    table = call.stats(projection, run).to_table()
+    return {name: as_text(table[name].combine_chunks())[0].as_py() for name in table.column_names}
+
+
+def _write(call: Call, rows: Rows, file: _File, place: Workplace) -> dict[str, str]:
+    def watched() -> Iterator[pa.RecordBatch]:
+        count = 0
+        for batch in rows.batches:
+            place.cancellation.check()
+            place.report(f"writing: {count} rows so far")
+            count += len(batch)
+            yield batch
+
+    place.folder.mkdir(parents=True)
+    path = place.folder / file.name
+    written = write_table(
+        Rows(rows.schema, watched()),
+        path,
+        name=file.name,
+        header=call.file_header,
+        guard_formulas=file.guard_formulas,
+    )
+    if place.is_durable:
+        for made in (path, *path.parents[:3]):
+            sync(made)
+    result = {"output_file": f"{place.id}/{file.name}", "rows": str(written.rows)}
+    return result | ({"guarded_cells": str(written.guarded_cells)} if written.guarded_cells else {})
