@@ -1,0 +1,116 @@
+"""The rows of a v6 batch insert, gathered into one Arrow table for each label."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import datetime
+
+import numpy as np
+import pyarrow as pa
+
+from hdc_server.core.errors import InvalidArgumentError, UnsupportedError, brief
+from hdc_server.core.limits import Limits
+from hdc_server.core.terms import InsertMode, Kind
+from hdc_server.core.types import PropertyType
+from hdc_server.store.catalog import DEFAULT
+from hdc_server.store.writes import BatchOutcome, Rejection
+from hdc_server.wire.gqldb import messages_pb2 as pb
+from hdc_server.wire.gqldb.unpacking import unpack
+from hdc_server.wire.gqldb.values import NUMBERS
+
+_NUMBER_TYPES = {number: PropertyType(name).arrow for name, (number, _) in NUMBERS.items()}
+_INSTANTS = frozenset({pb.ZONED_DATETIME, pb.TIMESTAMP})
+#: Types that may share a column. Arrow finds the one that holds them all.
+_FAMILIES = (
+    frozenset(_NUMBER_TYPES) - {pb.BOOL},
+    frozenset({pb.STRING, pb.TEXT}),
+    frozenset({pb.DATETIME, pb.LOCAL_DATETIME}),
+)
+
+
+@dataclass
+class _Property:
+    """The values of one property, by row, and the types that they came in."""
+
+    values: dict[int, object] = field(default_factory=dict)
+    types: set[pb.ValueType.ValueType] = field(default_factory=set)
+
+    def column(self, name: str, rows: Sequence[int]) -> pa.Array:
+        values, types = list(map(self.values.get, rows)), self.types - {pb.NULL}
+        if types and types <= _INSTANTS:
+            return _timestamps(name, values)
+        with suppress(pa.ArrowException, OverflowError, TypeError):
+            if len(types) == 1:
+                return pa.array(values, _NUMBER_TYPES.get(*types))
+            if any(types <= family for family in _FAMILIES):
+                return pa.array(values)
+        raise InvalidArgumentError(f"no one type holds the values of the property {brief(name)}")
+
+
+def _timestamps(name: str, moments: list[object]) -> pa.Array:
+    if any(isinstance(moment, datetime) and moment.microsecond for moment in moments):
+        raise UnsupportedError(
+            f"a zoned datetime with a fraction of a second (property {brief(name)})",
+            "it would be stored as a timestamp, which has whole seconds",
+        )
+    return pa.array(moments, PropertyType("timestamp").arrow)
+
+
+@dataclass
+class _Group:
+    rows: list[int] = field(default_factory=list)
+    properties: dict[str, _Property] = field(default_factory=lambda: defaultdict(_Property))
+
+
+class Batch:
+    """`keys` holds each row's `_id`, or its `_from` and `_to`."""
+
+    def __init__(self, kind: Kind, mode: InsertMode, limits: Limits) -> None:
+        self.kind = kind
+        self.mode = mode
+        self.keys: dict[str, list[str]] = {}
+        self._limits = limits
+        self._groups: dict[tuple[str, ...], _Group] = defaultdict(_Group)
+
+    def add(self, row: int, label: str, properties: Iterable[pb.NamedValue]) -> None:
+        group_key: tuple[str, ...] = (label or DEFAULT,)
+        if self.mode is InsertMode.UPSERT:
+            # An upsert keeps what a row leaves out, so it must not be given a null for it.
+            group_key += tuple(sorted(named.name for named in properties))
+        group = self._groups[group_key]
+        group.rows.append(row)
+        for named in properties:
+            gathered = group.properties[named.name]
+            gathered.values[row] = unpack(named, self._limits, row)
+            gathered.types.add(named.value.type)
+
+    def tables(self) -> list[tuple[str, pa.Table]]:
+        keys = pa.table({name: pa.array(ids, pa.string()) for name, ids in self.keys.items()})
+        tables = []
+        for (label, *_), group in self._groups.items():
+            table = keys.take(group.rows)
+            for name, gathered in sorted(group.properties.items()):
+                if name in self.keys:
+                    raise InvalidArgumentError(f"{name} is given among the properties")
+                table = table.append_column(name, gathered.column(name, group.rows))
+            tables.append((label, table))
+        return tables
+
+    def rejected(self, outcomes: Sequence[BatchOutcome]) -> dict[int, Rejection]:
+        """By row of the batch, given the outcomes of its `tables`."""
+        return {
+            group.rows[place]: rejection
+            for group, outcome in zip(self._groups.values(), outcomes, strict=True)
+            for place, rejection in outcome.rejected.items()
+        }
+
+    def ids(self, outcomes: Sequence[BatchOutcome]) -> list[str]:
+        """Of the stored rows, in the batch's order. An edge's id is its uuid, as text."""
+        if not outcomes:
+            return []
+        parts = [o.uuids.cast(pa.string()) if o.ids is None else o.ids for o in outcomes]
+        order = np.argsort(np.concatenate([group.rows for group in self._groups.values()]))
+        return list(pa.concat_arrays(parts).take(order).drop_null().to_pylist())

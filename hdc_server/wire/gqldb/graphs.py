@@ -1,0 +1,50 @@
+"""The graph service of v6."""
+
+from __future__ import annotations
+
+from hdc_server.core.errors import UnsupportedError
+from hdc_server.engine.engine import Engine
+from hdc_server.language.statements import CreateGraph, DropGraphs, Show, Topic
+from hdc_server.wire.call import Call
+from hdc_server.wire.gqldb import messages_pb2 as pb
+from hdc_server.wire.gqldb.sessions import Sessions
+
+
+class Graphs:
+    def __init__(self, engine: Engine, sessions: Sessions) -> None:
+        self._engine = engine
+        self._sessions = sessions
+
+    def create(self, request: pb.CreateGraphRequest, call: Call) -> pb.Done:
+        if request.type not in (pb.OPEN, pb.CLOSED):
+            raise UnsupportedError("an ontology graph")
+        statement = CreateGraph(request.name, request.description, open=request.type == pb.OPEN)
+        self._engine.run(statement, self._sessions.session(call), call.method).close()
+        return pb.Done(success=True)
+
+    def drop(self, request: pb.DropGraphRequest, call: Call) -> pb.Done:
+        statement = DropGraphs((request.name,), if_present=request.if_exists)
+        self._engine.run(statement, self._sessions.session(call), call.method).close()
+        return pb.Done(success=True)
+
+    def list_all(self, _request: pb.Empty, call: Call) -> pb.GraphList:
+        return self._listed(Show(Topic.GRAPHS), call)
+
+    def describe(self, request: pb.GraphName, call: Call) -> pb.GraphList:
+        return self._listed(Show(Topic.GRAPHS, request.name), call)
+
+    def _listed(self, statement: Show, call: Call) -> pb.GraphList:
+        with self._engine.run(statement, self._sessions.session(call), call.method) as reply:
+            rows = [row for (batch,) in reply.chunks for row in batch.to_pylist()]
+        return pb.GraphList(
+            graphs=[
+                pb.GraphInfo(
+                    name=row["graph_name"],
+                    type=pb.GraphType.Value(row["graph_mode"]),
+                    node_count=row["node_count"],
+                    edge_count=row["edge_count"],
+                    description=row["comment"],
+                )
+                for row in rows
+            ]
+        )

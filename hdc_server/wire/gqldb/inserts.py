@@ -1,0 +1,79 @@
+"""Batch inserts of v6. A batch may mix labels, and goes in whole or not at all."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+
+from hdc_server.core.errors import (
+    AlreadyExistsError,
+    InvalidArgumentError,
+    NotFoundError,
+    UnsupportedError,
+)
+from hdc_server.core.terms import Kind
+from hdc_server.engine.engine import Engine
+from hdc_server.engine.replies import Session
+from hdc_server.store.writes import BatchOutcome, Reason
+from hdc_server.wire.call import Call
+from hdc_server.wire.gqldb import messages_pb2 as pb
+from hdc_server.wire.gqldb.batch import Batch
+from hdc_server.wire.gqldb.sessions import Sessions
+from hdc_server.wire.rowwise.batches import describe, insert_mode
+
+_UNKNOWN_ENDS = (Reason.UNKNOWN_TAIL, Reason.UNKNOWN_HEAD)
+_ERRORS = {Reason.DUPLICATE_ID: AlreadyExistsError, **dict.fromkeys(_UNKNOWN_ENDS, NotFoundError)}
+
+
+class Inserts:
+    def __init__(self, engine: Engine, sessions: Sessions) -> None:
+        self._engine = engine
+        self._sessions = sessions
+
+    def nodes(self, request: pb.InsertNodesRequest, call: Call) -> pb.InsertReply:
+        nodes = list(request.nodes)
+        batch = Batch(Kind.NODE, insert_mode(request.options.mode), self._engine.limits)
+        batch.keys["_id"] = [node.id for node in nodes]
+        for row, node in enumerate(nodes):
+            labels = node.labels
+            if len(labels) > 1:
+                raise UnsupportedError(f"row {row}: a node with several labels")
+            batch.add(row, labels[0] if labels else "", node.properties)
+        return self._store(batch, self._session(request, call), skipped=())
+
+    def edges(self, request: pb.InsertEdgesRequest, call: Call) -> pb.InsertReply:
+        edges = list(request.edges)
+        batch = Batch(Kind.EDGE, insert_mode(request.options.mode), self._engine.limits)
+        batch.keys["_from"] = [edge.from_id for edge in edges]
+        batch.keys["_to"] = [edge.to_id for edge in edges]
+        for row, edge in enumerate(edges):
+            if edge.id:
+                raise UnsupportedError(f"row {row}: an edge with an id of the caller's choice")
+            batch.add(row, edge.label, edge.properties)
+        skipped = _UNKNOWN_ENDS if request.options.skip_invalid_nodes else ()
+        return self._store(batch, self._session(request, call), skipped)
+
+    def _session(
+        self, request: pb.InsertNodesRequest | pb.InsertEdgesRequest, call: Call
+    ) -> Session:
+        if request.bulk_import_session:
+            raise UnsupportedError("a bulk import session", "insert batches without one")
+        return self._sessions.session(call, request.graph)
+
+    def _store(self, batch: Batch, session: Session, skipped: Collection[Reason]) -> pb.InsertReply:
+        """A rejected row fails the call, unless its reason is among those `skipped`."""
+
+        def vet(outcomes: list[BatchOutcome]) -> None:
+            fatal = {
+                row: rejection
+                for row, rejection in batch.rejected(outcomes).items()
+                if rejection.reason not in skipped
+            }
+            if fatal:
+                error = _ERRORS.get(fatal[min(fatal)].reason, InvalidArgumentError)
+                raise error(f"nothing was inserted: {describe(fatal)}")
+
+        outcomes = self._engine.insert_batches(session, batch.kind, batch.tables(), batch.mode, vet)
+        rejected, ids = batch.rejected(outcomes), batch.ids(outcomes)
+        return pb.InsertReply(
+            success=True, ids=ids, count=len(ids), message=describe(rejected), skipped=len(rejected)
+        )

@@ -1,0 +1,85 @@
+"""The services that Ultipa's v4 and v5 drivers call. They only translate.
+
+Queries and downloads have a method for each generation. The other methods serve both.
+"""
+
+from __future__ import annotations
+
+from functools import partial
+
+from hdc_server.core.terms import Dialect
+from hdc_server.engine.engine import Engine
+from hdc_server.wire.account import Account
+from hdc_server.wire.call import Call
+from hdc_server.wire.gate import Rpc, Service
+from hdc_server.wire.rowwise.refusals import unsupported
+from hdc_server.wire.ultipa import messages_pb2 as pb
+from hdc_server.wire.ultipa.bulk import Bulk
+from hdc_server.wire.ultipa.callers import Callers
+from hdc_server.wire.ultipa.codes import refusal
+from hdc_server.wire.ultipa.queries import Queries
+
+_UNSUPPORTED = {
+    "InstallAlgo": "installing algorithms",
+    "UninstallAlgo": "uninstalling algorithms",
+    "RollbackAlgo": "rolling back algorithms",
+    "InstallExta": "installing extensions",
+    "UninstallExta": "uninstalling extensions",
+    "Uploader": "uploading graph files",
+    "CreateGraphByUploader": "creating a graph from uploaded files",
+    "UserSetting": "storing user settings",
+}
+
+
+def services(engine: Engine, account: Account) -> list[Service]:
+    callers = Callers(engine)
+    queries, bulk = Queries(engine, callers), Bulk(engine, callers)
+
+    def authenticate(call: Call) -> None:
+        user, password = call.metadata.get("user", ""), call.metadata.get("password", "")
+        account.check(user, password, hashed=True)
+
+    def leader(_request: bytes, call: Call) -> pb.StatusReply:
+        """With no cluster information, the v4 driver takes this server for the leader."""
+        callers.note(call, Dialect.V4)
+        return pb.StatusReply(status=pb.Status())
+
+    v4 = partial(Rpc, refuse=partial(refusal, dialect=Dialect.V4))
+    v5 = partial(Rpc, refuse=partial(refusal, dialect=Dialect.V5))
+    shared = partial(Rpc, refuse=refusal)
+    v4_query = v4(queries.v4, pb.V4QueryRequest, streams=True)
+    v5_query = v5(queries.v5, pb.V5QueryRequest, streams=True)
+    # The drivers drop a status in the reply of these two, but do report gRPC's own.
+    hello = Rpc(_hello, pb.HelloRequest)
+    export = Rpc(bulk.export, pb.ExportRequest, streams=True)
+    main = {
+        "SayHello": hello,
+        "Uql": v4_query,
+        "Query": v5_query,
+        "InsertNodes": shared(bulk.insert_nodes, pb.InsertNodesRequest),
+        "InsertEdges": shared(bulk.insert_edges, pb.InsertEdgesRequest),
+    }
+    controls = {
+        "SayHello": hello,
+        "UqlEx": v4_query,
+        "QueryEx": v5_query,
+        "Export": export,
+        "GetLeader": v4(leader, None),
+        "DownloadFileV2": v4(bulk.download, pb.DownloadRequest, streams=True),
+        "DownloadFile": v5(bulk.download, pb.DownloadRequest, streams=True),
+        "Authenticate": shared(_permit, None),
+        **{name: unsupported(name, what, refusal) for name, what in _UNSUPPORTED.items()},
+    }
+    return [
+        Service("ultipa.UltipaRpcs", main, authenticate),
+        Service("ultipa.UltipaControls", controls, authenticate),
+    ]
+
+
+def _hello(request: pb.HelloRequest, _call: Call) -> pb.HelloReply:
+    return pb.HelloReply(status=pb.Status(), message=f"{request.name} Welcome To Ultipa!")
+
+
+def _permit(_request: bytes, _call: Call) -> pb.StatusReply:
+    """The password was right, and the one account may do everything."""
+    return pb.StatusReply(status=pb.Status())

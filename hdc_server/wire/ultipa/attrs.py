@@ -1,0 +1,79 @@
+"""Returned values that are not tables or elements, which v4 and v5 call attributes."""
+
+from __future__ import annotations
+
+import json
+
+import numpy as np
+import pyarrow as pa
+
+from hdc_server.core.terms import Dialect
+from hdc_server.engine.replies import Shape
+from hdc_server.wire.rowwise.columns import Column
+from hdc_server.wire.rowwise.json_text import to_json
+from hdc_server.wire.rowwise.packing import Bytes, bytes_field, concat, flat, grouped, where
+from hdc_server.wire.ultipa import messages_pb2 as pb
+from hdc_server.wire.ultipa.elements import pack_elements, pack_paths, with_common_properties
+from hdc_server.wire.ultipa.values import pack_cells
+
+RESULT_TYPES = {
+    Shape.TABLE: pb.RESULT_TABLE,
+    Shape.VALUES: pb.RESULT_ATTR,
+    Shape.NODES: pb.RESULT_NODE,
+    Shape.EDGES: pb.RESULT_EDGE,
+    Shape.PATHS: pb.RESULT_PATH,
+}
+_ELEMENT_FIELDS = {
+    Shape.NODES: pb.AttrList.NODES_FIELD_NUMBER,
+    Shape.EDGES: pb.AttrList.EDGES_FIELD_NUMBER,
+}
+_NULL_LIST = pb.AttrList(is_null=True).SerializeToString()
+
+
+def pack_attr(column: Column, dialect: Dialect) -> tuple[bytes, Bytes]:
+    """An `Attr` message is the first result followed by any rows of the second."""
+    if column.is_list:
+        value_type, values = pb.LIST, _lists(column, dialect)
+    elif column.is_json and (lists := _mixed_lists(column, dialect)) is not None:
+        value_type, values = pb.LIST, lists
+    else:
+        header, values = pack_cells(column, dialect)
+        value_type = header.type
+    head = pb.Attr(type=value_type).SerializeToString()
+    return head, bytes_field(pb.Attr.VALUES_FIELD_NUMBER, values)
+
+
+def _lists(column: Column, dialect: Dialect) -> Bytes:
+    items, counts = column.items()
+    if items.shape is Shape.VALUES:
+        attrs = concat(*pack_attr(items, dialect))
+        packed = grouped(bytes_field(pb.AttrList.ATTRS_FIELD_NUMBER, attrs), counts)
+    elif items.shape is Shape.PATHS:
+        paths = pack_paths(items, dialect)
+        packed = grouped(bytes_field(pb.AttrList.PATHS_FIELD_NUMBER, paths), counts)
+    else:
+        elements = pack_elements(with_common_properties(items), dialect)
+        packed = bytes_field(_ELEMENT_FIELDS[items.shape], elements.in_lists(counts))
+    head = pb.AttrList(type=RESULT_TYPES[items.shape]).SerializeToString()
+    return where(column.nulls, _NULL_LIST, concat(head, packed))
+
+
+def _mixed_lists(column: Column, dialect: Dialect) -> Bytes | None:
+    """Lists whose items differ in type, if that is what a column of JSON holds."""
+    rows = [json.loads(text or "null") for text in column.values.storage.to_pylist()]
+    if not all(row is None or isinstance(row, list) for row in rows):
+        return None
+    packed = (_NULL_LIST if row is None else _mixed_list(row, column.name, dialect) for row in rows)
+    return pa.array(packed, pa.large_binary())
+
+
+def _mixed_list(items: list[object], name: str, dialect: Dialect) -> bytes:
+    packed = pb.AttrList(type=pb.RESULT_ATTR)
+    for item in items:
+        if isinstance(item, list | dict):
+            values = pa.array([to_json(item)], pa.json_())
+        else:
+            values = pa.array(np.array([item]))
+        head, value = pack_attr(Column(pa.field(name, values.type), values), dialect)
+        packed.attrs.add().MergeFromString(head + flat(value))
+    return packed.SerializeToString()

@@ -1,0 +1,142 @@
+"""Batch inserts, export and downloads, for v4 and v5."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Sequence
+from typing import TypeVar
+
+import pyarrow as pa
+
+from hdc_server.core.errors import InvalidArgumentError, NotFoundError, brief
+from hdc_server.core.terms import InsertMode, Kind
+from hdc_server.engine.engine import Engine
+from hdc_server.engine.replies import Session
+from hdc_server.store.catalog import DEFAULT, Schema
+from hdc_server.store.writes import BatchOutcome, Reason
+from hdc_server.wire.call import Call
+from hdc_server.wire.rowwise.batches import describe, insert_mode
+from hdc_server.wire.rowwise.packing import cut, flat
+from hdc_server.wire.ultipa import messages_pb2 as pb
+from hdc_server.wire.ultipa.callers import Callers
+from hdc_server.wire.ultipa.elements import as_elements, pack_elements
+from hdc_server.wire.ultipa.replies import MESSAGE_BYTES, milliseconds_since
+from hdc_server.wire.ultipa.unpacking import unpack_rows
+
+_InsertReply = TypeVar("_InsertReply", pb.InsertNodesReply, pb.InsertEdgesReply)
+
+_REJECTION_CODES = {
+    Reason.UNKNOWN_TAIL: 10003,
+    Reason.UNKNOWN_HEAD: 10004,
+    Reason.DUPLICATE_ID: 10011,
+}
+_OTHER_REJECTION = 19999
+_LARGEST_SIZE = 2**31 - 1
+
+
+class Bulk:
+    def __init__(self, engine: Engine, callers: Callers) -> None:
+        self._engine = engine
+        self._callers = callers
+
+    def insert_nodes(self, request: pb.InsertNodesRequest, call: Call) -> pb.InsertNodesReply:
+        session = self._callers.session(call, request.graph)
+        schema = self._schema_of(request.elements, Kind.NODE, session)
+        rows = unpack_rows(request.elements, schema)
+        outcome = self._insert(session, Kind.NODE, schema.name, rows, insert_mode(request.mode))
+        reply = _report(pb.InsertNodesReply(), outcome, call, silent=request.silent)
+        if not request.silent and outcome.ids is not None:
+            reply.ids.extend(outcome.ids.drop_null().to_pylist())
+        return reply
+
+    def insert_edges(self, request: pb.InsertEdgesRequest, call: Call) -> pb.InsertEdgesReply:
+        session = self._callers.session(call, request.graph)
+        schema = self._schema_of(request.elements, Kind.EDGE, session)
+        rows, mode = unpack_rows(request.elements, schema), insert_mode(request.mode)
+        if request.create_missing_nodes:
+            self._create_ends(session, rows)
+        outcome = self._insert(session, Kind.EDGE, schema.name, rows, mode)
+        return _report(pb.InsertEdgesReply(), outcome, call, silent=request.silent)
+
+    def _schema_of(self, elements: pb.Elements, kind: Kind, session: Session) -> Schema:
+        """The batch's schema as it is stored; an empty one if an open graph is yet to make it."""
+        if len(elements.schemas) != 1:
+            raise InvalidArgumentError(f"a batch needs one schema, not {len(elements.schemas)}")
+        name = elements.schemas[0].name
+        return self._engine.graph(session.graph).find_schema(kind, name) or Schema(0, kind, name)
+
+    def _insert(
+        self, session: Session, kind: Kind, schema: str, rows: pa.Table, mode: InsertMode
+    ) -> BatchOutcome:
+        return self._engine.insert_batches(session, kind, [(schema, rows)], mode)[0]
+
+    def _create_ends(self, session: Session, edges: pa.Table) -> None:
+        """Insert every end as a node. Those that exist are rejected, and so left as they are."""
+        for key, ends in (("_id", ("_from", "_to")), ("_uuid", ("_from_uuid", "_to_uuid"))):
+            named = [edges[end].combine_chunks() for end in ends if end in edges.column_names]
+            if named:
+                nodes = pa.table({key: pa.concat_arrays(named).drop_null().unique()})
+                self._insert(session, Kind.NODE, DEFAULT, nodes, InsertMode.INSERT)
+
+    def export(self, request: pb.ExportRequest, call: Call) -> Iterator[pb.ExportReply]:
+        session = self._callers.session(call, request.graph)
+        kind = Kind.NODE if request.kind == pb.ExportRequest.NODES else Kind.EDGE
+        schema = self._engine.graph(session.graph).schema(kind, request.schema)
+        properties = _chosen(schema, request.properties)
+        for batch in self._batches(session, schema, request.limit):
+            head, rows = pack_elements(as_elements(batch, schema.name, properties), session.dialect)
+            for (piece,) in cut([rows], MESSAGE_BYTES):
+                reply = pb.ExportReply(status=pb.Status())
+                holder = reply.nodes if kind is Kind.NODE else reply.edges
+                holder.MergeFromString(head + flat(piece))
+                yield reply
+
+    def _batches(self, session: Session, schema: Schema, limit: int) -> Iterator[pa.RecordBatch]:
+        """The schema's elements; no more than `limit`, if that is positive."""
+        with self._engine.export(session, schema.kind, schema=schema.name) as reply:
+            for (batch,) in reply.chunks:
+                if 0 < limit <= len(batch):
+                    yield batch.slice(0, limit)
+                    return
+                limit -= len(batch)
+                yield batch
+
+    def download(self, request: pb.DownloadRequest, call: Call) -> Iterator[pb.DownloadReply]:
+        """A job's id finds its file in any graph; a bare name means the caller's graph."""
+        name, job_id = request.file_name, request.task_id or None
+        graph = None if job_id or "/" in name else self._callers.session(call).graph
+        try:
+            file = self._engine.jobs.file_path(name, job_id, graph).open("rb")
+        except FileNotFoundError:
+            raise NotFoundError(f"the file {brief(name)} has been cleared") from None
+        with file:
+            size = os.fstat(file.fileno()).st_size
+            # An empty file is one empty chunk, so that the caller's callback hears of it.
+            for _ in range(0, max(size, 1), MESSAGE_BYTES):
+                yield pb.DownloadReply(
+                    status=pb.Status(),
+                    total_size=min(size, _LARGEST_SIZE),
+                    chunk=file.read(MESSAGE_BYTES),
+                )
+
+
+def _report(
+    reply: _InsertReply, outcome: BatchOutcome, call: Call, *, silent: bool
+) -> _InsertReply:
+    """The call succeeds even if rows were rejected. The message says why they were."""
+    reply.status.message = describe(outcome.rejected)
+    reply.total_milliseconds = reply.engine_milliseconds = milliseconds_since(call.started)
+    for row, rejection in outcome.rejected.items():
+        reply.rejected_rows.append(row)
+        reply.rejection_codes.append(_REJECTION_CODES.get(rejection.reason, _OTHER_REJECTION))
+    if not silent:
+        reply.uuids.extend(outcome.uuids.drop_null().to_pylist())
+    return reply
+
+
+def _chosen(schema: Schema, asked: Sequence[str]) -> list[str]:
+    """The properties to export: all, if none or "*" is asked for. Ids always go."""
+    if not asked or "*" in asked:
+        return [known.name for known in schema.properties]
+    keys = {"_id", "_uuid", "_from", "_to", "_from_uuid", "_to_uuid"}
+    return [schema.get(name).name for name in dict.fromkeys(asked) if name not in keys]

@@ -1,0 +1,57 @@
+"""What a v4 or v5 call says about its caller: generation, graph and time zone."""
+
+from __future__ import annotations
+
+from datetime import UTC, timedelta, timezone, tzinfo
+from zoneinfo import ZoneInfo
+
+from hdc_server.core.errors import InvalidArgumentError, NotFoundError, brief
+from hdc_server.core.terms import Dialect
+from hdc_server.engine.engine import Engine
+from hdc_server.engine.replies import Session
+from hdc_server.store.catalog import DEFAULT
+from hdc_server.wire.call import Call
+from hdc_server.wire.rowwise.recent import Recent
+
+#: What the older drivers send as the graph's name with a statement about the whole server.
+GLOBAL = "global"
+_PEERS_REMEMBERED = 4096
+
+
+class Callers:
+    """A call that both generations make does not show which one made it, so we remember the
+    generation that each connection last showed. One that has shown none is taken for v5."""
+
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+        self._dialects: Recent[Dialect] = Recent(_PEERS_REMEMBERED)
+
+    def note(self, call: Call, dialect: Dialect) -> None:
+        self._dialects.put(call.peer, dialect)
+
+    def session(self, call: Call, graph: str = "", zone: str = "", offset: str = "") -> Session:
+        """The arguments come from the request, and win over the call's metadata."""
+        call.graph = self._graph(graph or call.metadata.get("graph_name") or DEFAULT)
+        if not (zone or offset):
+            zone, offset = call.metadata.get("tz", ""), call.metadata.get("tz_offset", "")
+        return Session(
+            graph=call.graph,
+            dialect=self._dialects.get(call.peer) or Dialect.V5,
+            time_zone=_time_zone(zone, offset),
+            cancellation=call.cancellation,
+        )
+
+    def _graph(self, name: str) -> str:
+        try:
+            return self._engine.graph(name).name if name == GLOBAL else name
+        except NotFoundError:
+            return DEFAULT
+
+
+def _time_zone(name: str, offset_seconds: str) -> tzinfo:
+    try:
+        if offset_seconds:
+            return timezone(timedelta(seconds=round(float(offset_seconds))))
+        return ZoneInfo(name) if name else UTC
+    except (ValueError, OverflowError, KeyError, OSError):
+        raise InvalidArgumentError(f"unknown time zone {brief(offset_seconds or name)}") from None
