@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from datetime import tzinfo
+from typing import TypeAlias
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -20,7 +21,7 @@ from hdc_server.store.values import (
 )
 
 #: Python values, or an Arrow array.
-Column = Sequence[object] | pa.Array | pa.ChunkedArray
+Column: TypeAlias = Sequence[object] | pa.Array | pa.ChunkedArray
 
 
 def fit_column(

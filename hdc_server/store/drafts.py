@@ -19,7 +19,7 @@ from hdc_server.core.errors import (
     UnsupportedError,
 )
 from hdc_server.core.terms import Kind
-from hdc_server.core.types import TEXTS, PropertyType, type_of_field
+from hdc_server.core.types import MOMENTS, NUMBERS, TEXTS, PropertyType, type_of_field
 from hdc_server.store.catalog import Graph
 from hdc_server.store.columns import Column, fit_column
 from hdc_server.store.schemas import check_name, grow
@@ -126,13 +126,23 @@ def grow_open_graph(graph: Graph, kind: Kind, group: Group) -> tuple[Graph, Grou
         if type is not None:
             if existing is None:
                 check_name("property", name)
-            elif existing.type.name in TEXTS and type.name not in TEXTS:
-                feature = f"a {type} in the text property {name!r} of label {group.schema!r}"
+            elif not _stays_itself(type, existing.type):
+                feature = f"{type} in the {existing.type} property {name!r} of {group.schema!r}"
                 raise UnsupportedError(feature, "a property keeps the type of its first value")
             types[name] = type
         if type or existing or name in SYSTEM[kind]:
             kept[name] = values
     return grow(graph, kind, group.schema, types), replace(group, values=kept)
+
+
+def _stays_itself(value: PropertyType, stored: PropertyType) -> bool:
+    """An open graph gives values back as they came, so none may be converted on the way in."""
+    if value.item and stored.item:
+        return value.item.name in TEXTS or _stays_itself(value.item, stored.item)
+    if value.name in TEXTS and stored.name in (*MOMENTS, "decimal"):  # They are written as text.
+        return True
+    families = (TEXTS, NUMBERS, MOMENTS - {"date"}, {"timestamp", "int64"}, {stored.name})
+    return any({value.name, stored.name} <= family for family in families)
 
 
 def _type_of(name: str, values: Column) -> PropertyType | None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import sys
 from collections.abc import Iterable
 from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 from decimal import ROUND_HALF_UP, Context, Decimal, InvalidOperation
@@ -145,7 +146,8 @@ def _fit_number(value: int | float | Decimal | str, type: PropertyType) -> objec
         return _fit_decimal(number, type)
     if isinstance(number, float) and not math.isfinite(number):
         return number
-    if abs(number) > (LARGEST_FLOAT if type.name == "float" else math.nextafter(math.inf, 0)):
+    largest = LARGEST_FLOAT if type.name == "float" else sys.float_info.max
+    if not -largest <= number <= largest:
         raise _out_of_range(value, type)
     return float(number)
 

@@ -186,7 +186,7 @@ def _identity(kind: Kind) -> dict[str, pa.DataType]:
 
 
 def _clash(draft: Draft, row: int, key: str, problem: str) -> None:
-    named = brief(draft.columns[key][int(row)].as_py())
+    named = brief(draft.columns[key][row].as_py())
     draft.reject(row, Reason.DUPLICATE_ID, f"a {draft.kind} with _{key} {named} {problem}")
 
 
@@ -222,7 +222,7 @@ def _find_leaders(draft: Draft, mode: InsertMode) -> NDArray[np.int64]:
         found = pc.index_in(values, value_set=values, skip_nulls=True)
         first = np.where(_is_null(found), rows, np.asarray(found.fill_null(0)))
         if mode is InsertMode.INSERT:
-            for row in np.flatnonzero(first != rows):
+            for row in np.flatnonzero(first != rows).tolist():
                 _clash(draft, row, key, "is given twice")
         else:
             named = [name for name in _identity(draft.kind) if name in draft.columns]

@@ -54,8 +54,10 @@ def unify(values: Sequence[Value]) -> list[Value]:
 
 def widen(value: Value, type: Type) -> Value:
     """Convert to a type that `common_type` chose."""
-    if value.type == type or value.type.name in GRAPH_VALUES:
+    if value.type == type:
         return value
+    if value.type.name in GRAPH_VALUES:
+        return Value(value.sql, type)
     if value.type == types.NULL:
         return null_of(type)
     if type == types.ANY:

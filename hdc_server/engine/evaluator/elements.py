@@ -96,11 +96,17 @@ def _property(element: Value, name: str) -> Value:
         return part(element, system)
     if name == "_id":  # v6 knows an edge by an _id, which here is its uuid.
         return Value(f"{part(element, 'uuid').sql}::VARCHAR", types.STRING)
-    columns = [part(element, p.column) for p in graph.properties_of(kind) if p.name == name]
+    schemas = [s for s in graph.schemas_of(kind) if element.type.schema in (None, s.name)]
+    columns = [part(element, known.column) for s in schemas if (known := s.find(name))]
     if len(columns) < 2:
         return columns[0] if columns else NULL
     columns = unify(columns)
     return Value(f"coalesce({', '.join(column.sql for column in columns)})", columns[0].type)
+
+
+def narrowed(element: Value, schema: str) -> Value:
+    """An element known to be of one schema, whose properties so keep that schema's types."""
+    return replace(element, type=replace(element.type, schema=schema))
 
 
 def property_names(element: Value) -> list[str]:

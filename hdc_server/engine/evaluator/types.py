@@ -21,8 +21,8 @@ class Type:
     """Besides property types: null, any (mixed values, as JSON), list, record, table, node, edge
     and path. The last five have `fields`.
 
-    A timestamp knows the `zone` that it is read in. An element knows its `graph`, and which
-    properties are `shown` if it is returned, where the query says.
+    A timestamp knows the `zone` that it is read in. An element knows its `graph` and, where the
+    query says, its `schema` and which properties are `shown` if it is returned.
     """
 
     name: str
@@ -31,6 +31,7 @@ class Type:
     digits: tuple[int, int] = (0, 0)
     zone: tzinfo | None = None
     graph: Graph | None = field(default=None, compare=False)
+    schema: str | None = None
     shown: frozenset[str] | None = None
 
     def __str__(self) -> str:
@@ -99,7 +100,7 @@ def _common(one: Type, other: Type) -> Type:
     if one.item and other.item:
         return list_of(_common(one.item, other.item))
     if len(names) == 1 and names <= GRAPH_VALUES:
-        return one
+        return replace(one, schema=None)
     if len(names) == 1 and one.fields and dict(one.fields).keys() == dict(other.fields).keys():
         others = dict(other.fields)
         return replace(one, fields=tuple((n, _common(t, others[n])) for n, t in one.fields))

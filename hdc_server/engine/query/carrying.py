@@ -32,7 +32,7 @@ class Carrier:
         inputs: Sequence[Value],
     ) -> None:
         self._records, self._source, self._later = records, source, later
-        kept = {n: v for n, v in records.aliases.items() if n in later and not v.is_constant}
+        kept = {name: value for name, value in records.varying().items() if name in later}
         self.count, arrays = records.take([*inputs, *kept.values()])
         self.inputs = arrays[: len(inputs)]
         self._columns = {

@@ -30,7 +30,7 @@ _ELEMENTS_IN_A_BATCH = BATCH_BYTES // 64
 def passing(records: Records, kind: Kind, alias: str | None, tests: Sequence[Expression]) -> Uuids:
     """The elements that pass tests which depend on no record."""
     alone = Records(records.source)
-    alone.aliases = {name: value for name, value in records.aliases.items() if value.is_constant}
+    alone.aliases = records.constants()
     element, _, _ = alone.scan(kind)
     if alias is not None:
         alone.aliases[alias] = element
@@ -60,7 +60,7 @@ def positions(projection: Projection, uuids: Uuids) -> Positions:
     places = projection.node_uuids.searchsorted(uuids)
     inside = places < projection.node_count
     held = projection.node_uuids[places[inside]] == uuids[inside]
-    return places[inside][held].astype(np.uint32)
+    return np.asarray(places[inside][held], np.uint32)
 
 
 def uuids_of(nodes: pa.Array) -> pa.Array:

@@ -27,9 +27,9 @@ def project(records: Records, clause: Project) -> None:
 
     def reserve(call: Call) -> Value:
         arguments = [records.compiler().value(argument) for argument in call.arguments]
-        order = records.order_clause
+        order = records.plan.order_clause
         value = aggregate(call.name.lower(), arguments, distinct=call.distinct, order=order)
-        column = records.reserve(value.type)
+        column = records.new_column(value.type)
         aggregates[column.sql] = value.sql
         return column
 

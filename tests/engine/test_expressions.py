@@ -1,0 +1,92 @@
+"""Operators and functions, against values from the manual or worked out by hand."""
+
+from datetime import date, datetime
+from decimal import Decimal
+
+import pytest
+
+import hdc_client
+
+VALUES = {
+    'return [1, "a", null, [2]]': [1, "a", None, [2]],
+    'return {a: 1, b: {c: "x"}}': {"a": 1, "b": {"c": "x"}},
+    "return {}": {},
+    "return []": [],
+    "return 7 / 2": 3.5,
+    "return -7 % 3": -1,
+    "return 18446744073709551615 - 18446744073709551614": 1,
+    "return 2147483647 + 2147483647": 4294967294,
+    "return null in []": False,
+    "return null in [1]": None,
+    "return 3 in [1, null]": None,
+    "return 1 in [1, null]": True,
+    "return 5 <> [1, 5]": False,
+    "return 5 <=> [1, 5]": True,
+    "return true xor null": None,
+    "return null && false": False,
+    "RETURN [1, null] = [1, null]": None,
+    "RETURN {a: 1} = {a: 1.0}": True,
+    "RETURN {a: 1} = {b: 1}": False,
+    'RETURN true = "true"': False,
+    'RETURN " 123 " = 123': True,
+    "with [1, 2, 3] as l return l[0:1]": [1, 2],
+    "LET l = [1, 2, 3] RETURN l[0:1]": [1],
+    "LET l = [1, 2, 3] RETURN l[:0]": [],
+    "LET l = [1, 2, 3] RETURN l[-1]": 3,
+    "LET l = [1, 2, 3] RETURN l[7]": None,
+    'return append(["a", 1], "b")': ["a", 1, "b"],
+    "return difference([1, 2, 2, 3], [3])": [1, 2, 2],
+    "return intersection([1, 3, 3], [3, 4])": [3, 3],
+    "return listUnion([1, 2, 2], [3, 1])": [1, 2, 3],
+    "return reduce(sum = 0, x in [1, 2.5] | sum + x)": 3.5,
+    'return toDouble("-36.5abc")': -36.5,
+    'return toInteger("a10")': 0,
+    'return toInteger("9007199254740993")': 9007199254740993,
+    "return toInteger(-2.9)": -2,
+    "return toString(24.0)": "24",
+    "return toString([23, 21])": "[23,21]",
+    "return round(2.5)": 3.0,
+    "return round(1250, -2)": 1300,
+    "return ceil(-2.92)": -2,
+    'RETURN substring("héllo", 1, 2)': "él",
+    'return btrim("123ABC341", "123")': "ABC34",
+    'return dateAdd("1970-1-1", -1, "hour")': datetime(1969, 12, 31, 23),
+    'return dateDiff("1970-01-01 10:00:00", "1970-01-01 12:00:20", "minute")': -120,
+    'return dateFormat("2010/9/25 6:12:30", "%A %e %B, %G")': "Saturday 25 September, 2010",
+    'return dayOfWeek("2024-12-5")': 5,
+    "return date({year: 1993, month: 5})": date(1993, 5, 1),
+    "RETURN cast(2.7 AS INT)": 2,
+    'RETURN cast("1.5" AS DECIMAL(5,2))': Decimal("1.50"),
+    'RETURN CASE WHEN false THEN 1 ELSE "a" END': "a",
+    "RETURN nullif(1, 1)": None,
+}
+
+REFUSALS = {
+    "return 1 / 0": "division by zero",
+    "return 1 % 0": "division by zero",
+    "return 9223372036854775807 + 1": "Overflow",
+    'return "a" * 2': r"the operator \* takes a number, not string",
+    "return lower(1)": r"lower\(\) takes text, not int64",
+    "return lower()": r"lower\(\) takes 1 argument",
+    'return "a" =~ "("': "missing",
+    "return [1] < [2]": "cannot be compared",
+    'return dateAdd("soon", 1, "day")': "'soon' is not a date",
+    'return dateAdd("2024-1-1", 9000, "year")': "years 1 to 9999",
+    "return flor(1)": "did you mean 'floor'",
+    "return nope": "unknown alias 'nope'",
+    "return count(count(1))": "aggregate",
+    "return point({latitude: 1, longitude: 2})": r"point\(\) is not supported",
+}
+
+
+@pytest.mark.parametrize(("text", "expected"), VALUES.items())
+def test_value(ask, text, expected):
+    (value,) = ask(text)
+    assert (value, type(value)) == (expected, type(expected))
+
+
+@pytest.mark.parametrize(("text", "message"), REFUSALS.items())
+def test_refusal(ask, text, message):
+    with pytest.raises(hdc_client.HdcError, match=message) as failure:
+        ask(text)
+    assert failure.value.code != "INTERNAL"
