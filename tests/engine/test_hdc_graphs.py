@@ -53,11 +53,10 @@ def test_a_bad_definition_leaves_nothing(club, ask, options, message):
     assert (club.hdc_graphs(), club.jobs()) == ([], [])
 
 
-def test_a_graph_with_hdc_graphs_goes_only_by_force_and_takes_them_along(club, ask):
+@pytest.mark.parametrize("drop", ["DROP", "FORCE DROP"])
+def test_a_dropped_graph_takes_its_hdc_graphs_and_jobs_along(club, ask, drop):
     create(ask, "")
-    with pytest.raises(hdc_client.FailedPreconditionError, match="'h'"):
-        ask(f"DROP GRAPH {club.graph}")
-    ask(f"FORCE DROP GRAPH {club.graph}")
+    ask(f"{drop} GRAPH {club.graph}")
     ask(f"CREATE GRAPH {club.graph}")
     assert (club.hdc_graphs(), club.jobs()) == ([], [])
 
