@@ -1,0 +1,39 @@
+# Each target sets up what it needs; only Python 3.11 or later and make are assumed.
+PYTHON ?= python3
+BIN := .venv/bin
+DEMO := build/demo
+
+.PHONY: demo test check soak clean
+
+demo: .venv/.product
+	@rm -rf $(DEMO)
+	$(BIN)/hdc import fixtures/metro.csv --data $(DEMO)/data
+	$(BIN)/hdc run fixtures/demo.uql --data $(DEMO)/data --files $(DEMO)
+	cat $(DEMO)/costs.csv
+
+test: .venv/.dev
+	$(BIN)/pytest -n 2 --dist worksteal
+
+check: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+soak: .venv/.dev
+	$(BIN)/pytest tests/trust --long -s
+
+clean:
+	rm -rf .venv .envs build
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.product: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	@touch $@
+
+# An extra, such as dev or bench, on top of the product.
+.venv/.%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[$*]'
+	@touch $@ .venv/.product
