@@ -214,20 +214,13 @@ class Client:
         self, hdc_graph: str, source: str | int, target: str | int, **options: Unpack[PairOptions]
     ) -> Reply:
         """All shortest paths between the nodes with these `_id`s."""
-        return self.pair_paths_stream(hdc_graph, source, target, **options).read()
+        return self._pair_paths(hdc_graph, source, target, options, stream=False).read()
 
     def pair_paths_stream(
         self, hdc_graph: str, source: str | int, target: str | int, **options: Unpack[PairOptions]
     ) -> Stream:
-        """As `pair_paths`, but paths are made as they are read."""
-        request = requests.search(
-            pb.PairPathsRequest,
-            hdc_graph=hdc_graph,
-            source=requests.node_id(source),
-            target=requests.node_id(target),
-            **self._fields(options),
-        )
-        return self._rows("PairPaths", request, options.get("timeout"))
+        """As `pair_paths`, with no limit on the number of paths."""
+        return self._pair_paths(hdc_graph, source, target, options, stream=True)
 
     # Jobs
 
@@ -281,6 +274,19 @@ class Client:
     ) -> Stream:
         request = requests.sssp(source, hdc_graph=hdc_graph, **mode, **self._fields(options))
         return self._rows("Sssp", request, options.get("timeout"))
+
+    def _pair_paths(
+        self, hdc_graph: str, source: object, target: object, options: PairOptions, *, stream: bool
+    ) -> Stream:
+        request = requests.search(
+            pb.PairPathsRequest,
+            hdc_graph=hdc_graph,
+            source=requests.node_id(source),
+            target=requests.node_id(target),
+            stream=stream,
+            **self._fields(options),
+        )
+        return self._rows("PairPaths", request, options.get("timeout"))
 
     def _job_by(self, job_id: str, deadline: float) -> Job:
         """The job once it has ended; or as it is at `deadline`, or when the server tires."""

@@ -550,6 +550,7 @@ class PairPathsRequest(google.protobuf.message.Message):
     MAX_DEPTH_FIELD_NUMBER: builtins.int
     METHOD_FIELD_NUMBER: builtins.int
     LIMIT_FIELD_NUMBER: builtins.int
+    STREAM_FIELD_NUMBER: builtins.int
     graph: builtins.str
     hdc_graph: builtins.str
     source: builtins.str
@@ -562,6 +563,8 @@ class PairPathsRequest(google.protobuf.message.Message):
     method: builtins.str
     """"bidirectional" (the default) or "forward"."""
     limit: builtins.int
+    stream: builtins.bool
+    """For a reader that does not keep every row: lifts the server's limit on paths."""
     @property
     def edge_schema_property(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """The weights; hops are counted if there are none."""
@@ -578,9 +581,10 @@ class PairPathsRequest(google.protobuf.message.Message):
         max_depth: builtins.int | None = ...,
         method: builtins.str = ...,
         limit: builtins.int | None = ...,
+        stream: builtins.bool = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_limit", b"_limit", "_max_depth", b"_max_depth", "limit", b"limit", "max_depth", b"max_depth"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_limit", b"_limit", "_max_depth", b"_max_depth", "direction", b"direction", "edge_schema_property", b"edge_schema_property", "graph", b"graph", "hdc_graph", b"hdc_graph", "limit", b"limit", "max_depth", b"max_depth", "method", b"method", "source", b"source", "target", b"target"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_limit", b"_limit", "_max_depth", b"_max_depth", "direction", b"direction", "edge_schema_property", b"edge_schema_property", "graph", b"graph", "hdc_graph", b"hdc_graph", "limit", b"limit", "max_depth", b"max_depth", "method", b"method", "source", b"source", "stream", b"stream", "target", b"target"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_limit", b"_limit"]) -> typing.Literal["limit"] | None: ...
     @typing.overload

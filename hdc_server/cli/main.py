@@ -11,6 +11,7 @@ import click
 
 from hdc_server.cli.failures import failure_of
 from hdc_server.cli.options import FORMAT_KEY, examples
+from hdc_server.cli.startup import hide_pandas
 from hdc_server.core.errors import nearest
 
 #: Each module has a click command named `command`.
@@ -28,18 +29,10 @@ _INTERRUPTED = 130
 _PIPE_CLOSED = 141
 
 
-class _WithoutPandas:
-    """pyarrow and DuckDB import pandas wherever it is installed, which can double our start."""
-
-    def find_spec(self, name: str, *_: object, **__: object) -> None:
-        if name == "pandas":
-            raise ModuleNotFoundError("hdc does not use pandas", name=name)
-
-
 class _Commands(click.Group):
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         """The entry of the `hdc` process. click's test runner does not come this way."""
-        sys.meta_path.insert(0, _WithoutPandas())
+        hide_pandas()
         return super().__call__(*args, **kwargs)
 
     def list_commands(self, ctx: click.Context) -> list[str]:

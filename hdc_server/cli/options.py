@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from hdc_server.cli.startup import importing
 from hdc_server.core.terms import Dialect, Language
 
 if TYPE_CHECKING:
@@ -67,7 +68,8 @@ class Target:
         with ExitStack() as stack:
             address = self.address
             if address is None:
-                from hdc_server.server import Server
+                with importing():
+                    from hdc_server.server import Server
 
                 address = stack.enter_context(Server(data=self.data, threads=self.threads)).address
             client = hdc_client.connect(address, graph=self.graph, tls_ca=self.tls_ca)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 import signal
 import time
@@ -18,6 +19,7 @@ from hdc_server.cli.options import (
     threads_option,
     with_options,
 )
+from hdc_server.cli.startup import importing
 from hdc_server.core.limits import Limits
 
 _PORT = click.IntRange(0, 65535)
@@ -110,9 +112,10 @@ def command(log_format: str, hdc_servers: tuple[str, ...], **settings: Any) -> N
     limits = {name: value for name, value in given.items() if value is not None}
     stop = _StopSignal()
 
-    from hdc_client._access import default_password
-    from hdc_server.cli.log_writer import logging_to_stderr
-    from hdc_server.server import Server
+    with importing():
+        from hdc_client._access import default_password
+        from hdc_server.cli.log_writer import logging_to_stderr
+        from hdc_server.server import Server
 
     settings |= {"hdc_servers": ("hdc-server-1", *hdc_servers), "limits": limits}
     with logging_to_stderr(log_format), Server(password=default_password(), **settings) as server:
@@ -120,6 +123,9 @@ def command(log_format: str, hdc_servers: tuple[str, ...], **settings: Any) -> N
             click.echo(f"flight on {server.flight_address}")
         click.echo(f"listening on {server.address}")
         stop.wait()
+    if server.flight_address is not None:
+        # All is closed, but at exit pyarrow would wait for any client that has stopped reading.
+        os._exit(0)
 
 
 class _StopSignal:

@@ -3,6 +3,7 @@
 import logging
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
 import grpc
 import pyarrow as pa
@@ -13,6 +14,7 @@ from grpc_health.v1.health_pb2_grpc import HealthStub
 import hdc_client
 from hdc_client import _hdc_pb2 as pb
 from hdc_server import Server
+from hdc_server.core.errors import NotFoundError
 from tests.api.helpers import (
     ENDLESS,
     FLOOD,
@@ -110,7 +112,7 @@ def test_idle_readers_and_writers_lose_their_places(small_server, monkeypatch):
         streams = []
 
         def crowd():
-            if admits(client):
+            with suppress(hdc_client.LimitExceededError):
                 streams.append(client.stream(FLOOD))
             return unsent.done() and len(streams) >= 2
 
@@ -131,8 +133,6 @@ def test_a_missing_or_undecodable_request_is_a_typed_error(server, requests):
 
 
 def test_a_long_message_still_arrives(client, monkeypatch):
-    from hdc_server.core.errors import NotFoundError
-
     def fail(*_):
         raise NotFoundError("图" * 100_000)
 

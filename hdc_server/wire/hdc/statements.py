@@ -16,7 +16,7 @@ _MODES = {
     pb.SsspRequest.MODE_STATS: Mode.STATS,
 }
 _PARAMETER_OF_FIELD = {"source_id": "ids", "source_uuid": "uuids"}
-_ROUTING_FIELDS = frozenset({"graph", "hdc_graph", "mode", "filename"})
+_ROUTING_FIELDS = frozenset({"graph", "hdc_graph", "mode", "filename", "stream"})
 
 
 def sssp(request: pb.SsspRequest) -> Statement:
@@ -32,7 +32,7 @@ def sssp(request: pb.SsspRequest) -> Statement:
 
 def pair_paths(request: pb.PairPathsRequest) -> Statement:
     call = AlgorithmCall("pair_paths", _parameters(request), request.hdc_graph or None)
-    return _returning(call, Mode.STREAM)
+    return _returning(call, Mode.STREAM if request.stream else Mode.RUN)
 
 
 def create_hdc_graph(request: pb.CreateHdcGraphRequest, first_server: str) -> Statement:

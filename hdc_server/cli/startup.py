@@ -1,0 +1,30 @@
+"""What keeps the start of the `hdc` process short."""
+
+from __future__ import annotations
+
+import gc
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+class _WithoutPandas:
+    def find_spec(self, name: str, *_: object, **__: object) -> None:
+        if name == "pandas":
+            raise ModuleNotFoundError("hdc does not use pandas", name=name)
+
+
+def hide_pandas() -> None:
+    """pyarrow and DuckDB import pandas wherever it is installed, which can double our start."""
+    sys.meta_path.insert(0, _WithoutPandas())
+
+
+@contextmanager
+def importing() -> Iterator[None]:
+    """Modules are never garbage, so spare the collector from walking them, now and at exit."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
