@@ -1,0 +1,85 @@
+"""Searches with astronomically many paths, or dead ends."""
+
+import pytest
+
+import hdc_client
+from hdc_server import Server
+from tests.paths import graphs
+from tests.paths.graphs import query_paths
+
+CLIQUE = graphs.clique(graphs.numbered("k", 20), 1)
+
+#: No simple path in the clique is this long, and only trying them all shows it.
+HOPELESS = 'ab().src({_id == "k0"}).dest({_id == "k1"}).depth(20).no_circle() as p return p'
+
+
+def test_a_search_that_finds_nothing_obeys_the_time_limit(client):
+    graphs.load(client, graphs.of(*CLIQUE, ("x", "y", 1)))
+    one_hop = 'ab().src({_id == "k0"}).dest({_id == "k1"}).depth(1) as p return p'
+    assert len(query_paths(client, one_hop)) == 1
+    with pytest.raises(hdc_client.DeadlineExceededError):
+        client.query(HOPELESS, timeout=0.3)
+    assert len(query_paths(client, "ab().src().dest().depth(1) as p return p")) == 2 * 191
+
+
+def test_an_endless_stream_can_be_abandoned(client):
+    graphs.load(client, graphs.of(*CLIQUE))
+    between = 'ab().src({_id == "k0"}).dest({_id == "k1"})'
+    with client.stream(f"{between}.depth(:15) as p return p") as stream:
+        assert len(next(iter(stream))) > 0
+    assert len(query_paths(client, f"{between}.depth(:15) as p return p limit 7")) == 7
+    assert len(query_paths(client, f"{between}.depth(:2) as p return p")) == 19
+
+
+@pytest.mark.parametrize(
+    ("pattern", "count"),
+    [
+        ("ANY SHORTEST ({_id: 'leaf'})-[]-+({_id: 'leaf'})", 0),
+        ("SHORTEST 3 ({_id: 'leaf'})-[]-+({_id: 'stem'})", 1),
+        ("SHORTEST 3 GROUP ({_id: 'stem'})-[]-+({_id: 'leaf'})", 1),
+        ("({_id: 'stem'})-[]-+({_id: 'leaf'})", 1),
+        ("ACYCLIC ({_id: 'k0'})-[]-+({_id: 'k0'})", 0),
+        ("({_id: 'k0'})-[]-+({_id: 'x'})", 0),
+    ],
+)
+def test_a_clique_that_leads_nowhere_is_not_searched(client, pattern, count):
+    others = [("leaf", "stem", 1), ("stem", "k0", 1), ("x", "y", 1)]
+    graphs.load(client, graphs.of(*CLIQUE, *others))
+    assert len(query_paths(client, f"MATCH p = {pattern} RETURN p")) == count
+
+
+def test_ties_under_a_binding_hop_limit_are_lazy(client):
+    detour = [(f"c{at}", f"c{at + 1}", 0) for at in range(90)]
+    edges = [*graphs.diamonds(40, 0.1), ("d0", "c0", 0), *detour, ("c90", "d40", 0)]
+    graphs.load(client, graphs.of(*edges))
+    options = {"edge_schema_property": "w", "direction": "out", "max_depth": 85, "limit": 3}
+    rows = client.pair_paths("h", "d0", "d40", **options).rows()
+    assert [(cost, len(ids)) for cost, ids in rows] == [(pytest.approx(8), 161)] * 3
+
+
+@pytest.mark.parametrize(
+    ("edges", "options", "count"),
+    [
+        (graphs.diamonds(3), {}, 8),
+        (graphs.clique(["d0", "a", "b", "d3"], 0), {"edge_schema_property": "w"}, 5),
+        (
+            graphs.clique(["d0", "a", "b", "d3"], 0),
+            {"edge_schema_property": "w", "max_depth": 2},
+            3,
+        ),
+    ],
+    ids=["acyclic", "zero-weight cycles", "hop limit"],
+)
+def test_the_limit_on_a_whole_result_is_exact(edges, options, count):
+    def rows(allowed):
+        with (
+            Server(limits={"result_paths": allowed}, password="root") as server,
+            hdc_client.connect(server.address) as client,
+        ):
+            graphs.load(client, graphs.of(*edges))
+            assert sum(map(len, client.pair_paths_stream("h", "d0", "d3", **options))) == count
+            return client.pair_paths("h", "d0", "d3", **options).rows()
+
+    assert len(rows(count)) == count
+    with pytest.raises(hdc_client.LimitExceededError, match="--max-result-paths"):
+        rows(count - 1)
