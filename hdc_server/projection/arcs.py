@@ -28,9 +28,9 @@ _MOST_BUILDERS = 4  # Each needs a cursor for every node.
 class ArcView:
     """The arcs of one direction and weight, and what a search wants to know before it starts.
 
-    `ascending` says that every row is sorted by weight, as long rows are. The samples are of evenly chosen arcs,
-    and `sample_weights` is sorted. `mean_degree` leaves out nodes with no arcs. `branching` is the
-    mean number of arcs that go on from the end of an arc.
+    `ascending` says that every row is sorted by weight, which is done only if rows are long. The
+    samples are of evenly chosen arcs, and `sample_weights` is sorted. `mean_degree` leaves out
+    nodes with no arcs. `branching` is the mean number of arcs that go on from the end of an arc.
     """
 
     arcs: Arcs

@@ -56,6 +56,7 @@ class Stepper:
         self._wanted_members = 1
         self._wheels_in_use = 1  # 0 when the queue must be made afresh.
         self._current = 0
+        self._phases_in_bucket = 0
         self._pool = _new_pool(view, labels.dtype, self._most_members)
         self._crew = _new_crew(labels.dtype, self._most_members)
         self._offer(source)
@@ -94,10 +95,9 @@ class Stepper:
         self._run.cancellation.check()
         with self._run.runtime.workers.team(self._most_members) as team:
             counts = team.run(sweep, inward, self.labels, self._crew.candidate_nodes, *rest)
-        nodes, relaxations = map(sum, zip(*counts, strict=True))
         if self._trace is not None:
-            self._trace.add_pull(self.delta, start, nodes, relaxations)
-        return int(nodes)
+            self._trace.add_pull(self.delta, start, counts)
+        return sum(nodes for nodes, _ in counts)
 
     def _run_slice(self, bound: float, budget: int) -> bool:
         rows = 1 if self._trace is None else 2 + min(self._trace.room, budget // PHASE_WORK)
@@ -134,14 +134,17 @@ class Stepper:
 
     def _refit(self, nodes: int, phases: int, buckets: int) -> None:
         """Many phases a bucket mean nodes scanned again and again; few nodes mean idle turns."""
-        if phases > _MOST_PHASES_A_BUCKET * (buckets + 1):
+        self._phases_in_bucket = phases // (buckets + 1) + (
+            0 if buckets else self._phases_in_bucket
+        )
+        if self._phases_in_bucket > _MOST_PHASES_A_BUCKET:
             delta = self.delta / _REFIT
         elif buckets > _FEWEST_NODES_A_BUCKET and nodes < _FEWEST_NODES_A_BUCKET * buckets:
             delta = self.delta * _REFIT
         else:
             return
         if 0 < delta < math.inf:
-            self.delta = delta
+            self.delta, self._phases_in_bucket = delta, 0
             self.restart(self.floor)
 
     def _requeue(self, team: Team) -> None:

@@ -18,6 +18,7 @@ _SCHEMA = pa.schema(
         "phases": pa.int64(),
         "nodes": pa.int64(),
         "relaxations": pa.int64(),
+        "threads": pa.int64(),
     }
 )
 
@@ -26,6 +27,7 @@ class Trace:
     def __init__(self) -> None:
         self._keys: list[tuple[float, float, str]] = []
         self._counts: list[Words] = []
+        self._threads: list[int] = []
 
     @property
     def room(self) -> int:
@@ -38,18 +40,23 @@ class Trace:
         nodes, relaxations = logs[:, :, [NODES, RELAXATIONS]].sum(axis=0).T
         counts = np.stack([phases, nodes, relaxations], axis=1)
         for row in np.flatnonzero(nodes):
-            self._add((delta, float(logs[0, row, FIRST_BUCKET]) * delta, "push"), counts[row])
+            start = float(logs[0, row, FIRST_BUCKET]) * delta
+            self._add((delta, start, "push"), counts[row], threads=len(logs))
 
-    def add_pull(self, delta: float, start: float, nodes: int, relaxations: int) -> None:
-        self._add((delta, start, "pull"), np.array([1, nodes, relaxations]))
+    def add_pull(self, delta: float, start: float, counts: list[tuple[int, int]]) -> None:
+        """Take the nodes and relaxations of each member of a team."""
+        totals = np.array([1, *np.sum(counts, axis=0)])
+        self._add((delta, start, "pull"), totals, threads=len(counts))
 
     def table(self) -> pa.Table:
-        columns = [*zip(*self._keys, strict=True), *np.transpose(self._counts)]
+        columns = [*zip(*self._keys, strict=True), *np.transpose(self._counts), self._threads]
         return pa.table(columns, schema=_SCHEMA)
 
-    def _add(self, key: tuple[float, float, str], counts: Words) -> None:
+    def _add(self, key: tuple[float, float, str], counts: Words, threads: int) -> None:
         if self._keys and (key == self._keys[-1] or not self.room):
             self._counts[-1] = self._counts[-1] + counts
+            self._threads[-1] = max(self._threads[-1], threads)
         else:
             self._keys.append(key)
             self._counts.append(counts)
+            self._threads.append(threads)

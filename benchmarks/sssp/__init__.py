@@ -1,0 +1,1 @@
+"""Single-source shortest paths, from the client, against scipy, NetworKit and GAP."""

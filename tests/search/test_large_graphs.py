@@ -1,0 +1,192 @@
+"""Graphs that are large enough for threads, bounds, pulls and a full queue, against scipy."""
+
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+import hdc_client
+from hdc_server import Server
+from hdc_server.formats import generators
+from hdc_server.formats.generators import RandomGraph
+
+WEIGHTED = {"edge_schema_property": "weight"}
+
+
+def reweighed(graph, choices):
+    weights = np.random.default_rng(0).choice(choices, len(graph.tails))
+    return replace(graph, weights=weights)
+
+
+def joined(first, second, weight):
+    """Two graphs, and one edge from the first to the second."""
+    shift = first.node_count
+    tails = np.r_[first.tails, first.heads[1], second.tails + shift]
+    heads = np.r_[first.heads, second.tails[0] + shift, second.heads + shift]
+    weights = np.r_[first.weights, weight, second.weights]
+    return RandomGraph(shift + second.node_count, tails, heads, weights)
+
+
+def ever_better():
+    """Each middle node in turn improves every target, so the queue fills with stale entries."""
+    middles, targets = np.arange(1, 301), np.arange(301, 1501)
+    tails = np.r_[np.zeros_like(middles), middles.repeat(len(targets))]
+    heads = np.r_[middles, np.tile(targets, len(middles))]
+    return RandomGraph(1501, tails, heads, np.r_[middles, 9000 - 2 * middles.repeat(len(targets))])
+
+
+def fan():
+    """The rows are long one way and short the other."""
+    graph = generators.uniform(30_000, 90_000, max_weight=99)
+    return replace(
+        graph,
+        tails=graph.tails % 2000,
+        heads=np.r_[graph.heads[:-9000], graph.heads[-9000:] % 2000],
+    )
+
+
+GRAPHS = {
+    "uniform": lambda: generators.uniform(12_000, 150_000, max_weight=255),
+    "kronecker": lambda: generators.kronecker(13),
+    "ties": lambda: reweighed(generators.uniform(20_000, 80_000), [0, 1, 1, 2, 3, 3, 3, 9]),
+    "grid": lambda: generators.grid(200, 200, 0.1, max_weight=10**8),
+    "heavy tails": lambda: reweighed(generators.grid(150, 150), np.geomspace(1e-9, 1e9, 999)),
+    "two clusters": lambda: joined(
+        generators.uniform(1500, 20_000), generators.uniform(6000, 80_000), 40
+    ),
+    "ever better": ever_better,
+    "fan": fan,
+}
+
+
+@pytest.fixture(scope="module")
+def clients():
+    """A client of a server for each number of threads. Five is more than most CI has cores."""
+    with Server(threads=1) as one, Server(threads=2) as two, Server(threads=5) as five:
+        found = {1: one, 2: two, 5: five}
+        found = {threads: hdc_client.connect(server.address) for threads, server in found.items()}
+        yield found
+        for client in found.values():
+            client.close()
+
+
+def project(client, name):
+    graph = GRAPHS[name]()
+    client.graph = name.replace(" ", "_")
+    try:
+        client.hdc_graphs()
+    except hdc_client.NotFoundError:
+        client.load(nodes=graph.nodes(), edges=graph.edges())
+        client.create_hdc_graph("h")
+    return graph
+
+
+def expected(graph, source, direction, weighted=True):
+    """Rows built by hand keep their parallel edges, which scipy's constructors would add up."""
+    tails, heads = (graph.heads, graph.tails) if direction == "in" else (graph.tails, graph.heads)
+    order = tails.argsort()
+    offsets = tails[order].searchsorted(np.arange(graph.node_count + 1)).astype(np.int32)
+    weights = graph.weights[order].astype(float) if weighted else np.ones(len(order))
+    rows = csr_array((weights, heads[order].astype(np.int32), offsets), (graph.node_count,) * 2)
+    costs = dijkstra(rows, directed=direction is not None, indices=source)
+    costs[source] = np.inf
+    nodes = np.flatnonzero(costs < np.inf)
+    return nodes, costs[nodes]
+
+
+def search(client, source, **options):
+    table = client.sssp("h", source, return_id_uuid="uuid", **options).to_arrow()
+    return table["_uuid"].to_numpy() - 1, table["totalCost"].to_numpy()
+
+
+@pytest.mark.parametrize("name", GRAPHS)
+def test_every_method_direction_and_number_of_threads(clients, name):
+    graph, *_ = (project(client, name) for client in clients.values())
+    source = int(graph.tails[0])
+    for direction in (None, "out", "in"):
+        costs, hops = (expected(graph, source, direction, weighted) for weighted in (True, False))
+        options = WEIGHTED | {"direction": direction}
+        for method in ("dijkstra", "spfa"):
+            np.testing.assert_equal(search(clients[1], source, impl_type=method, **options), costs)
+        for client in clients.values():
+            np.testing.assert_equal(search(client, source, direction=direction), hops)
+            for delta in (None, 1e-9, 3, 1e300):
+                found = search(client, source, impl_type="delta_stepping", delta=delta, **options)
+                np.testing.assert_equal(found, costs)
+
+
+@pytest.mark.parametrize("weight", ["weight", None])
+@pytest.mark.parametrize("threads", [1, 2, 5])
+def test_these_graphs_do_reach_the_threads_and_the_pull(clients, threads, weight):
+    project(clients[threads], "uniform")
+    trace = clients[threads].sssp("h", 0, trace=True, edge_schema_property=weight).to_arrow()
+    most = {"push": 0, "pull": 0}
+    for row in trace.to_pylist():
+        most[row["step"]] = max(most[row["step"]], row["threads"])
+    assert most["pull"] > 0
+    assert max(most.values()) == threads
+    assert weight is None or most["push"] >= min(threads, 2)
+    assert sum(trace["relaxations"].to_pylist()) < 150_000  # Half of the arcs.
+
+
+def test_paths_do_not_depend_on_the_threads(clients):
+    graph, *_ = (project(client, "uniform") for client in clients.values())
+    first, *others = (
+        client.sssp("h", 0, record_path=True, **WEIGHTED).to_arrow() for client in clients.values()
+    )
+    assert all(other.equals(first) for other in others)
+    costs = dict(zip(*expected(graph, 0, None), strict=True))
+    for cost, path in zip(*first[::40].to_pydict().values(), strict=True):
+        assert cost == costs[int(path[-1])] == sum(graph.weights[int(e) - 101] for e in path[1::2])
+
+
+@pytest.mark.parametrize("name", ["ties", "kronecker", "grid"])
+@pytest.mark.parametrize("weight", ["weight", None])
+def test_stopping_early_gives_the_first_rows_of_the_whole(clients, name, weight):
+    source = int(project(clients[2], name).tails[0])
+    nodes, costs = expected(GRAPHS[name](), source, None, weighted=bool(weight))
+    for limit in (1, 10, 200, 5000):
+        first = np.lexsort([nodes, costs])[:limit]
+        found = search(clients[2], source, order="asc", limit=limit, edge_schema_property=weight)
+        np.testing.assert_equal(found, (nodes[first], costs[first]))
+
+
+@pytest.mark.parametrize("threads", [2, 5])
+def test_many_searches_at_once(clients, threads):
+    client = clients[threads]
+    graph = project(client, "uniform")
+    client.create_hdc_graph(f"cold{threads}")
+    together = threading.Barrier(8)
+
+    def ask(source):
+        together.wait()
+        direction = (None, "in", "out")[source % 3]
+        table = client.sssp(f"cold{threads}", source, direction=direction, **WEIGHTED).to_arrow()
+        return table["totalCost"].to_numpy(), expected(graph, source, direction)[1]
+
+    with ThreadPoolExecutor(8) as askers:
+        for found, wanted in askers.map(ask, range(32)):
+            np.testing.assert_equal(found, wanted)
+
+
+def test_a_stopped_search_ends_and_frees_its_threads(clients):
+    """In one bucket, the shortcuts make this take some hundred thousand passes over the chain."""
+    client, nodes = clients[2], np.arange(1, 200_000)
+    tails, heads = np.r_[np.zeros_like(nodes), nodes[1:]], np.r_[nodes, nodes[:-1]]
+    weights = np.r_[2.5 * nodes[::-1], np.ones(len(nodes) - 1)]
+    client.graph = "endless"
+    client.load(edges=RandomGraph(200_000, tails, heads, weights).edges())
+    client.create_hdc_graph("h")
+    options = WEIGHTED | {"impl_type": "delta_stepping", "direction": "out"}
+    quick = client.sssp_stats("h", 0, **options)
+    job = client.sssp_to_file("h", 0, "costs", delta=1e300, **options)
+    with pytest.raises(hdc_client.DeadlineExceededError):
+        client.sssp_stats("h", 0, delta=1e300, timeout=0.2, **options)
+    client.stop_job(job.id)
+    with pytest.raises(hdc_client.CancelledError):
+        client.wait(job.id, timeout=20)
+    assert client.sssp_stats("h", 0, **options) == quick
