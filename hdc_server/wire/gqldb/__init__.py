@@ -13,7 +13,7 @@ from hdc_server.wire.gqldb.export import export
 from hdc_server.wire.gqldb.graphs import Graphs
 from hdc_server.wire.gqldb.health import Health
 from hdc_server.wire.gqldb.inserts import Inserts
-from hdc_server.wire.gqldb.queries import Queries
+from hdc_server.wire.gqldb.queries import answer_in_parts, answer_whole
 from hdc_server.wire.gqldb.sessions import Sessions
 from hdc_server.wire.rowwise.refusals import unsupported
 
@@ -50,8 +50,7 @@ def services(engine: Engine, account: Account) -> list[Service]:
 
 def _supported(engine: Engine, sessions: Sessions) -> dict[str, dict[str, Rpc]]:
     rpc = partial(Rpc, refuse=abort)
-    queries, graphs = Queries(engine, sessions), Graphs(engine, sessions)
-    inserts = Inserts(engine, sessions)
+    graphs, inserts = Graphs(engine, sessions), Inserts(engine, sessions)
     by_service = {
         "SessionService": {
             "Login": rpc(sessions.login, pb.LoginRequest, public=True),
@@ -59,8 +58,10 @@ def _supported(engine: Engine, sessions: Sessions) -> dict[str, dict[str, Rpc]]:
             "Ping": rpc(sessions.ping, pb.Empty),
         },
         "QueryService": {
-            "Gql": rpc(queries.whole, pb.QueryRequest),
-            "GqlStream": rpc(queries.stream, pb.QueryRequest, streams=True),
+            "Gql": rpc(partial(answer_whole, engine, sessions), pb.QueryRequest),
+            "GqlStream": rpc(
+                partial(answer_in_parts, engine, sessions), pb.QueryRequest, streams=True
+            ),
         },
         "GraphService": {
             "CreateGraph": rpc(graphs.create, pb.CreateGraphRequest),

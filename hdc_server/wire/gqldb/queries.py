@@ -10,7 +10,7 @@ from hdc_server.core.errors import LimitExceededError, UnsupportedError
 from hdc_server.core.limits import BATCH_BYTES, MIB
 from hdc_server.core.terms import Dialect, Language
 from hdc_server.engine.engine import Engine
-from hdc_server.engine.replies import Reply, Shape
+from hdc_server.engine.replies import Effects, Reply
 from hdc_server.wire.call import Call
 from hdc_server.wire.gqldb import messages_pb2 as pb
 from hdc_server.wire.gqldb.errors import TooLargeToSendError
@@ -19,6 +19,7 @@ from hdc_server.wire.gqldb.unpacking import unpack
 from hdc_server.wire.gqldb.values import pack_rows
 from hdc_server.wire.rowwise.columns import columns_of
 from hdc_server.wire.rowwise.packing import Bytes, cut, flat
+from hdc_server.wire.rowwise.scripts import run_script
 
 #: The driver takes messages of 64 MiB. The rest is for what stands beside the rows.
 _MOST_ROW_BYTES = 63 * MIB
@@ -26,84 +27,91 @@ _MOST_ROW_BYTES = 63 * MIB
 _USE_GRAPH = re.compile(r"\s*USE\s+(?:GRAPH\s+)?(`?)([^\s`;]+)\1[\s;]*", re.IGNORECASE)
 
 
-class Queries:
-    """Both methods answer with a message's rows, already serialised, and then its other fields."""
+def answer_whole(engine: Engine, sessions: Sessions, request: pb.QueryRequest, call: Call) -> bytes:
+    query = _Query(engine, sessions, request, call)
+    pieces, size, count = [], 0, 0
+    with query.run() as reply:
+        for rows in _rows(reply):
+            pieces.append(flat(rows))
+            size, count = size + len(pieces[-1]), count + len(rows)
+            if size > _MOST_ROW_BYTES:
+                raise _too_large(may_run_again=query.may_run_again(reply))
+    return b"".join([*pieces, query.summary(reply, count)])
 
-    def __init__(self, engine: Engine, sessions: Sessions) -> None:
-        self._engine = engine
-        self._sessions = sessions
 
-    def whole(self, request: pb.QueryRequest, call: Call) -> bytes:
-        if switched := self._switch_graph(request, call):
-            return switched
-        pieces, size, count = [], 0, 0
-        with self._execute(request, call) as reply:
-            for rows in _rows(reply):
-                pieces.append(flat(rows))
-                size, count = size + len(pieces[-1]), count + len(rows)
-                if size > _MOST_ROW_BYTES:
-                    raise _too_large(reply)
-        return b"".join([*pieces, _summary(reply, count, call)])
+def answer_in_parts(
+    engine: Engine, sessions: Sessions, request: pb.QueryRequest, call: Call
+) -> Iterator[bytes]:
+    query = _Query(engine, sessions, request, call)
+    # One piece is held back, to learn whether it is the last.
+    held, count = b"", 0
+    with query.run() as reply:
+        for rows in _rows(reply):
+            if count:
+                yield held + query.summary(reply, count, has_more=True)
+            held, count = flat(rows), len(rows)
+    yield held + query.summary(reply, count)
 
-    def stream(self, request: pb.QueryRequest, call: Call) -> Iterator[bytes]:
-        if switched := self._switch_graph(request, call):
-            yield switched
-            return
-        with self._execute(request, call) as reply:
-            # One piece is held back, to learn whether it is the last.
-            held, count = b"", 0
-            for rows in _rows(reply):
-                if count:
-                    yield held + _summary(reply, count, call, has_more=True)
-                held, count = flat(rows), len(rows)
-        yield held + _summary(reply, count, call)
 
-    def _switch_graph(self, request: pb.QueryRequest, call: Call) -> bytes | None:
-        match = _USE_GRAPH.fullmatch(request.text)
-        if match is None:
-            return None
-        self._sessions.use_graph(pb.GraphName(name=match[2]), call)
-        return pb.QueryReply(current_graph=match[2]).SerializeToString()
+class _Query:
+    """One request, which may hold several statements."""
 
-    def _execute(self, request: pb.QueryRequest, call: Call) -> Reply:
+    def __init__(
+        self, engine: Engine, sessions: Sessions, request: pb.QueryRequest, call: Call
+    ) -> None:
         if request.transaction_id:
             raise UnsupportedError("a statement inside a transaction")
         if request.max_path_results > 0:
             raise UnsupportedError("max_path_results", "put a LIMIT in the statement")
-        session = replace(
-            self._sessions.session(call, request.graph),
-            parameters={p.name: unpack(p, self._engine.limits) for p in request.parameters},
+        self._engine = engine
+        self._sessions = sessions
+        self._text = request.text
+        self._call = call
+        self._new_graph = ""
+        self._statements_run = 0
+        self._session = replace(
+            sessions.session(call, request.graph),
+            parameters={named.name: unpack(named, engine.limits) for named in request.parameters},
             time_limit=request.timeout_seconds if request.timeout_seconds > 0 else None,
             read_only=request.read_only,
         )
-        return self._engine.execute(request.text, session, Language.GQL, Dialect.V6)
 
+    def run(self) -> Reply:
+        return run_script(self._text, self._execute, self._engine.limits)
 
-def _shown(reply: Reply) -> slice:
-    """v6 has one table a reply: the first, if there are several; else all results side by side."""
-    is_table = bool(reply.results) and reply.results[0].shape is Shape.TABLE
-    return slice(1 if is_table else None)
+    def _execute(self, text: str) -> Reply:
+        self._statements_run += 1
+        use = _USE_GRAPH.fullmatch(text)
+        if use is None:
+            return self._engine.execute(text, self._session, Language.GQL, Dialect.V6)
+        self._sessions.use_graph(pb.GraphName(name=use[2]), self._call)
+        self._new_graph, self._session = use[2], replace(self._session, graph=use[2])
+        return Reply()
+
+    def may_run_again(self, reply: Reply) -> bool:
+        return self._statements_run == 1 and reply.effects == Effects()
+
+    def summary(self, reply: Reply, row_count: int, *, has_more: bool = False) -> bytes:
+        """The fields of a `QueryReply` that go with its rows."""
+        return pb.QueryReply(
+            columns=reply.results[0].schema.names if reply.results else (),
+            row_count=row_count,
+            has_more=has_more,
+            rows_affected=reply.effects.nodes + reply.effects.edges,
+            current_graph=self._new_graph,
+            nanoseconds=nanoseconds_since(self._call.started),
+        ).SerializeToString()
 
 
 def _rows(reply: Reply) -> Iterator[Bytes]:
-    for chunk in reply.chunks:
-        if columns := [column for batch in chunk[_shown(reply)] for column in columns_of(batch)]:
-            for (rows,) in cut([pack_rows(columns)], BATCH_BYTES):
-                yield rows
+    """v6 has one table a reply. Of a listing that has more, the first is the main one."""
+    for batch, *_ in reply.chunks:
+        for (rows,) in cut([pack_rows(columns_of(batch))], BATCH_BYTES):
+            yield rows
 
 
-def _summary(reply: Reply, row_count: int, call: Call, *, has_more: bool = False) -> bytes:
-    return pb.QueryReply(
-        columns=[name for result in reply.results[_shown(reply)] for name in result.schema.names],
-        row_count=row_count,
-        has_more=has_more,
-        rows_affected=reply.effects.nodes + reply.effects.edges,
-        nanoseconds=nanoseconds_since(call.started),
-    ).SerializeToString()
-
-
-def _too_large(reply: Reply) -> LimitExceededError:
+def _too_large(*, may_run_again: bool) -> LimitExceededError:
     problem = "the result is larger than the 64 MiB of one message"
-    if reply.effects.nodes or reply.effects.edges:
-        return LimitExceededError(f"{problem}; the statement's writes are stored")
-    return TooLargeToSendError(f"{problem}; use streaming API")
+    if may_run_again:
+        return TooLargeToSendError(f"{problem}; use streaming API")
+    return LimitExceededError(f"{problem}; the request's writes are stored")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -13,7 +12,7 @@ from numpy.typing import NDArray
 from hdc_server.engine.replies import Shape
 from hdc_server.wire.gqldb import messages_pb2 as pb
 from hdc_server.wire.rowwise.columns import Column, by_schema
-from hdc_server.wire.rowwise.json_text import json_text
+from hdc_server.wire.rowwise.json_text import from_json, json_text, single
 from hdc_server.wire.rowwise.packing import (
     Bytes,
     bytes_field,
@@ -77,22 +76,9 @@ def _typed(column: Column) -> _Typed:
 
 def _mixed(column: Column) -> _Typed:
     """JSON, whose every row may be of another type."""
-    texts = column.values.storage.to_pylist()
-    rows = [_one(json.loads(text or "null"), column.name) for text in texts]
+    rows = [_typed(single(column.name, value)) for value in from_json(column)]
     types = np.array([row.types[0] for row in rows], np.uint8)
     return _Typed(types, pa.array([flat(row.data) for row in rows], pa.large_binary()))
-
-
-def _one(value: object, name: str) -> _Typed:
-    if isinstance(value, list):
-        values = pa.array([list(map(json.dumps, value))], pa.list_(pa.string()))
-        values = values.cast(pa.list_(pa.json_()))
-    elif isinstance(value, dict):
-        members = [pa.array([json.dumps(member)], pa.json_()) for member in value.values()]
-        values = pa.StructArray.from_arrays(members, list(value)) if value else pa.array([{}])
-    else:
-        values = pa.array([None] if value is None else np.array([value]))
-    return _typed(Column(pa.field(name, values.type), values))
 
 
 def _dates(column: Column) -> Bytes:

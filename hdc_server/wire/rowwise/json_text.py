@@ -38,6 +38,24 @@ def json_text(column: Column) -> Column:
     return Column(pa.field(column.name, pa.string()), texts)
 
 
+def from_json(column: Column) -> list[object]:
+    return [json.loads(text or "null") for text in column.values.storage.to_pylist()]
+
+
+def single(name: str, value: object) -> Column:
+    """A value read from JSON as a column of one row. Its items or members are JSON again."""
+    if isinstance(value, list):
+        items = pa.array(map(to_json, value), pa.string()).cast(pa.json_())
+        values = pa.ListArray.from_arrays([0, len(items)], items)
+    elif isinstance(value, dict) and value:
+        members = [pa.array([to_json(member)]).cast(pa.json_()) for member in value.values()]
+        values = pa.StructArray.from_arrays(members, list(value))
+    else:
+        is_large = isinstance(value, int) and value >= 2**63
+        values = pa.array([value], pa.uint64() if is_large else None)
+    return Column(pa.field(name, values.type), values)
+
+
 def _are_plain_words(items: pa.Array) -> bool:
     return (
         pa.types.is_string(items.type)

@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-import json
-
-import numpy as np
 import pyarrow as pa
 
 from hdc_server.core.terms import Dialect
 from hdc_server.engine.replies import Shape
 from hdc_server.wire.rowwise.columns import Column
-from hdc_server.wire.rowwise.json_text import to_json
+from hdc_server.wire.rowwise.json_text import from_json, single
 from hdc_server.wire.rowwise.packing import Bytes, bytes_field, concat, flat, grouped, where
 from hdc_server.wire.ultipa import messages_pb2 as pb
 from hdc_server.wire.ultipa.elements import pack_elements, pack_paths, with_common_properties
@@ -46,13 +43,15 @@ def pack_attr(column: Column, dialect: Dialect) -> tuple[bytes, Bytes]:
 def _lists(column: Column, dialect: Dialect) -> Bytes:
     items, counts = column.items()
     if items.shape is Shape.VALUES:
-        attrs = concat(*pack_attr(items, dialect))
+        attrs = _item_attrs(items, dialect)
         packed = grouped(bytes_field(pb.AttrList.ATTRS_FIELD_NUMBER, attrs), counts)
     elif items.shape is Shape.PATHS:
         paths = pack_paths(items, dialect)
         packed = grouped(bytes_field(pb.AttrList.PATHS_FIELD_NUMBER, paths), counts)
     else:
-        elements = pack_elements(with_common_properties(items), dialect)
+        # Of an element in a list, the v4 driver reads only the uuid.
+        items = items if dialect is Dialect.V4 else with_common_properties(items)
+        elements = pack_elements(items, dialect)
         packed = bytes_field(_ELEMENT_FIELDS[items.shape], elements.in_lists(counts))
     head = pb.AttrList(type=RESULT_TYPES[items.shape]).SerializeToString()
     return where(column.nulls, _NULL_LIST, concat(head, packed))
@@ -60,20 +59,19 @@ def _lists(column: Column, dialect: Dialect) -> Bytes:
 
 def _mixed_lists(column: Column, dialect: Dialect) -> Bytes | None:
     """Lists whose items differ in type, if that is what a column of JSON holds."""
-    rows = [json.loads(text or "null") for text in column.values.storage.to_pylist()]
+    rows = from_json(column)
     if not all(row is None or isinstance(row, list) for row in rows):
         return None
-    packed = (_NULL_LIST if row is None else _mixed_list(row, column.name, dialect) for row in rows)
+    packed = (
+        _NULL_LIST if row is None else flat(_lists(single(column.name, row), dialect))
+        for row in rows
+    )
     return pa.array(packed, pa.large_binary())
 
 
-def _mixed_list(items: list[object], name: str, dialect: Dialect) -> bytes:
-    packed = pb.AttrList(type=pb.RESULT_ATTR)
-    for item in items:
-        if isinstance(item, list | dict):
-            values = pa.array([to_json(item)], pa.json_())
-        else:
-            values = pa.array(np.array([item]))
-        head, value = pack_attr(Column(pa.field(name, values.type), values), dialect)
-        packed.attrs.add().MergeFromString(head + flat(value))
-    return packed.SerializeToString()
+def _item_attrs(items: Column, dialect: Dialect) -> Bytes:
+    """An `Attr` for each item. That is what lets the items of one list differ in type."""
+    if not items.is_json:
+        return concat(*pack_attr(items, dialect))
+    each = (_item_attrs(single(items.name, item), dialect) for item in from_json(items))
+    return pa.array(map(flat, each), pa.large_binary())

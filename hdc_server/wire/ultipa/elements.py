@@ -80,7 +80,7 @@ def pack_paths(paths: Column, dialect: Dialect) -> Bytes:
 def with_common_properties(elements: Column) -> Column:
     """Give every schema the properties of all, null where it has none.
 
-    In a list, the drivers decode each element by the properties of the last schema.
+    In a list, the v5 driver decodes each element by the properties of the last schema.
     """
     members = elements.members()
     schemas = [schema for schema, _, _ in schemas_in(elements)]

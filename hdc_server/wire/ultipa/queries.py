@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 from hdc_server.core.terms import Dialect, Language
 from hdc_server.engine.engine import Engine
 from hdc_server.wire.call import Call
+from hdc_server.wire.rowwise.scripts import run_script
 from hdc_server.wire.ultipa import messages_pb2 as pb
 from hdc_server.wire.ultipa.callers import GLOBAL, Callers
 from hdc_server.wire.ultipa.replies import messages
@@ -44,8 +46,9 @@ class Queries:
             time_limit=request.timeout_seconds if 0 < request.timeout_seconds < _NO_LIMIT else None,
         )
         lists_graphs = request.text.strip() == _LIST_GRAPHS[dialect]
-        with self._engine.execute(request.text, session, language, dialect) as reply:
-            for message in messages(reply, dialect, call.started):
+        execute = partial(self._engine.execute, session=session, language=language, dialect=dialect)
+        with run_script(request.text, execute, self._engine.limits) as reply:
+            for message in messages(reply, dialect, self._engine.limits, call.started):
                 if lists_graphs:
                     _pad_single_graph(message.tables[0])
                 yield message

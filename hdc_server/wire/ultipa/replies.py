@@ -14,7 +14,7 @@ import pyarrow as pa
 from google.protobuf.message import Message
 
 from hdc_server.core.errors import UnsupportedError
-from hdc_server.core.limits import MIB
+from hdc_server.core.limits import MIB, Limits, exceeded
 from hdc_server.core.terms import Dialect
 from hdc_server.engine.replies import Chunk, Reply, Result, Shape
 from hdc_server.wire.rowwise.columns import columns_of
@@ -36,14 +36,16 @@ class _Part:
     rows: Bytes
 
 
-def messages(reply: Reply, dialect: Dialect, started: float) -> Iterator[pb.QueryReply]:
+def messages(
+    reply: Reply, dialect: Dialect, limits: Limits, started: float
+) -> Iterator[pb.QueryReply]:
     """At least one message. `started` is when the request came, by `time.monotonic`."""
     paths = [result for result in reply.results if result.shape is Shape.PATHS]
     if dialect is Dialect.V5 and len(paths) > 1:
         raise UnsupportedError(
             "returning several paths to the v5 driver", "it would merge them under one alias"
         )
-    for parts in _pieces(reply, dialect):
+    for parts in _pieces(reply, dialect, limits):
         message = pb.QueryReply(status=pb.Status())
         for part in parts:
             message.aliases.add(name=part.result.name, type=RESULT_TYPES[part.result.shape])
@@ -54,26 +56,38 @@ def messages(reply: Reply, dialect: Dialect, started: float) -> Iterator[pb.Quer
         yield message
 
 
-def _pieces(reply: Reply, dialect: Dialect) -> Iterator[Sequence[_Part]]:
-    """The parts of each message. The v4 driver cannot merge attributes, so they come last."""
-    no_rows = tuple(pa.RecordBatch.from_pylist([], result.schema) for result in reply.results)
-    held: dict[int, list[pa.RecordBatch]] = {
-        place: []
-        for place, result in enumerate(reply.results)
-        if dialect is Dialect.V4 and result.shape is Shape.VALUES
-    }
+def _pieces(reply: Reply, dialect: Dialect, limits: Limits) -> Iterator[Sequence[_Part]]:
+    """The parts of each message."""
+    if dialect is Dialect.V4 and any(result.shape is Shape.VALUES for result in reply.results):
+        # This driver raises on attributes in any message but the first.
+        yield _packed(reply, _whole(reply, limits), dialect)
+        return
     sent = False
     for chunk in reply.chunks:
-        for place, batches in held.items():
-            batches.append(chunk[place])
-        now = tuple(no_rows[i] if i in held else batch for i, batch in enumerate(chunk))
-        parts = _packed(reply, now, dialect)
+        parts = _packed(reply, chunk, dialect)
         for piece in cut([part.rows for part in parts], MESSAGE_BYTES):
             sent = True
             yield [_Part(p.result, p.head, rows) for p, rows in zip(parts, piece, strict=True)]
-    if held or not sent:
-        last = tuple(pa.concat_batches([none, *held.get(i, ())]) for i, none in enumerate(no_rows))
-        yield _packed(reply, last, dialect)
+    if not sent:
+        yield _packed(reply, _no_rows(reply), dialect)
+
+
+def _whole(reply: Reply, limits: Limits) -> Chunk:
+    chunks, size = [_no_rows(reply)], 0
+    for chunk in reply.chunks:
+        chunks.append(chunk)
+        size += sum(batch.nbytes for batch in chunk)
+        if size > limits.message_bytes:
+            what = "a result with attributes, which the v4 driver needs in one message,"
+            raise exceeded("message_bytes", limits.message_bytes, what, "return a table()")
+    return tuple(pa.concat_batches(batches) for batches in zip(*chunks, strict=True))
+
+
+def _no_rows(reply: Reply) -> Chunk:
+    return tuple(
+        pa.record_batch([pa.nulls(0, field.type) for field in result.schema], schema=result.schema)
+        for result in reply.results
+    )
 
 
 def _packed(reply: Reply, chunk: Chunk, dialect: Dialect) -> list[_Part]:
