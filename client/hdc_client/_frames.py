@@ -29,7 +29,7 @@ def _keyed(frame: Any, what: str, spellings: tuple[tuple[str, ...], ...]) -> pa.
     """The frame as a table, whose ends or ids have the first of `spellings`."""
     if frame is None:
         return None
-    table = _table(frame, what)
+    table = _without_views(_table(frame, what))
     names, keys = table.column_names, spellings[0]
     folded = [name.lower() for name in names]
     found = [spelling for spelling in spellings if set(spelling) <= set(folded)]
@@ -53,6 +53,17 @@ def _table(frame: Any, what: str) -> pa.Table:
     except (pa.ArrowException, AttributeError, TypeError, ValueError) as error:
         kind = type(frame).__name__
         raise InvalidArgumentError(f"cannot load a {kind} as {what}: {error}") from None
+
+
+def _without_views(table: pa.Table) -> pa.Table:
+    """Polars keeps text in views, for which Arrow lacks most operations."""
+    for index, field in enumerate(table.schema):
+        if field.type == pa.string_view():
+            table = table.set_column(index, field.name, table[index].cast(pa.large_string()))
+        elif pa.types.is_dictionary(field.type) and field.type.value_type == pa.string_view():
+            plain = pa.dictionary(field.type.index_type, pa.large_string())
+            table = table.set_column(index, field.name, table[index].cast(plain))
+    return table
 
 
 def _of_pandas(frame: Any) -> pa.Table:

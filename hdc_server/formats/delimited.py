@@ -43,7 +43,7 @@ def read_delimited(source: Source, layout: Layout) -> Sheet:
         record = next(islice(_rows(source, layout), row, None))
         return f"line {source.line_at(record.start)}"
 
-    return Sheet(
+    sheet = Sheet(
         source=source,
         format=_FORMATS.get(layout.delimiter, "delimited text"),
         table=_without_empty_rows(table).rename_columns(names),
@@ -51,6 +51,17 @@ def read_delimited(source: Source, layout: Layout) -> Sheet:
         place=place,
         delimiter=layout.delimiter,
     )
+    if layout.has_header and len(names) > 1:
+        _refuse_repeated_header(sheet)
+    return sheet
+
+
+def _refuse_repeated_header(sheet: Sheet) -> None:
+    """Files that were joined end to end would gain an edge from "source" to "target"."""
+    names, columns = sheet.table.column_names, sheet.table.columns
+    if pc.index(columns[0], names[0]).as_py() >= 0:
+        same = reduce(pc.and_, map(pc.equal, columns, names))
+        sheet.column(0).refuse(same, "the header is repeated; remove this line")
 
 
 def _parse_clean(source: Source, layout: Layout, exported: bool) -> pa.Table | None:

@@ -9,7 +9,34 @@ from hdc_server.core.errors import InvalidArgumentError, brief, nearest
 from hdc_server.core.rows import Rows
 from hdc_server.core.types import NUMBERS, type_of_field
 from hdc_server.formats.headers import ASSIGNED, EXPORTED_EDGES, EXPORTED_NODES
+from hdc_server.formats.texts import as_text
 from hdc_server.formats.values import GUARDED
+
+_UUIDS = {"_id": "_uuid", "_from": "_from_uuid", "_to": "_to_uuid"}
+
+
+def loadable(elements: Rows) -> tuple[Rows, list[str]]:
+    """The elements with ids, and with one type a column; and remarks on what that changed."""
+    names = elements.schema.names
+    origins = {key: uuid for key, uuid in _UUIDS.items() if key not in names and uuid in names}
+    if "_from" in names or "_from" in origins:
+        origins.pop("_id", None)
+    remarks = ["the HDC graph holds no ids, so uuids stand in for them"] if origins else []
+    for field in elements.schema:
+        if isinstance(field.type, pa.JsonType):
+            origins[field.name] = field.name
+            remarks.append(f"{field.name!r} has different types in different schemas; it is JSON")
+
+    def convert(batch: pa.RecordBatch) -> pa.RecordBatch:
+        for name, origin in origins.items():
+            texts = as_text(batch[origin])
+            batch = batch.drop_columns([name] if name == origin else []).append_column(name, texts)
+        return batch
+
+    schema = convert(
+        pa.record_batch([pa.nulls(0, f.type) for f in elements.schema], elements.schema)
+    ).schema
+    return Rows(schema, map(convert, elements.batches)), remarks
 
 
 def csv_rows(elements: Rows) -> Rows:
@@ -37,12 +64,12 @@ def matrix_entries(ids: pa.ChunkedArray, edges: pa.Table, weight: str | None) ->
     return pa.table({**entries, "weight": edges[weight]}).drop_null()
 
 
-def in_number_order(ids: pa.ChunkedArray) -> pa.ChunkedArray:
-    """Ids that are all whole numbers are sorted as numbers; others stay as they are."""
+def in_number_order(ids: pa.ChunkedArray) -> tuple[pa.ChunkedArray, str]:
+    """The ids, sorted if they are all whole numbers, and words that say which order they have."""
     texts = ids.cast(pa.string())
     if not pc.all(pc.match_substring_regex(texts, r"^-?\d{1,18}$")).as_py():
-        return texts
-    return texts.take(pc.sort_indices(texts.cast(pa.int64())))
+        return texts, "in the order in which they were loaded"
+    return texts.take(pc.sort_indices(texts.cast(pa.int64()))), "in the order of their ids"
 
 
 def _columns(schema: pa.Schema) -> tuple[tuple[str, ...], list[pa.Field]]:

@@ -8,12 +8,14 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from hdc_server.core.errors import InvalidArgumentError
+from hdc_server.core.errors import InvalidArgumentError, LimitExceededError
+from hdc_server.core.limits import Limits
 
 Ends = NDArray[np.int32]
 
 MAX_NODES = 2**31 - 1
 _EDGES_AT_ONCE = 1 << 16
+_PEAK_BYTES_AN_EDGE = 48
 # Graph500's chances that an edge falls in the first three quadrants of the matrix.
 _A, _B, _C = 0.57, 0.19, 0.19
 
@@ -42,9 +44,11 @@ def erdos_renyi(
     nodes: int, probability: float, *, seed: int = 0, max_weight: int | None = None
 ) -> RandomGraph:
     """Each ordered pair of distinct nodes is an edge with the given probability."""
-    _check_size(nodes)
-    random = np.random.default_rng(seed)
+    if not 0 <= probability <= 1:
+        raise InvalidArgumentError(f"a probability is from 0 to 1, not {probability}")
     pairs = nodes * (nodes - 1)
+    _check_size(nodes, int(pairs * probability))
+    random = np.random.default_rng(seed)
     chosen = random.choice(pairs, random.binomial(pairs, probability), replace=False, shuffle=False)
     tails, others = np.divmod(np.sort(chosen), max(nodes - 1, 1))
     heads = others + (others >= tails)
@@ -53,7 +57,7 @@ def erdos_renyi(
 
 def uniform(nodes: int, edges: int, *, seed: int = 0, max_weight: int | None = None) -> RandomGraph:
     """Both ends of every edge are drawn evenly, so loops and parallel edges occur."""
-    _check_size(nodes)
+    _check_size(nodes, edges)
     random = np.random.default_rng(seed)
     tails, heads = random.integers(nodes, size=(2, edges), dtype=np.int32)
     return _weighted(nodes, tails, heads, random, max_weight)
@@ -64,7 +68,7 @@ def kronecker(
 ) -> RandomGraph:
     """Graph500's skewed graph on 2**scale shuffled nodes, with its loops and parallel edges."""
     nodes = 1 << scale
-    _check_size(nodes)
+    _check_size(nodes, nodes * edge_factor)
     random = np.random.default_rng(seed)
     tails, heads = np.zeros((2, nodes * edge_factor), np.int32)
     shuffled = random.permutation(nodes).astype(np.int32)
@@ -80,7 +84,7 @@ def grid(
     rows: int, columns: int, drop: float = 0.0, *, seed: int = 0, max_weight: int | None = None
 ) -> RandomGraph:
     """Edges lead right and down, and each is left out with probability `drop`."""
-    _check_size(rows * columns)
+    _check_size(rows * columns, 2 * rows * columns)
     random = np.random.default_rng(seed)
     cells = np.arange(rows * columns, dtype=np.int32).reshape(rows, columns)
     tails = np.concatenate([cells[:, :-1].ravel(), cells[:-1].ravel()])
@@ -89,9 +93,11 @@ def grid(
     return _weighted(cells.size, tails[kept], heads[kept], random, max_weight)
 
 
-def _check_size(nodes: int) -> None:
+def _check_size(nodes: int, edges: int) -> None:
     if not 1 <= nodes <= MAX_NODES:
         raise InvalidArgumentError(f"a graph needs 1 to {MAX_NODES:,} nodes, not {nodes:,}")
+    if edges * _PEAK_BYTES_AN_EDGE > Limits().memory_bytes:
+        raise LimitExceededError(f"a graph of about {edges:,} edges does not fit in memory")
 
 
 def _descend_into_quadrant(rows: Ends, columns: Ends, random: np.random.Generator) -> None:

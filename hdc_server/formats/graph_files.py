@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from enum import Enum, auto
 
 import numpy as np
 import pyarrow as pa
@@ -10,7 +11,8 @@ import pyarrow.compute as pc
 
 from hdc_server.core.errors import brief
 from hdc_server.core.terms import Kind
-from hdc_server.core.types import TEXTS, PropertyType
+from hdc_server.core.types import PropertyType
+from hdc_server.formats.headers import named_column
 from hdc_server.formats.numbers import count_numbers
 from hdc_server.formats.options import ReadOptions
 from hdc_server.formats.recognition import read_sheet
@@ -23,6 +25,14 @@ _BYTES_A_NODE = 64
 _MOST_ROWS_COMPARED = 100_000
 
 
+class Wanted(Enum):
+    """Which properties to read. A search needs few, and is not stopped by faults in the others."""
+
+    EVERYTHING = auto()
+    WEIGHT = auto()
+    NOTHING = auto()
+
+
 @dataclass(frozen=True)
 class GraphFile:
     """The elements of a file, and how it was read.
@@ -33,6 +43,7 @@ class GraphFile:
 
     name: str
     format: str
+    cells: Cells
     table: pa.Table
     keys: tuple[str, ...]
     notes: list[str]
@@ -40,8 +51,8 @@ class GraphFile:
     node_count: int | None = None
 
 
-def read_edges(path: str, options: ReadOptions, *, for_search: bool = False) -> GraphFile:
-    """Read `_from`, `_to`, perhaps `_schema`, and the properties; `for_search`, only the weight."""
+def read_edges(path: str, options: ReadOptions, wanted: Wanted = Wanted.EVERYTHING) -> GraphFile:
+    """Read `_from`, `_to`, perhaps `_schema`, and the properties."""
     sheet = read_sheet(path, Kind.EDGE, options)
     check_size((sheet.node_count or 0) * _BYTES_A_NODE, options.max_decompressed_bytes, path)
     roles = assign_roles(sheet, Kind.EDGE, options)
@@ -52,9 +63,9 @@ def read_edges(path: str, options: ReadOptions, *, for_search: bool = False) -> 
     }
     _check_id_spaces(heads, roles, columns["_from"])
     _note_look_alikes(sheet, columns["_from"], columns["_to"])
-    table = _with_properties(columns, sheet, roles, options, for_search)
+    table = _with_properties(columns, sheet, roles, options, wanted)
     weight = None if roles.weight is None else roles.properties[roles.weight]
-    if weight is not None and not _holds_numbers(table[weight]):
+    if weight not in table.column_names or not _holds_numbers(table[weight]):
         weight = None
     if sheet.symmetric:
         table = _with_reverse_edges(table, sheet.symmetric)
@@ -62,22 +73,24 @@ def read_edges(path: str, options: ReadOptions, *, for_search: bool = False) -> 
     return _describe(sheet, roles, table, weight)
 
 
-def read_nodes(path: str, options: ReadOptions, *, for_search: bool = False) -> GraphFile:
-    """Read `_id`, perhaps `_schema`, and, unless it is `for_search`, the properties."""
+def read_nodes(path: str, options: ReadOptions, wanted: Wanted = Wanted.EVERYTHING) -> GraphFile:
+    """Read `_id`, perhaps `_schema`, and the properties."""
     sheet = read_sheet(path, Kind.NODE, options)
     roles = assign_roles(sheet, Kind.NODE, options)
     column = sheet.column(roles.keys[0])
     ids = read_ids(column, "the node's id")
     _refuse_repeats(column, ids)
-    return _describe(
-        sheet, roles, _with_properties({"_id": ids}, sheet, roles, options, for_search)
-    )
+    if len(ids) and str(ids[-1]).lower().rstrip(":") in ("total", "totals", "grand total", "sum"):
+        sheet.source.note(f"the last row, {str(ids[-1])!r}, is loaded as a node")
+    return _describe(sheet, roles, _with_properties({"_id": ids}, sheet, roles, options, wanted))
 
 
 def _describe(sheet: Sheet, roles: Roles, table: pa.Table, weight: str | None = None) -> GraphFile:
     keys = tuple(sheet.table.column_names[index] for index in roles.keys)
     source = sheet.source
-    return GraphFile(source.name, sheet.format, table, keys, source.notes, weight, sheet.node_count)
+    return GraphFile(
+        source.name, sheet.format, sheet.cells, table, keys, source.notes, weight, sheet.node_count
+    )
 
 
 def _with_properties(
@@ -85,44 +98,47 @@ def _with_properties(
     sheet: Sheet,
     roles: Roles,
     options: ReadOptions,
-    for_search: bool,
+    wanted: Wanted,
 ) -> pa.Table:
     table = pa.table(keys)
     if roles.schema is not None:
         table = table.append_column("_schema", read_text(sheet.column(roles.schema)))
     reader = PropertyReader(sheet, options, list(roles.properties))
+    texts = {named_column(sheet.table.column_names, name) for name in options.text_columns}
     for index, name in roles.properties.items():
-        column, stated = sheet.column(index), roles.headers[index].type
-        if {name, sheet.table.field(index).name} & set(options.text_columns):
-            stated = PropertyType("string")
-        if index == roles.weight and (for_search or options.weight or _is_weight(column, stated)):
-            values = reader.read_weights(column, stated)
-            if for_search:
-                column.refuse(pc.invert(pc.is_finite(_widened(values))), "{} cannot be a weight")
-        elif for_search:
+        is_searched = wanted is Wanted.WEIGHT and index == roles.weight
+        if wanted is not Wanted.EVERYTHING and not is_searched:
             continue
+        column, stated = sheet.column(index), roles.headers[index].type
+        if index in texts:
+            stated = PropertyType("string")
+        if is_searched or (
+            index == roles.weight and (options.weight or _is_weight(column, stated))
+        ):
+            values = reader.read_weights(column, stated)
         else:
             values = reader.read(column, stated)
-        table = table.append_column(_field(name, values, stated), values)
+        if is_searched and pa.types.is_floating(values.type):
+            column.refuse(pc.invert(pc.is_finite(values)), "{} cannot be a weight")
+        table = table.append_column(_field(name, column, values, stated), values)
     return table
 
 
 def _is_weight(column: Column, stated: PropertyType | None) -> bool:
     """In a column named weight, a word among numbers is a mistake; but it may be all words."""
-    if stated is not None or column.sheet.cells is Cells.TYPED:
+    if stated is not None or not pa.types.is_string(column.values.type):
         return False
     return count_numbers(column.values[:1000]) > 0
 
 
-def _widened(values: pa.ChunkedArray) -> pa.ChunkedArray:
-    return values if pa.types.is_integer(values.type) else values.cast(pa.float64(), safe=False)
-
-
-def _field(name: str, values: pa.ChunkedArray, stated: PropertyType | None) -> pa.Field:
+def _field(
+    name: str, column: Column, values: pa.ChunkedArray, stated: PropertyType | None
+) -> pa.Field:
     """Arrow cannot tell every type from another; a `string` is left to grow into `text`."""
-    if stated is not None and stated.arrow == values.type and stated.name not in TEXTS - {"text"}:
+    if stated is not None and stated.arrow == values.type and stated.name != "string":
         return stated.field(name)
-    return pa.field(name, values.type)
+    saved = column.sheet.table.field(column.index)
+    return saved.with_name(name) if saved.type == values.type else pa.field(name, values.type)
 
 
 def _holds_numbers(values: pa.ChunkedArray) -> bool:

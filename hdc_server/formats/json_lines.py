@@ -16,7 +16,7 @@ from hdc_server.formats.sheet import Cells, Sheet
 from hdc_server.formats.source import Source
 from hdc_server.formats.texts import json_text
 
-_START = re.compile(rb'\s*(?:```\w*\s*)?\{\s*"')
+_START = re.compile(rb'\s*(?:(?:```|//|#)[^\r\n]*+\s*)*+\{\s*"')
 _FLAT_TYPES = {str: pa.string(), int: pa.int64(), float: pa.float64(), bool: pa.bool_()}
 
 
@@ -35,7 +35,7 @@ def read_json_lines(source: Source) -> Sheet:
 
 def _lines(source: Source) -> Iterator[tuple[int, bytes]]:
     for number, line in enumerate(LINE.finditer(source.data), 1):
-        if line[1].strip() and not line[1].startswith(b"```"):
+        if line[1].strip() and not line[1].startswith((b"```", b"//", b"#")):
             yield number, line[1]
 
 

@@ -22,7 +22,7 @@ WHITE_SPACE = ""
 _DELIMITERS = ("\t", ";", ",", "|")
 _SAMPLE = 200
 _NUMBER = re.compile(r"[+-]?[.,]?\d[\d.,]*([eE][+-]?\d+)?")
-_EXCEL_HINT = re.compile(rb'"?sep=([\t -~])"?(?:\r\n?|\n)')
+_EXCEL_HINT = re.compile(rb'"?sep=([\t ,;|:^~])"?(?:\r\n?|\n)')
 
 
 @dataclass(frozen=True)
@@ -40,10 +40,10 @@ def find_layout(source: Source, kind: Kind, options: ReadOptions) -> Layout:
     delimiter = options.delimiter
     if hint := _EXCEL_HINT.match(source.data, start):
         delimiter, start = delimiter or hint[1].decode(), hint.end()
-    tried = (*_DELIMITERS, " ", WHITE_SPACE) if delimiter is None else (delimiter,)
-    samples = {each: _sample(source, each, start) for each in tried}
-    if delimiter is None and not any(b'"' in source.data[r.start : r.end] for r in samples[" "]):
-        del samples[" "]  # One space delimits only beside quotes, as R writes them.
+    if delimiter is None:
+        samples = _plausible_samples(source, start)
+    else:
+        samples = {delimiter: _sample(source, delimiter, start)}
     if options.header is not False:
         for each, sample in samples.items():
             if header := _known_header(sample, each, kind, options):
@@ -63,6 +63,21 @@ def find_layout(source: Source, kind: Kind, options: ReadOptions) -> Layout:
 
 def _after_lines(source: Source, count: int) -> int:
     return max((line.end() for line in islice(LINE.finditer(source.data), count)), default=0)
+
+
+def _plausible_samples(source: Source, start: int) -> dict[str, list[Record]]:
+    """The top of the file under each delimiter that it could have, in order of preference."""
+    samples = {each: _sample(source, each, start) for each in (*_DELIMITERS, " ", WHITE_SPACE)}
+    if not any(b'"' in source.data[record.start : record.end] for record in samples[" "]):
+        del samples[" "]  # One space delimits only beside quotes, as R writes them.
+    firsts = [cells[0].strip() for cells in _cells(samples["\t"]) if len(cells) > 1]
+    if firsts and all(cell.endswith(_DELIMITERS) for cell in firsts):
+        del samples["\t"]  # The tabs are padding.
+    return samples
+
+
+def _cells(sample: list[Record]) -> list[list[str]]:
+    return [record.cells for record in sample if not record.is_comment]
 
 
 def _sample(source: Source, delimiter: str, start: int) -> list[Record]:
@@ -109,9 +124,13 @@ def _top(sample: list[Record]) -> Record | None:
     return sample[first_row - 1] if first_row else None
 
 
-def _names_keys(names: list[str], kind: Kind, options: ReadOptions) -> bool:
+def _wanted_names(kind: Kind, options: ReadOptions) -> list[str]:
     given = (options.from_column, options.to_column) if kind is Kind.EDGE else (options.id_column,)
-    if wanted := [name for name in given if name and not name.isdecimal()]:
+    return [name for name in given if name and not name.isdecimal()]
+
+
+def _names_keys(names: list[str], kind: Kind, options: ReadOptions) -> bool:
+    if wanted := _wanted_names(kind, options):
         return all(headers.named_column(names, name) is not None for name in wanted)
     parsed = [headers.parse_header(name) for name in names]
     if kind is Kind.NODE:
@@ -135,20 +154,29 @@ def _check_above_header(source: Source, sample: list[Record], header: Record) ->
 
 
 def _usual_width(sample: list[Record]) -> int:
-    return mode([len(r.cells) for r in reversed(sample) if not r.is_comment] or [0])
+    return mode([len(cells) for cells in reversed(_cells(sample))] or [0])
 
 
 def _likeliest_delimiter(samples: dict[str, list[Record]]) -> str:
     if len(samples) == 1:
         return next(iter(samples))
-    spaced = [record.cells for record in samples[WHITE_SPACE] if not record.is_comment]
-    if all(len(cells) > 1 and cells[0].isdecimal() and cells[1].isdecimal() for cells in spaced):
+    if _is_edge_list(_cells(samples[WHITE_SPACE]), _cells(samples.get("\t", []))):
         return WHITE_SPACE
-    for delimiter, sample in samples.items():
-        rows = [record for record in sample if not record.is_comment]
-        if rows and len(rows[0].cells) > 1 and _usual_width(sample) > 1:
-            return delimiter
-    return next((each for each in _DELIMITERS if _usual_width(samples[each]) > 1), WHITE_SPACE)
+    splitting = [each for each, sample in samples.items() if _usual_width(sample) > 1]
+    from_the_top = [each for each in splitting if len(_cells(samples[each])[0]) > 1]
+    return (*from_the_top, *splitting, WHITE_SPACE)[0]
+
+
+def _is_edge_list(spaced: list[list[str]], tabbed: list[list[str]]) -> bool:
+    """Whether lines are two ids and some numbers, whatever tabs and decimal commas they hold."""
+    if all(len(words) > 1 and (words[0] + words[1]).isdecimal() for words in spaced):
+        return True
+    return spaced != tabbed and all(
+        len(words) > 2
+        and not any(mark in words[0] + words[1] for mark in (*_DELIMITERS, '"'))
+        and all(map(_is_number, words[2:]))
+        for words in spaced
+    )
 
 
 def _starts_with_header(
@@ -157,6 +185,8 @@ def _starts_with_header(
     """Decide for a first row whose names we do not know."""
     if options.header is not None:
         return options.header
+    if _wanted_names(kind, options):
+        return True
     first, *rest = ([cell.strip() for cell in row.cells] for row in rows)
     if any(map(_is_number, first)):
         return False

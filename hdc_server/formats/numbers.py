@@ -40,16 +40,14 @@ def count_numbers(texts: pa.ChunkedArray) -> int:
 
 
 def is_numeric(texts: pa.ChunkedArray) -> bool:
-    """Whether nothing is lost by reading the column as numbers: `007` and `+4912` are codes."""
+    """Whether the column is one of numbers: `007` and `+4912` are codes."""
     if _are_digits(texts):
-        lengths = pc.binary_length(texts)
-        padded = pc.and_(pc.starts_with(texts, "0"), pc.greater(lengths, 1))
-        fits = pc.max(lengths).as_py() < 19 or try_cast(texts, pa.uint64()) is not None
-        return fits and not pc.any(padded).as_py()
+        padded = pc.and_(pc.starts_with(texts, "0"), pc.not_equal(texts, "0"))
+        return not pc.any(padded).as_py()
     return (
         all_match(texts, f"{_ANY_NUMBER}|{MISSING}")
         and bool(pc.any(pc.match_substring_regex(texts, r"\d")).as_py())
-        and not pc.any(pc.match_substring_regex(texts, r"^(-?0\d|\+\d{7,}$|-?\d{20,}$)")).as_py()
+        and not pc.any(pc.match_substring_regex(texts, r"^(-?0\d|\+\d{7,}$)")).as_py()
     )
 
 

@@ -66,7 +66,7 @@ def _ends(sheet: Sheet, parsed: list[Header], options: ReadOptions) -> tuple[int
         pairs = [pair for pair in pairs if tail == pair[0] or head == pair[1]] or pairs
         if len(pairs) != 1:
             problem = "more than one pair of columns could be" if pairs else "cannot tell which are"
-            advice = f"name them with --from and --to ({_listing(sheet)})"
+            advice = f"name them with --from and --to, or see --skip-lines ({_listing(sheet)})"
             raise sheet.source.error(f"{problem} the ends of the edges; {advice}")
         tail, head = pairs[0][0] if tail is None else tail, pairs[0][1] if head is None else head
     if tail == head:

@@ -20,7 +20,7 @@ def as_text(values: pa.Array) -> pa.Array:
     if isinstance(kind, pa.BaseExtensionType):
         return as_text(values.storage)
     if kinds.is_dictionary(kind):
-        return as_text(values.dictionary_decode())
+        return as_text(values.dictionary).take(values.indices)
     if kinds.is_floating(kind):
         return _floats(values)
     if kinds.is_timestamp(kind):

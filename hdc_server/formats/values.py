@@ -23,7 +23,7 @@ GUARDED = f"^'('*[{FORMULA_STARTS.replace('-', '')}-])"
 
 
 def read_text(column: Column) -> pa.ChunkedArray:
-    """Values of any type as text. An accent typed in two ways is one letter."""
+    """Values of any type as text. In written text, accents and spaces get one spelling."""
     values = column.values
     if not pa.types.is_string(values.type):
         return pa.chunked_array([as_text(chunk) for chunk in values.chunks], pa.string())
@@ -31,7 +31,7 @@ def read_text(column: Column) -> pa.ChunkedArray:
         return pc.replace_substring_regex(values, GUARDED, r"\1")
     if column.sheet.cells is Cells.TYPED or all(map(is_ascii, values.chunks)):
         return values
-    return pc.utf8_normalize(values, "NFC")
+    return pc.replace_substring(pc.utf8_normalize(values, "NFC"), "\N{NO-BREAK SPACE}", " ")
 
 
 def read_ids(column: Column, what: str) -> pa.ChunkedArray:
@@ -75,7 +75,9 @@ class PropertyReader:
         if not filled:
             return texts
         if is_numeric(texts):
-            return self._numbers.read(column)
+            numbers = self._numbers.read(column)
+            overflowed = pa.types.is_floating(numbers.type) and all_match(texts, r"-?\d+")
+            return texts if overflowed else numbers
         if all_match(texts, "(?i:true|false)"):
             return texts.cast(pa.bool_())
         if (dates := infer_dates(column, self._date_order)) is not None:
@@ -98,31 +100,31 @@ class PropertyReader:
         values = []
         for row, text in enumerate(read_text(column).to_pylist()):
             try:
-                values.append(pa.scalar(None, stated.arrow) if text is None else _one(text, stated))
-            except (ValueError, TypeError, RecursionError, pa.ArrowException):
+                values.append(None if text is None else _one(text, stated))
+            except (ValueError, TypeError, OverflowError, RecursionError, pa.ArrowException):
                 raise column.error(row, problem) from None
         return pa.chunked_array([pa.array(values, stated.arrow)])
 
 
-def _one(text: str, stated: PropertyType) -> pa.Scalar:
+def _one(text: str, stated: PropertyType) -> object:
     """A blob in base64, or a list: in JSON, or split by semicolons as Gremlin and Neo4j do."""
     if stated.item is None:
-        return pa.scalar(base64.b64decode(text, validate=True))
+        return base64.b64decode(text, validate=True)
     if text.startswith("["):
         items = json.loads(text, parse_int=str, parse_float=str, parse_constant=str)
     else:
         items = [item.strip() for item in text.split(";")]
     if stated.item.name == "blob":
         items = [item and base64.b64decode(item, validate=True) for item in items]
-    return pa.scalar(pa.array(items).cast(stated.item.arrow), stated.arrow)
+    return pa.array(items).cast(stated.item.arrow).to_pylist()
 
 
 def _storable(column: Column) -> pa.ChunkedArray:
     """The values as they are, or as text if no property type holds them."""
     field = column.sheet.table.field(column.index)
     try:
-        type_of_field(field)
+        stored = type_of_field(field)
     except HdcError:
         column.note(f"has the type {field.type}, and is kept as text")
         return read_text(column)
-    return column.values
+    return read_text(column) if stored.name in TEXTS else column.values

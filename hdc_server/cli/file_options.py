@@ -1,0 +1,107 @@
+"""The options of `hdc import` and `hdc sssp`: which files, how to read them, what to find."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+from functools import wraps
+from typing import Any, Literal
+
+import click
+
+from hdc_server.cli.options import Command, with_options
+from hdc_server.formats.options import ReadOptions
+
+_DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+
+
+@dataclass(frozen=True)
+class Files:
+    edges: str | None
+    nodes: str | None
+    schema: str | None
+    options: ReadOptions
+
+
+@dataclass(frozen=True, kw_only=True)
+class Search:
+    """The options of `hdc sssp` that say what to find, and how to show it."""
+
+    source: str
+    target_id: str | None
+    direction: Literal["out", "in", "both"]
+    hops: bool
+    edge_schemas: tuple[str, ...]
+    impl: Literal["beta", "delta_stepping", "dijkstra", "spfa"] | None
+    delta: float | None
+    paths: bool
+    order: Literal["asc", "desc"] | None
+    limit: int | None
+    stats: bool
+    trace: bool
+    plot: str | None
+    output_format: str
+    guard_formulas: bool
+
+
+def _delimiter(_context: click.Context, _option: click.Parameter, given: str | None) -> str | None:
+    delimiter = None if given is None else _DELIMITER_NAMES.get(given, given)
+    if delimiter is not None and (
+        len(delimiter) != 1
+        or not delimiter.isascii()
+        or delimiter.isalnum()
+        or delimiter in '"\r\n'
+    ):
+        raise click.BadParameter("give one punctuation mark, or tab or space")
+    return delimiter
+
+
+_OPTIONS = (
+    click.option("--nodes", metavar="FILE", help="A file of nodes and their properties."),
+    click.option("--from", "from_column", metavar="COL", help="The column where edges start."),
+    click.option("--to", "to_column", metavar="COL", help="The column where edges end."),
+    click.option("--id", "id_column", metavar="COL", help="The node file's column of ids."),
+    click.option("--weight", metavar="COL", help="The column of weights, which must be numbers."),
+    click.option("--schema", metavar="NAME", help="The schema of rows that name none."),
+    click.option(
+        "--text",
+        "text_columns",
+        metavar="COL",
+        multiple=True,
+        help="Keep this column as text, whatever it looks like. Repeatable.",
+    ),
+    click.option("--encoding", metavar="NAME", help="Such as cp1251, gbk or shift_jis."),
+    click.option("--delimiter", metavar="CHAR", callback=_delimiter, help="What separates cells."),
+    click.option(
+        "--header/--no-header", default=None, help="Whether the first row names the columns."
+    ),
+    click.option(
+        "--skip-lines",
+        metavar="N",
+        type=click.IntRange(0),
+        default=0,
+        help="Ignore the first N lines.",
+    ),
+    click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark."),
+    click.option("--date-order", type=click.Choice(["dmy", "mdy"]), help="How to read 01/02/2024."),
+    click.option(
+        "--max-decompressed-bytes",
+        metavar="N",
+        type=click.IntRange(1),
+        default=ReadOptions.max_decompressed_bytes,
+        help="Refuse a file that unpacks to more [16 GiB].",
+    ),
+)
+
+
+def file_options(command: Command) -> Command:
+    """Gather the argument `edges` and the options above into `files`."""
+
+    @wraps(command)
+    def gathered(edges: str | None, nodes: str | None, schema: str | None, **rest: Any) -> None:
+        if edges == nodes:
+            problem = "give a file of edges" if edges is None else "the nodes need their own file"
+            raise click.UsageError(problem)
+        options = ReadOptions(**{field.name: rest.pop(field.name) for field in fields(ReadOptions)})
+        command(files=Files(edges, nodes, schema, options), **rest)
+
+    return with_options(gathered, *_OPTIONS)

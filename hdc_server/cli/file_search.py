@@ -1,0 +1,163 @@
+"""What `hdc sssp` does: load, project, search, and show."""
+
+from __future__ import annotations
+
+import secrets
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hdc_client import Client, HdcError, Stream
+from hdc_server.cli.file_loading import Loaded, load_files
+from hdc_server.cli.file_options import Files, Search
+from hdc_server.cli.output import print_stream, print_table
+from hdc_server.cli.terminal import counted, note
+from hdc_server.formats.exports import in_number_order
+from hdc_server.formats.graph_files import Wanted
+from hdc_server.formats.texts import as_text
+from hdc_server.formats.writers import write_joined
+
+_MOST_NODES_DRAWN = 60
+_TRACED = ("bucketStart", "delta", "step", "phases", "nodes", "relaxations")
+
+
+def search_files(client: Client, files: Files, search: Search, *, keep: bool) -> None:
+    """With `keep`, the files go whole into the client's graph, and stay."""
+    name = f"sssp_{secrets.token_hex(6)}"
+    with ExitStack() as cleanup:
+        if keep:
+            wanted = Wanted.EVERYTHING
+            cleanup.enter_context(_afterwards(client, f'hdc.graph.drop("{name}")'))
+        else:
+            wanted = Wanted.NOTHING if search.hops else Wanted.WEIGHT
+            client.graph = name
+            cleanup.enter_context(_afterwards(client, f"FORCE DROP GRAPH {name}"))
+        loaded = load_files(client, files, wanted)
+        searcher = _Searcher(client, name, search, loaded)
+        searcher.project()
+        searcher.show()
+
+
+@contextmanager
+def _afterwards(client: Client, statement: str) -> Iterator[None]:
+    try:
+        yield
+    finally:
+        with suppress(HdcError):  # What was never made cannot be dropped.
+            client.query(statement)
+
+
+@dataclass(frozen=True)
+class _Searcher:
+    client: Client
+    hdc_graph: str
+    search: Search
+    loaded: Loaded
+
+    @property
+    def source(self) -> str:
+        return self.loaded.spelling(self.search.source)
+
+    @property
+    def weight(self) -> str | None:
+        return None if self.search.hops else self.loaded.weight
+
+    @property
+    def terrain(self) -> dict[str, Any]:
+        """The parameters that say how edges are followed."""
+        direction, weight = self.search.direction, self.weight
+        return {
+            "direction": None if direction == "both" else direction,
+            "edge_schema_property": f"@*.{weight}" if weight and weight[0] == "@" else weight,
+        }
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        impl = self.search.impl or ("delta_stepping" if self.search.delta else None)
+        return {**self.terrain, "impl_type": impl, "delta": self.search.delta}
+
+    def project(self) -> None:
+        if self.weight is None and not self.search.hops:
+            note("no weight column, so costs count hops; --weight COL names one")
+        if self.weight and self.loaded.weightless:
+            note(f"left out {counted(self.loaded.weightless, 'edge')} with no {self.weight!r}")
+        held = ["*"] if self.weight else []
+        edges = dict.fromkeys(self.search.edge_schemas or ("*",), held)
+        self.client.create_hdc_graph(self.hdc_graph, nodes={"*": []}, edges=edges)
+
+    def show(self) -> None:
+        search = self.search
+        if search.trace:
+            self._report_trace()
+        if search.plot:
+            self._plot(search.plot)
+        if search.target_id is not None:
+            self._show_pair(self.loaded.spelling(search.target_id))
+        elif search.stats:
+            self._show_stats()
+        elif search.output_format == "dst":
+            self._show_distance_file()
+        else:
+            rows: dict[str, Any] = {
+                "record_path": search.paths,
+                "order": search.order,
+                "limit": search.limit,
+            }
+            self._print(
+                self.client.sssp_stream(self.hdc_graph, self.source, **self.parameters, **rows)
+            )
+
+    def _print(self, rows: Stream) -> None:
+        print_stream(rows, self.search.output_format, guard_formulas=self.search.guard_formulas)
+
+    def _show_stats(self) -> None:
+        stats = self.client.sssp_stats(self.hdc_graph, self.source, **self.parameters)
+        row = {"nodesReached": [stats.nodes_reached], "maxDistance": [stats.max_distance]}
+        print_table("r", pa.table(row), self.search.output_format)
+
+    def _show_pair(self, target: str) -> None:
+        pair = (self.hdc_graph, self.source, target)
+        if not self.client.pair_paths(*pair, limit=1, **self.terrain).rows():
+            note(f"no path leads from {self.source!r} to {target!r}")
+        self._print(self.client.pair_paths_stream(*pair, limit=self.search.limit, **self.terrain))
+
+    def _show_distance_file(self) -> None:
+        """bale's format: the number of nodes, then a line for each, `inf` if it is not reached."""
+        reached = self._rows()
+        nodes = self.client.export("nodes", hdc_graph=self.hdc_graph).read().to_arrow()
+        ids, order = in_number_order(nodes["_id"])
+        costs = reached["totalCost"].take(pc.index_in(ids, reached["_id"])).fill_null(float("inf"))
+        costs = pc.if_else(pc.equal(ids, self.source), 0.0, costs)
+        note(f"the distances are {order}, from {ids[0].as_py()!r} to {ids[-1].as_py()!r}")
+        sys.stdout.buffer.write(b"%d\n" % len(ids))
+        for chunk in costs.chunks:
+            write_joined([as_text(chunk)], "", sys.stdout.buffer)
+
+    def _report_trace(self) -> None:
+        buckets = self._rows(trace=True)
+        delta = as_text(buckets["delta"].combine_chunks())[0]
+        note(f"delta {delta}, {'as given' if self.search.delta else 'chosen from the graph'}")
+        columns = [[name, *as_text(buckets[name].combine_chunks()).to_pylist()] for name in _TRACED]
+        widths = [max(map(len, column)) for column in columns]
+        lines = ("  ".join(map(str.rjust, row, widths)) for row in zip(*columns, strict=True))
+        note("\n".join(lines))
+
+    def _plot(self, path: str) -> None:
+        from hdc_server.cli.plots import plot_spread, plot_tree
+
+        nearest = {"order": "asc", "limit": self.search.limit} if self.search.order == "asc" else {}
+        costs, unit = self._rows(**nearest)["totalCost"], self.weight or "hops"
+        if len(costs) > _MOST_NODES_DRAWN:
+            plot_spread(self.source, costs.to_numpy(), unit, path)
+        else:
+            rows = self._rows(record_path=True, paths_per_node=1, **nearest).to_pylist()
+            plot_tree(self.source, [(r["totalCost"], r["_ids"][::2]) for r in rows], unit, path)
+        note(f"drew {path}")
+
+    def _rows(self, **more: Any) -> pa.Table:
+        return self.client.sssp(self.hdc_graph, self.source, **self.parameters, **more).to_arrow()

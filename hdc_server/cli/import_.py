@@ -1,0 +1,36 @@
+"""`hdc import`."""
+
+from __future__ import annotations
+
+import click
+
+from hdc_server.cli.file_options import Files, file_options
+from hdc_server.cli.options import Target, examples, target_options
+from hdc_server.cli.terminal import note
+
+
+@click.command(
+    "import",
+    epilog=examples(
+        "hdc import roads.csv --data ./graphs",
+        "hdc import routes.csv --nodes airports.csv --connect localhost:60061 --graph air",
+        "hdc import trips.parquet --from pickup --to dropoff --schema trip --data ./graphs",
+        "zcat web.txt.gz | hdc import - --connect localhost:60061",
+    ),
+)
+@click.argument("edges", required=False)
+@file_options
+@target_options
+def command(files: Files, target: Target) -> None:
+    """Load edge and node files into a graph, all or nothing.
+
+    EDGES is CSV, TSV, an edge list, MatrixMarket, DIMACS, Parquet, Arrow or JSON Lines, compressed
+    or not; - is standard input. The graph, schemas, properties and end nodes are created as
+    needed. Columns are named by their header, or by their number from 1.
+    """
+    from hdc_server.cli.file_loading import load_files
+
+    with target.connect() as client:
+        load_files(client, files)
+    if target.is_temporary:
+        note("the graph was only checked, not kept: pass --data DIR or --connect HOST:PORT")
