@@ -5,6 +5,7 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from copy import copy
 
 import numpy as np
 
@@ -34,7 +35,8 @@ class Cancellation:
     def check(self) -> None:
         """Raise the reason, if cancelled."""
         if self.reason is not None:
-            raise self.reason
+            # A copy, or its traceback would keep the work's arrays alive for as long as this is.
+            raise copy(self.reason)
 
     @contextmanager
     def on_cancel(self, callback: Callable[[], object]) -> Iterator[None]:

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import os
+from contextlib import suppress
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from hdc_server.core.errors import LimitExceededError
 
@@ -12,12 +14,18 @@ MIB = 1 << 20
 #: What producers of rows aim at for one Arrow batch.
 BATCH_BYTES = 2 * MIB
 
+#: Where a container's limit on memory stands, under cgroups v2 and v1.
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
-def _most_of_physical_memory() -> int:
-    try:
-        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") * 3 // 4
-    except (AttributeError, OSError, ValueError):
-        return 8192 * MIB
+
+def _most_of_the_memory() -> int:
+    sizes = []
+    with suppress(AttributeError, OSError, ValueError):
+        sizes.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    for path in _CONTAINER_LIMITS:
+        with suppress(OSError, ValueError):
+            sizes.append(int(Path(path).read_text()))
+    return min(sizes, default=8192 * MIB) * 3 // 4
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,7 +38,7 @@ class Limits:
     decompressed_bytes: int = 16384 * MIB
     result_paths: int = 10_000_000
     queued_requests: int = 256
-    memory_bytes: int = field(default_factory=_most_of_physical_memory)
+    memory_bytes: int = field(default_factory=_most_of_the_memory)
 
 
 def exceeded(limit: str, allowed: int, what: str, advice: str = "") -> LimitExceededError:

@@ -6,15 +6,15 @@ record that says FINISHED, and are synced before that is stored: so they are who
 
 from __future__ import annotations
 
-import builtins
 import logging
-import shutil
 import threading
 import time
-from collections.abc import Callable, Iterable, Mapping
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 from hdc_server.core.cancellation import Cancellation
@@ -22,19 +22,20 @@ from hdc_server.core.errors import (
     CancelledError,
     FailedPreconditionError,
     HdcError,
+    LimitExceededError,
     NotFoundError,
-    StorageError,
     UnavailableError,
     brief,
 )
 from hdc_server.core.limits import exceeded
 from hdc_server.engine.inventory import Job, JobStatus
+from hdc_server.engine.job_records import LAST_ID, TOPIC, decode_job, encode_job
 from hdc_server.engine.processes import QUERY_CHARACTERS
+from hdc_server.engine.result_files import ResultFiles
 from hdc_server.store.catalog import Graph
 from hdc_server.store.store import Store
 
-_TOPIC = "job"
-_LAST_ID = "last id"
+#: For each type of job, so that long searches never hold up the building of an HDC graph.
 _AT_ONCE = 4
 _INTERRUPTED = "the server stopped while the job was running"
 
@@ -43,13 +44,12 @@ _log = logging.getLogger("hdc_server")
 
 @dataclass(frozen=True)
 class Workplace:
-    """What a job's work is given. `folder` is for its files, and does not exist yet."""
+    """What a job's work is given. `with new_file(name) as path` is how it writes a file."""
 
     id: str
-    folder: Path
-    is_durable: bool
     cancellation: Cancellation
     report: Callable[[str], None]
+    new_file: Callable[[str], AbstractContextManager[Path]]
 
 
 @dataclass(frozen=True)
@@ -58,25 +58,55 @@ class Outcome:
     files: tuple[str, ...] = ()
 
 
+Work = Callable[[Workplace], Outcome]
+
+
+@dataclass(frozen=True)
+class _Task:
+    """A job that has not ended: its work, and its place in the queue."""
+
+    run: Callable[[], None]
+    turn: Future[None]
+    cancellation: Cancellation
+    ended: threading.Event = field(default_factory=threading.Event)
+    _cancelled: threading.Lock = field(default_factory=threading.Lock)
+
+    def cancel(self, reason: HdcError) -> None:
+        """A job that is still waiting gives up here and now, without its turn."""
+        if self._cancelled.acquire(blocking=False):
+            self.cancellation.cancel(reason)
+            if self.turn.cancel():
+                self.run()
+
+
 @dataclass
 class _Entry:
     """Graphs can be renamed, so a job belongs to a graph's id."""
 
     job: Job
     graph_id: int
-    cancellation: Cancellation = field(default_factory=Cancellation)
-    ended: threading.Event = field(default_factory=threading.Event)
+    task: _Task | None = None
 
-    def record(self, job: Job) -> dict[str, object]:
-        return {**vars(job), "graph_id": self.graph_id}
+    def now(self) -> Job:
+        task, job = self.task, self.job
+        is_stopping = task and task.cancellation.reason and job.ended is None
+        return replace(job, status=JobStatus.STOPPING) if is_stopping else job
+
+    def report(self, progress: str) -> None:
+        self.job = replace(self.job, progress=progress)
 
 
 class Jobs:
-    def __init__(self, store: Store, most_waiting: int) -> None:
+    """The lock orders changes and their records. Looking at jobs does not wait for it."""
+
+    def __init__(self, store: Store, most_unfinished: int) -> None:
         self._store = store
-        self._most_waiting = most_waiting
+        self._files = ResultFiles(store.results, is_durable=store.is_durable)
+        self._most_unfinished = most_unfinished
         self._lock = threading.Lock()
-        self._pool = ThreadPoolExecutor(_AT_ONCE, "hdc-job")
+        self._pools: dict[str, ThreadPoolExecutor] = defaultdict(
+            partial(ThreadPoolExecutor, _AT_ONCE, "hdc-job")
+        )
         self._closed = False
         self._entries: dict[str, _Entry] = {}
         self._last_id = 0
@@ -87,49 +117,51 @@ class Jobs:
         graph: Graph,
         type: str,
         query: str,
-        work: Callable[[Workplace], Outcome],
-        **details: object,
+        work: Work,
+        *,
+        algorithm: str = "",
+        parameters: Mapping[str, object] | None = None,
     ) -> Job:
         """`work` is called exactly once if this returns, though perhaps already cancelled."""
         with self._lock:
-            if self._closed:
-                raise UnavailableError("the server is stopping")
-            if sum(not e.ended.is_set() for e in self._entries.values()) >= self._most_waiting:
-                raise exceeded(
-                    "queued_requests", self._most_waiting, "the number of unfinished jobs"
-                )
-            id = str(self._last_id + 1)
+            self._admit(graph)
             job = Job(
-                id=id,
+                id=str(self._last_id + 1),
                 graph=graph.name,
                 type=type,
                 query=query[:QUERY_CHARACTERS],
                 started=time.time(),
+                progress="waiting",
+                algorithm=algorithm,
+                parameters=parameters or {},
             )
-            entry = _Entry(replace(job, progress="waiting", **details), graph.id)  # type: ignore[arg-type]
-            self._store.put_records(_TOPIC, {id: entry.record(entry.job), _LAST_ID: int(id)})
-            self._last_id, self._entries[id] = int(id), entry
-            self._pool.submit(self._run, entry, work)
-            return entry.job
+            records = {job.id: encode_job(job, graph.id), LAST_ID: self._last_id + 1}
+            self._store.put_records(TOPIC, records)
+            self._last_id += 1
+            entry, cancellation = _Entry(job, graph.id), Cancellation()
+            run = partial(self._run, entry, work, cancellation)
+            entry.task = _Task(run, self._pools[type].submit(run), cancellation)
+            self._entries[job.id] = entry
+        return job
 
     def list(self, graph: str) -> list[Job]:
-        return [replace(entry.job, graph=graph) for entry in self._of(self._store.graph(graph).id)]
+        entries = self._of(self._store.graph(graph).id)
+        return [replace(entry.now(), graph=graph) for entry in entries]
 
     def get(self, id: str) -> Job:
-        return self._entry(id).job
+        return self._entry(id).now()
 
     def wait(self, id: str, timeout: float | None) -> Job:
         entry = self._entry(id)
-        entry.ended.wait(timeout)
-        return entry.job
+        if task := entry.task:
+            task.ended.wait(timeout)
+        return entry.now()
 
     def stop(self, ids: Iterable[str]) -> None:
         """A job that has ended stays as it is."""
         for entry in map(self._entry, ids):
-            with self._lock:
-                if entry.job.status is JobStatus.RUNNING:
-                    entry.job = replace(entry.job, status=JobStatus.STOPPING)
-            entry.cancellation.cancel(CancelledError(f"job {entry.job.id} was stopped"))
+            if task := entry.task:
+                task.cancel(CancelledError(f"job {entry.job.id} was stopped"))
 
     def clear(self, ids: Iterable[str]) -> None:
         entries = [self._entry(id) for id in ids]
@@ -139,9 +171,9 @@ class Jobs:
         self._forget([entry.job.id for entry in entries])
 
     def drop_graph(self, graph_id: int) -> None:
-        entries = self._of(graph_id)
-        for entry in entries:
-            entry.cancellation.cancel(CancelledError("the job's graph was dropped"))
+        with self._lock:  # A job that was admitted before the drop is listed by now.
+            entries = self._of(graph_id)
+        _cancel(entries, CancelledError("the job's graph was dropped"))
         with suppress(HdcError):  # The next start clears what belongs to no graph.
             self._forget([entry.job.id for entry in entries])
 
@@ -152,16 +184,25 @@ class Jobs:
         graph_id = None if graph is None else self._store.graph(graph).id
         for entry in [self._entry(job_id)] if job_id else reversed(self._of(graph_id)):
             if name in entry.job.files:
-                return self._folder(entry.job.id) / name
+                return self._files.path(entry.job.id, name)
         owner = f"job {job_id} has no" if job_id else "no job has a"
         raise NotFoundError(f"{owner} result file {brief(name)}")
 
     def close(self) -> None:
         with self._lock:
             self._closed = True
-        for entry in self._of(None):
-            entry.cancellation.cancel(UnavailableError(_INTERRUPTED))
-        self._pool.shutdown()
+        _cancel(self._of(None), UnavailableError(_INTERRUPTED))
+        for pool in self._pools.values():
+            pool.shutdown()
+
+    def _admit(self, graph: Graph) -> None:
+        if self._closed:
+            raise UnavailableError("the server is stopping")
+        if all(known.id != graph.id for known in self._store.graphs()):
+            raise NotFoundError(f"graph {graph.name!r} has just been dropped")
+        if sum(entry.task is not None for entry in self._of(None)) >= self._most_unfinished:
+            what = "the number of unfinished jobs"
+            raise exceeded("queued_requests", self._most_unfinished, what)
 
     def _entry(self, id: str) -> _Entry:
         entry = self._entries.get(id)
@@ -169,79 +210,69 @@ class Jobs:
             raise NotFoundError(f"job {brief(id)} does not exist")
         return entry
 
-    def _of(self, graph_id: int | None) -> builtins.list[_Entry]:
-        with self._lock:
-            return [entry for entry in self._entries.values() if graph_id in (None, entry.graph_id)]
+    def _of(self, graph_id: int | None) -> Sequence[_Entry]:
+        return [e for e in self._entries.copy().values() if graph_id in (None, e.graph_id)]
 
-    def _folder(self, id: str) -> Path:
-        return self._store.directory.results / id
-
-    def _forget(self, ids: builtins.list[str]) -> None:
+    def _forget(self, ids: Sequence[str]) -> None:
         with self._lock:
-            if ids:
-                self._store.put_records(_TOPIC, dict.fromkeys(ids))
+            self._store.put_records(TOPIC, dict.fromkeys(ids))
             for id in ids:
                 self._entries.pop(id, None)
         for id in ids:
-            shutil.rmtree(self._folder(id), ignore_errors=True)
+            self._files.remove(id)
 
-    def _run(self, entry: _Entry, work: Callable[[Workplace], Outcome]) -> None:
-        def report(progress: str) -> None:
-            with self._lock:
-                entry.job = replace(entry.job, progress=progress)
-
+    def _run(self, entry: _Entry, work: Work, cancellation: Cancellation) -> None:
         id = entry.job.id
+        place = Workplace(id, cancellation, entry.report, partial(self._files.create, id))
         try:
-            outcome = work(
-                Workplace(
-                    id, self._folder(id), self._store.directory.durable, entry.cancellation, report
-                )
-            )
-            done = replace(entry.job, status=JobStatus.FINISHED, progress="done", **vars(outcome))
-            self._end(entry, done)
+            outcome = work(place)
+            done = replace(entry.job, result=outcome.result, files=outcome.files, progress="done")
+            self._end(entry, replace(done, status=JobStatus.FINISHED))
         except Exception as error:
-            shutil.rmtree(self._folder(id), ignore_errors=True)
-            failed = _failed(entry.job, _typed(error))
-            try:
-                self._end(entry, failed)
-            except HdcError:  # The stored record still says RUNNING, and so will read FAILED.
-                entry.job = replace(failed, ended=time.time())
-        finally:
-            entry.ended.set()
+            self._files.remove(id)
+            self._end(entry, _failed(entry.job, _typed(error)))
 
     def _end(self, entry: _Entry, job: Job) -> None:
         job = replace(job, ended=time.time())
         with self._lock:
-            if job.id in self._entries:
-                self._store.put_records(_TOPIC, {job.id: entry.record(job)})
+            if job.id not in self._entries:
+                self._files.remove(job.id)
+            elif job.status is JobStatus.FINISHED:
+                self._store.put_records(TOPIC, {job.id: encode_job(job, entry.graph_id)})
             else:
-                shutil.rmtree(self._folder(job.id), ignore_errors=True)
-            entry.job = job
+                with suppress(HdcError):  # The record still says RUNNING, and so will read FAILED.
+                    self._store.put_records(TOPIC, {job.id: encode_job(job, entry.graph_id)})
+            entry.job, task, entry.task = job, entry.task, None
+        if task:
+            task.ended.set()
 
     def _restore(self) -> None:
-        records = self._store.records(_TOPIC)
-        self._last_id = records.pop(_LAST_ID, 0)
+        records = self._store.records(TOPIC)
+        self._last_id = records.pop(LAST_ID, 0)
         graph_ids = {graph.id for graph in self._store.graphs()}
-        for id, fields in sorted(records.items(), key=lambda record: int(record[0])):
-            graph_id = fields.pop("graph_id")
-            job = Job(
-                **fields | {"status": JobStatus(fields["status"]), "files": (*fields["files"],)}
-            )
+        for id in sorted(records, key=int):
+            job, graph_id = decode_job(id, records[id])
             if job.ended is None:
                 job = replace(_failed(job, UnavailableError(_INTERRUPTED)), ended=job.started)
             if graph_id in graph_ids:
                 self._entries[id] = _Entry(job, graph_id)
-                self._entries[id].ended.set()
-        for folder in self._store.directory.results.glob("*"):
-            if folder.name not in self._entries or not self._entries[folder.name].job.files:
-                shutil.rmtree(folder, ignore_errors=True)
+        self._files.keep_only({id for id, entry in self._entries.items() if entry.job.files})
+        with suppress(HdcError):  # A full disk must not keep the server from starting.
+            self._store.put_records(TOPIC, dict.fromkeys(records.keys() - self._entries.keys()))
+
+
+def _cancel(entries: Sequence[_Entry], reason: HdcError) -> None:
+    """The last first, so that no waiting job starts in the place of a cancelled one."""
+    for entry in reversed(entries):
+        if task := entry.task:
+            task.cancel(reason)
 
 
 def _typed(error: Exception) -> HdcError:
     if isinstance(error, HdcError):
         return error
-    if isinstance(error, OSError):
-        return StorageError(f"the result could not be written: {error.strerror or error}")
+    if isinstance(error, MemoryError):
+        return LimitExceededError("the server ran out of memory")
     _log.error("a job failed", exc_info=error)
     return HdcError(f"the job failed unexpectedly: {type(error).__name__}")
 

@@ -15,13 +15,11 @@ from hdc_server.engine.inventory import Job
 from hdc_server.engine.jobs import Jobs, Outcome, Workplace
 from hdc_server.engine.query.calls import graph_for, prepare
 from hdc_server.engine.query.sources import Context, StoredSource
+from hdc_server.engine.result_files import check_filename
 from hdc_server.formats.texts import as_text
 from hdc_server.formats.writers import write_table
 from hdc_server.language.statements import WriteAlgorithm
 from hdc_server.projection.graph import Projection
-from hdc_server.store.directory import sync
-
-_NAME_BYTES = 255
 
 
 @dataclass(frozen=True)
@@ -40,7 +38,7 @@ def start_writeback(context: Context, jobs: Jobs, statement: WriteAlgorithm, tex
         raise InvalidArgumentError('write() needs a target, such as {file: {filename: "costs"}}')
     file = _file(targets["file"]) if "file" in targets else None
     with closing(StoredSource(context)) as source:
-        projection = graph_for(source, statement.call)
+        projection = graph_for(source, statement.call, call)
 
     def work(place: Workplace) -> Outcome:
         place.cancellation.check()
@@ -54,8 +52,8 @@ def start_writeback(context: Context, jobs: Jobs, statement: WriteAlgorithm, tex
         )
 
     graph = context.store.graph(context.session.graph)
-    details = {"algorithm": statement.call.name, "parameters": dict(statement.call.parameters)}
-    return jobs.start(graph, "HDC_ALGO", text, work, **details)
+    name, parameters = statement.call.name, dict(statement.call.parameters)
+    return jobs.start(graph, "HDC_ALGO", text, work, algorithm=name, parameters=parameters)
 
 
 def _keys(given: object, place: str, known: tuple[str, ...]) -> Mapping[str, object]:
@@ -71,15 +69,9 @@ def _file(given: object) -> _File:
     name, guard = options.get("filename"), options.get("guard_formulas", True)
     if not isinstance(name, str) or not name:
         raise InvalidArgumentError("file needs a filename, in quotes")
-    is_path = "/" in name or "\\" in name or name in (".", "..")
-    if is_path or not name.isprintable() or len(name.encode()) > _NAME_BYTES:
-        raise InvalidArgumentError(
-            f"the filename {brief(name)} must be a bare name of at most {_NAME_BYTES} bytes, "
-            "not a path"
-        )
     if guard not in (True, False):
         raise InvalidArgumentError(f"guard_formulas is true or false, not {brief(guard)}")
-    return _File(name, bool(guard))
+    return _File(check_filename(name), bool(guard))
 
 
 def _stats(call: Call, projection: Projection, run: Run) -> dict[str, str]:
@@ -96,17 +88,13 @@ def _write(call: Call, rows: Rows, file: _File, place: Workplace) -> dict[str, s
             count += len(batch)
             yield batch
 
-    place.folder.mkdir(parents=True)
-    path = place.folder / file.name
-    written = write_table(
-        Rows(rows.schema, watched()),
-        path,
-        name=file.name,
-        header=call.file_header,
-        guard_formulas=file.guard_formulas,
-    )
-    if place.is_durable:
-        for made in (path, *path.parents[:3]):
-            sync(made)
+    with place.new_file(file.name) as path:
+        written = write_table(
+            Rows(rows.schema, watched()),
+            path,
+            name=file.name,
+            header=call.file_header,
+            guard_formulas=file.guard_formulas,
+        )
     result = {"output_file": f"{place.id}/{file.name}", "rows": str(written.rows)}
     return result | ({"guarded_cells": str(written.guarded_cells)} if written.guarded_cells else {})

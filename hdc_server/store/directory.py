@@ -1,11 +1,4 @@
-"""The data directory: its layout, its format version and its lock.
-
-FORMAT          the format version. Written last, so a directory without it holds no data.
-LOCK            held by the one server that uses the directory
-graphs.duckdb   graphs, and the records of HDC graphs and jobs (with DuckDB's log beside it)
-results/JOB/    the files of each job
-spill/          DuckDB's scratch space
-"""
+"""The data directory: its layout, its format version and its lock. See docs/durability.md."""
 
 from __future__ import annotations
 
@@ -13,15 +6,19 @@ import fcntl
 import os
 import shutil
 import tempfile
+import threading
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from hdc_server.core.errors import StorageError
 
 FORMAT_VERSION = 1
 
-_DATABASE = "graphs.duckdb"
-_FIRST_FILES = {"LOCK", "FORMAT.new", "lost+found"}
+_FORMAT, _LOCK, _COMMITS = "FORMAT", "LOCK", "COMMITS"
+#: Renamed to FORMAT when the first start is complete. Until then the directory holds no data.
 _STARTED = "FORMAT.new"
+_DATABASE, _LOG = "graphs.duckdb", "graphs.duckdb.wal"
+_RESULTS, _SPILL = "results", "spill"
 
 
 def sync(path: Path) -> None:
@@ -33,91 +30,152 @@ def sync(path: Path) -> None:
         os.close(descriptor)
 
 
+class ScratchDirectory:
+    """Where a server in memory keeps result files. It can do all else without one."""
+
+    def __init__(self) -> None:
+        self._path: Path | None = None
+        with suppress(OSError):
+            self._path = Path(tempfile.mkdtemp(prefix="hdc-"))
+
+    @property
+    def results(self) -> Path | None:
+        return self._path and self._path / _RESULTS
+
+    @property
+    def spill(self) -> Path | None:
+        return self._path and self._path / _SPILL
+
+    def close(self) -> None:
+        if self._path:
+            shutil.rmtree(self._path, ignore_errors=True)
+
+
 class DataDirectory:
-    """A user's directory or, for a server in memory, a temporary one for result files."""
+    """A user's directory, which is locked from construction until `close`."""
 
-    def __init__(self, path: Path | None) -> None:
-        self.durable = path is not None
+    def __init__(self, path: Path) -> None:
+        self.path = _usable(path)
+        self.database = self.path / _DATABASE
+        self.results = self.path / _RESULTS
+        self.spill = self.path / _SPILL
+        self._counting = threading.Lock()
+        self._commits = 0
         try:
-            self.path = path.absolute() if path else Path(tempfile.mkdtemp(prefix="hdc-"))
-            self.path.mkdir(parents=True, exist_ok=True)
-            self.is_new = self._check_format()
-            self._lock = self._take_lock()
-            if self.is_new:
-                self._start_afresh()
+            with ExitStack() as opened:
+                self.path.mkdir(parents=True, exist_ok=True)
+                self._check_format()  # What is not ours does not even get a lock file.
+                self._lock(self._open(_LOCK, opened))
+                self.is_new = self._check_format()
+                if self.is_new:
+                    self._start_afresh()
+                self._commits_file = self._open(_COMMITS, opened)
+                shutil.rmtree(self.spill, ignore_errors=True)
+                self._opened = opened.pop_all()
         except OSError as error:
-            place = path or "a temporary directory"
-            raise StorageError(f"cannot use {place} for data: {error.strerror or error}") from error
-
-    @property
-    def database(self) -> Path:
-        return self.path / _DATABASE
-
-    @property
-    def results(self) -> Path:
-        return self.path / "results"
-
-    @property
-    def spill(self) -> Path:
-        return self.path / "spill"
-
-    def log_bytes(self) -> int:
-        try:
-            return (self.path / f"{_DATABASE}.wal").stat().st_size
-        except OSError:
-            return 0
+            raise self._unusable(error) from error
 
     def mark_ready(self) -> None:
         """Declare a new directory complete."""
-        (self.path / _STARTED).rename(self.path / "FORMAT")
-        sync(self.path)
+        try:
+            (self.path / _STARTED).rename(self.path / _FORMAT)
+            sync(self.path)
+        except OSError as error:
+            raise self._unusable(error) from error
         self.is_new = False
+
+    def note_commit(self) -> None:
+        """Count a commit outside the database, after the fact: the note may lag, but never lead."""
+        with self._counting, suppress(OSError):
+            self._commits += 1
+            os.pwrite(self._commits_file, b"%020d\n" % self._commits, 0)
+
+    def require_commits(self, found: int) -> None:
+        """DuckDB takes a missing or shortened log for a clean one, so compare with the note."""
+        noted = os.pread(self._commits_file, 20, 0)
+        if noted.isdigit() and int(noted) > found:
+            raise self.damaged(
+                f"it has {found:,} of {int(noted):,} commits, so {_LOG} is missing or cut short; "
+                f"delete {_COMMITS} to go on without the rest"
+            )
+        self._commits = found
+
+    def file_bytes(self) -> int:
+        return _size(self.database)
+
+    def log_bytes(self) -> int:
+        return _size(self.path / _LOG)
+
+    def free_bytes(self) -> int:
+        try:
+            return shutil.disk_usage(self.path).free
+        except OSError:
+            return 0
 
     def damaged(self, problem: object) -> StorageError:
         return StorageError(f"the data directory {self.path} is damaged: {problem}")
 
     def close(self) -> None:
-        os.close(self._lock)
-        if not self.durable:
-            shutil.rmtree(self.path, ignore_errors=True)
+        self._opened.close()
+
+    def _unusable(self, error: OSError) -> StorageError:
+        problem = "it is a file" if isinstance(error, FileExistsError) else error.strerror
+        return StorageError(f"cannot use {self.path} for data: {problem or error}")
+
+    def _open(self, name: str, opened: ExitStack) -> int:
+        descriptor = os.open(self.path / name, os.O_RDWR | os.O_CREAT, 0o644)
+        opened.callback(os.close, descriptor)
+        return descriptor
+
+    def _lock(self, descriptor: int) -> None:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            message = f"the data directory {self.path} is in use by another server"
+            raise StorageError(message) from None
 
     def _check_format(self) -> bool:
         """Refuse what is not ours to open, and tell whether the directory is yet to be set up."""
-        names = {entry.name for entry in self.path.iterdir()}
-        if "FORMAT" not in names:
-            if _STARTED in names or all(name in _FIRST_FILES or name[0] == "." for name in names):
-                return True
-            if _DATABASE in names:
-                raise self.damaged("its FORMAT file is missing")
-            raise StorageError(f"{self.path} is not empty and is not a data directory")
-        version = (self.path / "FORMAT").read_bytes().strip()
+        names = {entry.name for entry in self.path.iterdir() if not entry.name.startswith(".")}
+        if _FORMAT in names:
+            self._check_version((self.path / _FORMAT).read_bytes().strip())
+            if not self.file_bytes():
+                raise self.damaged(f"{_DATABASE} is missing or empty")
+            return False
+        if _STARTED in names or names <= {_LOCK, "lost+found"}:
+            return True
+        if _DATABASE in names:
+            raise self.damaged(f"its {_FORMAT} file is missing")
+        raise StorageError(f"{self.path} is not empty and is not a data directory")
+
+    def _check_version(self, version: bytes) -> None:
         if not version.isdigit() or len(version) > 9 or int(version) == 0:
-            raise self.damaged("its FORMAT file holds no version")
+            raise self.damaged(f"its {_FORMAT} file holds no version")
         if int(version) > FORMAT_VERSION:
             raise StorageError(
                 f"the data directory {self.path} has format {int(version)}, newer than this "
                 f"release's {FORMAT_VERSION}; upgrade hdc-emulator"
             )
-        if _DATABASE not in names:
-            raise self.damaged(f"{_DATABASE} is missing")
-        return False
-
-    def _take_lock(self) -> int:
-        descriptor = os.open(self.path / "LOCK", os.O_RDWR | os.O_CREAT, 0o644)
-        try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            os.close(descriptor)
-            message = f"the data directory {self.path} is in use by another server"
-            raise StorageError(message) from None
-        # Another server may have set the directory up between the check and the lock.
-        self.is_new = self.is_new and not (self.path / "FORMAT").exists()
-        return descriptor
 
     def _start_afresh(self) -> None:
         """Clear what an interrupted first start left; nothing in it was acknowledged."""
         (self.path / _STARTED).write_text(f"{FORMAT_VERSION}\n")
-        if self.durable:
-            sync(self.path / _STARTED)
-        for leftover in self.path.glob(f"{_DATABASE}*"):
-            leftover.unlink()
+        for made in (self.path / _STARTED, self.path):
+            sync(made)
+        for leftover in (_DATABASE, _LOG, _COMMITS):
+            (self.path / leftover).unlink(missing_ok=True)
+
+
+def _usable(path: Path) -> Path:
+    """DuckDB takes what follows a "?" for options, and would put its log somewhere else."""
+    path = Path(os.path.realpath(path))
+    if "?" in str(path) or not str(path).isprintable():
+        raise StorageError(f"cannot use {str(path)!r} for data: it must be printable, with no '?'")
+    return path
+
+
+def _size(path: Path) -> int:
+    try:
+        return path.stat().st_size
+    except OSError:
+        return 0

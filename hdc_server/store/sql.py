@@ -4,14 +4,23 @@ from __future__ import annotations
 
 import re
 import threading
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import closing, contextmanager
+from copy import copy
+from typing import Any
 
 import duckdb
 import pyarrow as pa
 
 from hdc_server.core.cancellation import Cancellation
-from hdc_server.core.errors import HdcError, InvalidArgumentError, LimitExceededError, StorageError
+from hdc_server.core.errors import (
+    CancelledError,
+    HdcError,
+    InvalidArgumentError,
+    LimitExceededError,
+    StorageError,
+)
 from hdc_server.core.types import PropertyType
 
 #: What a statement refers to: Arrow tables by their names, and other values as `$name`.
@@ -34,7 +43,13 @@ _SQL_TYPES = {
     "timestamp": "TIMESTAMP",  # In UTC, so that no setting of DuckDB's can shift it.
 }
 _BAD_VALUE = re.compile(r"(?:Conversion|Out of Range|Invalid Input) Error: (.*)")
-_INTERRUPT_INTERVAL = 0.05
+_OUT_OF_MEMORY = re.compile(r"^Out of Memory|^TransactionContext.*(?:allocate|pin block)")
+_STORAGE = re.compile(r"(?:(?:IO|Serialization|Data Corruption) Error|.*Failed to commit): (.*)")
+_SURROUNDINGS = re.compile(
+    r"No space left|quota|File too large|Permission denied|Read-only|set lock|Out of Memory"
+)
+_STORAGE_FAILED = "the data directory could not be written or read"
+_INTERRUPT_INTERVAL = 0.01
 
 
 class DatabaseLostError(StorageError):
@@ -56,95 +71,142 @@ def without_zone(values: pa.Array) -> pa.Array:
     return values
 
 
+def is_damage(problem: str) -> bool:
+    """Whether a failure to open a database lies in its content, and not in its surroundings."""
+    return not _SURROUNDINGS.search(problem)
+
+
 def translate(error: Exception) -> HdcError:
     """Go by the text, because a failure within a stream reaches us as a bare `OSError`."""
     text = str(error).partition("\n")[0]
     if bad_value := _BAD_VALUE.match(text):
         return InvalidArgumentError(re.split(r"\.? Use TRY\(| when casting from", bad_value[1])[0])
-    if text.startswith("Out of Memory"):
+    if text.startswith("FATAL") or isinstance(error, duckdb.ConnectionException):
+        return DatabaseLostError(f"{_STORAGE_FAILED}: {text}")
+    if isinstance(error, MemoryError) or _OUT_OF_MEMORY.search(text):
         return LimitExceededError("the statement exceeds the memory budget (--max-memory-bytes)")
     if "expression depth" in text or "memory exhausted" in text:
         return LimitExceededError("the statement is too deeply nested to evaluate")
-    if text.startswith("FATAL") or isinstance(error, duckdb.ConnectionException):
-        return DatabaseLostError(f"the data directory could not be written or read: {text}")
-    if text.startswith(("IO Error", "TransactionContext Error: Failed to commit", "Serialization")):
-        return StorageError(f"the data directory could not be written or read: {text}")
+    if storage := _STORAGE.match(text):
+        return StorageError(f"{_STORAGE_FAILED}: {storage[1]}")
     return HdcError(f"the statement could not be evaluated: {text}")
 
 
 class Cursor:
     """One DuckDB connection, for one thread at a time. User text enters only as bindings."""
 
-    def __init__(self, connection: duckdb.DuckDBPyConnection, cancellation: Cancellation) -> None:
-        self._connection = connection
+    def __init__(
+        self,
+        connection: duckdb.DuckDBPyConnection,
+        cancellation: Cancellation,
+        on_close: Callable[[Cursor], object],
+    ) -> None:
         self.cancellation = cancellation
+        self._connection = connection
+        self._on_close = on_close
+        self._in_use = threading.RLock()
+        self._stream: pa.RecordBatchReader | None = None
+        self._revoked: HdcError | None = None
 
     def run(self, sql: str, **bindings: object) -> int:
         """Return how many rows the statement changed."""
-        with self._bound(bindings) as values, self._guarded():
+        with self._bound(bindings) as values, self._interruptible():
             counts = self._connection.execute(sql, values).fetchall()
         return counts[0][0] if counts else 0
 
-    def finish(self, sql: str) -> None:
+    def finish(self, sql: str) -> list[tuple[Any, ...]]:
         """Run a statement that must not be interrupted, such as COMMIT."""
-        try:
-            self._connection.execute(sql)
-        except duckdb.Error as error:
-            raise translate(error) from error
+        with self._guarded():
+            return self._connection.execute(sql).fetchall()
 
     def table(self, sql: str, **bindings: object) -> pa.Table:
-        with self._bound(bindings) as values, self._guarded():
+        with self._bound(bindings) as values, self._interruptible():
             return self._connection.sql(sql, params=values).to_arrow_table()
 
     def batches(self, sql: str, rows: int, bindings: Bindings) -> Iterator[pa.RecordBatch]:
         """Stream a result. The cursor can do nothing else until the stream ends."""
         with self._bound(bindings) as values:
-            with self._guarded():
-                reader = self._connection.sql(sql, params=values).to_arrow_reader(rows)
+            with self._interruptible():
+                stream = self._connection.sql(sql, params=values).to_arrow_reader(rows)
+                self._stream = stream
             while True:
-                with self._guarded():
-                    batch = next(reader, None)
+                with self._interruptible():
+                    batch = next(stream, None)
                 if batch is None:
                     return
                 yield batch
 
     def close(self) -> None:
         """Rolls back whatever was not committed."""
-        self._connection.close()
+        with self._in_use:
+            self._revoked = self._revoked or CancelledError("the statement has ended")
+            if self._stream is not None:
+                self._stream.close()
+                self._stream = None
+            self._connection.close()
+        self._on_close(self)
+
+    def revoke(self, reason: HdcError) -> None:
+        """Close it from another thread. Its owner's next use of it raises `reason`."""
+        self._revoked = reason
+        self.cancellation.cancel(reason)
+        self.close()
 
     @contextmanager
     def _bound(self, bindings: Bindings) -> Iterator[dict[str, object]]:
         tables = [name for name, value in bindings.items() if isinstance(value, pa.Table)]
-        with self._guarded():
-            for name in tables:
+        for name in tables:
+            with self._guarded():
                 self._connection.register(name, bindings[name])
         yield {name: value for name, value in bindings.items() if name not in tables}
         # Not after a failure: that ends the transaction, and the cursor is closed next.
-        with self._guarded():
-            for name in tables:
+        for name in tables:
+            with self._guarded():
                 self._connection.unregister(name)
 
     @contextmanager
     def _guarded(self) -> Iterator[None]:
-        done = threading.Event()
-        try:
-            with self.cancellation.on_cancel(lambda: self._interrupt_until(done)):
-                yield
-        except (duckdb.Error, OSError, pa.ArrowException) as error:
-            self.cancellation.check()
-            raise translate(error) from error
-        finally:
-            done.set()
-
-    def _interrupt_until(self, done: threading.Event) -> None:
-        """DuckDB forgets an interrupt that comes just before a query starts, so repeat it."""
-
-        def insist() -> None:
+        with self._in_use:
+            if self._revoked is not None:
+                raise copy(self._revoked)
             try:
-                while not done.is_set():
-                    self._connection.interrupt()
-                    done.wait(_INTERRUPT_INTERVAL)
-            except duckdb.ConnectionException:
-                return
+                yield
+            except (duckdb.Error, OSError, pa.ArrowException) as error:
+                raise translate(error) from error
 
-        threading.Thread(target=insist, name="hdc-interrupt", daemon=True).start()
+    @contextmanager
+    def _interruptible(self) -> Iterator[None]:
+        try:
+            with (
+                self._guarded(),
+                closing(_Interrupter(self._connection)) as interrupter,
+                self.cancellation.on_cancel(interrupter.start),
+            ):
+                yield
+        except HdcError:
+            self.cancellation.check()
+            raise
+
+
+class _Interrupter:
+    """DuckDB forgets an interrupt that comes just before a query starts, so this repeats it."""
+
+    def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
+        self._connection = connection
+        self._done = False
+        self._thread: threading.Thread | None = None
+
+    def start(self) -> None:
+        self._thread = threading.Thread(target=self._insist, name="hdc-interrupt", daemon=True)
+        self._thread.start()
+
+    def close(self) -> None:
+        """No interrupt comes after this, to hit the next statement or a closed connection."""
+        self._done = True
+        if self._thread is not None:
+            self._thread.join()
+
+    def _insist(self) -> None:
+        while not self._done:
+            self._connection.interrupt()
+            time.sleep(_INTERRUPT_INTERVAL)

@@ -1,7 +1,7 @@
 """The store: many readers, each on a snapshot, and one writer at a time.
 
-Writers queue for a lock, so they never conflict. The catalogue is kept in memory, and is
-exchanged together with each commit, so a snapshot's catalogue always fits its tables.
+Writers queue for a lock, so they never conflict; readers wait for no one. The catalogue is kept in
+memory under the number of the commit that it belongs to, so a snapshot's always fits its tables.
 """
 
 from __future__ import annotations
@@ -9,54 +9,50 @@ from __future__ import annotations
 import json
 import threading
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Any
 
-import duckdb
-
 from hdc_server.core.cancellation import Cancellation
-from hdc_server.core.errors import HdcError, StorageError, UnavailableError
+from hdc_server.core.errors import HdcError
 from hdc_server.store.catalog import DEFAULT, Graph
-from hdc_server.store.directory import DataDirectory
-from hdc_server.store.encoding import decode_graph
-from hdc_server.store.sql import Cursor, DatabaseLostError, translate
+from hdc_server.store.checkpoints import Checkpoints
+from hdc_server.store.database import Database, Writer
+from hdc_server.store.directory import DataDirectory, ScratchDirectory
+from hdc_server.store.encoding import decode_graph, encode_graph
+from hdc_server.store.sql import Cursor
 from hdc_server.store.transaction import Snapshot, Transaction, named
 
-_SETUP = """
-    CREATE SEQUENCE graph_ids;
-    CREATE TABLE graphs (id BIGINT, definition VARCHAR);
-    CREATE TABLE records (topic VARCHAR, key VARCHAR, body VARCHAR);
-"""
-_CHECKPOINT_BYTES = 16 << 20
 _POLL_SECONDS = 0.05
+
+Catalogue = Mapping[str, Graph]
 
 
 class Store:
+    """With no `data` directory, it is in memory. `results` is for the files of jobs."""
+
     def __init__(self, data: Path | None, *, threads: int, memory_bytes: int) -> None:
-        self.directory = DataDirectory(data)
-        self._settings: dict[str, Any] = {
-            "threads": threads,
-            "memory_limit": f"{max(memory_bytes, 128 << 20)}B",
-            "temp_directory": str(self.directory.spill),
-            "autoinstall_known_extensions": False,
-            "autoload_known_extensions": False,
-            "python_enable_replacements": False,
-            # We checkpoint after commits, so that a failed checkpoint fails no statement.
-            "checkpoint_threshold": "1TB",
-        }
+        self.is_durable = data is not None
         self._writer = threading.Lock()
-        self._exchange = threading.Lock()
-        self._records = threading.Lock()
-        self._closed = False
-        self._graphs: Mapping[str, Graph] = {}
-        with ExitStack() as undo:
-            undo.callback(self.directory.close)
-            self._connect()
-            undo.callback(self._connection.close)
-            if self.directory.is_new:
-                self._set_up()
-            undo.pop_all()
+        self._records_writer = threading.Lock()
+        self._graphs: Catalogue = {}
+        self._by_commit: Mapping[int, Catalogue] = {0: self._graphs}
+        self._checkpoints: Checkpoints | None = None
+        with ExitStack() as opened:
+            directory = ScratchDirectory() if data is None else DataDirectory(data)
+            opened.callback(directory.close)
+            self.results = directory.results
+            # HDC graphs may take the whole budget, so DuckDB's cache must not as well.
+            self._database = Database(directory, threads=threads, memory_bytes=memory_bytes // 2)
+            opened.callback(self._database.close)
+            if isinstance(directory, DataDirectory):
+                self._open(directory)
+                writers = (self._writer, self._records_writer)
+                self._checkpoints = Checkpoints(self._database, directory, writers)
+                opened.callback(self._checkpoints.close)
+            else:
+                self._create_default_graph()
+            self._opened = opened.pop_all()
 
     def graphs(self) -> list[Graph]:
         return sorted(self._graphs.values(), key=lambda graph: graph.id)
@@ -66,31 +62,27 @@ class Store:
 
     def snapshot(self, cancellation: Cancellation) -> Snapshot:
         """The caller closes it."""
-        with self._exchange:
-            return Snapshot(self._begin(cancellation), self._graphs)
+        while True:
+            cursor, commit = self._database.begin(cancellation)
+            if (graphs := self._by_commit.get(commit)) is not None:
+                return Snapshot(cursor, graphs)
+            cursor.close()  # Two commits came between the last two steps.
+            cancellation.check()
 
     @contextmanager
     def write(self, cancellation: Cancellation) -> Iterator[Transaction]:
         """Commit when the block ends, or roll back if it raises."""
-        while not self._writer.acquire(timeout=_POLL_SECONDS):
-            cancellation.check()
-        try:
-            with self._exchange:
-                transaction = Transaction(self._begin(cancellation), self._graphs)
-            with transaction:
+        with self._turn_to_write(cancellation):
+            cursor, commit = self._database.begin(cancellation)
+            before = self._by_commit[commit]
+            with Transaction(cursor, before) as transaction:
                 yield transaction
-                transaction.save_catalogue()
+                if self.is_durable:
+                    _save_catalogue(cursor, before, transaction.graphs)
                 cancellation.check()
-                with self._exchange:
-                    transaction.cursor.finish("COMMIT")
-                    self._graphs = transaction.graphs
-                if self.directory.log_bytes() > _CHECKPOINT_BYTES:
-                    with suppress(
-                        HdcError
-                    ):  # The log still holds it all; try after the next write.
-                        transaction.cursor.finish("CHECKPOINT")
-        finally:
-            self._writer.release()
+                self._by_commit = {commit: before, commit + 1: transaction.graphs}
+                self._commit(cursor, Writer.GRAPHS)
+                self._graphs = transaction.graphs
 
     def records(self, topic: str) -> dict[str, Any]:
         """The small JSON documents that outlive a restart: HDC graph definitions, and jobs."""
@@ -100,67 +92,63 @@ class Store:
 
     def put_records(self, topic: str, records: Mapping[str, object]) -> None:
         """Store documents, or remove those given as None. This does not wait for the writer."""
-        if not self.directory.durable:
+        if not (self.is_durable and records):
             return
-        with self._records, self.snapshot(Cancellation()) as snapshot:
+        with self._records_writer, self.snapshot(Cancellation()) as snapshot:
             run = snapshot.cursor.run
             run("DELETE FROM records WHERE topic = $t AND key IN $keys", t=topic, keys=[*records])
             for key, body in records.items():
                 if body is not None:
                     text = json.dumps(body, default=str)
                     run("INSERT INTO records VALUES ($t, $key, $text)", t=topic, key=key, text=text)
-            snapshot.cursor.finish("COMMIT")
+            self._commit(snapshot.cursor, Writer.RECORDS)
 
     def close(self) -> None:
-        with self._writer, self._exchange:
-            if not self._closed:
-                self._closed = True
-                self._connection.close()
-                self.directory.close()
+        self._opened.close()
 
-    def _begin(self, cancellation: Cancellation) -> Cursor:
-        if self._closed:
-            raise UnavailableError("the server is stopping")
+    @contextmanager
+    def _turn_to_write(self, cancellation: Cancellation) -> Iterator[None]:
+        while not self._writer.acquire(timeout=_POLL_SECONDS):
+            cancellation.check()
         try:
-            return self._pinned_cursor(cancellation)
-        except DatabaseLostError:
-            if not self.directory.durable:
-                raise
-            self._connection.close()
-            self._connect()
-            return self._pinned_cursor(cancellation)
+            yield
+        finally:
+            self._writer.release()
 
-    def _pinned_cursor(self, cancellation: Cancellation) -> Cursor:
+    def _commit(self, cursor: Cursor, writer: Writer) -> None:
+        self._database.commit(cursor, writer)
+        if self._checkpoints:
+            self._checkpoints.note_write()
+
+    def _open(self, directory: DataDirectory) -> None:
+        if directory.is_new:
+            self._create_default_graph()
+            directory.mark_ready()
+            return
+        cursor, commit = self._database.begin(Cancellation())
+        with closing(cursor):
+            definitions = cursor.table("SELECT definition FROM graphs")[0].to_pylist()
         try:
-            cursor = Cursor(self._connection.cursor(), cancellation)
-        except duckdb.Error as error:
-            raise translate(error) from error
-        # DuckDB takes its snapshot at the first look at a table, not at BEGIN.
-        cursor.finish("BEGIN; SELECT 1 FROM graphs LIMIT 0")
-        return cursor
+            self._graphs = {graph.name: graph for graph in map(decode_graph, definitions)}
+        except (HdcError, ValueError, KeyError, TypeError) as error:
+            raise directory.damaged(f"a graph's definition cannot be read ({error!r})") from error
+        self._by_commit = {commit: self._graphs}
 
-    def _connect(self) -> None:
-        path = self.directory.database if self.directory.durable else ":memory:"
-        try:
-            connection = duckdb.connect(path, config=self._settings)
-            with ExitStack() as undo:
-                undo.callback(connection.close)
-                connection.execute("SET enable_external_access = false")
-                if not self.directory.is_new:
-                    rows = connection.execute("SELECT definition FROM graphs").fetchall()
-                    graphs = [decode_graph(text) for (text,) in rows]
-                    self._graphs = {graph.name: graph for graph in graphs}
-                undo.pop_all()
-        except (duckdb.Error, ValueError, KeyError, TypeError) as error:
-            problem = str(error).partition("\n")[0]
-            if self.directory.is_new or "No space left" in problem:
-                raise StorageError(f"cannot write to {self.directory.path}: {problem}") from error
-            raise self.directory.damaged(problem) from error
-        self._connection = connection
-
-    def _set_up(self) -> None:
-        with closing(Cursor(self._connection.cursor(), Cancellation())) as cursor:
-            cursor.finish(_SETUP)
+    def _create_default_graph(self) -> None:
         with self.write(Cancellation()) as transaction:
             transaction.create_graph(DEFAULT, open=None)
-        self.directory.mark_ready()
+
+
+def _save_catalogue(cursor: Cursor, before: Catalogue, after: Catalogue) -> None:
+    stored = {graph.id: graph for graph in before.values()}
+    for graph in after.values():
+        old = stored.pop(graph.id, None)
+        if old is None:
+            sql = "INSERT INTO graphs VALUES ($id, $text)"
+        elif old is not graph:
+            sql = "UPDATE graphs SET definition = $text WHERE id = $id"
+        else:
+            continue
+        cursor.run(sql, id=graph.id, text=encode_graph(graph))
+    for dropped in stored:
+        cursor.run("DELETE FROM graphs WHERE id = $id", id=dropped)

@@ -14,7 +14,6 @@ from dataclasses import replace
 from hdc_server.core.errors import AlreadyExistsError, NotFoundError, brief, nearest
 from hdc_server.core.terms import Kind
 from hdc_server.store.catalog import Graph
-from hdc_server.store.encoding import encode_graph
 from hdc_server.store.sql import Cursor, sql_type
 
 _SYSTEM_COLUMNS = {
@@ -54,7 +53,6 @@ class Transaction(Snapshot):
 
     def __init__(self, cursor: Cursor, graphs: Mapping[str, Graph]) -> None:
         self._graphs = dict(graphs)
-        self._changed: set[int] = set()
         super().__init__(cursor, self._graphs)
 
     def create_graph(self, name: str, *, description: str = "", open: bool | None = False) -> Graph:
@@ -63,16 +61,13 @@ class Transaction(Snapshot):
         graph = Graph(number, name, description, open)
         for kind, columns in _SYSTEM_COLUMNS.items():
             self.cursor.run(f"CREATE TABLE {graph.table(kind)} ({columns})")
-        self.cursor.run("INSERT INTO graphs VALUES ($id, '')", id=number)
         self._graphs[name] = graph
-        self._changed.add(number)
         return graph
 
     def drop_graph(self, name: str) -> None:
         graph = self.graph(name)
         for kind in Kind:
             self.cursor.run(f"DROP TABLE {graph.table(kind)}")
-        self.cursor.run("DELETE FROM graphs WHERE id = $id", id=graph.id)
         del self._graphs[name]
 
     def put(self, graph: Graph) -> Graph:
@@ -85,14 +80,7 @@ class Transaction(Snapshot):
             for kind in Kind:
                 self._align_columns(old, graph, kind)
         self._graphs[graph.name] = replace(graph, version=old.version + 1)
-        self._changed.add(graph.id)
         return self._graphs[graph.name]
-
-    def save_catalogue(self) -> None:
-        for graph in self._graphs.values():
-            if graph.id in self._changed:
-                sql = "UPDATE graphs SET definition = $text WHERE id = $id"
-                self.cursor.run(sql, text=encode_graph(graph), id=graph.id)
 
     def _require_free(self, name: str) -> None:
         if name in self._graphs:
