@@ -11,8 +11,8 @@ import click
 
 from hdc_server.cli.failures import failure_of
 from hdc_server.cli.options import FORMAT_KEY, examples
-from hdc_server.cli.startup import hide_pandas
 from hdc_server.core.errors import nearest
+from hdc_server.core.startup import hide_pandas
 
 #: Each module has a click command named `command`.
 _MODULES = {

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from hdc_server.cli.startup import importing
+from hdc_server.core.startup import importing
 from hdc_server.core.terms import Dialect, Language
 
 if TYPE_CHECKING:

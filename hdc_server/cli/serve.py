@@ -19,8 +19,8 @@ from hdc_server.cli.options import (
     threads_option,
     with_options,
 )
-from hdc_server.cli.startup import importing
 from hdc_server.core.limits import Limits
+from hdc_server.core.startup import importing
 
 _PORT = click.IntRange(0, 65535)
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)

@@ -1,4 +1,4 @@
-"""What keeps the start of the `hdc` process short."""
+"""What keeps the start of our own processes short."""
 
 from __future__ import annotations
 
