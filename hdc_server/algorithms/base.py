@@ -41,6 +41,9 @@ class Call(ABC):
     #: Whether a CSV file of `file_rows` starts with the column names.
     file_header = True
 
+    #: Whether it may be given a distributed projection, whose edges only the ranks have.
+    is_distributable = False
+
     @abstractmethod
     def rows(self, projection: Projection, run: Run, *, whole: bool) -> Rows:
         """Lazy rows. `whole` says that all will be held at once, so `Limits` bounds them."""

@@ -1,1 +1,1 @@
-"""Internal: distributed projections on MPI."""
+"""Distributed projections on MPI. `rank/` runs in the ranks, and the rest in the server."""

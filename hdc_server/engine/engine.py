@@ -12,6 +12,7 @@ from pathlib import Path
 import pyarrow as pa
 
 from hdc_server.algorithms.base import Run, Runtime
+from hdc_server.cluster.ranks import Cluster
 from hdc_server.core.cancellation import Cancellation
 from hdc_server.core.errors import FailedPreconditionError, UnsupportedError
 from hdc_server.core.limits import Limits
@@ -70,7 +71,11 @@ class Engine:
             self._runtime = Runtime(threads, self.limits)
             started.callback(self._runtime.close)
             self.jobs = Jobs(self._store, self.limits.queued_requests)
-            self._projections = Projections(self._store, self.jobs, self.limits, hdc_servers)
+            cluster = Cluster(ranks, launcher)
+            started.callback(cluster.close)
+            self._projections = Projections(
+                self._store, self.jobs, self.limits, hdc_servers, cluster
+            )
             started.callback(self._projections.close)
             started.callback(self.jobs.close)
             self._processes = Processes()

@@ -72,6 +72,18 @@ def arc_view(
     return projection.views.get(ArcView, (direction, columns), build)
 
 
+def sorted_rows(
+    node_count: int, tails: Positions, heads: Positions, weights: NDArray[np.float64]
+) -> tuple[Arcs, int]:
+    """Rows that are all sorted by weight, and their bytes. Heads may lie beyond `node_count`."""
+    weights = _read_only(_narrowed(weights))
+    arcs, nbytes = _allocate(node_count, len(tails), weights)
+    with Workers(1).team(1) as team:
+        _fill(arcs, _read_only(tails), _read_only(heads), weights, False, team)
+        _sort(arcs, int(np.diff(arcs.offsets).max(initial=0)), team)
+    return arcs, nbytes
+
+
 def _build(projection: Projection, direction: Direction, columns: Columns, team: Team) -> ArcView:
     tails, heads, weights = _weighted_edges(projection, columns)
     if direction is Direction.IN:

@@ -18,6 +18,14 @@ from hdc_server.projection.graph import Projection
 Columns = tuple[str, ...]
 
 
+class BadWeightError(InvalidArgumentError):
+    """`edge` is the position of the edge that the message names."""
+
+    def __init__(self, message: str, edge: int) -> None:
+        super().__init__(message)
+        self.edge = edge
+
+
 @dataclass(frozen=True)
 class EdgeWeights:
     """A read-only weight for each edge position: finite, or NaN for an edge that is left out."""
@@ -70,12 +78,12 @@ def weigh(projection: Projection, columns: Columns) -> EdgeWeights:
     return _frozen(total, owned=not is_shared)
 
 
-def refuse_negative(projection: Projection, columns: Columns, advice: str) -> InvalidArgumentError:
+def refuse_negative(projection: Projection, columns: Columns, advice: str) -> BadWeightError:
     """The error for weights whose `lowest` is below zero. It names the first such edge."""
     values = weigh(projection, columns).values
     edge = int(np.argmax(values < 0))
-    return InvalidArgumentError(
-        f"{projection.describe_edge(edge)} has the negative weight {values[edge]:g}; {advice}"
+    return BadWeightError(
+        f"{projection.describe_edge(edge)} has the negative weight {values[edge]:g}; {advice}", edge
     )
 
 
@@ -114,4 +122,4 @@ def _refuse_any(
     if is_bad.any():
         edge = int(is_bad.argmax())
         weight = "NaN" if np.isnan(values[edge]) else "infinite"
-        raise InvalidArgumentError(f"the weight of {projection.describe_edge(edge)} is {weight}")
+        raise BadWeightError(f"the weight of {projection.describe_edge(edge)} is {weight}", edge)

@@ -86,7 +86,13 @@ def node_rows(
     return Rows(schema, batches())
 
 
-def summary_table(distances: Distances) -> pa.Table:
-    count, greatest = distances.summary()
-    columns = [pa.array([count], pa.int64()), pa.array([greatest], pa.float64())]
-    return pa.Table.from_arrays(columns, ["nodesReached", "maxDistance"])
+def summary_table(count: int, greatest: float, trace: pa.Table | None) -> pa.Table:
+    """One row; or else the trace, with the summary before each of its rows."""
+    summary = {
+        "nodesReached": pa.array([count], pa.int64()),
+        "maxDistance": pa.array([greatest], pa.float64()),
+    }
+    if trace is None:
+        return pa.table(summary)
+    repeated = pa.table(summary).take([0] * trace.num_rows)
+    return pa.table(repeated.columns + trace.columns, repeated.column_names + trace.column_names)

@@ -3,13 +3,21 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 
 import numpy as np
+import pyarrow as pa
 
 from hdc_server.algorithms.base import Run
-from hdc_server.algorithms.single_source.distances import Distances, Labelled, Listed, unreached
+from hdc_server.algorithms.single_source.distances import (
+    Costs,
+    Distances,
+    Labelled,
+    Listed,
+    unreached,
+)
+from hdc_server.algorithms.single_source.results import summary_table
 from hdc_server.algorithms.single_source.stepper import Stepper
 from hdc_server.algorithms.single_source.strategies import step_by_levels, step_within_bounds
 from hdc_server.algorithms.single_source.trace import Trace
@@ -23,6 +31,9 @@ from hdc_server.projection.weights import Columns, refuse_negative
 
 _TINY = 2048  # With fewer arcs, setting up buckets takes longer than a whole search on a heap.
 _HEAP_COST = 32  # About how many times as long an arc takes on a heap as in buckets.
+_CHAIN_BRANCHING = 1.6  # A graph that branches less may be mostly chains, which suit a heap...
+_NARROW = 64  # ...for as long as it holds no more nodes than this.
+_NO_LIMIT = 1 << 62
 
 
 class Method(StrEnum):
@@ -45,28 +56,35 @@ class Search:
     direction: Direction
     columns: Columns
     run: Run
+    trace: Trace | None = None
 
     def distances(
-        self,
-        method: Method,
-        *,
-        delta: float | None = None,
-        nearest: int | None = None,
-        trace: Trace | None = None,
+        self, method: Method, *, delta: float | None = None, nearest: int | None = None
     ) -> Distances:
         """Given `nearest`, it may stop once it has that many nodes and all that tie with them."""
         view = self._view(self.direction)
         if method is Method.SPFA and self.columns:
             return self.tree()[0]
         if view.lowest < 0:
-            raise refuse_negative(self.projection, self.columns, "only spfa takes negative weights")
-        is_tiny = method is Method.BETA and view.arc_count < _TINY and trace is None
+            raise self._negative_weight(self.projection)
+        is_free = method is Method.BETA and self.trace is None
         found: Distances | None = None
-        if is_tiny or (method is Method.DIJKSTRA and self.columns):
-            found = self._settle(view, nearest or view.node_count, view.arc_count)
+        if (method is Method.DIJKSTRA and self.columns) or (is_free and view.arc_count < _TINY):
+            found = self._settle(view, nearest)
         elif nearest is not None and nearest < view.node_count // _HEAP_COST:
-            found = self._settle(view, nearest, view.arc_count // _HEAP_COST)
-        return found or self._step(view, delta, trace)
+            found = self._settle(view, nearest, budget=view.arc_count // _HEAP_COST)
+        elif is_free and view.branching < _CHAIN_BRANCHING:
+            found = self._settle(view, nearest, widest=_NARROW)
+        return found or self._step(view, delta)
+
+    def stats(self, method: Method, *, delta: float | None, traced: bool) -> pa.Table:
+        trace = Trace() if traced else None
+        count, greatest = replace(self, trace=trace).distances(method, delta=delta).summary()
+        return summary_table(count, greatest, None if trace is None else trace.table())
+
+    def holding_paths(self, costs: Costs) -> Projection:
+        """A projection with every node, and at least the edges of the paths with these costs."""
+        return self.projection
 
     def tree(self) -> tuple[Listed, Positions]:
         """Run SPFA. Return the distances, and by position the node before each on a best path."""
@@ -94,31 +112,32 @@ class Search:
     def _inward(self) -> ArcView:
         return self._view(self.direction.reversed)
 
-    def _step(self, view: ArcView, delta: float | None, trace: Trace | None) -> Distances:
+    def _step(self, view: ArcView, delta: float | None) -> Distances:
         """Use 32-bit labels for whole weights, and start again if the costs outgrow them."""
         strategy = step_by_levels if view.lowest == view.highest == 1 else step_within_bounds
         for dtype in dict.fromkeys([view.arcs.weights.dtype, np.dtype(float)]):
             labels = np.empty(view.node_count, dtype)
             labels.fill(unreached(labels))
-            strategy(Stepper(view, labels, self.source, delta, self.run, trace), view, self._inward)
+            stepper = Stepper(view, labels, self.source, delta, self.run, self.trace)
+            strategy(stepper, view, self._inward)
             found = Labelled(labels)
             if found.summary()[1] + view.highest < float(unreached(labels)):
                 return found
         return self._settle_all(view)  # It tells a cost that overflows from a node not reached.
 
     def _settle_all(self, view: ArcView) -> Listed:
-        found = self._settle(view, view.node_count, view.arc_count)
+        found = self._settle(view, None)
         assert found is not None
         return found
 
-    def _settle(self, view: ArcView, wanted: int, budget: int) -> Listed | None:
-        """Run Dijkstra's algorithm, unless it needs more than `budget` arcs."""
+    def _settle(self, view: ArcView, nearest: int | None, budget: int = _NO_LIMIT, widest: int = _NO_LIMIT) -> Listed | None:
+        """Run Dijkstra's algorithm, unless it needs over `budget` arcs or `widest` nodes queued."""
         count = view.node_count
         heap = dijkstra.Heap(
             np.empty(count + 1, np.uint32), np.empty(count + 1), np.zeros(count, np.uint32)
         )
-        flag = self.run.cancellation.flag
-        settled = dijkstra.settle(view.arcs, self.source, heap, wanted, budget, flag)
+        limits = nearest or count, budget, widest
+        settled = dijkstra.settle(view.arcs, self.source, heap, *limits, self.run.cancellation.flag)
         self.run.cancellation.check()
         if settled < 0:
             return None
@@ -127,9 +146,15 @@ class Search:
     def _finite(self, found: Listed) -> Listed:
         worst = np.abs(found.costs).argmax()
         if not math.isfinite(found.costs[worst]):
-            node = self.projection.describe_node(int(found.nodes[worst]))
-            raise InvalidArgumentError(f"the cost of reaching node {node} overflows a double")
+            raise self._overflow(int(found.nodes[worst]))
         return found
+
+    def _overflow(self, position: int) -> InvalidArgumentError:
+        node = self.projection.describe_node(position)
+        return InvalidArgumentError(f"the cost of reaching node {node} overflows a double")
+
+    def _negative_weight(self, holder: Projection) -> InvalidArgumentError:
+        return refuse_negative(holder, self.columns, "only spfa takes negative weights")
 
     def _negative_cycle(self, node: int) -> NegativeCycleError:
         source, member = map(self.projection.describe_node, (self.source, node))

@@ -5,21 +5,14 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-import pyarrow as pa
-
 from hdc_server.algorithms.base import Call, Run
 from hdc_server.algorithms.paths.columns import Form, path_rows
 from hdc_server.algorithms.paths.ties import Ties, tied_paths, tight_arcs
 from hdc_server.algorithms.single_source.distances import Distances
-from hdc_server.algorithms.single_source.results import (
-    Column,
-    Order,
-    node_rows,
-    select,
-    summary_table,
-)
+from hdc_server.algorithms.single_source.distributed import DistributedSearch
+from hdc_server.algorithms.single_source.results import Column, Order, node_rows, select
 from hdc_server.algorithms.single_source.search import Method, Search
-from hdc_server.algorithms.single_source.trace import Trace
+from hdc_server.cluster.projection import DistributedProjection
 from hdc_server.core.errors import InvalidArgumentError
 from hdc_server.core.rows import Rows
 from hdc_server.core.terms import Direction, PropertyRef
@@ -52,12 +45,18 @@ class Question:
         direction = projection.followed(self.direction)
         columns = weight_columns(projection, self.weights, need_lte=self.needs_lte)
         if isinstance(self.source, str):
-            return Search(projection, node_by_id(projection, self.source), direction, columns, run)
-        return Search(projection, node_by_uuid(projection, self.source), direction, columns, run)
+            source = node_by_id(projection, self.source)
+        else:
+            source = node_by_uuid(projection, self.source)
+        if isinstance(projection, DistributedProjection):
+            return DistributedSearch(projection, source, direction, columns, run)
+        return Search(projection, source, direction, columns, run)
 
 
 @dataclass(frozen=True, kw_only=True)
 class SingleSource(Call):
+    is_distributable = True
+
     question: Question
     method: Method
     delta: float | None
@@ -78,10 +77,8 @@ class SingleSource(Call):
         return self._rows(self.question.posed(projection, run), self.written, whole=True)
 
     def stats(self, projection: Projection, run: Run) -> Rows:
-        trace = Trace() if self.trace else None
         search = self.question.posed(projection, run)
-        summary = summary_table(search.distances(self.method, delta=self.delta, trace=trace))
-        return Rows.of(summary if trace is None else _beside(summary, trace.table()))
+        return Rows.of(search.stats(self.method, delta=self.delta, traced=self.trace))
 
     def rows_from(self, search: Search, distances: Distances, layout: Layout, whole: bool) -> Rows:
         """The rows for distances, however they were found."""
@@ -90,8 +87,9 @@ class SingleSource(Call):
         nodes, costs = select(distances, without=without, order=self.order, limit=self.limit)
         if not self.record_path:
             return node_rows(projection, nodes, costs, layout.costs)
-        weights = edge_weights(projection, search.columns).values if search.columns else None
         every_cost = distances.by_position()
+        projection = search.holding_paths(every_cost)
+        weights = edge_weights(projection, search.columns).values if search.columns else None
         arcs = tight_arcs(projection, search.direction, weights, every_cost)
         paths = tied_paths(
             Ties.of(arcs, source, every_cost),
@@ -109,9 +107,3 @@ class SingleSource(Call):
         nearest = self.limit + 1 if self.order is Order.ASC and self.limit is not None else None
         distances = search.distances(self.method, delta=self.delta, nearest=nearest)
         return self.rows_from(search, distances, layout, whole)
-
-
-def _beside(summary: pa.Table, trace: pa.Table) -> pa.Table:
-    """The trace, with the one row of the summary before each of its rows."""
-    repeated = summary.take([0] * trace.num_rows)
-    return pa.table(repeated.columns + trace.columns, repeated.column_names + trace.column_names)

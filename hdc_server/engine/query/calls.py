@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from hdc_server.algorithms import registry
 from hdc_server.algorithms.base import Call
+from hdc_server.cluster.projection import require_local
 from hdc_server.core.errors import (
     InvalidArgumentError,
     NotFoundError,
@@ -35,17 +36,26 @@ def prepare(context: Context, call: AlgorithmCall, mode: str) -> Call:
     return algorithm.prepare(call.parameters)
 
 
-def graph_for(source: Source, call: AlgorithmCall) -> Projection:
+def graph_for(source: Source, call: AlgorithmCall, prepared: Call) -> Projection:
+    projection = _chosen_graph(source, call)
+    if prepared.is_distributable:
+        return projection
+    return require_local(projection, f"the algorithm {call.name}")
+
+
+def _chosen_graph(source: Source, call: AlgorithmCall) -> Projection:
     """The HDC graph that the call or its `exec` names; else the dialect's own choice."""
     context = source.context
     if call.projection is not None:
         named = context.projections.get(context.session, call.projection)
-        if isinstance(source, ProjectedSource) and named.label != source.projection().label:
+        if isinstance(source, ProjectedSource) and named.label != source.named.label:
             raise InvalidArgumentError(
-                f"the call names {named.label}, but exec runs on {source.projection().label}"
+                f"the call names {named.label}, but exec runs on {source.named.label}"
             )
         return named
-    if isinstance(source, ProjectedSource) or context.habits.runs_on_stored_graph:
+    if isinstance(source, ProjectedSource):
+        return source.named
+    if context.habits.runs_on_stored_graph:
         return source.projection()
     return context.projections.get(context.session, None)
 
@@ -53,7 +63,7 @@ def graph_for(source: Source, call: AlgorithmCall) -> Projection:
 def run_algorithm(records: Records, clause: RunAlgorithm) -> None:
     context = records.source.context
     call = prepare(context, clause.call, clause.mode)
-    projection = graph_for(records.source, clause.call)
+    projection = graph_for(records.source, clause.call, call)
     if clause.mode is Mode.STATS:
         rows = call.stats(projection, context.run)
     else:
@@ -90,6 +100,7 @@ def _type(field: pa.Field, layout: Layout) -> Type:
 def _batches(rows: Rows, projection: Projection, layout: Layout) -> Iterator[pa.RecordBatch]:
     if PATH_POSITIONS not in rows.schema.types:
         return rows.batches
+    require_local(projection, "returning paths as whole nodes and edges")
     column = rows.schema.types.index(PATH_POSITIONS)
     return (
         some for batch in rows.batches for some in whole_paths(projection, layout, batch, column)

@@ -12,6 +12,7 @@ from functools import cached_property, partial
 import pyarrow as pa
 
 from hdc_server.algorithms.base import Run
+from hdc_server.cluster.projection import require_local
 from hdc_server.core.limits import exceeded
 from hdc_server.core.terms import Direction, Kind
 from hdc_server.engine.dialects import HABITS, Habits
@@ -131,7 +132,7 @@ class WritableSource(Source):
 class ProjectedSource(Source):
     def __init__(self, context: Context, projection: Projection) -> None:
         super().__init__(context)
-        self._projection = projection
+        self.named = projection
         self.direction = projection.direction
         for kind in Kind:
             self._tables[f"{kind}s_0"] = partial(self._table, kind)
@@ -139,11 +140,11 @@ class ProjectedSource(Source):
     @cached_property
     def layout(self) -> Layout:
         # No stored graph has the number 0, so these tables hide none of the store's.
-        graph = replace(self._projection.graph, id=0)
-        return Layout(graph, self.context.session.time_zone, self._projection.node_ids is not None)
+        graph = replace(self.named.graph, id=0)
+        return Layout(graph, self.context.session.time_zone, self.named.node_ids is not None)
 
     def projection(self) -> Projection:
-        return self._projection
+        return require_local(self.named, "a path query")
 
     def _table(self, kind: Kind) -> pa.Table:
-        return pa.table(columns_at(self._projection, kind, ALL))
+        return pa.table(columns_at(require_local(self.named, f"reading {kind}s"), kind, ALL))

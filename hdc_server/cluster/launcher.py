@@ -1,0 +1,81 @@
+"""The command that starts the ranks."""
+
+from __future__ import annotations
+
+import os
+import shlex
+import shutil
+import sys
+import sysconfig
+from dataclasses import dataclass
+from importlib.util import find_spec
+
+from hdc_server.core.errors import FailedPreconditionError, InvalidArgumentError, brief
+
+_INSTALL = "pip install 'hdc-emulator[mpi]'"
+
+#: MPICH's mpiexec for one host comes first, since the general one listens on every interface.
+_LOCAL_LAUNCHERS = ("mpiexec.gforker", "mpiexec")
+
+#: Keeps MPICH off the network, whichever of its two transports it picks.
+_SHARED_MEMORY_ONLY = {"MPIR_CVAR_CH4_NETMOD": "ucx", "UCX_TLS": "self,sm", "FI_PROVIDER": "shm"}
+
+
+@dataclass(frozen=True)
+class Launcher:
+    """`is_local` says that we chose it, and that every rank is on this host."""
+
+    words: tuple[str, ...]
+    rank_count: int
+    is_local: bool
+
+    @classmethod
+    def checked(cls, rank_count: int, given: str | None) -> Launcher:
+        if rank_count < 1:
+            raise InvalidArgumentError(f"MPI needs 1 or more ranks (--ranks), not {rank_count}")
+        if find_spec("mpi4py") is None:
+            raise FailedPreconditionError(f"--ranks needs MPI, which is not installed: {_INSTALL}")
+        words = _local_words() if given is None else _given_words(given)
+        return cls(words, rank_count, is_local=given is None)
+
+    def command(self, link_address: str) -> list[str]:
+        program = [sys.executable, "-P", "-m", "hdc_server.cluster.rank", link_address]
+        return [*self.words, "-n", str(self.rank_count), *program]
+
+    def environment(self) -> dict[str, str]:
+        """Launchers copy it to other hosts, so the password is left out."""
+        inherited = {name: value for name, value in os.environ.items() if name != "HDC_PASSWORD"}
+        transport = _SHARED_MEMORY_ONLY if self.is_local else {}
+        return {"OPENBLAS_NUM_THREADS": "1"} | transport | inherited
+
+
+def no_ranks() -> FailedPreconditionError:
+    """The error for a server that was started without any."""
+    first = "" if find_spec("mpi4py") else f"run {_INSTALL}, and "
+    return FailedPreconditionError(
+        "a distributed projection needs MPI ranks, and this server has none; "
+        f"{first}start it with hdc serve --ranks N"
+    )
+
+
+def _local_words() -> tuple[str, ...]:
+    for name in _LOCAL_LAUNCHERS:
+        if program := _find(name):
+            return (program,)
+    raise FailedPreconditionError(f"--ranks needs mpiexec, which is not installed: {_INSTALL}")
+
+
+def _given_words(given: str) -> tuple[str, ...]:
+    try:
+        name, *options = shlex.split(given)
+    except ValueError:
+        raise InvalidArgumentError(f"the launcher {brief(given)} is not a command") from None
+    program = _find(name)
+    if program is None:
+        raise InvalidArgumentError(f"the launcher's program {brief(name)} was not found")
+    return (program, *options)
+
+
+def _find(program: str) -> str | None:
+    """The mpich wheel puts its programs beside `hdc`, which need not be on the PATH."""
+    return shutil.which(program, path=sysconfig.get_path("scripts")) or shutil.which(program)

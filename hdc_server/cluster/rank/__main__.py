@@ -1,0 +1,46 @@
+"""The life of a rank's process. Its one argument is the address of the server's link."""
+
+from __future__ import annotations
+
+import os
+import sys
+import threading
+import time
+import traceback
+from typing import NoReturn
+
+from hdc_server.cluster.orders import LAST_WORDS
+from hdc_server.core.startup import hide_pandas
+
+_WATCH_SECONDS = 0.5
+
+
+def main() -> None:
+    threading.Thread(target=_end_with_parent, args=[os.getppid()], daemon=True).start()
+    hide_pandas()
+    rank: object = "N"
+    try:  # Importing these starts MPI, which may fail.
+        from hdc_server.cluster.rank.peers import Peers
+        from hdc_server.cluster.rank.worker import serve
+
+        peers = Peers()
+        rank = peers.rank
+        serve(peers, sys.argv[1])
+        peers.leave()
+        os._exit(0)  # Unloading numba would keep the server waiting.
+    except Exception as error:
+        traceback.print_exc()
+        cause = " ".join(f"{type(error).__name__}: {error}".split())
+        print(LAST_WORDS.format(rank=rank) + cause, file=sys.stderr, flush=True)
+        os._exit(1)  # An orderly exit would wait for the other ranks.
+
+
+def _end_with_parent(parent: int) -> NoReturn:
+    """A launcher that is killed outright cannot end its ranks."""
+    while os.getppid() == parent:
+        time.sleep(_WATCH_SECONDS)
+    os._exit(1)
+
+
+if __name__ == "__main__":
+    main()

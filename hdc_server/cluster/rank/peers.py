@@ -1,0 +1,109 @@
+"""The collective operations that ranks use. Every rank must call the same ones in the same order.
+
+MPI's blocking calls spin, which burns a core while idle and starves the other ranks where there are
+more ranks than cores. So each is started in its non-blocking form, and waited for here.
+"""
+
+from __future__ import annotations
+
+import os
+import pickle
+import time
+from collections.abc import Sequence
+from typing import Any, TypeVar
+
+import mpi4py
+import numpy as np
+from numpy.typing import NDArray
+
+mpi4py.rc.thread_level = "funneled"
+
+from mpi4py import MPI  # noqa: E402 - this starts MPI, with the setting above
+
+T = TypeVar("T")
+Counts = NDArray[np.int64]
+
+_EAGER_SECONDS = 0.01
+_LONGEST_NAP = 0.01
+_NAP_SHARE = 1 / 200
+
+
+class Peers:
+    def __init__(self) -> None:
+        self._world = MPI.COMM_WORLD
+        self.rank, self.size = self._world.rank, self._world.size
+
+    def least(self, *values: float) -> list[float]:
+        """The least of each value, over all ranks."""
+        reduced = np.array(values, np.float64)
+        _await_peers(self._world.Iallreduce(MPI.IN_PLACE, reduced, MPI.MIN))
+        return reduced.tolist()  # type: ignore[no-any-return]
+
+    def total(self, values: NDArray[Any]) -> NDArray[Any]:
+        summed = values.copy()
+        _await_peers(self._world.Iallreduce(MPI.IN_PLACE, summed, MPI.SUM))
+        return summed
+
+    def swap(self, outbox: NDArray[Any], starts: Counts, counts: Counts) -> NDArray[Any]:
+        """Send each rank its run of `outbox`. Return what they all sent here, in rank order."""
+        return self._swap(outbox, starts, counts)[0]
+
+    def exchange(self, parcels: Sequence[T]) -> list[T]:
+        """Send each rank its parcel. Return the one that each sent here."""
+        pickles = [pickle.dumps(None if to == self.rank else p, 5) for to, p in enumerate(parcels)]
+        counts = np.array([len(each) for each in pickles])
+        outbox = np.frombuffer(b"".join(pickles), np.uint8)
+        inbox, arrived = self._swap(outbox, counts.cumsum() - counts, counts)
+        received = [pickle.loads(each.data) for each in np.split(inbox, arrived.cumsum()[:-1])]
+        received[self.rank] = parcels[self.rank]
+        return received
+
+    def everyones(self, value: T) -> list[T]:
+        return self.exchange([value] * self.size)
+
+    def gather(self, value: T) -> list[T]:
+        """Every rank's value on rank 0, and nothing on the others."""
+        received: list[Any] = self.exchange([value, *[None] * (self.size - 1)])
+        return [] if self.rank else received
+
+    def broadcast(self, value: T) -> T:
+        """Rank 0's value."""
+        pickled = bytearray(pickle.dumps(value, 5))
+        length = np.array([len(pickled)])
+        _await_peers(self._world.Ibcast(length))
+        if self.rank:
+            pickled = bytearray(int(length[0]))
+        _await_transfer(self._world.Ibcast(pickled))
+        return pickle.loads(pickled) if self.rank else value
+
+    def leave(self) -> None:
+        MPI.Finalize()
+
+    def _swap(
+        self, outbox: NDArray[Any], starts: Counts, counts: Counts
+    ) -> tuple[NDArray[Any], Counts]:
+        arrived = np.empty_like(counts)
+        _await_peers(self._world.Ialltoall(counts, arrived))
+        inbox = np.empty(sum(arrived.tolist()), outbox.dtype)
+        width = outbox.itemsize
+        sent = [outbox.view(np.uint8), (counts * width).tolist(), (starts * width).tolist()]
+        wanted = [inbox.view(np.uint8), (arrived * width).tolist()]
+        _await_transfer(self._world.Ialltoallv([*sent, MPI.BYTE], [*wanted, MPI.BYTE]))
+        return inbox, arrived
+
+
+def _await_peers(request: MPI.Request) -> None:
+    """The others may be long in coming. Nap for a small share of the time waited so far."""
+    started = time.monotonic()
+    while not request.Test():
+        waited = time.monotonic() - started
+        if waited < _EAGER_SECONDS:
+            os.sched_yield()
+        else:
+            time.sleep(min(waited * _NAP_SHARE, _LONGEST_NAP))
+
+
+def _await_transfer(request: MPI.Request) -> None:
+    """The others are here, and data moves only while we ask."""
+    while not request.Test():
+        os.sched_yield()

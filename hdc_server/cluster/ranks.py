@@ -1,0 +1,166 @@
+"""The server's side of the ranks: orders go to them one at a time, and the dead are replaced."""
+
+from __future__ import annotations
+
+import itertools
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from contextlib import suppress
+from dataclasses import dataclass, field
+from multiprocessing.connection import Connection
+from queue import Empty, SimpleQueue
+from typing import Any, cast
+
+from hdc_server.cluster.launch import POLL_SECONDS, Launch
+from hdc_server.cluster.launcher import Launcher, no_ranks
+from hdc_server.cluster.orders import CANCEL, Answer, Forget, Member, Order
+from hdc_server.core.cancellation import Cancellation
+from hdc_server.core.errors import HdcError, UnavailableError
+
+_IDLE_POLL_SECONDS = 0.1
+
+
+@dataclass(frozen=True)
+class _Errand:
+    order: Order[Any]
+    cancellation: Cancellation
+    answer: Future[Any] = field(default_factory=Future)
+
+
+class Ranks:
+    """The ranks of one launch. They live and die together, and their shards with them.
+
+    One thread owns the link. So a caller that is cancelled just leaves, and its answer is dropped.
+    """
+
+    def __init__(self, launcher: Launcher) -> None:
+        self._launch = Launch(launcher)
+        self._errands: SimpleQueue[_Errand | None] = SimpleQueue()
+        self._keys = itertools.count()
+        self._started: Future[None] = Future()
+        self._ended = Cancellation()
+        self._thread = threading.Thread(target=self._run, name="hdc-ranks", daemon=True)
+        self._thread.start()
+
+    @property
+    def members(self) -> list[Member]:
+        return self._launch.members
+
+    @property
+    def are_alive(self) -> bool:
+        is_failing = self._started.done() and self._launch.has_failed()
+        return self._ended.reason is None and not is_failing
+
+    def await_start(self, cancellation: Cancellation) -> None:
+        self._await(self._started, cancellation)
+
+    def new_key(self) -> int:
+        return next(self._keys)
+
+    def send(self, order: Order[Answer], cancellation: Cancellation) -> Callable[[], Answer]:
+        """Queue an order, and return a function that waits for its answer."""
+        errand = _Errand(order, cancellation)
+        self._errands.put(errand)
+        return lambda: cast(Answer, self._await(errand.answer, cancellation))
+
+    def ask(self, order: Order[Answer], cancellation: Cancellation) -> Answer:
+        return self.send(order, cancellation)()
+
+    def forget(self, key: int) -> None:
+        """Takes no lock, so the garbage collector may call it."""
+        self._errands.put(_Errand(Forget(key), Cancellation()))
+
+    def close(self) -> None:
+        self._ended.cancel(UnavailableError("the server is stopping"))
+        self._errands.put(None)
+        self._thread.join()
+
+    def join(self) -> None:
+        """Wait until ranks that have failed are all gone."""
+        self._thread.join()
+
+    def _await(self, future: Future[Any], cancellation: Cancellation) -> Any:
+        while not wait([future], POLL_SECONDS).done:
+            cancellation.check()
+            if self._ended.reason is not None:
+                raise UnavailableError(str(self._ended.reason))
+        cancellation.check()
+        return future.result()
+
+    def _run(self) -> None:
+        is_orderly = False
+        try:
+            with self._launch.connect(self._ended) as link:
+                self._started.set_result(None)
+                with suppress(OSError, EOFError):
+                    self._serve(link)
+                is_orderly = self._ended.reason is not None
+                if not is_orderly:
+                    raise self._launch.failure()
+        except HdcError as error:
+            self._ended.cancel(error)
+        finally:
+            self._ended.cancel(UnavailableError("the link to the ranks broke"))
+            self._launch.end(gently=is_orderly)
+
+    def _serve(self, link: Connection) -> None:
+        while self._should_go_on():
+            with suppress(Empty):
+                self._deliver(self._errands.get(timeout=_IDLE_POLL_SECONDS), link)
+
+    def _deliver(self, errand: _Errand | None, link: Connection) -> None:
+        if errand is None or errand.cancellation.reason is not None:
+            return
+        link.send(errand.order)
+        is_cut_short = False
+        while not link.poll(POLL_SECONDS):
+            if not self._should_go_on():
+                return
+            if errand.cancellation.reason is not None and not is_cut_short:
+                link.send(CANCEL)
+                is_cut_short = True
+        errand.answer.set_result(link.recv())
+
+    def _should_go_on(self) -> bool:
+        return self._ended.reason is None and not self._launch.has_failed()
+
+
+class Cluster:
+    """The ranks of one server, if it has any. They are running by the time this is made."""
+
+    def __init__(self, rank_count: int, launcher: str | None) -> None:
+        is_wanted = rank_count != 0 or launcher is not None
+        self._launcher = Launcher.checked(rank_count, launcher) if is_wanted else None
+        self._lock = threading.Lock()
+        self._ranks: Ranks | None = None
+        self._is_closed = False
+        try:
+            if is_wanted:
+                self.ranks(Cancellation())
+        except BaseException:
+            self.close()
+            raise
+
+    def launcher(self) -> Launcher:
+        if self._launcher is None:
+            raise no_ranks()
+        return self._launcher
+
+    def ranks(self, cancellation: Cancellation) -> Ranks:
+        """The living ranks: new ones, if the last have died."""
+        with self._lock:
+            if self._is_closed:
+                raise UnavailableError("the server is stopping")
+            if self._ranks is not None and not self._ranks.are_alive:
+                self._ranks.join()
+                self._ranks = None
+            ranks = self._ranks = self._ranks or Ranks(self.launcher())
+        ranks.await_start(cancellation)
+        return ranks
+
+    def close(self) -> None:
+        with self._lock:
+            self._is_closed = True
+        if self._ranks is not None:
+            self._ranks.close()

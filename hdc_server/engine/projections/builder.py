@@ -1,0 +1,86 @@
+"""Building an entry's projection: for the first time, after it went stale, and after a restart."""
+
+from __future__ import annotations
+
+import threading
+from contextlib import ExitStack, suppress
+
+from hdc_server.cluster.projection import distribute, estimate_local_bytes
+from hdc_server.cluster.ranks import Cluster
+from hdc_server.core.errors import HdcError
+from hdc_server.engine.jobs import Outcome, Workplace
+from hdc_server.engine.projections.entry import Entry
+from hdc_server.engine.projections.register import Register
+from hdc_server.projection.build import build, estimate_bytes
+from hdc_server.projection.graph import Projection
+from hdc_server.store.catalog import Graph
+from hdc_server.store.store import Store
+from hdc_server.store.transaction import Snapshot
+
+
+class Builder:
+    """An entry's `busy` must be held for whatever builds it."""
+
+    def __init__(self, register: Register, cluster: Cluster) -> None:
+        self._register, self._cluster = register, cluster
+
+    def estimate(self, entry: Entry, snapshot: Snapshot, graph: Graph) -> int:
+        if entry.is_distributed:
+            return estimate_local_bytes(self._cluster, snapshot, graph, entry.definition)
+        return estimate_bytes(snapshot, graph, entry.definition)
+
+    def build_first(
+        self, entry: Entry, snapshot: Snapshot, graph: Graph, place: Workplace
+    ) -> Outcome:
+        """A job, which closes `snapshot` and releases the entry. A failed one leaves nothing."""
+        try:
+            with snapshot, place.cancellation.on_cancel(entry.building.cancel):
+                place.report("loading")
+                projection = self._build(entry, snapshot, graph)
+            self._register.record(entry, order=int(place.id))
+            entry.projection = projection
+        except Exception as error:
+            entry.failure = str(error) or type(error).__name__
+            self._register.discard(entry)
+            place.cancellation.check()
+            raise
+        finally:
+            entry.busy.release()
+        return Outcome(
+            {"node_count": str(projection.node_count), "edge_count": str(projection.edge_count)}
+        )
+
+    def rebuild(self, entry: Entry, snapshot: Snapshot, graph: Graph) -> Projection:
+        entry.projection = entry.failure = None
+        try:
+            self._register.reserve(entry, graph, self.estimate(entry, snapshot, graph))
+            entry.projection = projection = self._build(entry, snapshot, graph)
+        except HdcError as error:
+            entry.reserved_bytes = 0
+            snapshot.cursor.cancellation.check()  # That is the request's failure, not the entry's.
+            entry.failure = str(error)
+            raise
+        return projection
+
+    def restore(self, store: Store) -> threading.Thread:
+        """Build every entry in the background, from the data as it stands now."""
+        graphs = {graph.id: graph for graph in store.graphs()}
+        pending = [(entry, store.snapshot(entry.building)) for entry in self._register.all()]
+        for entry, _ in pending:
+            entry.busy.acquire()
+
+        def rebuild_all() -> None:
+            while pending:
+                entry, snapshot = pending.pop(0)
+                with ExitStack() as after, snapshot, suppress(HdcError):
+                    after.callback(entry.busy.release)
+                    self.rebuild(entry, snapshot, graphs[entry.graph_id])
+
+        thread = threading.Thread(target=rebuild_all, name="hdc-restore", daemon=True)
+        thread.start()
+        return thread
+
+    def _build(self, entry: Entry, snapshot: Snapshot, graph: Graph) -> Projection:
+        if entry.is_distributed:
+            return distribute(self._cluster, snapshot, graph, entry.definition, entry.label(graph))
+        return build(snapshot, graph, entry.definition, entry.label(graph))

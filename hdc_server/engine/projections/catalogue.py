@@ -1,0 +1,145 @@
+"""What statements do with projections: create, drop, list and use them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import ExitStack, suppress
+from functools import partial
+
+from hdc_server.cluster.ranks import Cluster
+from hdc_server.core.cancellation import Cancellation
+from hdc_server.core.errors import (
+    AlreadyExistsError,
+    FailedPreconditionError,
+    HdcError,
+    NotFoundError,
+    brief,
+)
+from hdc_server.core.limits import Limits
+from hdc_server.engine.inventory import Job, ProjectionInfo
+from hdc_server.engine.jobs import Jobs
+from hdc_server.engine.projections.builder import Builder
+from hdc_server.engine.projections.entry import Entry, noun
+from hdc_server.engine.projections.register import Register
+from hdc_server.engine.replies import Session
+from hdc_server.language.statements import CreateProjection, DropProjection
+from hdc_server.projection.definition import Definition
+from hdc_server.projection.graph import Projection
+from hdc_server.store.catalog import Graph
+from hdc_server.store.schemas import check_name
+from hdc_server.store.store import Store
+from hdc_server.store.transaction import Snapshot
+
+
+class Projections:
+    def __init__(
+        self, store: Store, jobs: Jobs, limits: Limits, servers: Sequence[str], cluster: Cluster
+    ) -> None:
+        self._store, self._jobs, self._servers = store, jobs, servers
+        self._register = Register(store, limits.memory_bytes)
+        self._builder = Builder(self._register, cluster)
+        self._restoring = self._builder.restore(store)
+
+    def create(self, session: Session, statement: CreateProjection, text: str) -> Job | None:
+        """The job builds from a snapshot taken now, so no later write can leak in."""
+        definition, building = self._checked(statement), Cancellation()
+        with ExitStack() as undo:
+            snapshot = undo.enter_context(self._store.snapshot(building))
+            graph = snapshot.graph(session.graph)
+            entry = Entry(graph.id, statement.name, statement.server, definition, building)
+            undo.enter_context(entry.busy)
+            holder = self._register.add(
+                entry, graph, self._builder.estimate(entry, snapshot, graph)
+            )
+            if holder is not entry:
+                if statement.if_absent:
+                    return None
+                raise AlreadyExistsError(f"{holder.label(graph)} already exists")
+            undo.callback(self._register.discard, entry)
+            work = partial(self._builder.build_first, entry, snapshot, graph)
+            type = "CREATE_PROJECTION" if entry.is_distributed else "CREATE_HDC_GRAPH"
+            job = self._jobs.start(graph, type, text, work)
+            undo.pop_all()
+        return job
+
+    def drop(self, session: Session, statement: DropProjection) -> None:
+        wanted = noun(distributed=statement.distributed)
+        try:
+            graph = self._store.graph(session.graph)
+            entry = self._register.named(graph, statement.name, wanted)
+            if entry.is_distributed != statement.distributed:
+                raise NotFoundError(
+                    f"graph {graph.name!r} has no {wanted} {brief(statement.name)}, "
+                    f"only the {entry.label(graph)}"
+                )
+        except NotFoundError:
+            if statement.if_present:
+                return
+            raise
+        self._register.remove(entry)
+
+    def drop_graph(self, graph_id: int) -> None:
+        for entry in self._register.all():
+            if entry.graph_id == graph_id:
+                with suppress(HdcError):  # The next start passes over what belongs to no graph.
+                    self._register.remove(entry)
+
+    def get(self, session: Session, name: str | None) -> Projection:
+        """A projection by name, or the default HDC graph. This waits while it is built."""
+        graph, register = self._store.graph(session.graph), self._register
+        entry = (
+            register.default(graph) if name is None else register.named(graph, name, "HDC graph")
+        )
+        if projection := entry.holds(graph):
+            return projection
+        with entry.exclusively(session.cancellation):
+            if projection := entry.holds(graph):
+                return projection
+            if entry.failure and not (entry.is_rebuilt_on_use and entry in register.all()):
+                raise FailedPreconditionError(
+                    f"{entry.label(graph)} was not built: {entry.failure}"
+                )
+            with self._store.snapshot(session.cancellation) as snapshot:
+                if snapshot.graph(session.graph).id != entry.graph_id:
+                    raise NotFoundError(f"{entry.label(graph)} was dropped with its graph")
+                return self._builder.rebuild(entry, snapshot, snapshot.graph(session.graph))
+
+    def of_stored(self, snapshot: Snapshot, graph: Graph, *, keep: bool = True) -> Projection:
+        """The whole of a stored graph, exactly as `snapshot` has it; kept until the next write."""
+        entry = Entry(graph.id, "", None, Definition.checked({"update": "sync"}))
+        cached = self._register.add(entry, graph) if keep else entry
+        with cached.exclusively(snapshot.cursor.cancellation):
+            projection = cached.holds(graph)
+            if projection is None:
+                return self._builder.rebuild(cached, snapshot, graph)
+        if projection.graph.version == graph.version:
+            return projection
+        return self._builder.rebuild(entry, snapshot, graph)
+
+    def list(self, graph: Graph) -> list[ProjectionInfo]:
+        entries = self._register.of(graph)
+        defaults = [entry for entry in entries if entry.definition.is_default][-1:]
+        return [
+            entry.describe(graph, self._to_list(entry, graph), is_default=entry in defaults)
+            for entry in entries
+        ]
+
+    def close(self) -> None:
+        self._register.close()
+        self._restoring.join()
+
+    def _checked(self, statement: CreateProjection) -> Definition:
+        if statement.server not in (None, *self._servers):
+            raise NotFoundError(
+                f"there is no HDC server {brief(statement.server)}, only {', '.join(self._servers)}"
+            )
+        definition = Definition.checked(statement.options, distributed=statement.server is None)
+        check_name("projection", statement.name)
+        return definition
+
+    def _to_list(self, entry: Entry, graph: Graph) -> Projection | None:
+        """The counts of an HDC graph that follows writes must follow them as well."""
+        if entry.definition.follows_writes and not entry.failure and not entry.busy.locked():
+            with suppress(HdcError):
+                return self.get(Session(graph=graph.name), entry.name)
+        return entry.holds(graph)

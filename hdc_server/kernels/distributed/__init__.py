@@ -1,0 +1,1 @@
+"""What one rank does between two exchanges of distributed delta-stepping."""
