@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 
 from hdc_server.core.errors import InvalidArgumentError, LimitExceededError
 from hdc_server.core.limits import Limits, exceeded
+from hdc_server.language.clauses import Clause, Match
 from hdc_server.language.expressions import Expression, Literal
 from hdc_server.language.literals import checked_integer
 from hdc_server.language.statements import Query, Statement
@@ -49,9 +50,12 @@ def _checked_parts(name: str, value: object) -> Iterable[object]:
 
 
 def check_tree(statement: Statement, text: str, limits: Limits) -> None:
-    """Bound the depth and the size of the expressions, without recursing."""
+    """Bound the length of a query and the depth and size of its expressions, without recursing."""
     if not isinstance(statement, Query) or len(text) <= limits.nesting_depth:
         return
+    if sum(map(_stages, statement.clauses)) > _LEVELS_PER_BRACKET * limits.nesting_depth:
+        what = "the number of clauses and pattern steps, at two to a level,"
+        raise exceeded("nesting_depth", limits.nesting_depth, what)
     room = _NODES_PER_CHARACTER * len(text)
     level = _expressions_in(statement.clauses)
     for _ in range(_LEVELS_PER_BRACKET * limits.nesting_depth):
@@ -61,6 +65,13 @@ def check_tree(statement: Statement, text: str, limits: Limits) -> None:
             return
     what = "the depth of an expression, at two operators to a level,"
     raise exceeded("nesting_depth", limits.nesting_depth, what)
+
+
+def _stages(clause: Clause) -> int:
+    """Each stage of a query wraps the one before it."""
+    if isinstance(clause, Match):
+        return sum(len(pattern.steps) + 1 for pattern in clause.patterns)
+    return 1
 
 
 def _expressions_in(nodes: Iterable[object]) -> list[object]:

@@ -24,6 +24,11 @@ _OPERATORS = {
     *("=~", "and", "or", "xor", "not", "in", "nin", "is", "between", "contains", "regexp"),
     *("starts", "ends", ".", ":", "(", "[", "{"),
 }
+_CLAUSES = {
+    *("find", "ab", "algo", "update", "with", "uncollect", "match", "call", "filter", "let", "for"),
+    *("insert", "upsert", "set", "remove", "delete", "detach", "nodetach", "optional", "where"),
+    *("group", "order", "skip", "offset", "limit", "return"),
+}
 
 
 def diagnose(text: str, language: Language, failure: UnexpectedTokenError) -> HdcError:
@@ -42,6 +47,8 @@ def _choices(kinds: set[str], language: Language) -> str:
         kinds, groups = kinds - _EXPRESSION_STARTS, ["an expression"]
     elif "/" in kinds:
         kinds, groups = kinds - _OPERATORS, ["an operator"]
+    if {"return", "order"} <= kinds:
+        kinds, groups = kinds - _CLAUSES, [*groups, "another clause"]
     signs_first = sorted(kinds - _CLASSES.keys(), key=lambda kind: (kind[0].isalpha(), kind))
     spelled = [repr(_spelling(kind, language)) for kind in signs_first]
     *others, last = [*groups, *spelled, *(_CLASSES[kind] for kind in _CLASSES if kind in kinds)]

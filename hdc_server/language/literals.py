@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 import re
+import sys
+from decimal import Decimal, InvalidOperation
 
 from hdc_server.core.errors import InvalidArgumentError, brief
 
@@ -65,10 +67,33 @@ def checked_integer(value: int) -> int:
     return value
 
 
+class _LongFraction(float):
+    """A double whose `repr` keeps all the digits written, for a decimal property to store."""
+
+    def __init__(self, digits: str) -> None:
+        self._digits = digits
+
+    def __repr__(self) -> str:
+        return self._digits
+
+
 def read_float(token: str) -> float:
     if math.isinf(value := float(token)):
         raise InvalidArgumentError(f"the number {brief(token, 40)} is out of range for a double")
-    return value
+    is_exact = len(token) <= sys.float_info.dig or token == repr(value)
+    return value if is_exact else _LongFraction(token)
+
+
+def negated_float(value: float) -> float:
+    digits = repr(value)
+    return type(value)(digits[1:] if digits.startswith("-") else f"-{digits}")
+
+
+def decimal_places(number: str) -> int:
+    try:
+        return max(-int(Decimal(number).as_tuple().exponent), 0)
+    except (InvalidOperation, ValueError):
+        raise InvalidArgumentError(f"{brief(number)} is not a decimal") from None
 
 
 def _out_of_range(digits: str) -> InvalidArgumentError:

@@ -34,7 +34,10 @@ _QUERY = re.compile(
 )
 #: Words that open a query, but also go on with a CREATE CONSTRAINT, PROJECTION or TRIGGER.
 _CREATE_PARTS = ("for (", "with node", "call '")
-_RETURN = re.compile(r"(?<![.\w@$])return\b")
+#: Outside braces, `return` ends a query, and the other words start a further part of it.
+_BRACE_OR_TURN = re.compile(
+    r"[{}]|(?<![.\w@$])(?<!as )(?:return|next|union|except|intersect|otherwise)\b(?![.,:)\]])"
+)
 _WRITE = re.compile(r"(?<![.\w@$])(?:insert|upsert|update|delete|set|remove)\b")
 _UNFINISHED = re.compile(
     r"(?:[,.=+|&{]|\b(?:as|by|and|or|on|to|return|distinct|yield|next|union|all|force))$"
@@ -134,9 +137,13 @@ class _Statement:
         self.add(line)
 
     def add(self, line: str) -> None:
-        self._is_closed |= bool(_RETURN.search(line) or _WRITEBACK.match(line))
-        self._is_closed |= line.startswith(".write")
-        self._has_written |= bool(_WRITE.search(line))
+        depth = 0
+        for mark in _BRACE_OR_TURN.findall(line):
+            depth += (mark == "{") - (mark == "}")
+            if depth == 0 and mark != "}":
+                self._is_closed = mark == "return"
+        self._is_closed |= bool(_WRITEBACK.match(line)) or line.startswith(".write")
+        self._has_written |= bool(_WRITE.search(line)) and not line.startswith("call")
         self._aliases |= _names(_DECLARED, line)
         if line.startswith(("match", "optional")):
             self._aliases |= _names(_MENTIONED, line)

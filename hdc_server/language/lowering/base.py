@@ -8,7 +8,6 @@ from typing import Any, TypeVar
 from hdc_server.core.errors import InvalidArgumentError, ParseError, brief, nearest
 from hdc_server.core.limits import Limits
 from hdc_server.core.terms import Dialect, Kind
-from hdc_server.core.types import PropertyType, parse_type
 from hdc_server.language.bounds import check_parameter
 from hdc_server.language.expressions import Literal
 from hdc_server.language.literals import read_integer, unquote
@@ -95,8 +94,8 @@ class Lowering:
     def kinds(self, word: str) -> Kind:
         return Kind(word[:4].lower())
 
-    def type(self, *_: object) -> PropertyType:
-        return parse_type(self._source())
+    def type(self, *_: object) -> str:
+        return self._source()
 
     def parameter(self, token: str) -> Literal:
         name = unquote(token[1:]) if token[1] == "`" else token[1:]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from hdc_server.core.errors import UnsupportedError
 from hdc_server.language import expressions as tree
 from hdc_server.language.clauses import Clause, Let, Project, Unwind
 from hdc_server.language.expressions import Call, Expression, Item, Literal
@@ -13,12 +12,6 @@ from hdc_server.language.lowering.gql_writes import GqlWrites
 from hdc_server.language.lowering.operators import negated_if
 from hdc_server.language.lowering.queries import QueryLowering
 
-_CLOCK_FUNCTIONS = {
-    "current_timestamp": "now",
-    "current_date": "date",
-    "local_timestamp": "local_datetime",
-}
-_MISSING_VALUES = frozenset({"current_user", "current_graph", "current_time", "local_time"})
 _TRIM_FUNCTIONS = {"leading": "ltrim", "trailing": "rtrim", "both": "btrim"}
 _MOMENT_FUNCTIONS = {"date": "date", "datetime": "local_datetime", "timestamp": "local_datetime"}
 
@@ -50,18 +43,12 @@ class GqlLowering(QueryLowering, GqlPatterns, GqlWrites, GqlProcedures, GqlComma
     def unwind(self, alias: str, values: Expression) -> Clause:
         return Unwind(values, alias)
 
-    def word(self, word: str) -> Expression:
-        key = word.lower()
-        if key in _MISSING_VALUES and word not in self._aliases:
-            raise UnsupportedError(word.upper())
-        if key in _CLOCK_FUNCTIONS and word not in self._aliases:
-            return Call(_CLOCK_FUNCTIONS[key], ())
-        return super().word(word)
-
     def call(self, name: str, distinct: bool | None, *arguments: Expression) -> Expression:
         match name.lower(), arguments:
             case "property_exists", (element, tree.Name(key)):
                 arguments = element, Literal(key)
+            case "exists", (value,):
+                return self.is_null(value, negated=True)
         return super().call(name, distinct, *arguments)
 
     def typed_literal(self, word: str, token: str) -> Expression:

@@ -7,7 +7,7 @@ from typing import Any
 
 from hdc_server.core.errors import UnsupportedError
 from hdc_server.core.terms import Dialect, Kind, PropertyRef
-from hdc_server.core.types import PropertyType
+from hdc_server.core.types import PropertyType, parse_type
 from hdc_server.language import statements as tree
 from hdc_server.language.expressions import Expression, Literal
 from hdc_server.language.literals import unquote
@@ -65,8 +65,8 @@ class GqlCommands(CommandLowering):
 
     # Schemas and properties
 
-    def property_type(self, name: str, holds: PropertyType, comment: Option | None) -> Declaration:
-        return name, holds, comment[1] if comment else ""
+    def property_type(self, name: str, holds: str, comment: Option | None) -> Declaration:
+        return name, parse_type(holds), comment[1] if comment else ""
 
     def node_type(self, name: str, properties: tuple[Declaration, ...] | None) -> Changes:
         return tree.CreateSchema(Kind.NODE, name), *_created(Kind.NODE, name, properties or ())

@@ -7,10 +7,18 @@ from collections.abc import Callable
 from itertools import groupby
 from typing import Any, ClassVar, cast
 
-from hdc_server.core.types import PropertyType
+from hdc_server.core.errors import UnsupportedError
+from hdc_server.core.types import parse_type
 from hdc_server.language import expressions as tree
 from hdc_server.language.expressions import BinaryOperator, Expression, Item, Literal
-from hdc_server.language.literals import checked_integer, read_float, read_integer, unquote
+from hdc_server.language.literals import (
+    checked_integer,
+    decimal_places,
+    negated_float,
+    read_float,
+    read_integer,
+    unquote,
+)
 from hdc_server.language.lowering.base import Lowering
 from hdc_server.language.lowering.values import joined
 from hdc_server.language.tokens import FLAT_ENTRY
@@ -21,6 +29,12 @@ Branch = tuple[tuple[CaseTest, ...], Expression]
 
 _FLAT_ENTRY = re.compile(FLAT_ENTRY, re.VERBOSE)
 _CONSTANTS = {"true": True, "false": False, "null": None}
+_CLOCK_FUNCTIONS = {
+    "current_timestamp": "now",
+    "current_date": "date",
+    "local_timestamp": "local_datetime",
+}
+_MISSING_VALUES = frozenset({"current_user", "current_graph", "current_time", "local_time"})
 _SPELLINGS = {"==": "=", "<>": "!=", "&&": "and", "||": "or", "=~": "matches", "regexp": "matches"}
 
 
@@ -48,7 +62,13 @@ class ExpressionLowering(Lowering):
     def word(self, word: str) -> Expression:
         # The drivers print their rows with Python's `repr`, which writes null as None.
         key = "null" if word == "None" else word.lower()
-        return Literal(_CONSTANTS[key]) if key in _CONSTANTS else tree.Name(word)
+        if key in _CONSTANTS:
+            return Literal(_CONSTANTS[key])
+        if key in _CLOCK_FUNCTIONS and word not in self._aliases:
+            return tree.Call(_CLOCK_FUNCTIONS[key], ())
+        if key in _MISSING_VALUES and word not in self._aliases:
+            raise UnsupportedError(word)
+        return tree.Name(word)
 
     def quoted_word(self, token: str) -> Expression:
         return tree.Name(unquote(token))
@@ -63,7 +83,7 @@ class ExpressionLowering(Lowering):
         fields = tuple(
             (
                 key[1:-1] if key[0] in "'\"" else key,
-                Literal(text[1:-1] if text else int(whole) if whole else float(fraction)),
+                Literal(text[1:-1] if text else int(whole) if whole else read_float(fraction)),
             )
             for key, text, whole, fraction in _FLAT_ENTRY.findall(token)
         )
@@ -80,8 +100,11 @@ class ExpressionLowering(Lowering):
     def bare_call(self, name: str) -> Expression:
         return tree.Call(name, ())
 
-    def cast(self, value: Expression, target: PropertyType) -> Expression:
-        return tree.Cast(value, target)
+    def cast(self, value: Expression, target: str) -> Expression:
+        if target.lower() == "decimal" and isinstance(value, Literal):
+            # The v6 driver writes a decimal so, and leaves the precision to its digits.
+            target = f"decimal(38,{decimal_places(str(value.value))})"
+        return tree.Cast(value, parse_type(target))
 
     def reduce(
         self, total: str, start: Expression, item: str, values: Expression, step: Expression
@@ -107,7 +130,7 @@ class ExpressionLowering(Lowering):
             case Literal(int(value)) if not isinstance(value, bool):
                 return Literal(checked_integer(-value))
             case Literal(float(value)):
-                return Literal(-value)
+                return Literal(negated_float(value))
         return tree.Unary("-", operand)
 
     def negation(self, operand: Expression) -> Expression:

@@ -40,6 +40,9 @@ class UqlLowering(QueryLowering, UqlCommands):
         distinct: bool | None,
         items: tuple[Item, ...] | None,
     ) -> Project:
+        match items:
+            case (Item(expressions.Call("dedup", (value,)), name),):  # v4's spelling of distinct
+                items, distinct = (Item(value, name),), True
         return Project(
             items or (),
             returns=True,

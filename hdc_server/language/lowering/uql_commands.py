@@ -6,7 +6,7 @@ from typing import Any
 
 from hdc_server.core.errors import InvalidArgumentError, brief, nearest
 from hdc_server.core.terms import Dialect, Kind, PropertyRef
-from hdc_server.core.types import PropertyType, parse_type
+from hdc_server.core.types import parse_type
 from hdc_server.language import statements as tree
 from hdc_server.language.expressions import Expression
 from hdc_server.language.literals import unquote
@@ -18,7 +18,6 @@ from hdc_server.language.statements import SchemaChange, Statement, Topic
 Edits = tuple[str | None, str | None]
 
 _EDITABLE = ("name", "description")
-_STRING = PropertyType("string")
 
 
 class UqlCommands(CommandLowering):
@@ -55,9 +54,6 @@ class UqlCommands(CommandLowering):
     def quoted_schema(self, token: str) -> str | None:
         return self.schema_name(unquote(token).removeprefix("@"))
 
-    def quoted_type(self, token: str) -> PropertyType:
-        return parse_type(unquote(token))
-
     def property_reference(self, schema: str | None, name: str) -> PropertyRef:
         return PropertyRef(schema, name)
 
@@ -84,10 +80,10 @@ class UqlCommands(CommandLowering):
         kind: Kind,
         schema: str | None,
         name: str,
-        holds: PropertyType = _STRING,
+        holds: str = "string",
         description: str = "",
     ) -> SchemaChange:
-        return tree.CreateProperty(kind, PropertyRef(schema, name), holds, description)
+        return tree.CreateProperty(kind, PropertyRef(schema, name), parse_type(holds), description)
 
     def edit_property(self, kind: Kind, target: PropertyRef, edits: Edits) -> SchemaChange:
         return tree.EditProperty(kind, target, *edits)
