@@ -26,6 +26,8 @@ class Habits:
     yields_columns: bool = False
     #: Beside an aggregate, the other items are keys, and not values of one arbitrary record.
     groups_implicitly: bool = False
+    #: Unrelated aliases are paired row by row, unless a `with` multiplies them. We refuse that.
+    zips_unrelated: bool = False
     #: All returned items are columns of one result.
     returns_one_table: bool = False
 
@@ -34,7 +36,13 @@ class Habits:
 
 
 HABITS = {
-    Dialect.V4: Habits(takes_uuids=True, detaches=True, runs_on_stored_graph=True, needs_lte=True),
+    Dialect.V4: Habits(
+        takes_uuids=True,
+        detaches=True,
+        runs_on_stored_graph=True,
+        needs_lte=True,
+        zips_unrelated=True,
+    ),
     Dialect.V5: Habits(),
     Dialect.V6: Habits(
         opens_graphs=True,

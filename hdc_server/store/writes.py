@@ -108,8 +108,7 @@ def insert(
     if draft.kind is Kind.NODE:
         _check_ids(draft)
     else:
-        for end in _ENDS:
-            _resolve_end(transaction, graph, draft, end)
+        _resolve_ends(transaction, graph, draft)
     stored = _find_stored(transaction, graph, draft, mode)
     leaders = _find_leaders(draft, mode)
     if not partly:
@@ -149,16 +148,25 @@ def _check_ids(draft: Draft) -> None:
     draft.columns["id"] = pc.if_else(pc.equal(lengths, 0), None, ids)
 
 
-def _resolve_end(snapshot: Snapshot, graph: Graph, draft: Draft, end: str) -> None:
-    """Leave in the column `end` the uuid of the node that each edge names by id or by uuid."""
+def _resolve_ends(snapshot: Snapshot, graph: Graph, draft: Draft) -> None:
+    """Leave in `src` and `dst` the uuids of the nodes that each edge names by id or by uuid."""
+
+    def look_up_both(key: str, suffix: str, type: pa.DataType) -> tuple[pa.Array, pa.Array]:
+        named = pa.table({end: draft.column(end + suffix, type) for end in _ENDS})
+        named = pa.chunked_array([chunk for end in _ENDS for chunk in named[end].chunks], type)
+        if named.null_count == len(named):
+            return named, pa.nulls(len(named), pa.uint64())
+        return named, look_up(snapshot, graph.table(Kind.NODE), key, named, "uuid")[0]
+
+    ids, by_id = look_up_both("id", "_id", pa.string())
+    uuids, by_uuid = look_up_both("uuid", "", pa.uint64())
+    found = pc.if_else(ids.is_null(), by_uuid, by_id)
+    for end, own in zip(_ENDS, (slice(draft.count), slice(draft.count, None)), strict=True):
+        _settle_end(draft, end, ids[own], uuids[own], found[own])
+
+
+def _settle_end(draft: Draft, end: str, ids: pa.Array, uuids: pa.Array, found: pa.Array) -> None:
     name, reason = _ENDS[end]
-    ids, uuids = draft.column(f"{end}_id", pa.string()), draft.column(end, pa.uint64())
-    nodes = graph.table(Kind.NODE)
-    found = pa.nulls(draft.count, pa.uint64())
-    if uuids.null_count < draft.count:
-        found = look_up(snapshot, nodes, "uuid", uuids, "uuid")[0]
-    if ids.null_count < draft.count:
-        found = pc.if_else(ids.is_null(), found, look_up(snapshot, nodes, "id", ids, "uuid")[0])
     for row in _rows_where(pc.not_equal(found, uuids)):
         draft.reject(row, reason, f"{name} and {name}_uuid name different nodes")
     for row in _rows_where(found.is_null()):
@@ -187,7 +195,7 @@ def _identity(kind: Kind) -> dict[str, pa.DataType]:
 
 def _clash(draft: Draft, row: int, key: str, problem: str) -> None:
     named = brief(draft.columns[key][row].as_py())
-    draft.reject(row, Reason.DUPLICATE_ID, f"a {draft.kind} with _{key} {named} {problem}")
+    draft.reject(row, Reason.DUPLICATE_ID, f"the {draft.kind} with _{key} {named} {problem}")
 
 
 def _reject_other_identity(draft: Draft, key: str, others: pa.Table, problem: str) -> None:

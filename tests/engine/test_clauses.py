@@ -71,7 +71,7 @@ def test_beside_an_aggregate_v6_groups_and_v5_keeps_one_record(club, ask):
         ("find().nodes({agee > 1}) as n return n", "'agee'.*did you mean 'age'"),
         ("find().nodes({@usr}) as n return n", "no node schema 'usr'"),
         ("find().nodes({@club.share > 0}) as n return n", "'club' has no property 'share'"),
-        ("MATCH ()-[e]->(), (e) RETURN e", "'e' holds edge, not node"),
+        ("MATCH ()-[e]->(), (e) RETURN e", "'e' is of type edge, not node"),
     ],
 )
 def test_an_unknown_name_is_an_error(club, text, message):

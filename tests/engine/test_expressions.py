@@ -46,6 +46,11 @@ VALUES = {
     "return toString(24.0)": "24",
     "return toString([23, 21])": "[23,21]",
     "return round(2.5)": 3.0,
+    "return round(7.55, 1)": 7.6,
+    "return range(0, 10, 3)": [0, 3, 6, 9],
+    "return reverse(tail([1, 2, 3]))": [3, 2],
+    "FOR x IN [3, 9, null, 4, 7, 6] RETURN percentile_disc(x, 0.4)": 6,
+    'FOR x IN [1, "a", "2.1"] RETURN max(x)': "2.1",
     "return round(1250, -2)": 1300,
     "return ceil(-2.92)": -2,
     'RETURN substring("héllo", 1, 2)': "él",
@@ -68,7 +73,8 @@ REFUSALS = {
     'return "a" * 2': r"the operator \* takes a number, not string",
     "return lower(1)": r"lower\(\) takes text, not int64",
     "return lower()": r"lower\(\) takes 1 argument",
-    'return "a" =~ "("': "missing",
+    'return "a" =~ "("': "after =~",
+    "return range(1, 99999999999)": "at most 10,000,000",
     "return [1] < [2]": "cannot be compared",
     'return dateAdd("soon", 1, "day")': "'soon' is not a date",
     'return dateAdd("2024-1-1", 9000, "year")': "years 1 to 9999",
@@ -90,3 +96,21 @@ def test_refusal(ask, text, message):
     with pytest.raises(hdc_client.HdcError, match=message) as failure:
         ask(text)
     assert failure.value.code != "INTERNAL"
+
+
+@pytest.mark.parametrize(
+    ("text", "by_dialect"),
+    [
+        ('RETURN substring("hawk", 1, 2)', {"v5": "aw", "v6": "ha"}),
+        ("return difference([1, 2, 2], [3])", {"v4": [1, 2], "v5": [1, 2, 2], "v6": [1, 2]}),
+    ],
+)
+def test_a_function_means_what_its_generations_manual_says(ask, text, by_dialect):
+    assert {dialect: ask(text, dialect=dialect)[0] for dialect in by_dialect} == by_dialect
+
+
+def test_v4_refuses_unrelated_aliases_that_it_would_pair_row_by_row(ask):
+    both = "uncollect [1, 2] as a uncollect [3] as b"
+    assert ask(f"{both} with a, b return a, b", dialect="v4") == [(1, 3), (2, 3)]
+    with pytest.raises(hdc_client.UnsupportedError, match="row by row"):
+        ask(f"{both} return a, b", dialect="v4")

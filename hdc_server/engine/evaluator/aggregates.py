@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 from hdc_server.core.errors import InvalidArgumentError
 from hdc_server.core.types import INTEGERS
-from hdc_server.engine.evaluator.coercion import as_number, mismatch
-from hdc_server.engine.evaluator.types import DOUBLE, INT64, Type, list_of
+from hdc_server.engine.evaluator.coercion import as_number, lenient_number, mismatch
+from hdc_server.engine.evaluator.types import DOUBLE, INT64, UINT64, Type, list_of
 from hdc_server.engine.evaluator.values import Value, identity
 
 _OF_DOUBLES = ("avg", "stddev_pop", "stddev_samp")
@@ -30,7 +30,9 @@ def aggregate(name: str, arguments: Sequence[Value], *, distinct: bool, order: s
         return Value(f"count({each}{identity(value).sql})", INT64)
     if name.startswith("collect"):
         return _collect(value, distinct, order)
-    if name in ("min", "max") and value.type.name != "any":
+    if name in ("min", "max"):
+        if value.type.name == "any":
+            return Value(f"arg_{name}({value.sql}, {lenient_number(value).sql})", value.type)
         if value.type.fields:
             raise mismatch(f"{name}()", "values that have an order", value)
         return Value(f"{name}({value.sql})", value.type)
@@ -44,6 +46,8 @@ def aggregate(name: str, arguments: Sequence[Value], *, distinct: bool, order: s
 def _sum_type(type: Type) -> Type:
     if type.name == "decimal":
         return Type("decimal", digits=(38, type.digits[1]))
+    if type == UINT64:
+        return type
     return INT64 if type.name in INTEGERS else DOUBLE
 
 
@@ -59,6 +63,7 @@ def _collect(value: Value, distinct: bool, order: str) -> Value:
 def _percentile(name: str, value: Value, share: Value, each: str) -> Value:
     if not isinstance(share.constant, int | float) or not 0 <= share.constant <= 1:
         raise InvalidArgumentError(f"the second argument of {name}() is a number from 0 to 1")
-    if name == "percentile_disc":
-        return Value(f"quantile_disc({each}{value.sql}, {float(share.constant)})", value.type)
+    if name == "percentile_disc":  # The nearest rank, which is not SQL's rule.
+        rank = f"round({float(share.constant)} * (count({each}{value.sql}) - 1))::BIGINT + 1"
+        return Value(f"list_sort(list({each}{value.sql}), 'ASC', 'NULLS LAST')[{rank}]", value.type)
     return Value(f"quantile_cont({each}({value.sql})::DOUBLE, {float(share.constant)})", DOUBLE)

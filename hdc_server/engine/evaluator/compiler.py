@@ -13,6 +13,7 @@ from hdc_server.core.errors import (
     brief,
     nearest,
 )
+from hdc_server.core.terms import Dialect
 from hdc_server.engine.evaluator import elements, operators
 from hdc_server.engine.evaluator.aggregates import AGGREGATES
 from hdc_server.engine.evaluator.coercion import (
@@ -26,8 +27,8 @@ from hdc_server.engine.evaluator.coercion import (
     widen,
 )
 from hdc_server.engine.evaluator.comparisons import is_between
-from hdc_server.engine.evaluator.functions import FUNCTIONS, MISSING_FUNCTIONS, cast
-from hdc_server.engine.evaluator.moments import moment_functions
+from hdc_server.engine.evaluator.functions import find_function
+from hdc_server.engine.evaluator.functions.conversions import cast
 from hdc_server.engine.evaluator.types import GRAPH_VALUES, common_type, from_stored
 from hdc_server.engine.evaluator.values import NULL, Value, part, truth
 from hdc_server.language import expressions as tree
@@ -44,6 +45,7 @@ class Compiler:
     """
 
     aliases: Mapping[str, Value]
+    dialect: Dialect
     zone: tzinfo
     declared: Graph | None
     subject: Value | None = None
@@ -176,25 +178,17 @@ class Compiler:
         return Value(f"(list_reduce({items}, {folded}, {start})).t", type)
 
     def _call(self, call: tree.Call) -> Value:
-        name = call.name.lower()
-        if name in AGGREGATES:
+        if call.name.lower() in AGGREGATES:
             if self.aggregate is None:
                 raise InvalidArgumentError(
                     f"{call.name}() is an aggregate, which can stand only in return or with, "
                     "and not inside another"
                 )
             return self.aggregate(call)
-        if name in MISSING_FUNCTIONS:
-            raise UnsupportedError(f"the function {call.name}()")
-        functions = FUNCTIONS if name in FUNCTIONS else moment_functions(self.zone)
-        if name not in functions:
-            hint = nearest(name, [*FUNCTIONS, *functions, *AGGREGATES])
-            raise NotFoundError(
-                f"the function {brief(call.name)} is unknown or not supported{hint}"
-            )
+        function = find_function(call.name, self.dialect, self.zone)
         if call.distinct:
             raise InvalidArgumentError(f"distinct belongs in aggregates, not in {call.name}()")
-        return functions[name].call(call.name, [self.value(given) for given in call.arguments])
+        return function.call(call.name, [self.value(given) for given in call.arguments])
 
 
 def subexpressions(node: object) -> Iterator[tree.Expression]:

@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hdc_server.core.errors import InvalidArgumentError, UnsupportedError, brief
 from hdc_server.core.types import INTEGERS, TEXTS
 from hdc_server.engine.evaluator import types
 from hdc_server.engine.evaluator.coercion import (
@@ -40,6 +44,8 @@ def binary(operator: str, left: Value, right: Value) -> Value:
     if operator in _TEXT_TESTS:
         name = "=~" if operator == "matches" else operator
         text, pattern = as_text(left, name), as_text(right, name)
+        if operator == "matches" and isinstance(pattern.constant, str):
+            _check_pattern(pattern.constant)
         return truth(f"{_TEXT_TESTS[operator]}({text.sql}, {pattern.sql})")
     if operator == "concat" or (operator == "+" and names & {*TEXTS, "list"}):
         return concatenate(left, right)
@@ -48,7 +54,17 @@ def binary(operator: str, left: Value, right: Value) -> Value:
     return compare(operator, left, right)
 
 
+def _check_pattern(pattern: str) -> None:
+    """Arrow and DuckDB both use RE2, but only here can the error say where it comes from."""
+    try:
+        pc.match_substring_regex(pa.array([""]), pattern)
+    except pa.ArrowInvalid as error:
+        raise InvalidArgumentError(f"the pattern {brief(pattern)} after =~: {error}") from None
+
+
 def concatenate(left: Value, right: Value) -> Value:
+    if left.type.name == right.type.name and left.type.name in ("path", "record"):
+        raise UnsupportedError(f"concatenation of {left.type}s")
     convert = as_list if left.type.item or right.type.item else as_text
     left, right = unify([convert(side, "concatenation") for side in (left, right)])
     return Value(f"({left.sql} || {right.sql})", left.type)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from datetime import tzinfo
 from functools import reduce
 
-from hdc_server.core.errors import InvalidArgumentError
+from hdc_server.core.errors import UnsupportedError
 from hdc_server.core.types import INTEGERS, MOMENTS, NUMBERS, TEXTS, PropertyType
 from hdc_server.store.catalog import Graph
 from hdc_server.store.sql import sql_type
@@ -105,7 +105,7 @@ def _common(one: Type, other: Type) -> Type:
         others = dict(other.fields)
         return replace(one, fields=tuple((n, _common(t, others[n])) for n, t in one.fields))
     if names & GRAPH_VALUES:
-        raise InvalidArgumentError(f"{one} and {other} cannot be mixed")
+        raise UnsupportedError(f"mixing {one} and {other} in one list or column")
     for family, widest in (
         ({"uint32", "uint64"}, UINT64),
         (INTEGERS, INT64),

@@ -47,6 +47,10 @@ def _schema_required_by(test: Expression) -> str | None:
     return None
 
 
+def _is_searched(step: Step, pattern: PathPattern) -> bool:
+    return step.hops is not None or pattern.shortest is not None
+
+
 @dataclass(frozen=True)
 class _Test:
     condition: Expression
@@ -86,13 +90,18 @@ class Matcher:
         """Return the route: a node, then for each step its edge or its paths, and its node."""
         if pattern.shortest and len(pattern.steps) > 1:
             raise UnsupportedError("SHORTEST over more than one edge pattern")
-        route = [self.element(Kind.NODE, pattern.start)]
-        for step in pattern.steps:
-            is_fixed = step.hops is None and pattern.shortest is None
-            route += (
-                self._hop(route[-1], step) if is_fixed else self._hops(route[-1], step, pattern)
-            )
-        if pattern.mode in (PathMode.SIMPLE, PathMode.ACYCLIC):
+        steps = list(pattern.steps)
+        if steps and _is_searched(steps[0], pattern):
+            route = self._hops(pattern.start, steps.pop(0), pattern)
+        else:
+            route = [self.element(Kind.NODE, pattern.start)]
+        for step in steps:
+            if _is_searched(step, pattern):
+                route += self._hops(Selection(of=route[-1]), step, pattern)[1:]
+            else:
+                route += self._hop(route[-1], step)
+        is_one_search = len(pattern.steps) == 1 and _is_searched(pattern.steps[0], pattern)
+        if pattern.mode in (PathMode.SIMPLE, PathMode.ACYCLIC) and not is_one_search:
             nodes = identity(part(self._path(route), "nodes")).sql
             for some in ("[2:]", "[:-2]") if pattern.mode is PathMode.SIMPLE else ("",):
                 self._records.where(f"list_unique({nodes}{some}) = len({nodes}{some})")
@@ -112,48 +121,58 @@ class Matcher:
             else:
                 self._records.where(f"NOT list_has_any({_edge_uuids(one)}, {_edge_uuids(other)})")
 
-    def search(self, start: str, end: Selection, query: PathQuery) -> tuple[str, str]:
-        """Join the paths from each record's `start`. Return the paths' alias and the end's."""
+    def search(self, start: Selection, end: Selection, query: PathQuery) -> list[str]:
+        """Join the paths between two selections. Return the route: start, paths, end.
+
+        An end that is the same set of nodes for every record is not joined to the records first,
+        which would multiply them; it is read off each path.
+        """
         records, projection = self._records, self._records.source.projection()
-        tests = self._take_independent_tests(end)
-        if tests is None:
-            target = self.element(Kind.NODE, end)
-            columns = records.freeze()
-            ends = list(
-                searches.by_source(*(searches.uuids_of(columns[n]) for n in (start, target)))
-            )
+        first = last = None
+        if self._is_free(start, end.alias) and self._is_free(end, start.alias):
+            ends = [(self._candidates(start), self._candidates(end))]
         else:
-            sources = np.asarray(searches.uuids_of(records.freeze()[start]).drop_null())
-            everywhere = projection.node_uuids
-            ends = [
-                (
-                    sources,
-                    searches.passing(records, Kind.NODE, end.alias, tests) if tests else everywhere,
-                )
-            ]
+            first = self.element(Kind.NODE, start)
+            if self._is_free(end, start.alias):
+                sources = searches.uuids_of(records.freeze()[first]).drop_null()
+                ends = [(np.asarray(sources), self._candidates(end))]
+            else:
+                last = self.element(Kind.NODE, end)
+                columns = records.freeze()
+                ends = list(searches.by_source(columns[first], columns[last]))
         layout = records.source.layout
         (paths,) = records.attach([layout.path], searches.search(records, projection, ends, query))
-        first, last = (Value(f"{paths.sql}.nodes[{place}]", layout.node) for place in (1, -1))
-        self._join(start, identity(first))
-        if tests is None:
-            self._join(target, identity(last))
-        else:
-            target = self._select(replace(end, filter=None), records.bind([last])[0])
-        return self._name(paths), target
+        return [
+            self._end_of_paths(Value(f"{paths.sql}.nodes[1]", layout.node), first, start),
+            self._name(paths),
+            self._end_of_paths(Value(f"{paths.sql}.nodes[-1]", layout.node), last, end),
+        ]
 
-    def _take_independent_tests(self, end: Selection) -> list[Expression] | None:
-        """The tests on a search's end, unless which nodes pass them depends on the record."""
-        aliases = self._records.aliases
-        if end.of is not None or end.alias in aliases:
-            return None
-        varying = self._records.varying().keys()
-        others = (varying | self._declared) - {end.alias}
-        waiting = [t for t in self._waiting if end.alias in names_in(t.condition) and not t.subject]
-        if names_in(end.filter) & others or any(names_in(t.condition) & varying for t in waiting):
-            return None
-        taken = [test for test in waiting if not names_in(test.condition) & others]
-        self._waiting = [test for test in self._waiting if test not in taken]
-        return [*_conjuncts(end.filter), *(test.condition for test in taken)]
+    def _is_free(self, node: Selection, other_end: str | None) -> bool:
+        """Whether the nodes that a selection picks depend on neither the record nor `other_end`."""
+        if node.of or (node.alias and node.alias in {*self._records.aliases, other_end}):
+            return False
+        bound = {*self._records.varying(), other_end}
+        tested = [names_in(test.condition) for test in self._waiting]
+        return not (
+            names_in(node.filter) & ((bound | self._declared) - {node.alias})
+            or any(node.alias in names and names & bound for names in tested)
+        )
+
+    def _candidates(self, node: Selection) -> searches.Uuids:
+        """The nodes that pass a free selection's filter, and the waiting tests of it alone."""
+        tests = _conjuncts(node.filter)
+        for test in list(self._waiting):
+            if test.subject is None and names_in(test.condition) & self._declared == {node.alias}:
+                self._waiting.remove(test)
+                tests.append(test.condition)
+        return searches.nodes_passing(self._records, node.alias, tests)
+
+    def _end_of_paths(self, node: Value, bound: str | None, selection: Selection) -> str:
+        if bound is None:
+            return self._select(replace(selection, filter=None), node)
+        self._join(bound, identity(node))
+        return bound
 
     def _hop(self, start: str, step: Step) -> list[str]:
         loaded = self._records.source.direction
@@ -170,7 +189,7 @@ class Matcher:
         self._join(names[1], far)
         return names
 
-    def _hops(self, start: str, step: Step, pattern: PathPattern) -> list[str]:
+    def _hops(self, start: Selection, step: Step, pattern: PathPattern) -> list[str]:
         records, edge = self._records, step.edge
         _require_new(records, edge.alias)
         edge_mask = searches.mask(
@@ -183,12 +202,12 @@ class Matcher:
             shortest=pattern.shortest,
             edge_mask=edge_mask,
         )
-        paths, end = self.search(start, step.node, query)
+        route = self.search(start, step.node, query)
         if edge.alias is not None:
-            edges = part(self._value(paths), "edges")
+            edges = part(self._value(route[1]), "edges")
             bound = edges if step.hops else Value(f"{edges.sql}[1]", records.source.layout.edge)
             (records.aliases[edge.alias],) = records.bind([bound])
-        return [paths, end]
+        return route
 
     def _path(self, route: list[str]) -> Value:
         type, values = self._records.source.layout.path, [self._value(name) for name in route]
@@ -211,7 +230,7 @@ class Matcher:
             return None
         value = self._records.compiler().value(Name(name))
         if value.type.name != kind:
-            raise InvalidArgumentError(f"the alias {name!r} holds {value.type}, not {kind}")
+            raise InvalidArgumentError(f"the alias {name!r} is of type {value.type}, not {kind}")
         self._records.where(f"{identity(value).sql} IS NOT NULL")
         return value
 

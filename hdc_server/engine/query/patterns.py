@@ -58,7 +58,7 @@ def find_paths(records: Records, clause: FindPaths) -> None:
         limit_per_pair=clause.limit_per_pair,
     )
     with _optionally(records, clause.optional), Matcher(records, []) as matcher:
-        paths, _ = matcher.search(matcher.element(Kind.NODE, clause.source), clause.target, query)
+        _, paths, _ = matcher.search(clause.source, clause.target, query)
         if clause.alias is not None:
             records.aliases[clause.alias] = records.aliases[paths]
 

@@ -35,8 +35,8 @@ def run_query(context: Context, query: Query) -> Reply:
 
     def answer(source: Source) -> Reply:
         records = Records(source)
-        for clause in query.clauses:
-            _read(records, clause)
+        for place, clause in enumerate(query.clauses):
+            _read(records, clause, query.clauses[place + 1 :])
         return _reply(records, query)
 
     return read_from(context, query.on, answer)
@@ -65,9 +65,8 @@ def _run_writing(context: Context, query: Query) -> Reply:
         source = WritableSource(context, transaction)
         records = Records(source)
         for place, clause in enumerate(query.clauses):
-            later = (
-                _aliases_needed(query.clauses[place + 1 :]) if isinstance(clause, _WRITES) else ()
-            )
+            rest = query.clauses[place + 1 :]
+            later = _aliases_needed(rest) if isinstance(clause, _WRITES) else ()
             match clause:
                 case tree.InsertRows():
                     Inserter(records, source, effects).rows(clause, later)
@@ -78,12 +77,34 @@ def _run_writing(context: Context, query: Query) -> Reply:
                 case tree.Delete():
                     updates.delete(records, source, clause, later, effects)
                 case _:
-                    _read(records, clause)
+                    _read(records, clause, rest)
         reply = _reply(records, query)
         return Reply(reply.results, iter(list(reply.chunks)), effects=effects)
 
 
-def _read(records: Records, clause: tree.Clause) -> None:
+def _read(records: Records, clause: tree.Clause, rest: Sequence[tree.Clause]) -> None:
+    would_zip = records.source.context.habits.zips_unrelated and _is_unrelated(
+        records, clause, rest
+    )
+    _apply(records, clause)
+    if would_zip and any(len(column) > 1 for column in records.freeze().values()):
+        raise UnsupportedError(
+            "pairing unrelated aliases row by row, as v4 does,", "`with a, b` gives their product"
+        )
+
+
+def _is_unrelated(records: Records, clause: tree.Clause, rest: Sequence[tree.Clause]) -> bool:
+    """Whether a clause brings rows of its own, which no later `with` joins to the earlier ones."""
+    earlier = records.varying().keys()
+    return (
+        bool(earlier)
+        and isinstance(clause, tree.Find | tree.FindPaths | tree.Unwind | tree.RunAlgorithm)
+        and earlier.isdisjoint(_words(clause))
+        and not any(isinstance(later, tree.Project) and not later.returns for later in rest)
+    )
+
+
+def _apply(records: Records, clause: tree.Clause) -> None:
     match clause:
         case tree.RunAlgorithm():
             calls.run_algorithm(records, clause)

@@ -36,8 +36,8 @@ class Records:
         self._bare_plan: Plan | None = None  # The plan that is the stream and nothing more.
 
     def compiler(self, subject: Value | None = None) -> Compiler:
-        zone = self.source.context.session.time_zone
-        return Compiler(self.aliases, zone, self.source.declared, subject)
+        session, declared = self.source.context.session, self.source.declared
+        return Compiler(self.aliases, session.dialect, session.time_zone, declared, subject)
 
     def new_column(self, type: Type) -> Value:
         return Value(self.source.new_name("c"), type)

@@ -10,16 +10,25 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from hdc_server.algorithms.paths.between import PathQuery, find_paths
-from hdc_server.core.errors import FailedPreconditionError, UnsupportedError
+from hdc_server.core.errors import FailedPreconditionError, NotFoundError, UnsupportedError
 from hdc_server.core.limits import BATCH_BYTES
 from hdc_server.core.terms import Kind
 from hdc_server.engine.evaluator.compiler import names_in
 from hdc_server.engine.evaluator.elements import Layout
 from hdc_server.engine.evaluator.values import part
 from hdc_server.engine.query.records import Records
-from hdc_server.language.expressions import Expression
+from hdc_server.language.expressions import (
+    Binary,
+    Expression,
+    Field,
+    HasSchema,
+    Literal,
+    Name,
+    Subject,
+)
 from hdc_server.projection.elements import ALL, paths_at
 from hdc_server.projection.graph import Positions, Projection
+from hdc_server.projection.lookup import node_by_id
 
 Uuids = NDArray[np.uint64]
 
@@ -27,7 +36,27 @@ Uuids = NDArray[np.uint64]
 _ELEMENTS_IN_A_BATCH = BATCH_BYTES // 64
 
 
-def passing(records: Records, kind: Kind, alias: str | None, tests: Sequence[Expression]) -> Uuids:
+def nodes_passing(records: Records, alias: str | None, tests: Sequence[Expression]) -> Uuids:
+    """The usual test of a search's end, one `_id`, is answered without SQL."""
+    projection = records.source.projection()
+    match tests:
+        case []:
+            return projection.node_uuids
+        case [Binary("=", tested, Literal(str(id)))] if _is_id(tested, alias, records):
+            try:
+                return projection.node_uuids[[node_by_id(projection, id)]]
+            except NotFoundError:
+                return projection.node_uuids[:0]
+    return _passing(records, Kind.NODE, alias, tests)
+
+
+def _is_id(expression: Expression, alias: str | None, records: Records) -> bool:
+    if expression == Name("_id"):
+        return "_id" not in records.aliases
+    return expression in (Field(Subject(), "_id"), Field(Name(alias or ""), "_id"))
+
+
+def _passing(records: Records, kind: Kind, alias: str | None, tests: Sequence[Expression]) -> Uuids:
     """The elements that pass tests which depend on no record."""
     alone = Records(records.source)
     alone.aliases = records.constants()
@@ -48,9 +77,14 @@ def mask(
 ) -> NDArray[np.bool_] | None:
     if test is None:
         return None
+    if kind is Kind.EDGE and isinstance(test, HasSchema) and test.base == Subject():
+        schema = projection.graph.find_schema(kind, test.schema or "")
+        if schema is not None:
+            is_own = np.equal(projection.edge_schemas_at(ALL), schema.id)
+            return None if is_own.all() else is_own
     known = projection.node_uuids if kind is Kind.NODE else projection.edge_uuids_at(ALL)
     chosen = np.zeros(len(known), np.bool_)
-    chosen[known.searchsorted(passing(records, kind, alias, [test]))] = True
+    chosen[known.searchsorted(_passing(records, kind, alias, [test]))] = True
     return chosen
 
 
@@ -69,8 +103,8 @@ def uuids_of(nodes: pa.Array) -> pa.Array:
 
 
 def by_source(sources: pa.Array, targets: pa.Array) -> Iterator[tuple[Uuids, Uuids]]:
-    """Pairs of uuids, as each source with its targets."""
-    pairs = pa.table({"source": sources, "target": targets}).drop_null()
+    """Two frozen columns of nodes, as each source with its targets."""
+    pairs = pa.table({"source": uuids_of(sources), "target": uuids_of(targets)}).drop_null()
     groups = pairs.group_by("source", use_threads=False).aggregate([("target", "distinct")])
     for source, own in zip(groups["source"], groups["target_distinct"], strict=True):
         yield np.array([source.as_py()], np.uint64), np.asarray(own.values)

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
 from datetime import UTC, datetime, tzinfo
 
 from hdc_server.core.errors import InvalidArgumentError, UnsupportedError, brief
 from hdc_server.engine.evaluator.coercion import as_integer, as_moment, as_text, fitted
-from hdc_server.engine.evaluator.functions import Function, anything, template
+from hdc_server.engine.evaluator.functions.base import Function, Functions, anything, template
 from hdc_server.engine.evaluator.types import DATETIME, INT64, STRING, Type
 from hdc_server.engine.evaluator.values import Value, text_sql
 
@@ -23,7 +22,7 @@ _CODES = {
 } | {f"%{code}": f"%{code}" for code in "aAbBdHIjmMpSuUVWwyY%"}  # fmt: skip
 
 
-def moment_functions(zone: tzinfo) -> Mapping[str, Function]:
+def functions(zone: tzinfo) -> Functions:
     return {
         "now": Function((), lambda: fitted(datetime.now(UTC), DATETIME, "now()")),
         "date": _constructor(Type("date"), "date()", zone),

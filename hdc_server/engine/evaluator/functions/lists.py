@@ -1,0 +1,97 @@
+"""Functions of lists, some of which also take text or paths."""
+
+from __future__ import annotations
+
+from hdc_server.engine.evaluator.coercion import (
+    as_integer,
+    as_list,
+    as_text,
+    make_list,
+    unify,
+)
+from hdc_server.engine.evaluator.comparisons import is_in
+from hdc_server.engine.evaluator.functions.base import Function, Functions, anything
+from hdc_server.engine.evaluator.functions.texts import TRIM
+from hdc_server.engine.evaluator.operators import concatenate, item_at, slice_of
+from hdc_server.engine.evaluator.types import INT64, STRING, list_of
+from hdc_server.engine.evaluator.values import Value, part, scalar
+
+_LONGEST_RANGE = 10_000_000
+
+
+def length(value: Value) -> Value:
+    if value.type.name == "path":
+        value = part(value, "edges")
+    sized = value if value.type.item else as_text(value, "length()")
+    return Value(f"length({sized.sql})", INT64)
+
+
+def _cardinality(value: Value) -> Value:
+    if value.type.name == "record":
+        return scalar(len(value.type.fields))
+    if value.type.name == "path":
+        return Value(f"(2 * {length(value).sql} + 1)", INT64)
+    return length(as_list(value, "cardinality()"))
+
+
+def _trim(value: Value, amount: Value | None = None) -> Value:
+    if value.type.item is None or amount is None:
+        return TRIM.call("trim", [value] if amount is None else [value, amount])
+    kept = f"greatest(len({value.sql}) - {as_integer(amount, 'trim()').sql}, 0)"
+    return Value(f"list_slice({value.sql}, 1, {kept})", value.type)
+
+
+def _reverse(value: Value) -> Value:
+    if value.type.item:
+        return Value(f"list_reverse({value.sql})", value.type)
+    return Value(f"reverse({as_text(value, 'reverse()').sql})", STRING)
+
+
+def _range(start: Value, stop: Value, step: Value | None = None) -> Value:
+    """Bounded, because DuckDB builds one list whole, outside its memory limit."""
+    stride = "1" if step is None else step.sql
+    is_long = f"abs({stop.sql}::DOUBLE - {start.sql}) > {_LONGEST_RANGE} * abs({stride}::DOUBLE)"
+    refusal = (
+        f"error('range() needs a step other than 0, and gives at most {_LONGEST_RANGE:,} numbers')"
+    )
+    checked = f"CASE WHEN {is_long} THEN {refusal} ELSE {stop.sql} END"
+    return Value(f"generate_series({start.sql}, {checked}, {stride})", list_of(INT64))
+
+
+def _distinct(values: Value) -> Value:
+    is_first = f"list_position({values.sql}, x) = i"
+    return Value(f"list_filter({values.sql}, lambda x, i: {is_first})", values.type)
+
+
+def sifted(*, found: bool, repeats: bool) -> Function:
+    """The items of the first list that are `found` in the second, or those that are not."""
+
+    def build(first: Value, second: Value) -> Value:
+        first, second = unify([first, second])
+        test = f"(list_position({second.sql}, x) IS NOT NULL) = {found}"
+        kept = Value(f"list_filter({first.sql}, lambda x: {test})", first.type)
+        return kept if repeats else _distinct(kept)
+
+    return Function((as_list, as_list), build)
+
+
+FUNCTIONS: Functions = {
+    "size": Function((as_list,), length),
+    "length": Function((anything,), length),
+    "cardinality": Function((anything,), _cardinality),
+    "trim": Function((anything, anything), _trim, optional=1),
+    "reverse": Function((anything,), _reverse),
+    "range": Function((as_integer, as_integer, as_integer), _range, optional=1),
+    "head": Function((as_list,), lambda values: item_at(values, scalar(0))),
+    "last": Function((as_list,), lambda values: item_at(values, scalar(-1))),
+    "tail": Function((as_list,), lambda values: slice_of(values, scalar(1), None, inclusive=True)),
+    "append": Function((as_list, anything), lambda to, item: concatenate(to, make_list([item]))),
+    "listcontains list_contains": Function(
+        (as_list, anything), lambda values, item: is_in(item, values)
+    ),
+    "listunion list_union": Function(
+        (as_list, as_list), lambda one, other: _distinct(concatenate(one, other))
+    ),
+    "difference": sifted(found=False, repeats=True),
+    "intersection": sifted(found=True, repeats=True),
+}

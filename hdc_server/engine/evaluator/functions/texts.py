@@ -1,0 +1,36 @@
+"""Functions of text."""
+
+from __future__ import annotations
+
+from hdc_server.engine.evaluator.coercion import (
+    as_integer,
+    as_text,
+)
+from hdc_server.engine.evaluator.functions.base import Function, Functions, template
+from hdc_server.engine.evaluator.types import BOOL, INT64, STRING, list_of
+
+TRIM = template("trim({all})", STRING, as_text, as_text, optional=1)
+
+
+def substring(start: str) -> Function:
+    """`start` is the SQL for the first character's place, counted from 1."""
+    return template(f"substring({{0}}, {start}, {{2}})", STRING, as_text, as_integer, as_integer)
+
+
+FUNCTIONS: Functions = {
+    "lower": template("lower({0})", STRING, as_text),
+    "upper": template("upper({0})", STRING, as_text),
+    "char_length character_length": template("length({0})", INT64, as_text),
+    "btrim": TRIM,
+    "ltrim": template("ltrim({all})", STRING, as_text, as_text, optional=1),
+    "rtrim": template("rtrim({all})", STRING, as_text, as_text, optional=1),
+    "left": template("left({all})", STRING, as_text, as_integer),
+    "right": template("right({all})", STRING, as_text, as_integer),
+    "substring": substring("{1} + 1"),
+    "replace": template("replace({all})", STRING, as_text, as_text, as_text),
+    "split": template("string_split({all})", list_of(STRING), as_text, as_text),
+    "normalize": template("nfc_normalize({0})", STRING, as_text),
+    "contains": template("contains({all})", BOOL, as_text, as_text),
+    "startswith starts_with": template("starts_with({all})", BOOL, as_text, as_text),
+    "endswith ends_with": template("ends_with({all})", BOOL, as_text, as_text),
+}
