@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
@@ -27,6 +28,8 @@ _TABLES = """
     CREATE TABLE commits (writer VARCHAR, count BIGINT);
     INSERT INTO commits VALUES ('graphs', 0), ('records', 0);
 """
+
+_log = logging.getLogger("hdc_server")
 
 
 class Writer(StrEnum):
@@ -79,11 +82,13 @@ class Database:
             self._files.note_commit()
 
     def checkpoint(self) -> bool:
-        """Fold the log into the file. That cannot be done under a reader of an older state."""
+        """Fold the log into the file. False means try again: an older state is still being read."""
         try:
             with closing(self._cursor(Cancellation())) as cursor:
                 cursor.finish("CHECKPOINT")
-        except HdcError:  # The log still holds it all.
+        except DatabaseLostError as error:  # The log still holds it all.
+            _log.error("a checkpoint failed, so the database will be opened again: %s", error)
+        except HdcError:
             return False
         return True
 

@@ -11,9 +11,16 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import replace
 
-from hdc_server.core.errors import AlreadyExistsError, NotFoundError, brief, nearest
+from hdc_server.core.errors import (
+    AlreadyExistsError,
+    InvalidArgumentError,
+    NotFoundError,
+    brief,
+    nearest,
+)
 from hdc_server.core.terms import Kind
-from hdc_server.store.catalog import Graph
+from hdc_server.core.types import PropertyType
+from hdc_server.store.catalog import Graph, Property
 from hdc_server.store.sql import Cursor, sql_type
 
 _SYSTEM_COLUMNS = {
@@ -88,12 +95,24 @@ class Transaction(Snapshot):
 
     def _align_columns(self, old: Graph, new: Graph, kind: Kind) -> None:
         before = {known.column: known.type for known in old.properties_of(kind)}
-        after = {known.column: known.type for known in new.properties_of(kind)}
-        alter = f"ALTER TABLE {new.table(kind)}"
+        after = {known.column: known for known in new.properties_of(kind)}
+        table = new.table(kind)
         for column in before.keys() - after.keys():
-            self.cursor.run(f"{alter} DROP COLUMN {column}")
-        for column, type in after.items():
+            self.cursor.run(f"ALTER TABLE {table} DROP COLUMN {column}")
+        for column, known in after.items():
             if column not in before:
-                self.cursor.run(f"{alter} ADD COLUMN {column} {sql_type(type)}")
-            elif type != before[column]:
-                self.cursor.run(f"{alter} ALTER COLUMN {column} TYPE {sql_type(type)}")
+                self.cursor.run(f"ALTER TABLE {table} ADD COLUMN {column} {sql_type(known.type)}")
+            elif known.type != before[column]:
+                self._retype(table, known, before[column])
+
+    def _retype(self, table: str, known: Property, old: PropertyType) -> None:
+        """No stored value may change on the way, as a large whole number would in a double."""
+        column, new = known.column, sql_type(known.type)
+        changes = f"{column} IS DISTINCT FROM TRY_CAST({column}::{new} AS {sql_type(old)})"
+        spoiled = self.cursor.table(f"SELECT {column} FROM {table} WHERE {changes} LIMIT 1")
+        for value in spoiled[0].to_pylist():
+            raise InvalidArgumentError(
+                f"property {known.name!r} cannot take {known.type} values: it is {old}, and holds "
+                f"{value}, which a {known.type} would round"
+            )
+        self.cursor.run(f"ALTER TABLE {table} ALTER COLUMN {column} TYPE {new}")

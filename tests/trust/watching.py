@@ -1,0 +1,52 @@
+"""What a server's process is doing, as the system sees it."""
+
+import threading
+import time
+from contextlib import contextmanager, suppress
+
+import psutil
+
+MIB = 1 << 20
+#: Only a hang takes this long, however busy the machine is.
+PATIENCE_SECONDS = 120
+
+
+def eventually(condition):
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "the condition never came true"
+        time.sleep(0.02)
+    return found
+
+
+def memory(served):
+    return psutil.Process(served.process.pid).memory_info().rss
+
+
+def cpu_seconds(served):
+    """Unlike the time on the clock, this does not depend on what else the machine runs."""
+    return sum(psutil.Process(served.process.pid).cpu_times()[:2])
+
+
+@contextmanager
+def capped(served, *, more_memory, more_cpu_seconds):
+    """Kill the server, and fail, if it takes more than this during the block."""
+    most_memory = memory(served) + more_memory
+    most_cpu = cpu_seconds(served) + more_cpu_seconds
+    done, excess = threading.Event(), []
+
+    def watch():
+        with suppress(psutil.NoSuchProcess):
+            while not excess and not done.wait(0.01):
+                if memory(served) > most_memory or cpu_seconds(served) > most_cpu:
+                    excess.append((memory(served) - most_memory, cpu_seconds(served) - most_cpu))
+                    served.process.kill()
+
+    watcher = threading.Thread(target=watch)
+    watcher.start()
+    try:
+        yield
+    finally:
+        done.set()
+        watcher.join()
+        assert not excess, f"bytes and CPU seconds beyond the caps: {excess[0]}"
