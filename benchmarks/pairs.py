@@ -1,7 +1,8 @@
 """Measure searches between random pairs of the uniform graph. Exits with 1 if a target is missed.
 
-Every call is timed from the client. A figure is the mean over the pairs: the times of a search
-from one end fall into groups by distance, so their median would jump from one group to the next.
+Calls are timed from the client, but for one figure that compares the two searches themselves.
+A figure is the mean over the pairs: the times of a search from one end fall into groups by
+distance, so their median would jump from one group to the next.
 """
 
 from __future__ import annotations
@@ -10,17 +11,28 @@ import argparse
 import statistics
 import time
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
+from functools import partial
 from pathlib import Path
 
+import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, dijkstra
 
 import hdc_client
 from benchmarks.common import graphs
 from benchmarks.common.report import Figure, Report, hardware
-from benchmarks.common.served import served
+from benchmarks.common.served import THREADS, served
 from benchmarks.common.timing import seconds
 from benchmarks.sssp.peers import matrix
+from hdc_server.algorithms.base import Run, Runtime
+from hdc_server.algorithms.paths.pair_paths import PAIR_PATHS
+from hdc_server.core.cancellation import Cancellation
+from hdc_server.core.limits import Limits
+from hdc_server.core.terms import Direction
+from hdc_server.formats.generators import RandomGraph
+from hdc_server.projection.graph import Projection
+from hdc_server.store.catalog import Graph
 
 Pair = tuple[int, int]
 
@@ -31,6 +43,37 @@ _WHOLE_SEARCHES = 3
 def _mean_seconds(work: Callable[[int, int], object], pairs: Sequence[Pair]) -> float:
     work(*reversed(pairs[0]))
     return statistics.mean(seconds(work, *pair) for pair in pairs)
+
+
+def _searches_alone(graph: RandomGraph, pairs: Sequence[Pair]) -> Figure:
+    """The two methods of `pair_paths`, from parameters to Arrow, with no server in between."""
+    projection = _projection(graph)
+
+    def search(source: int, target: int, method: str) -> object:
+        call = PAIR_PATHS.prepare({"source": source, "target": target, "method": method})
+        return call.rows(projection, Run(runtime, Cancellation()), whole=True).to_table()
+
+    with closing(Runtime(THREADS, Limits())) as runtime:
+        both = _mean_seconds(partial(search, method="bidirectional"), pairs)
+        forward = _mean_seconds(partial(search, method="forward"), pairs)
+    return Figure("BFS from both ends, in process", both, "from one end", forward, faster_by=50)
+
+
+def _projection(graph: RandomGraph) -> Projection:
+    return Projection(
+        label="the uniform graph",
+        graph=Graph(1, "uniform"),
+        direction=Direction.BOTH,
+        node_uuids=np.arange(graph.node_count, dtype=np.uint64),
+        node_ids=graph.nodes()["_id"].cast("string").combine_chunks(),
+        node_schemas=np.zeros(graph.node_count, np.int32),
+        node_values={},
+        edge_uuids=range(len(graph.tails)),
+        edge_schemas=np.zeros(len(graph.tails), np.int32),
+        tails=graph.tails.astype(np.uint32),
+        heads=graph.heads.astype(np.uint32),
+        edge_values={},
+    )
 
 
 def _scipy_seconds(
@@ -56,7 +99,7 @@ def _by_hops(client: hdc_client.Client, rows: csr_array, pairs: Sequence[Pair]) 
 
     both = _mean_seconds(lambda *ends: client.pair_paths("h", *ends), pairs)
     forward = _mean_seconds(lambda *ends: client.pair_paths("h", *ends, method="forward"), pairs)
-    yield Figure("pair_paths, hops", both, "our BFS from one end", forward, faster_by=50)
+    yield Figure("pair_paths, hops", both, "our BFS from one end", forward)
     scipy = _scipy_seconds(client, rows, pairs, None)
     yield Figure("pair_paths, hops", both, "scipy, unweighted", scipy, faster_by=20)
     order = _mean_seconds(lambda source, _: breadth_first_order(rows, source), pairs[:3])
@@ -96,6 +139,8 @@ def main() -> int:
     graph = graphs.uniform(arguments.scale)
     ends = graphs.sources(graph, 2 * arguments.pairs)
     pairs = list(zip(ends[::2], ends[1::2], strict=True))
+    if "hops" in arguments.sections:
+        report.add(_searches_alone(graph, pairs))
     rows = matrix(graph)
     with served() as server:
         graphs.load(server.client, graph)

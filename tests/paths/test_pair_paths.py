@@ -1,6 +1,7 @@
 """`pair_paths`, and v6's two algorithms for a pair."""
 
 import random
+from itertools import pairwise
 
 import pytest
 
@@ -59,6 +60,15 @@ def test_costs_are_summed_from_the_source(client, method):
     options = {"edge_schema_property": "w", "method": method}
     assert len(client.pair_paths("h", "a", "d", **options).rows()) == 1
     assert len(client.pair_paths("h", "d", "a", **options).rows()) == 2
+
+
+def test_rounding_makes_no_tie_under_a_hop_limit(client):
+    """0.1 + 0.2 is above 0.3, though both come to 1.3 once 1 is added."""
+    edges = [("a", "b", 0.1), ("b", "c", 0.2), ("a", "c", 0.3), ("c", "z", 1)]
+    cheap_detour = [(tail, head, 0) for tail, head in pairwise("avwxyz")]
+    graphs.load(client, graphs.of(*edges, *cheap_detour))
+    reply = client.pair_paths("h", "a", "z", edge_schema_property="w", max_depth=3)
+    assert costed_paths(reply) == [(1.3, Path(("a", "c", "z"), (103, 104)))]
 
 
 def test_parallel_edges_that_keep_improving_do_not_overfill_the_heap(client):

@@ -50,13 +50,24 @@ def cheapest_paths(
         fares = _find_fares(terrain, newest, targets, most_hops)
         targets = labelled_among(newest, targets)
         ceilings = fares.costs[newest.values[targets].astype(np.int64)]
-        prices = Prices(terrain.weights, fares, newest.values, ceilings, haggling=False)
-        if cycles or terrain.has_slopes:  # Fares know of neither, so they are only lower bounds.
-            ceilings.fill(np.inf)
-            yield from hunt_paths(terrain, ball, targets, rules, prices._replace(haggling=True))
+        are_exact = not (cycles or terrain.has_slopes)  # Fares know of neither.
+        prices = Prices(terrain.weights, fares, newest.values, ceilings, are_exact)
+        if not are_exact:
+            _haggle(terrain, ball, targets, rules, prices)
             is_reached = ceilings < np.inf
             targets, prices = targets[is_reached], prices._replace(ceilings=ceilings[is_reached])
         yield from hunt_paths(terrain, ball, targets, rules, prices)
+
+
+def _haggle(
+    terrain: Terrain, ball: Labels, targets: Positions, rules: Rules, prices: Prices
+) -> None:
+    """Set each ceiling to its target's least cost. Short paths go first, to prune the long ones."""
+    prices.ceilings.fill(np.inf)
+    prices = prices._replace(haggling=True)
+    for halvings in reversed(range(rules.most_hops.bit_length() or 1)):
+        shorter = rules._replace(most_hops=rules.most_hops >> halvings)
+        list(hunt_paths(terrain, ball, targets, shorter, prices))  # Haggling yields no path.
 
 
 def _find_fares(terrain: Terrain, newest: Labels, targets: Positions, most_hops: int) -> Fares:

@@ -45,7 +45,7 @@ def hunt_paths(
     cancellation = terrain.run.cancellation
     stack, out = _new_stack(rules.most_hops), new_buffer(rules.most_hops)
     slopes = Slopes(rising=terrain.descending, falling=terrain.ascending)  # It runs backwards.
-    prices = prices or Prices(NO_VALUES, new_fares(0), np.empty(0), np.empty(0), haggling=False)
+    prices = prices or Prices(NO_VALUES, new_fares(0), np.empty(0), np.empty(0))
     steps = credit = _FIRST_STEPS
     with _ground(terrain, sources, stack) as ground:
         while stack.state[START] < len(targets):

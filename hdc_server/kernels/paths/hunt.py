@@ -64,6 +64,7 @@ class Slopes(NamedTuple):
 class Prices(NamedTuple):
     """A path may cost no more than its start's ceiling. No weights means that nothing has a cost.
 
+    If the fares `are_exact`, not just lower bounds, every step must be tight between two of them.
     While `haggling`, a path lowers the ceiling instead of being written out.
     """
 
@@ -71,7 +72,8 @@ class Prices(NamedTuple):
     fares: Fares
     newest: Doubles
     ceilings: Doubles
-    haggling: bool
+    are_exact: bool = True
+    haggling: bool = False
 
 
 class Stack(NamedTuple):
@@ -112,50 +114,63 @@ def hunt(
     stop: Integers,
 ) -> int:
     """Go on until the starts are done, `out` is full or `steps` are taken. Return the steps."""
-    region, goal, state = ground.outward, ground.goal, stack.state
+    region, state = ground.outward, stack.state
     taken = 0
     while taken < steps and state[START] < len(starts) and not is_full(out):
         taken += 1
         top = state[HEIGHT] - 1
         if top < 0:
-            _begin_round(region, rules, stack, starts[state[START]])
-            if goal.values[stack.nodes[0]] == 0:
-                if state[LEAST] == 0:
-                    _arrive(prices, stack, top + 1, out)
-                if rules.has_one_goal and not rules.may_close:
-                    _give_up(region, stack, top + 1)
-            continue
-        slot = stack.cursors[top]
-        if slot == region.offsets[stack.nodes[top] + 1] or state[FOUND] == rules.most_paths:
+            is_goal = ground.goal.values[starts[state[START]]] == 0
+            _begin_round(region, rules, stack, starts[state[START]], is_goal)
+            if is_goal and state[LEAST] == 0:
+                _arrive(prices, stack, top + 1, out)
+        elif _has_step(region, stack, top) and state[FOUND] < rules.most_paths:
+            taken += _try_step(ground, rules, slopes, prices, stack, out, stop)
+        else:
             _pop(region, ground.passable, stack)
             if top == 0:
                 _end_round(rules, state)
-            continue
-        stack.cursors[top] = slot + 1
-        node, edge, hops = region.neighbours[slot], region.edges[slot], top + 1
-        to_go = fewest_hops(goal, node)
-        if not _fits(state, hops + to_go) or not region.open_edges[edge]:
-            continue
-        stack.nodes[hops], stack.edges[top] = node, edge
-        if not _keeps_slopes(slopes, stack.edges, top) or not _is_affordable(prices, stack, hops):
-            continue
-        if to_go == 0 and hops >= state[LEAST] and _may_end(ground, rules, stack.nodes[0], node):
-            _arrive(prices, stack, hops, out)
-        is_spent = to_go == 0 and rules.has_one_goal and not rules.repeats_nodes
-        if is_spent or not region.open_nodes[node] or not _fits(state, hops + max(to_go, 1)):
-            continue
-        _push(region, rules, stack, to_go)
-        # Downhill from a node nearer than all on the stack, nothing can be in the way.
-        is_sure = to_go == 0 or (to_go < stack.nearest[top] and goal.values[node] < np.inf)
-        if not is_sure and state[MOST] - hops - to_go >= rules.probe_slack:
-            if not _fits(state, hops + _probe(ground, node, state[MOST] - hops, stop)):
-                _give_up(region, stack, hops)
-            taken += ground.here.state[SIZE] + ground.there.state[SIZE]
     return taken
 
 
 @step
-def _begin_round(region: Region, rules: Rules, stack: Stack, start: int) -> None:
+def _try_step(
+    ground: Ground,
+    rules: Rules,
+    slopes: Slopes,
+    prices: Prices,
+    stack: Stack,
+    out: PathBuffer,
+    stop: Integers,
+) -> int:
+    """Follow the top node's next edge, if a path may. Return the steps spent on a probe."""
+    region, state = ground.outward, stack.state
+    top, hops = state[HEIGHT] - 1, state[HEIGHT]
+    node, edge = region.neighbours[stack.cursors[top]], region.edges[stack.cursors[top]]
+    stack.cursors[top] += 1
+    to_go = fewest_hops(ground.goal, node)
+    if not _fits(state, hops + to_go) or not region.open_edges[edge]:
+        return 0
+    stack.nodes[hops], stack.edges[top] = node, edge
+    if not _keeps_slopes(slopes, stack.edges, top) or not _is_affordable(prices, stack, hops):
+        return 0
+    if to_go == 0 and hops >= state[LEAST] and _may_end(ground, rules, stack.nodes[0], node):
+        _arrive(prices, stack, hops, out)
+    is_spent = to_go == 0 and rules.has_one_goal and not rules.repeats_nodes
+    if is_spent or not region.open_nodes[node] or not _fits(state, hops + max(to_go, 1)):
+        return 0
+    _push(region, rules, stack, to_go)
+    # Downhill from a node nearer than all on the stack, nothing can be in the way.
+    is_sure = to_go == 0 or (to_go < stack.nearest[top] and ground.goal.values[node] < np.inf)
+    if is_sure or state[MOST] - hops - to_go < rules.probe_slack:
+        return 0
+    if not _fits(state, hops + _probe(ground, node, state[MOST] - hops, stop)):
+        _give_up(region, stack, hops)
+    return int(ground.here.state[SIZE] + ground.there.state[SIZE])
+
+
+@step
+def _begin_round(region: Region, rules: Rules, stack: Stack, start: int, is_goal: bool) -> None:
     state = stack.state
     state[LEAST] = max(rules.least_hops, state[NEXT])
     state[MOST] = state[LEAST] if rules.deepens else rules.most_hops
@@ -164,6 +179,8 @@ def _begin_round(region: Region, rules: Rules, stack: Stack, start: int) -> None
     stack.costs[0], stack.nearest[0] = 0.0, FAR
     if not rules.repeats_nodes:
         region.open_nodes[start] = False
+    if is_goal and rules.has_one_goal and not rules.may_close:
+        _give_up(region, stack, state[HEIGHT] - 1)
 
 
 @step
@@ -196,6 +213,11 @@ def _pop(region: Region, passable: Mask, stack: Stack) -> None:
 
 
 @step
+def _has_step(region: Region, stack: Stack, top: int) -> bool:
+    return bool(stack.cursors[top] < region.offsets[stack.nodes[top] + 1])
+
+
+@step
 def _give_up(region: Region, stack: Stack, top: int) -> None:
     stack.cursors[top] = region.offsets[stack.nodes[top] + 1]
 
@@ -221,8 +243,12 @@ def _keeps_slopes(slopes: Slopes, edges: Positions, top: int) -> bool:
 def _is_affordable(prices: Prices, stack: Stack, hops: int) -> bool:
     if not len(prices.weights):
         return True
-    stack.costs[hops] = stack.costs[hops - 1] + prices.weights[stack.edges[hops - 1]]
-    rest = cheapest_within(prices.fares, prices.newest, stack.nodes[hops], stack.state[MOST] - hops)
+    weight, hops_left = prices.weights[stack.edges[hops - 1]], stack.state[MOST] - hops
+    rest = cheapest_within(prices.fares, prices.newest, stack.nodes[hops], hops_left)
+    if prices.are_exact:
+        due = cheapest_within(prices.fares, prices.newest, stack.nodes[hops - 1], hops_left + 1)
+        return bool(rest + weight == due)
+    stack.costs[hops] = stack.costs[hops - 1] + weight
     least, ceiling = stack.costs[hops] + rest, prices.ceilings[stack.state[START]]
     return bool(least < ceiling if prices.haggling else least <= ceiling * ROUNDING)
 
