@@ -18,9 +18,7 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return cgutils.get_item_pointer(context, builder, array_type, array, [index])
 
 
-@intrinsic
-def prefetch(_typing: Any, array: Any, index: Any) -> Any:
-    """Start to bring `array[index]` into the cache. An index out of range is harmless."""
+def _prefetch(array: Any, index: Any, *, to_write: bool) -> Any:
     from llvmlite import ir
     from numba import types
 
@@ -29,10 +27,22 @@ def prefetch(_typing: Any, array: Any, index: Any) -> Any:
         shape = ir.FunctionType(ir.VoidType(), [pointer, word, word, word])
         instruction = builder.module.declare_intrinsic("llvm.prefetch", [pointer], shape)
         address = builder.bitcast(_address(context, builder, signature, arguments), pointer)
-        for_reading, keep_close, as_data = word(0), word(3), word(1)
-        builder.call(instruction, [address, for_reading, keep_close, as_data])
+        keep_close, as_data = word(3), word(1)
+        builder.call(instruction, [address, word(int(to_write)), keep_close, as_data])
 
     return types.void(array, index), emit
+
+
+@intrinsic
+def prefetch(_typing: Any, array: Any, index: Any) -> Any:
+    """Start to bring `array[index]` into the cache. An index out of range is harmless."""
+    return _prefetch(array, index, to_write=False)
+
+
+@intrinsic
+def prefetch_to_write(_typing: Any, array: Any, index: Any) -> Any:
+    """`prefetch`, and take the cache line from other cores as well."""
+    return _prefetch(array, index, to_write=True)
 
 
 @intrinsic

@@ -2,14 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hdc_server.core.terms import Direction
-from hdc_server.kernels.search.arcs import Arcs, Positions, count_arcs, lay_out_rows, place_arcs
+from hdc_server.kernels.search.arcs import (
+    STRIDE,
+    Arcs,
+    Positions,
+    count_arcs,
+    lay_out_rows,
+    place_arcs,
+)
 from hdc_server.kernels.search.row_sort import RUN, sort_rows
 from hdc_server.kernels.workers import Team, Workers
 from hdc_server.projection.graph import Projection
@@ -36,7 +43,6 @@ class ArcView:
     arcs: Arcs
     lowest: float
     highest: float
-    has_long_rows: bool
     ascending: bool
     sample_heads: Positions
     sample_weights: NDArray[np.float64]
@@ -56,9 +62,6 @@ class ArcView:
         """The weight that about this share of the arcs do not exceed."""
         weights = self.sample_weights
         return float(weights[min(int(share * len(weights)), len(weights) - 1)])
-
-    def without_weights(self) -> ArcView:
-        return replace(self, arcs=self.arcs._replace(weights=_ones(self.arc_count)))
 
 
 def arc_view(
@@ -107,7 +110,6 @@ def _build(projection: Projection, direction: Direction, columns: Columns, team:
         arcs=arcs,
         lowest=lowest,
         highest=highest,
-        has_long_rows=has_long_rows,
         ascending=ascending,
         sample_heads=arcs.heads[sample],
         sample_weights=np.sort(arcs.weights[sample].astype(float)),
@@ -140,7 +142,7 @@ def _narrowed(weights: NDArray[np.float64]) -> NDArray[Any]:
 
 def _allocate(node_count: int, arc_count: int, weights: NDArray[Any]) -> tuple[Arcs, int]:
     offsets = np.empty(node_count + 1, np.uint32)
-    slots = max(arc_count, 2)  # numba types a shorter view as contiguous, and compiles again.
+    slots = arc_count + STRIDE
     if weights.strides == (0,):
         heads = np.zeros(slots, np.uint32)
         return Arcs(offsets, heads, _ones(slots)), offsets.nbytes + heads.nbytes

@@ -114,6 +114,8 @@ def test_every_method_direction_and_number_of_threads(clients, name):
             np.testing.assert_equal(search(clients[1], source, impl_type=method, **options), costs)
         for client in clients.values():
             np.testing.assert_equal(search(client, source, direction=direction), hops)
+            stats = client.sssp_stats("h", source, **options)
+            assert stats == hdc_client.SsspStats(len(costs[0]) + 1, costs[1].max(initial=0))
             for delta in (None, 1e-9, 3, 1e300):
                 found = search(client, source, impl_type="delta_stepping", delta=delta, **options)
                 np.testing.assert_equal(found, costs)

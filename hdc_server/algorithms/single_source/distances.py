@@ -51,7 +51,8 @@ class Labelled:
 
     def summary(self) -> tuple[int, float]:
         if self._summary is None:
-            dtype, bits = self._labels.dtype, f"u{self._labels.itemsize}"
+            dtype = self._labels.dtype
+            bits = np.dtype(np.int64) if dtype.kind == "f" else dtype
             missing = dtype.type(unreached(self._labels)).view(bits)
             count, greatest = summarise(self._labels.view(bits), missing)
             self._summary = count, float(np.array(greatest, bits).view(dtype))

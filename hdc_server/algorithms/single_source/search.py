@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from hdc_server.algorithms.base import Run
+from hdc_server.algorithms.single_source.bounds import step_within_bounds
 from hdc_server.algorithms.single_source.distances import (
     Costs,
     Distances,
@@ -17,9 +18,9 @@ from hdc_server.algorithms.single_source.distances import (
     Listed,
     unreached,
 )
+from hdc_server.algorithms.single_source.hops import count_hops
 from hdc_server.algorithms.single_source.results import summary_table
 from hdc_server.algorithms.single_source.stepper import Stepper
-from hdc_server.algorithms.single_source.strategies import step_by_levels, step_within_bounds
 from hdc_server.algorithms.single_source.trace import Trace
 from hdc_server.core.errors import InvalidArgumentError
 from hdc_server.core.terms import Direction
@@ -67,15 +68,11 @@ class Search:
             return self.tree()[0]
         if view.lowest < 0:
             raise self._negative_weight(self.projection)
-        is_free = method is Method.BETA and self.trace is None
-        found: Distances | None = None
-        if (method is Method.DIJKSTRA and self.columns) or (is_free and view.arc_count < _TINY):
-            found = self._settle(view, nearest)
-        elif nearest is not None and nearest < view.node_count // _HEAP_COST:
-            found = self._settle(view, nearest, budget=view.arc_count // _HEAP_COST)
-        elif is_free and view.branching < _CHAIN_BRANCHING:
-            found = self._settle(view, nearest, widest=_NARROW)
-        return found or self._step(view, delta)
+        if found := self._try_heap(view, method, nearest):
+            return found
+        if view.lowest == view.highest == 1 and self.trace is None:
+            return self._count_hops()
+        return self._step(view, delta)
 
     def stats(self, method: Method, *, delta: float | None, traced: bool) -> pa.Table:
         trace = Trace() if traced else None
@@ -103,8 +100,7 @@ class Search:
 
     def count_reachable(self) -> int:
         """The nodes that some path leads to, whatever it costs."""
-        view = self._view(self.direction)
-        return self._settle_all(view.without_weights()).summary()[0]
+        return self._count_hops().summary()[0]
 
     def _view(self, direction: Direction) -> ArcView:
         return arc_view(self.projection, direction, self.columns, self.run.runtime.workers)
@@ -112,25 +108,37 @@ class Search:
     def _inward(self) -> ArcView:
         return self._view(self.direction.reversed)
 
+    def _count_hops(self) -> Distances:
+        return count_hops(self._view(self.direction), self.source, self._inward, self.run)
+
     def _step(self, view: ArcView, delta: float | None) -> Distances:
         """Use 32-bit labels for whole weights, and start again if the costs outgrow them."""
-        strategy = step_by_levels if view.lowest == view.highest == 1 else step_within_bounds
         for dtype in dict.fromkeys([view.arcs.weights.dtype, np.dtype(float)]):
             labels = np.empty(view.node_count, dtype)
             labels.fill(unreached(labels))
             stepper = Stepper(view, labels, self.source, delta, self.run, self.trace)
-            strategy(stepper, view, self._inward)
+            step_within_bounds(stepper, view, self._inward)
             found = Labelled(labels)
             if found.summary()[1] + view.highest < float(unreached(labels)):
                 return found
-        return self._settle_all(view)  # It tells a cost that overflows from a node not reached.
+        return self.tree()[0]  # It can tell a cost that overflows from a node that is not reached.
 
-    def _settle_all(self, view: ArcView) -> Listed:
-        found = self._settle(view, None)
-        assert found is not None
-        return found
+    def _try_heap(self, view: ArcView, method: Method, nearest: int | None) -> Listed | None:
+        """Run Dijkstra's algorithm if it was asked for, or for as long as it is the fastest."""
+        is_our_choice = method is Method.BETA and self.trace is None
+        if method is Method.DIJKSTRA and self.columns:
+            return self._settle(view, nearest)
+        if is_our_choice and view.arc_count < _TINY:
+            return self._settle(view, nearest)
+        if nearest is not None and nearest < view.node_count // _HEAP_COST:
+            return self._settle(view, nearest, budget=view.arc_count // _HEAP_COST)
+        if is_our_choice and view.branching < _CHAIN_BRANCHING:
+            return self._settle(view, nearest, widest=_NARROW)
+        return None
 
-    def _settle(self, view: ArcView, nearest: int | None, budget: int = _NO_LIMIT, widest: int = _NO_LIMIT) -> Listed | None:
+    def _settle(
+        self, view: ArcView, nearest: int | None, budget: int = _NO_LIMIT, widest: int = _NO_LIMIT
+    ) -> Listed | None:
         """Run Dijkstra's algorithm, unless it needs over `budget` arcs or `widest` nodes queued."""
         count = view.node_count
         heap = dijkstra.Heap(

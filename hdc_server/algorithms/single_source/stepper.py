@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -56,6 +55,7 @@ class Stepper:
         self._wanted_members = 1
         self._wheels_in_use = 1  # 0 when the queue must be made afresh.
         self._current = 0
+        self._budget = _FIRST_SLICE
         self._phases_in_bucket = 0
         self._pool = _new_pool(view, labels.dtype, self._most_members)
         self._crew = _new_crew(labels.dtype, self._most_members)
@@ -69,8 +69,9 @@ class Stepper:
         pause = self.work + work
         while self.work < pause:
             self._run.cancellation.check()
-            budget = min(max(_FIRST_SLICE, 4 * self.work), _LONGEST_SLICE, pause - self.work)
-            if self._run_slice(bound, int(budget)):
+            budget = int(min(self._budget, pause - self.work))
+            self._budget = min(4 * self._budget, _LONGEST_SLICE)
+            if self._run_slice(bound, budget):
                 return True
         return False
 
@@ -81,23 +82,15 @@ class Stepper:
 
     def pull(self, inward: Arcs, floor: float, bound: float) -> None:
         """Make up for the arcs that the nodes between `floor` and `bound` left out."""
-        self._sweep(sweeps.pull, bound, inward, self._label(floor), self._label(bound))
-        self.restart(math.nextafter(self._label(bound), math.inf))
-
-    def pull_level(self, inward: Arcs, depth: int) -> int:
-        """Find all nodes `depth` hops away, given all the nearer ones. Return how many are new."""
-        is_nearer = np.packbits(self.labels < depth, bitorder="little")
-        found = self._sweep(sweeps.pull_level, depth, inward, is_nearer, self._label(depth))
-        self.restart(depth)
-        return found
-
-    def _sweep(self, sweep: Callable[..., Any], start: float, inward: Arcs, *rest: object) -> int:
         self._run.cancellation.check()
+        bounds = self._label(floor), self._label(bound)
         with self._run.runtime.workers.team(self._most_members) as team:
-            counts = team.run(sweep, inward, self.labels, self._crew.candidate_nodes, *rest)
+            counts = team.run(sweeps.pull, inward, self.labels, self._crew.candidate_nodes, *bounds)
+            self.floor = math.nextafter(bounds[1], math.inf)
+            # Most of these labels are final, and in order of position their rows are read faster.
+            self._requeue(team, all_at_once=True)
         if self._trace is not None:
-            self._trace.add_pull(self.delta, start, counts)
-        return sum(nodes for nodes, _ in counts)
+            self._trace.add_pull(self.delta, bound, counts)
 
     def _run_slice(self, bound: float, budget: int) -> bool:
         rows = 1 if self._trace is None else 2 + min(self._trace.room, budget // PHASE_WORK)
@@ -145,16 +138,19 @@ class Stepper:
             return
         if 0 < delta < math.inf:
             self.delta, self._phases_in_bucket = delta, 0
+            self._budget = max(_FIRST_SLICE, self._view.node_count // 16)
             self.restart(self.floor)
 
-    def _requeue(self, team: Team) -> None:
+    def _requeue(self, team: Team, *, all_at_once: bool = False) -> None:
         self._pool.taken[0] = 1
         self._crew.wheels.fill(0)
         self._crew.desks.fill(0)
         floor, ceiling = self._label(self.floor), unreached(self.labels)
         self._current = int(min(float(floor) / self.delta, LAST_BUCKET))
+        last_bucket = self._current if all_at_once else LAST_BUCKET
         queue = self._pool, self._crew.wheels, self._crew.candidate_nodes
-        team.run(sweeps.requeue, self.labels, *queue, self.delta, floor, ceiling)
+        team.run(sweeps.requeue, self.labels, *queue, self.delta, floor, ceiling, last_bucket)
+        self._wheels_in_use = self._wanted_members = team.size
 
     def _offer(self, source: int) -> None:
         self.labels[source] = 0

@@ -19,6 +19,9 @@ Positions = NDArray[np.uint32]
 #: Either uint32 or float64. A node that is not reached has the type's largest value.
 Labels = NDArray[Any]
 
+#: Rows are read this many arcs at a time, so the last is followed by as many unused slots.
+STRIDE = 4
+
 _LOOK_AHEAD = 24
 
 

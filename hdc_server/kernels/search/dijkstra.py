@@ -27,11 +27,17 @@ class Heap(NamedTuple):
 
 @kernel
 def settle(
-    arcs: Arcs, source: int, heap: Heap, wanted: int, budget: int, cancelled: NDArray[np.int64]
+    arcs: Arcs,
+    source: int,
+    heap: Heap,
+    wanted: int,
+    budget: int,
+    widest: int,
+    cancelled: NDArray[np.int64],
 ) -> int:
     """Settle the `wanted` nearest nodes and all that tie with the last, and return how many.
 
-    Return -1 if cancelled, or if that takes more than `budget` arcs.
+    Return -1 if cancelled, or if that takes more than `budget` arcs or a heap of `widest` nodes.
     """
     heap.nodes[1], heap.costs[1] = source, 0.0
     size, settled, last_cost = 1, 0, 0.0
@@ -39,7 +45,7 @@ def settle(
         node, last_cost = heap.nodes[1], heap.costs[1]
         first, end = arcs.offsets[node], arcs.offsets[node + 1]
         budget -= np.int64(end - first)
-        if budget < 0 or atomic_load(cancelled, 0):
+        if budget < 0 or size > widest or atomic_load(cancelled, 0):
             return -1
         prefetch(arcs.heads, first)
         size -= 1

@@ -19,9 +19,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hdc_server.kernels.intrinsics import atomic_load, atomic_lower, atomic_replace, prefetch
+from hdc_server.kernels.intrinsics import (
+    atomic_load,
+    atomic_lower,
+    atomic_replace,
+    prefetch,
+    prefetch_to_write,
+)
 from hdc_server.kernels.jit import kernel, step
-from hdc_server.kernels.search.arcs import Arcs, Labels, Positions
+from hdc_server.kernels.search.arcs import STRIDE, Arcs, Labels, Positions
 from hdc_server.kernels.search.barrier import meet
 from hdc_server.kernels.search.buckets import (
     CHUNK,
@@ -168,9 +174,12 @@ def _drop_stale(arcs: Arcs, labels: Labels, pool: Pool, first: int, end: int) ->
     for entry in range(np.uint64(first), np.uint64(end)):
         node, distance = pool.nodes[entry], pool.distances[entry]
         pool.nodes[np.uint64(kept)], pool.distances[np.uint64(kept)] = node, distance
-        is_valid = labels[node] == distance
-        prefetch(arcs.heads, arcs.offsets[node] * is_valid)
-        kept += is_valid
+        kept += labels[node] == distance
+    for entry in range(np.uint64(first), np.uint64(kept)):
+        node = pool.nodes[entry]
+        row = arcs.offsets[node]
+        prefetch(arcs.heads, row)
+        prefetch(arcs.weights, min(row + 2 * STRIDE - 1, arcs.offsets[node + 1]))
     return kept
 
 
@@ -192,15 +201,19 @@ def _relax(
     count = relaxed = 0
     for entry in range(np.uint64(first), np.uint64(end)):
         node, distance = pool.nodes[entry], pool.distances[entry]
-        for arc in range(arcs.offsets[node], arcs.offsets[node + 1]):
-            candidate = distance + arcs.weights[arc]
-            if candidate > bound:
-                break
-            head = arcs.heads[arc]
-            prefetch(labels, head)
-            nodes[np.uint64(count)], distances[np.uint64(count)] = head, candidate
-            count += 1
-            if count == CANDIDATES:
+        arc, row_end = np.int64(arcs.offsets[node]), arcs.offsets[node + 1]
+        has_more = True
+        while has_more:
+            # Most rows end within one stride, and then no branch depends on their length.
+            for _ in range(STRIDE):
+                candidate = distance + arcs.weights[np.uint64(arc)]
+                nodes[np.uint64(count)] = arcs.heads[np.uint64(arc)]
+                distances[np.uint64(count)] = candidate
+                is_wanted = (arc < row_end) & (candidate <= bound)
+                count += is_wanted
+                arc += 1
+            has_more = is_wanted & (arc < row_end)
+            if count > CANDIDATES - STRIDE:
                 _improve(labels, pool, wheel, nodes, distances, count, delta, current)
                 relaxed, count = relaxed + count, 0
     _improve(labels, pool, wheel, nodes, distances, count, delta, current)
@@ -219,11 +232,15 @@ def _improve(
     current: int,
 ) -> None:
     """Lower the labels that the candidates beat. They are sifted first, without a branch."""
+    for index in range(count):
+        prefetch(labels, nodes[index])
     better = 0
     for index in range(count):
         node, distance = nodes[index], distances[index]
         nodes[np.uint64(better)], distances[np.uint64(better)] = node, distance
         better += distance < labels[node]
+    for index in range(better):
+        prefetch_to_write(labels, nodes[index])
     for index in range(better):
         node, distance = nodes[index], distances[index]
         if atomic_lower(labels, node, distance):

@@ -30,8 +30,9 @@ def requeue(
     delta: float,
     floor: float,
     ceiling: float,
+    last_bucket: int,
 ) -> None:
-    """Queue every node whose label is at least `floor` and below `ceiling`."""
+    """Queue each node with a label from `floor` to below `ceiling`, no later than `last_bucket`."""
     wheel, chosen = wheels[member], scratch[member]
     current = bucket_of(floor, delta)
     for start in range(member * BLOCK, len(labels), size * BLOCK):
@@ -41,7 +42,8 @@ def requeue(
             count += (floor <= labels[node]) & (labels[node] < ceiling)
         for index in range(count):
             distance = labels[chosen[index]]
-            push(pool, wheel, current, bucket_of(distance, delta), chosen[index], distance)
+            bucket = min(bucket_of(distance, delta), last_bucket)
+            push(pool, wheel, current, bucket, chosen[index], distance)
 
 
 @kernel
@@ -62,49 +64,16 @@ def pull(
     chosen = scratch[member]
     nodes = relaxed = 0
     for start in range(member * BLOCK, len(labels), size * BLOCK):
-        count = _choose_beyond(inward, labels, start, bound, chosen)
+        count = choose_beyond(inward, labels, start, bound, chosen)
         for index in range(count):
-            _prefetch_ahead(inward, chosen, index, count)
+            prefetch_ahead(inward, chosen, index, count)
             relaxed += _pull_row(inward, labels, chosen[index], floor)
         nodes += count
     return nodes, relaxed
 
 
-@kernel
-def pull_level(
-    member: int,
-    size: int,
-    inward: Arcs,
-    labels: Labels,
-    scratch: Positions,
-    is_nearer: NDArray[np.uint8],
-    depth: int,
-) -> tuple[int, int]:
-    """`pull` for hops: give `depth` to each node beyond it with a neighbour in the bitmap.
-
-    Return the numbers of nodes that got it, and of arcs read.
-    """
-    chosen = scratch[member]
-    found = relaxed = 0
-    for start in range(member * BLOCK, len(labels), size * BLOCK):
-        count = _choose_beyond(inward, labels, start, depth, chosen)
-        for index in range(count):
-            _prefetch_ahead(inward, chosen, index, count)
-            node = chosen[index]
-            for arc in range(inward.offsets[node], inward.offsets[node + 1]):
-                neighbour = inward.heads[arc]
-                relaxed += 1
-                if is_nearer[neighbour >> 3] >> (neighbour & 7) & 1:
-                    labels[node] = depth
-                    found += 1
-                    break
-    return found, relaxed
-
-
 @step
-def _choose_beyond(
-    inward: Arcs, labels: Labels, start: int, bound: float, chosen: Positions
-) -> int:
+def choose_beyond(inward: Arcs, labels: Labels, start: int, bound: float, chosen: Positions) -> int:
     """List the nodes of a block that have arcs and a label beyond `bound`."""
     count = 0
     for node in range(np.uint64(start), np.uint64(min(start + BLOCK, len(labels)))):
@@ -115,7 +84,7 @@ def _choose_beyond(
 
 
 @step
-def _prefetch_ahead(inward: Arcs, chosen: Positions, index: int, count: int) -> None:
+def prefetch_ahead(inward: Arcs, chosen: Positions, index: int, count: int) -> None:
     prefetch(inward.heads, inward.offsets[chosen[min(index + _LOOK_AHEAD, count - 1)]])
 
 
@@ -135,8 +104,8 @@ def _pull_row(inward: Arcs, labels: Labels, node: int, floor: float) -> int:
 
 @kernel
 def summarise(bits: NDArray[Any], unreached: int) -> tuple[int, int]:
-    """Count the labels other than `unreached`, and find the greatest. Doubles come as bits."""
-    count, greatest = 0, unreached ^ unreached
+    """Count the labels other than `unreached`, and find the greatest. Doubles come as int64."""
+    count = greatest = 0
     for node in range(len(bits)):
         is_reached = bits[node] != unreached
         count += is_reached

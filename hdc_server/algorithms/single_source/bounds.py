@@ -1,7 +1,7 @@
-"""When a search pushes along arcs, and when the unsettled nodes pull instead.
+"""When delta-stepping pushes along arcs, and when the unsettled nodes pull instead.
 
 Where paths are short, most nodes settle at nearly the same distance and most arcs lead beyond it.
-Both strategies avoid those arcs. They affect only the time taken, never the labels.
+A bound avoids those arcs. It affects only the time taken, never the labels.
 """
 
 from __future__ import annotations
@@ -11,16 +11,14 @@ from collections.abc import Callable
 import numpy as np
 
 from hdc_server.algorithms.single_source.stepper import Stepper
-from hdc_server.projection.arcs import FEW_ARCS, ArcView
+from hdc_server.projection.arcs import ArcView
 
 #: Gives the reverse rows, which a directed search builds only if it comes to pull.
 Inward = Callable[[], ArcView]
 
 _OPENING = 1 / 128  # The share of the arcs that is relaxed before any is left out.
 _PULL_FROM = 0.3  # With this share of the arcs settled, pulling is cheaper than pushing again.
-_ARCS_LEFT_A_NODE = 1.5  # With fewer unsettled arcs than this, a further bound cannot pay.
-_BOTTOM_UP_FROM = 1 / 15  # Beamer's ratio of the frontier's arcs to those beyond it.
-_TOP_DOWN_FROM = 1 / 64  # The share of the nodes in a level.
+_ARCS_LEFT_A_NODE = 4  # With fewer unsettled arcs than this, a further bound cannot pay.
 
 
 def step_within_bounds(stepper: Stepper, view: ArcView, inward: Inward) -> None:
@@ -47,20 +45,6 @@ def step_within_bounds(stepper: Stepper, view: ArcView, inward: Inward) -> None:
             left = 1 - settled
             is_paying = left * view.mean_degree > _ARCS_LEFT_A_NODE and 2 * left < 1 - before
     stepper.advance()
-
-
-def step_by_levels(stepper: Stepper, view: ArcView, inward: Inward) -> None:
-    """Direction-optimising breadth-first search (Beamer, Asanović and Patterson, 2012)."""
-    if not view.has_long_rows:
-        stepper.advance()
-        return
-    while not stepper.advance(work=max(FEW_ARCS // 2, view.arc_count * _OPENING)):
-        depth = int(np.ceil(stepper.floor))
-        sample = stepper.labels[view.sample_heads]
-        frontier, beyond = np.count_nonzero(sample == depth), np.count_nonzero(sample > depth)
-        if frontier > _BOTTOM_UP_FROM * beyond + _OPENING * len(sample):
-            while stepper.pull_level(inward().arcs, depth + 1) > _TOP_DOWN_FROM * view.node_count:
-                depth += 1
 
 
 def _window(view: ArcView) -> float:
