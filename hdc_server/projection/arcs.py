@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -62,6 +62,9 @@ class ArcView:
         """The weight that about this share of the arcs do not exceed."""
         weights = self.sample_weights
         return float(weights[min(int(share * len(weights)), len(weights) - 1)])
+
+    def without_weights(self) -> ArcView:
+        return replace(self, arcs=self.arcs._replace(weights=_ones(len(self.arcs.heads))))
 
 
 def arc_view(

@@ -6,6 +6,7 @@ A bound avoids those arcs. It affects only the time taken, never the labels.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -17,6 +18,8 @@ from hdc_server.projection.arcs import ArcView
 Inward = Callable[[], ArcView]
 
 _OPENING = 1 / 128  # The share of the arcs that is relaxed before any is left out.
+_RISE = 5  # The natural logarithm of 1 / _OPENING.
+_FALL = 3.5  # Aims to leave e ** -3.5 of the arcs, about 3%.
 _PULL_FROM = 0.3  # With this share of the arcs settled, pulling is cheaper than pushing again.
 _ARCS_LEFT_A_NODE = 4  # With fewer unsettled arcs than this, a further bound cannot pay.
 
@@ -26,7 +29,9 @@ def step_within_bounds(stepper: Stepper, view: ArcView, inward: Inward) -> None:
     if not view.ascending:
         stepper.advance()
         return
-    if stepper.advance(work=view.arc_count * _OPENING):
+    # Hubs are met early, and one bucket of them can hold a large share of the arcs.
+    skew = max(1, view.branching / view.mean_degree)
+    if stepper.advance(work=math.ceil(view.arc_count * _OPENING / skew)):
         return
     window = _window(view)
     floor = bound = stepper.floor
@@ -53,7 +58,7 @@ def _window(view: ArcView) -> float:
     It first grows by a factor of e with each light arc that an arc branches into. Then what is
     left shrinks by e with each light arc that a typical node has.
     """
-    return view.weight_quantile(5 / max(view.branching, 1) + 4 / view.mean_degree)
+    return view.weight_quantile(_RISE / max(view.branching, 1) + _FALL / view.mean_degree)
 
 
 def _share_within(stepper: Stepper, view: ArcView, distance: float) -> float:

@@ -32,6 +32,12 @@ def unreached(labels: Labels) -> Any:
     return np.inf if labels.dtype.kind == "f" else np.uint32(0xFFFFFFFF)
 
 
+def new_labels(node_count: int, dtype: np.dtype[Any]) -> Labels:
+    labels = np.empty(node_count, dtype)
+    labels.fill(unreached(labels))
+    return labels
+
+
 class Labelled:
     """A label for every node, none of them negative."""
 

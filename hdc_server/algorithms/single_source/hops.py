@@ -1,53 +1,59 @@
 """Direction-optimising breadth-first search (Beamer, Asanović and Patterson, 2012).
 
-A narrow level pushes to its neighbours. After a wide one, it is quicker for each node that is left
-to look for one neighbour that has been reached.
+Narrow levels are the buckets of delta-stepping. Wide ones are found by a pass over all nodes. After
+a very wide one it is quicker for each node that is left to look for one neighbour that was reached.
 """
 
 from __future__ import annotations
+
+import math
 
 import numpy as np
 
 from hdc_server.algorithms.base import Run
 from hdc_server.algorithms.single_source.bounds import Inward
-from hdc_server.algorithms.single_source.distances import Labelled, unreached
-from hdc_server.kernels.search.arcs import Arcs, Positions
-from hdc_server.kernels.search.breadth_first import pull_level, push_levels
+from hdc_server.algorithms.single_source.distances import Labelled, new_labels
+from hdc_server.algorithms.single_source.stepper import Stepper
+from hdc_server.kernels.search.arcs import Positions
+from hdc_server.kernels.search.breadth_first import pull_level, push_level
 from hdc_server.kernels.search.sweeps import BLOCK
 from hdc_server.projection.arcs import FEW_ARCS, ArcView
 
-_WIDE_LEVEL = 1 / 20  # A share of the arcs.
-_NARROW_LEVEL = 1 / 32  # A share of the nodes.
-_SLICE = 1 << 22
+_WIDE_LEVEL = 1 / 16  # In work, as a share of the nodes.
+_PULL_FROM = 1 / 12  # The ratio of a level's arcs to all those beyond it.
 
 
 def count_hops(view: ArcView, source: int, inward: Inward, run: Run) -> Labelled:
-    """The fewest arcs to each node, whatever they weigh."""
-    labels = np.empty(view.node_count, np.uint32)
-    labels.fill(unreached(labels))
-    queue = np.empty(view.node_count + 1, np.uint32)
-    labels[source], queue[0] = 0, source
-    wide = max(FEW_ARCS, view.node_count // 2, int(view.arc_count * _WIDE_LEVEL))
-    first, end = 0, 1
-    while first < end:
-        run.cancellation.check()
-        first, end, is_wide = push_levels(view.arcs, labels, queue, first, end, wide, _SLICE)
-        if is_wide:
-            level = _pull_levels(inward().arcs, labels, int(labels[queue[first]]), run)
-            first, end = 0, len(level)
-            queue[:end] = level
+    """The fewest arcs to each node. Every arc of `view` must weigh 1."""
+    labels = new_labels(view.node_count, np.dtype(np.uint32))
+    stepper = Stepper(view, labels, source, None, run, None)
+    wide = max(FEW_ARCS // 2, view.node_count * _WIDE_LEVEL)
+    depth, levels = 0, 1
+    while not stepper.advance(work=wide * levels):
+        reached = math.ceil(stepper.floor)
+        swept = _sweep_levels(view, inward, labels, reached, run)
+        if swept > reached:
+            stepper.restart(swept)
+        # After many narrow levels the next is unlikely to be wide, so we look less often.
+        depth, levels = swept, max(1, (reached - depth) // 8)
     return Labelled(labels)
 
 
-def _pull_levels(inward: Arcs, labels: Positions, depth: int, run: Run) -> Positions:
-    """Find the levels after `depth` up to the first narrow one, and return that."""
+def _sweep_levels(view: ArcView, inward: Inward, labels: Positions, depth: int, run: Run) -> int:
+    """Find the levels after `depth` up to the first narrow one, and return its depth."""
     workers = run.runtime.workers
-    found = len(labels)
-    while found > _NARROW_LEVEL * len(labels):
+    while True:
         run.cancellation.check()
+        sample = labels[view.sample_heads]
+        level, beyond = np.count_nonzero(sample == depth), np.count_nonzero(sample > depth)
+        if level * view.arc_count < _WIDE_LEVEL * view.node_count * len(sample):
+            return depth
         depth += 1
-        is_nearer = np.packbits(labels < depth, bitorder="little")
+        reverse = inward().arcs if level > _PULL_FROM * beyond else None
         with workers.team(workers.threads) as team:
             scratch = np.empty((team.size, 2 * BLOCK), np.uint32)
-            found = sum(team.run(pull_level, inward, labels, scratch, is_nearer, depth))
-    return np.flatnonzero(labels == depth).astype(np.uint32)
+            if reverse is None:
+                team.run(push_level, view.arcs, labels, scratch, depth)
+            else:
+                is_nearer = np.packbits(labels < depth, bitorder="little")
+                team.run(pull_level, reverse, labels, scratch, is_nearer, depth)

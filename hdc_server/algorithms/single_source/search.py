@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 from enum import StrEnum
+from typing import cast
 
 import numpy as np
 import pyarrow as pa
@@ -16,6 +17,7 @@ from hdc_server.algorithms.single_source.distances import (
     Distances,
     Labelled,
     Listed,
+    new_labels,
     unreached,
 )
 from hdc_server.algorithms.single_source.hops import count_hops
@@ -71,7 +73,7 @@ class Search:
         if found := self._try_heap(view, method, nearest):
             return found
         if view.lowest == view.highest == 1 and self.trace is None:
-            return self._count_hops()
+            return count_hops(view, self.source, self._inward, self.run)
         return self._step(view, delta)
 
     def stats(self, method: Method, *, delta: float | None, traced: bool) -> pa.Table:
@@ -100,7 +102,8 @@ class Search:
 
     def count_reachable(self) -> int:
         """The nodes that some path leads to, whatever it costs."""
-        return self._count_hops().summary()[0]
+        view = self._view(self.direction)
+        return len(cast(Listed, self._settle(view.without_weights(), None)).nodes)
 
     def _view(self, direction: Direction) -> ArcView:
         return arc_view(self.projection, direction, self.columns, self.run.runtime.workers)
@@ -108,14 +111,10 @@ class Search:
     def _inward(self) -> ArcView:
         return self._view(self.direction.reversed)
 
-    def _count_hops(self) -> Distances:
-        return count_hops(self._view(self.direction), self.source, self._inward, self.run)
-
     def _step(self, view: ArcView, delta: float | None) -> Distances:
         """Use 32-bit labels for whole weights, and start again if the costs outgrow them."""
         for dtype in dict.fromkeys([view.arcs.weights.dtype, np.dtype(float)]):
-            labels = np.empty(view.node_count, dtype)
-            labels.fill(unreached(labels))
+            labels = new_labels(view.node_count, dtype)
             stepper = Stepper(view, labels, self.source, delta, self.run, self.trace)
             step_within_bounds(stepper, view, self._inward)
             found = Labelled(labels)

@@ -53,6 +53,7 @@ class Stepper:
         self._trace = trace
         self._most_members = run.runtime.workers.threads if view.arc_count > _FIRST_SLICE else 1
         self._wanted_members = 1
+        self._has_starved = False
         self._wheels_in_use = 1  # 0 when the queue must be made afresh.
         self._current = 0
         self._budget = _FIRST_SLICE
@@ -107,7 +108,8 @@ class Stepper:
         if self._trace is not None:
             self._trace.add_slice(self.delta, logs)
         if team.size > 1 and _was_starved(started, busy):
-            self._most_members = 1
+            self._most_members = 1 if self._has_starved else self._most_members
+            self._has_starved = True
         if not is_done:
             self._take_stock(logs)
         return bool(is_done)

@@ -36,10 +36,7 @@ def requeue(
     wheel, chosen = wheels[member], scratch[member]
     current = bucket_of(floor, delta)
     for start in range(member * BLOCK, len(labels), size * BLOCK):
-        count = 0
-        for node in range(np.uint64(start), np.uint64(min(start + BLOCK, len(labels)))):
-            chosen[np.uint64(count)] = node
-            count += (floor <= labels[node]) & (labels[node] < ceiling)
+        count = choose_between(labels, start, floor, ceiling, chosen)
         for index in range(count):
             distance = labels[chosen[index]]
             bucket = min(bucket_of(distance, delta), last_bucket)
@@ -73,6 +70,18 @@ def pull(
 
 
 @step
+def choose_between(
+    labels: Labels, start: int, floor: float, ceiling: float, chosen: Positions
+) -> int:
+    """List the nodes of a block with a label from `floor` to below `ceiling`."""
+    count = 0
+    for node in range(np.uint64(start), np.uint64(min(start + BLOCK, len(labels)))):
+        chosen[np.uint64(count)] = node
+        count += (floor <= labels[node]) & (labels[node] < ceiling)
+    return count
+
+
+@step
 def choose_beyond(inward: Arcs, labels: Labels, start: int, bound: float, chosen: Positions) -> int:
     """List the nodes of a block that have arcs and a label beyond `bound`."""
     count = 0
@@ -84,8 +93,8 @@ def choose_beyond(inward: Arcs, labels: Labels, start: int, bound: float, chosen
 
 
 @step
-def prefetch_ahead(inward: Arcs, chosen: Positions, index: int, count: int) -> None:
-    prefetch(inward.heads, inward.offsets[chosen[min(index + _LOOK_AHEAD, count - 1)]])
+def prefetch_ahead(arcs: Arcs, chosen: Positions, index: int, count: int) -> None:
+    prefetch(arcs.heads, arcs.offsets[chosen[min(index + _LOOK_AHEAD, count - 1)]])
 
 
 @step
