@@ -3,63 +3,56 @@
 from __future__ import annotations
 
 import sys
-import unicodedata
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hdc_client import Client, LoadSummary
+from hdc_client import Client
 from hdc_server.cli.file_options import Files
 from hdc_server.cli.terminal import counted, note
 from hdc_server.formats.graph_files import GraphFile, Wanted, read_edges, read_nodes
-from hdc_server.formats.sheet import Cells
 
 _MOST_SCHEMAS_LISTED = 12
 
 
 @dataclass(frozen=True)
-class Loaded:
-    """`weight` is the edge property that holds the weights; `weightless` edges have no value."""
+class Contents:
+    """What the files hold. `schema` is for rows that name none."""
 
-    summary: LoadSummary
-    weight: str | None = None
-    weightless: int = 0
-    composed: bool = False
-
-    def spelling(self, node_id: str) -> str:
-        """An id as it was loaded: the readers of text compose accents."""
-        return unicodedata.normalize("NFC", node_id) if self.composed else node_id
+    edges: GraphFile | None
+    nodes: GraphFile | None
+    schema: str | None
 
 
-def load_files(client: Client, files: Files, wanted: Wanted = Wanted.EVERYTHING) -> Loaded:
+def read_files(files: Files, wanted: Wanted = Wanted.EVERYTHING) -> Contents:
     edges = nodes = None
-    with _progress(steps=1 + bool(files.edges) + bool(files.nodes)) as begin:
-        if files.nodes is not None:
-            begin(f"reading {files.nodes}")
+    if files.nodes is not None:
+        with _progress(f"reading {files.nodes}"):
             nodes = read_nodes(files.nodes, files.options, wanted)
-        if files.edges is not None:
-            begin(f"reading {files.edges}")
+    if files.edges is not None:
+        with _progress(f"reading {files.edges}"):
             edges = read_edges(files.edges, files.options, wanted)
-        read = [file for file in (edges, nodes) if file]
-        begin(f"loading {sum(len(file.table) for file in read):,} rows")
-        summary = client.load(
-            edges.table if edges else None,
-            _node_table(edges, nodes),
-            schema=files.schema or "default",
-        )
+    pa.default_memory_pool().release_unused()
+    return Contents(edges, nodes, files.schema)
+
+
+def load(client: Client, contents: Contents) -> None:
+    edges, nodes = contents.edges, contents.nodes
+    read = [file for file in (edges, nodes) if file]
+    edge_table, node_table = edges.table if edges else None, _node_table(edges, nodes)
+    rows = sum(len(table) for table in (edge_table, node_table) if table is not None)
+    with _progress(f"loading {counted(rows, 'row')}"):
+        schema = contents.schema or "default"
+        summary = client.load(edge_table, node_table, schema=schema)
     for file in read:
-        _describe(file, files)
+        _describe(file, contents.schema)
     if nodes and (unlisted := summary.nodes - len(nodes.table)):
         note(f"{nodes.name}: does not list {counted(unlisted, 'node')} of the graph; now created")
     counts = _tally("node", summary.node_schemas), _tally("edge", summary.edge_schemas)
     note(f"loaded {' and '.join(counts)}")
-    if edges is None:
-        return Loaded(summary)
-    weightless = 0 if edges.weight is None else edges.table[edges.weight].null_count
-    return Loaded(summary, edges.weight, weightless, edges.cells is Cells.WRITTEN)
 
 
 def _node_table(edges: GraphFile | None, nodes: GraphFile | None) -> pa.Table | None:
@@ -75,7 +68,7 @@ def _node_table(edges: GraphFile | None, nodes: GraphFile | None) -> pa.Table | 
     return pa.concat_tables([listed, unlisted], promote_options="default")
 
 
-def _describe(file: GraphFile, files: Files) -> None:
+def _describe(file: GraphFile, schema: str | None) -> None:
     if len(file.keys) == 1:
         columns = f"ids in {file.keys[0]!r}"
     else:
@@ -84,7 +77,7 @@ def _describe(file: GraphFile, files: Files) -> None:
     note(f"{file.name}: {file.format}, {columns}")
     for remark in file.notes:
         note(remark)
-    if files.schema and "_schema" in file.table.column_names:
+    if schema and "_schema" in file.table.column_names:
         note(f"{file.name}: its rows name their schemas; --schema is only for those that do not")
 
 
@@ -98,16 +91,17 @@ def _tally(kind: str, schemas: Mapping[str, int]) -> str:
 
 
 @contextmanager
-def _progress(steps: int) -> Iterator[Callable[[str], None]]:
-    """Give a function that begins the next step. Only a terminal shows anything."""
+def _progress(step: str) -> Iterator[None]:
+    """On a terminal, show a moving bar and the time taken while the block runs."""
     if not sys.stderr.isatty():
-        yield lambda _: None
+        yield
         return
     from rich.console import Console
-    from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
     label = TextColumn("{task.description}", markup=False)
-    columns = (SpinnerColumn(), label, BarColumn(), TimeElapsedColumn())
+    columns = (label, BarColumn(), TimeElapsedColumn())
     with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task("", total=steps + 1)
-        yield lambda step: bar.update(task, description=step, advance=1, refresh=True)
+        bar.add_task(step, total=None)
+        bar.refresh()
+        yield

@@ -5,7 +5,7 @@ from __future__ import annotations
 import secrets
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,12 +13,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hdc_client import Client, HdcError, Stream
-from hdc_server.cli.file_loading import Loaded, load_files
+from hdc_server.cli.file_loading import load, read_files
 from hdc_server.cli.file_options import Files, Search
+from hdc_server.cli.options import Target
 from hdc_server.cli.output import print_stream, print_table
 from hdc_server.cli.terminal import counted, note
 from hdc_server.formats.exports import in_number_order
-from hdc_server.formats.graph_files import Wanted
+from hdc_server.formats.graph_files import GraphFile, Wanted
 from hdc_server.formats.texts import as_text
 from hdc_server.formats.writers import write_joined
 
@@ -26,19 +27,17 @@ _MOST_NODES_DRAWN = 60
 _TRACED = ("bucketStart", "delta", "step", "phases", "nodes", "relaxations")
 
 
-def search_files(client: Client, files: Files, search: Search, *, keep: bool) -> None:
-    """With `keep`, the files go whole into the client's graph, and stay."""
+def search_files(target: Target, files: Files, search: Search, *, keep: bool) -> None:
+    """With `keep`, the files go whole into the target's graph, and stay."""
+    needed = Wanted.NOTHING if search.hops else Wanted.WEIGHT
+    contents = read_files(files, Wanted.EVERYTHING if keep else needed)
+    assert contents.edges, "the command requires them"
     name = f"sssp_{secrets.token_hex(6)}"
-    with ExitStack() as cleanup:
-        if keep:
-            wanted = Wanted.EVERYTHING
-            cleanup.enter_context(_afterwards(client, f'hdc.graph.drop("{name}")'))
-        else:
-            wanted = Wanted.NOTHING if search.hops else Wanted.WEIGHT
-            client.graph = name
-            cleanup.enter_context(_afterwards(client, f"FORCE DROP GRAPH {name}"))
-        loaded = load_files(client, files, wanted)
-        searcher = _Searcher(client, name, search, loaded)
+    cleanup = f'hdc.graph.drop("{name}")' if keep else f"DROP GRAPH {name}"
+    with target.connect() as client, _afterwards(client, cleanup):
+        client.graph = client.graph if keep else name
+        load(client, contents)
+        searcher = _Searcher(client, name, search, contents.edges)
         searcher.project()
         searcher.show()
 
@@ -57,15 +56,15 @@ class _Searcher:
     client: Client
     hdc_graph: str
     search: Search
-    loaded: Loaded
+    edges: GraphFile
 
     @property
     def source(self) -> str:
-        return self.loaded.spelling(self.search.source)
+        return self.edges.spelling(self.search.source)
 
     @property
     def weight(self) -> str | None:
-        return None if self.search.hops else self.loaded.weight
+        return None if self.search.hops else self.edges.weight
 
     @property
     def terrain(self) -> dict[str, Any]:
@@ -84,8 +83,8 @@ class _Searcher:
     def project(self) -> None:
         if self.weight is None and not self.search.hops:
             note("no weight column, so costs count hops; --weight COL names one")
-        if self.weight and self.loaded.weightless:
-            note(f"left out {counted(self.loaded.weightless, 'edge')} with no {self.weight!r}")
+        if self.weight and (weightless := self.edges.table[self.weight].null_count):
+            note(f"left out {counted(weightless, 'edge')} with no {self.weight!r}")
         held = ["*"] if self.weight else []
         edges = dict.fromkeys(self.search.edge_schemas or ("*",), held)
         self.client.create_hdc_graph(self.hdc_graph, nodes={"*": []}, edges=edges)
@@ -97,7 +96,7 @@ class _Searcher:
         if search.plot:
             self._plot(search.plot)
         if search.target_id is not None:
-            self._show_pair(self.loaded.spelling(search.target_id))
+            self._show_pair(self.edges.spelling(search.target_id))
         elif search.stats:
             self._show_stats()
         elif search.output_format == "dst":

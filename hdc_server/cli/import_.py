@@ -28,9 +28,10 @@ def command(files: Files, target: Target) -> None:
     or not; - is standard input. The graph, schemas, properties and end nodes are created as
     needed. Columns are named by their header, or by their number from 1.
     """
-    from hdc_server.cli.file_loading import load_files
+    from hdc_server.cli.file_loading import load, read_files
 
+    contents = read_files(files)
     with target.connect() as client:
-        load_files(client, files)
+        load(client, contents)
     if target.is_temporary:
         note("the graph was only checked, not kept: pass --data DIR or --connect HOST:PORT")

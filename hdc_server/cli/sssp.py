@@ -78,8 +78,7 @@ def command(files: Files, target: Target, **options: Any) -> None:
     from hdc_server.cli.file_search import search_files
 
     named = click.get_current_context().get_parameter_source("graph") is ParameterSource.COMMANDLINE
-    with target.connect() as client:
-        search_files(client, files, search, keep=named and not target.is_temporary)
+    search_files(target, files, search, keep=named and not target.is_temporary)
 
 
 def _check(search: Search, files: Files) -> None:

@@ -21,7 +21,7 @@ from hdc_server.formats.source import Source
 from hdc_server.formats.texts import text_bytes
 
 _FORMATS = {",": "CSV", ";": "CSV with semicolons", "\t": "TSV"}
-_BLOCK_BYTES = 4 * MIB
+_BLOCK_BYTES = MIB
 _MAX_BLOCK_BYTES = 2**31 - 1
 _NULL = pa.scalar(None, pa.string())
 

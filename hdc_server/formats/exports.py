@@ -43,6 +43,7 @@ def csv_rows(elements: Rows) -> Rows:
     """Headers state their types, and text that looks guarded gains a mark to be taken off."""
     keys, properties = _columns(elements.schema)
     names = [*keys, *(f"{field.name}:{type_of_field(field)}" for field in properties)]
+    names = _marked(pa.array(names)).to_pylist()
     fields = [*map(elements.schema.field, keys), *properties]
     schema = pa.schema((name, field.type) for name, field in zip(names, fields, strict=True))
     batches = (

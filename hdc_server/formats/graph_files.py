@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import unicodedata
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 
 import numpy as np
@@ -13,11 +14,12 @@ from hdc_server.core.errors import brief
 from hdc_server.core.terms import Kind
 from hdc_server.core.types import PropertyType
 from hdc_server.formats.headers import named_column
+from hdc_server.formats.id_codes import encode_ids
 from hdc_server.formats.numbers import count_numbers
 from hdc_server.formats.options import ReadOptions
 from hdc_server.formats.recognition import read_sheet
 from hdc_server.formats.roles import Roles, assign_roles
-from hdc_server.formats.sheet import Cells, Column, Sheet
+from hdc_server.formats.sheet import Cells, Column, Sheet, try_cast
 from hdc_server.formats.source import check_size
 from hdc_server.formats.values import PropertyReader, read_ids, read_text
 
@@ -50,11 +52,40 @@ class GraphFile:
     weight: str | None = None
     node_count: int | None = None
 
+    def spelling(self, node_id: str) -> str:
+        """An id that a user typed, as the reader would have spelled it."""
+        if self.cells is not Cells.WRITTEN:
+            return node_id
+        return unicodedata.normalize("NFC", node_id).replace("\N{NO-BREAK SPACE}", " ")
+
 
 def read_edges(path: str, options: ReadOptions, wanted: Wanted = Wanted.EVERYTHING) -> GraphFile:
     """Read `_from`, `_to`, perhaps `_schema`, and the properties."""
-    sheet = read_sheet(path, Kind.EDGE, options)
-    check_size((sheet.node_count or 0) * _BYTES_A_NODE, options.max_decompressed_bytes, path)
+    # In two steps, so that the file's bytes are freed before the ids are encoded.
+    return _compacted(_edges_of(read_sheet(path, Kind.EDGE, options), options, wanted))
+
+
+def _compacted(file: GraphFile) -> GraphFile:
+    """The same edges in a fraction of the memory: ids in a dictionary, and narrow integers."""
+    table = file.table
+    ids, ends = encode_ids(table.columns[:2])
+    for index, codes in enumerate(ends):
+        end = pa.DictionaryArray.from_arrays(codes, ids)
+        table = table.set_column(index, table.field(index).name, end)
+    for index, field in enumerate(table.schema):
+        if field.type == pa.int64():
+            fitting = (
+                try_cast(table[index], kind) for kind in (pa.int16(), pa.int32(), pa.int64())
+            )
+            narrow = next(values for values in fitting if values is not None)
+            stated = PropertyType("int64").field(field.name).with_type(narrow.type)
+            table = table.set_column(index, stated, narrow)
+    return replace(file, table=table)
+
+
+def _edges_of(sheet: Sheet, options: ReadOptions, wanted: Wanted) -> GraphFile:
+    node_bytes = (sheet.node_count or 0) * _BYTES_A_NODE
+    check_size(node_bytes, options.max_decompressed_bytes, sheet.source.name)
     roles = assign_roles(sheet, Kind.EDGE, options)
     tails, heads = (sheet.column(index) for index in roles.keys)
     columns = {

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 
 from hdc_server.core.errors import brief, nearest
@@ -10,6 +11,7 @@ from hdc_server.formats import headers
 from hdc_server.formats.headers import Header
 from hdc_server.formats.options import ReadOptions
 from hdc_server.formats.sheet import Cells, Sheet
+from hdc_server.formats.values import GUARDED
 
 _RESERVED = frozenset({"_id", "_from", "_to", "_schema"})
 
@@ -41,7 +43,9 @@ def assign_roles(sheet: Sheet, kind: Kind, options: ReadOptions) -> Roles:
 
 
 def _header(sheet: Sheet, name: str) -> Header:
-    header = headers.parse_header(name, exported=sheet.cells is Cells.EXPORTED)
+    if sheet.cells is Cells.EXPORTED:
+        return headers.parse_header(re.sub(GUARDED, r"\1", name), exported=True)
+    header = headers.parse_header(name)
     return Header(name, name) if sheet.cells is Cells.TYPED and header.type else header
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import tzinfo
 
@@ -15,19 +14,19 @@ from numpy.typing import NDArray
 from hdc_server.core.errors import InvalidArgumentError, brief
 from hdc_server.core.terms import InsertMode, Kind
 from hdc_server.core.types import TEXTS, PropertyType, type_of_field
-from hdc_server.store.catalog import DEFAULT
+from hdc_server.formats.id_codes import Codes, encode_ids
+from hdc_server.store.catalog import DEFAULT, Graph
 from hdc_server.store.drafts import Draft, Group, make_draft
 from hdc_server.store.schemas import check_name, grow
 from hdc_server.store.transaction import Transaction
 from hdc_server.store.values import STRING_BYTES
-from hdc_server.store.writes import append, insert, look_up, take_uuids
+from hdc_server.store.writes import ID_BYTES, append, insert, look_up, take_uuids
 
 _KEYS = {Kind.NODE: ("_id",), Kind.EDGE: ("_from", "_to")}
 #: Columns of an export that say nothing about the graph: a load numbers its elements anew.
 _IGNORED = ("_uuid", "_from_uuid", "_to_uuid")
-_SLICE_ROWS = 1 << 21
-
-Codes = NDArray[np.int32]
+#: Whole row groups of DuckDB's, which it compresses and writes out as they fill.
+_SLICE_ROWS = 4 * 122_880
 
 
 @dataclass(frozen=True)
@@ -52,58 +51,89 @@ class Loader:
 
     def load(self, nodes: pa.Table | None, edges: pa.Table | None) -> LoadSummary:
         if nodes is not None:
-            self._add_nodes(nodes, self._schema)
+            self._add_nodes(nodes)
         if edges is not None:
             self._add_edges(edges)
         node_schemas, edge_schemas = self._added[Kind.NODE], self._added[Kind.EDGE]
         totals = sum(node_schemas.values()), sum(edge_schemas.values())
         return LoadSummary(*totals, node_schemas, edge_schemas)
 
-    def _add_nodes(self, nodes: pa.Table, schema: str) -> pa.Array:
+    def _add_nodes(self, nodes: pa.Table) -> None:
         _check_columns(nodes, Kind.NODE)
-        draft = self._draft(Kind.NODE, nodes.drop_columns("_id"), schema)
-        draft.columns["id"] = _ids(nodes["_id"], Kind.NODE, "_id").cast(pa.string())
-        graph = self._transaction.graph(self._graph)
-        return insert(self._transaction, graph, draft, InsertMode.INSERT).uuids
+        ids, (codes,) = _encode(nodes, Kind.NODE)
+        properties = nodes.drop_columns("_id")
+        graph = self._grow(Kind.NODE, properties, self._schema)
+        draft = self._draft(graph, Kind.NODE, properties)
+        draft.columns["id"] = pa.chunked_array([ids.take(codes)])
+        insert(self._transaction, graph, draft, InsertMode.INSERT)
 
     def _add_edges(self, edges: pa.Table) -> None:
+        """A slice at a time, since edges are several times as large in the store's layout."""
         _check_columns(edges, Kind.EDGE)
-        ids, tails, heads = _encode_ends(edges)
+        ids, (tails, heads) = _encode(edges, Kind.EDGE)
         uuids = self._end_uuids(ids, tails, heads)
-        draft = self._draft(Kind.EDGE, edges.drop_columns(["_from", "_to"]), self._schema)
-        draft.require_all_accepted()
-        graph, first = take_uuids(self._transaction.graph(self._graph), Kind.EDGE, draft.count)
-        for start in range(0, draft.count, _SLICE_ROWS):
-            stop = min(start + _SLICE_ROWS, draft.count)
-            rows = {name: values[start:stop] for name, values in draft.columns.items()}
-            rows["uuid"] = np.arange(start, stop, dtype=np.uint64) + np.uint64(first)
-            rows["src"], rows["dst"] = uuids[tails[start:stop]], uuids[heads[start:stop]]
-            append(self._transaction, graph.table(Kind.EDGE), pa.table(rows))
+        properties = edges.drop_columns(["_from", "_to"])
+        graph = self._grow(Kind.EDGE, properties, self._schema)
+        graph, first = take_uuids(graph, Kind.EDGE, len(edges))
+        for start in range(0, len(edges), _SLICE_ROWS):
+            stop = min(start + _SLICE_ROWS, len(edges))
+            draft = self._draft(graph, Kind.EDGE, properties.slice(start, stop - start))
+            if draft.rejected:
+                row = min(draft.rejected)
+                raise draft.rejected[row].error(f"edge {start + row + 1} of {len(edges)}")
+            ends = {"src": uuids[tails[start:stop]], "dst": uuids[heads[start:stop]]}
+            own = {"uuid": _uuids(first + start, stop - start), **ends}
+            append(self._transaction, graph.table(Kind.EDGE), pa.table(draft.columns | own))
         self._transaction.put(graph)
 
     def _end_uuids(self, ids: pa.Array, tails: Codes, heads: Codes) -> NDArray[np.uint64]:
         """The uuid of each id. Missing nodes are added in the order in which edges name them."""
-        table = self._transaction.graph(self._graph).table(Kind.NODE)
-        stored = look_up(self._transaction, table, "id", ids, "uuid")[0]
-        uuids = np.asarray(stored.fill_null(0), np.uint64).copy()
-        if stored.null_count:
-            first_use = _first_use(len(ids), tails, heads)
-            missing = np.flatnonzero(np.asarray(stored.is_null()) & (first_use < 2 * len(tails)))
+        graph = self._transaction.graph(self._graph)
+        uuids = np.zeros(len(ids), np.uint64)
+        if graph.next_node_uuid > 1:
+            stored = look_up(self._transaction, graph.table(Kind.NODE), "id", ids, "uuid")[0]
+            uuids[:] = stored.fill_null(0)
+        first_use = _first_use(len(ids), tails, heads)
+        missing = np.flatnonzero((uuids == 0) & (first_use < 2 * len(tails)))
+        if len(missing):
             missing = missing[np.argsort(first_use[missing])]
-            uuids[missing] = self._add_nodes(pa.table({"_id": ids.take(missing)}), DEFAULT)
+            uuids[missing] = self._add_end_nodes(ids.take(missing))
         return uuids
 
-    def _draft(self, kind: Kind, rows: pa.Table, schema: str) -> Draft:
-        groups = _groups(rows, schema)
+    def _add_end_nodes(self, ids: pa.Array) -> NDArray[np.uint64]:
+        """The ids are known to be distinct and new, which spares most of an insert's work."""
+        if (row := pc.index(pc.greater(pc.binary_length(ids), ID_BYTES), True).as_py()) >= 0:
+            problem = f"_id {brief(ids[row].as_py())} is longer than {ID_BYTES} bytes"
+            raise InvalidArgumentError(problem)
+        graph = self._grow(Kind.NODE, pa.table({"_id": ids}).drop_columns("_id"), DEFAULT)
+        graph, first = take_uuids(graph, Kind.NODE, len(ids))
+        uuids = _uuids(first, len(ids))
+        schemas = np.full(len(ids), graph.schema(Kind.NODE, DEFAULT).id, np.int32)
+        rows = pa.table({"uuid": uuids, "id": ids, "schema": schemas})
+        append(self._transaction, graph.table(Kind.NODE), rows)
+        self._transaction.put(graph)
+        return uuids
+
+    def _grow(self, kind: Kind, rows: pa.Table, schema: str) -> Graph:
+        """Create the schemas and properties that the rows need, and count the rows."""
         graph = self._transaction.graph(self._graph)
-        for group in groups:
+        for group in _groups(rows, schema):
             types = {name: _property_type(rows, name) for name in group.values}
             graph = grow(graph, kind, check_name("schema", group.schema), types)
             if group.count:
-                self._added[kind][group.schema] = (
-                    self._added[kind].get(group.schema, 0) + group.count
-                )
-        return make_draft(self._transaction.put(graph), kind, groups, self._zone)
+                added = self._added[kind]
+                added[group.schema] = added.get(group.schema, 0) + group.count
+        return self._transaction.put(graph)
+
+    def _draft(self, graph: Graph, kind: Kind, rows: pa.Table) -> Draft:
+        # A slice may be all of one schema, and yet have the empty columns of the others.
+        filled = [i for i, column in enumerate(rows.columns) if column.null_count < len(rows)]
+        groups = _groups(rows.select(filled), self._schema)
+        return make_draft(graph, kind, groups, self._zone)
+
+
+def _uuids(first: int, count: int) -> NDArray[np.uint64]:
+    return np.arange(count, dtype=np.uint64) + np.uint64(first)
 
 
 def _check_columns(rows: pa.Table, kind: Kind) -> None:
@@ -118,39 +148,19 @@ def _check_columns(rows: pa.Table, kind: Kind) -> None:
             raise InvalidArgumentError(f"the {kind}s cannot have a column named {name!r}")
 
 
-def _ids(values: pa.ChunkedArray, kind: Kind, name: str) -> pa.ChunkedArray:
-    """Check a column of ids, which may be text or whole numbers, plain or in a dictionary."""
-    type = type_of_field(pa.field(name, values.type))
-    if type.name not in TEXTS and not pa.types.is_integer(type.arrow):
-        raise InvalidArgumentError(f"{name} must hold text or whole numbers, not {values.type}")
-    absent = values.is_null()
-    if type.name in TEXTS and not pa.types.is_null(values.type):
-        absent = pc.or_kleene(absent, pc.is_in(values, value_set=pa.array([""])))
-    if (row := pc.index(absent, True).as_py()) >= 0:
-        raise InvalidArgumentError(f"{kind} {row + 1} of {len(values)} has no {name}")
-    return values
-
-
-def _encode_ends(edges: pa.Table) -> tuple[pa.Array, Codes, Codes]:
-    """The distinct ids, and each edge's tail and head as a place among them."""
-
-    def encode(name: str) -> pa.DictionaryArray:
-        values = _ids(edges[name], Kind.EDGE, name)
-        if pa.types.is_string_view(values.type) or pa.types.is_null(values.type):
-            values = values.cast(pa.string())
-        return values.dictionary_encode().combine_chunks()
-
-    with ThreadPoolExecutor(2) as pool:
-        tails, heads = pool.map(encode, _KEYS[Kind.EDGE])
-    both = pa.concat_arrays([end.dictionary.cast(pa.string()) for end in (tails, heads)])
-    merged = both.dictionary_encode(null_encoding="encode")
-    places = np.asarray(merged.indices)
-    head_places = places[len(tails.dictionary) :]
-    return (
-        merged.dictionary,
-        places[np.asarray(tails.indices)],
-        head_places[np.asarray(heads.indices)],
-    )
+def _encode(rows: pa.Table, kind: Kind) -> tuple[pa.Array, list[Codes]]:
+    """The distinct ids that the rows name, and each key column as places among them."""
+    for name in _KEYS[kind]:
+        type = type_of_field(pa.field(name, rows[name].type))
+        if type.name not in TEXTS and not pa.types.is_integer(type.arrow):
+            problem = f"{name} must hold text or whole numbers, not {rows[name].type}"
+            raise InvalidArgumentError(problem)
+    ids, columns = encode_ids([rows[name] for name in _KEYS[kind]])
+    if (empty := pc.index(ids, "").as_py()) >= 0:
+        for name, codes in zip(_KEYS[kind], columns, strict=True):
+            for row in np.flatnonzero(codes == empty)[:1]:
+                raise InvalidArgumentError(f"{kind} {row + 1} of {len(rows)} has no {name}")
+    return ids, columns
 
 
 def _first_use(id_count: int, tails: Codes, heads: Codes) -> NDArray[np.int64]:

@@ -40,7 +40,7 @@ __all__ = [
 
 Uuids = NDArray[np.uint64]
 
-_ID_BYTES = 128
+ID_BYTES = 128
 _FEW_KEYS = 32
 _LAST_UUID = 2**64 - 2  # The largest number is null to Ultipa's drivers.
 _ENDS = {"src": ("_from", Reason.UNKNOWN_TAIL), "dst": ("_to", Reason.UNKNOWN_HEAD)}
@@ -142,8 +142,8 @@ def _check_ids(draft: Draft) -> None:
     """An empty id asks for a generated one, as no id does."""
     ids = draft.column("id", pa.string())
     lengths = pc.binary_length(ids)
-    for row in _rows_where(pc.greater(lengths, _ID_BYTES)):
-        problem = f"_id {brief(ids[row].as_py())} is longer than {_ID_BYTES} bytes"
+    for row in _rows_where(pc.greater(lengths, ID_BYTES)):
+        problem = f"_id {brief(ids[row].as_py())} is longer than {ID_BYTES} bytes"
         draft.reject(row, Reason.OTHER, problem)
     draft.columns["id"] = pc.if_else(pc.equal(lengths, 0), None, ids)
 

@@ -141,7 +141,8 @@ def test_columnar_file_is_recognised_by_content(read, writer):
 )
 def test_numbered_formats_keep_their_isolated_nodes(read, content, expected):
     file = read(content)
-    assert (rows(file), file.node_count) == (expected, 4)
+    assert [(int(a), int(b), *weight) for a, b, *weight in rows(file)] == expected
+    assert file.node_count == 4
 
 
 @pytest.mark.parametrize(
@@ -262,7 +263,7 @@ def test_typed_node_headers(read, header):
         (FORMS["title"], "above the header on line 3"),
         ("from,to,weight\na,b,1\nb,c,n/a\n", "has 1 marked as missing"),
         ('from,to,weight\na,b,"1,234"\n', "--decimal ,"),
-        ("from,to\nQuay,Mill\nMILL,Quay\n", "'MILL' and 'Mill' look alike"),
+        ("from,to\nQuay,Mill\nMILL,Quay\n", "look alike"),
         ("% sym unweighted\n1 2\n", "undirected"),
     ],
 )

@@ -107,7 +107,7 @@ def test_a_terminal_shows_progress(hdc_command, server, client, tmp_path):
     shown = pexpect.run(
         " ".join(["env", "TERM=xterm", *hdc_command, *words]), cwd=tmp_path
     ).decode()
-    assert "━" in shown
+    assert "0:00:0" in shown
     assert shown.index("reading e.csv") < shown.index("loaded 2 nodes and 1 edge")
 
 
@@ -120,3 +120,15 @@ def test_what_cannot_be_exported_as_it_is_gets_a_remark(client, served):
     assert Path("nodes.csv").read_text() == "_id,_uuid,_schema\n1,1,default\n2,2,default\n"
     assert "uuids stand in" in result.stderr
     assert "different types" in result.stderr
+
+
+def test_a_large_load_keeps_each_schema_to_its_own_properties(client):
+    count = 500_000
+    roads = pa.table(
+        {"_from": pa.repeat(1, count), "_to": pa.repeat(2, count), "km": pa.arange(0, count)}
+    )
+    ferry = pa.table({"_from": [3], "_to": [1], "_schema": ["ferry"], "fare": [2.5]})
+    client.load(pa.concat_tables([roads, ferry], promote_options="default"))
+    [edge] = client.export("edges", schema="ferry").read().to_arrow().to_pylist()
+    assert (edge["_uuid"], edge["_from_uuid"], edge["fare"]) == (101 + count, 3, 2.5)
+    assert "km" not in edge
