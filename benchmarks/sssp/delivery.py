@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -13,37 +14,47 @@ from scipy.sparse.csgraph import dijkstra
 from benchmarks.common import graphs
 from benchmarks.common.report import Figure
 from benchmarks.common.served import Served
-from benchmarks.common.timing import in_turn
+from benchmarks.common.timing import in_turn, medians, seconds
 from benchmarks.sssp import peers
 from benchmarks.sssp.bare import bare_server
 from benchmarks.sssp.subject import HDC_GRAPH, WEIGHTED, Settings, projected
 from hdc_server.formats import generators
 from hdc_server.formats.generators import RandomGraph
 
-_REPEATS = 15
+_REPEATS = 21
 _MIB = 1 << 20
 
 
 def rows_and_files(settings: Settings) -> Iterator[Figure]:
     with projected(graphs.uniform(settings.scale)) as server:
         client = server.client
-
-        def write_back(source: int) -> None:
-            client.wait(client.sssp_to_file(HDC_GRAPH, source, "costs", **WEIGHTED).id)
+        # The rows are those of the quickest search, so that its noise does not drown them.
+        table = client.sssp(HDC_GRAPH, 0).to_arrow()
+        with bare_server(table) as bare:
+            ours, peer = _on_top(
+                server, {}, lambda: client.sssp(HDC_GRAPH, 0).to_arrow(), bare.fetch
+            )
+        yield Figure(f"return of {len(table):,} rows", ours, "bare gRPC", peer, within=2)
 
         table = client.sssp(HDC_GRAPH, 0, **WEIGHTED).to_arrow()
-        with bare_server(table) as bare:
-            contenders = {
-                "search": lambda source: client.sssp_stats(HDC_GRAPH, source, **WEIGHTED),
-                "rows": lambda source: client.sssp(HDC_GRAPH, source, **WEIGHTED).to_arrow(),
-                "bare": lambda _: bare.fetch(),
-                "file": write_back,
-                "csv": lambda _: pyarrow.csv.write_csv(table, settings.scratch / "costs.csv"),
-            }
-            times = in_turn(contenders, [0] * _REPEATS)
-    rows, file = (times[name] - times["search"] for name in ("rows", "file"))
-    yield Figure(f"return of {len(table):,} rows", rows, "bare gRPC", times["bare"], within=2)
-    yield Figure(f"writeback of {len(table):,} rows", file, "write_csv", times["csv"], within=1.5)
+        ours, peer = _on_top(
+            server,
+            WEIGHTED,
+            lambda: client.wait(client.sssp_to_file(HDC_GRAPH, 0, "costs", **WEIGHTED).id),
+            lambda: pyarrow.csv.write_csv(table, settings.scratch / "costs.csv"),
+        )
+        yield Figure(f"writeback of {len(table):,} rows", ours, "write_csv", peer, within=1.5)
+
+
+def _on_top(
+    server: Served, options: dict[str, Any], ours: Callable[[], object], peer: Callable[[], object]
+) -> tuple[float, float]:
+    """How much longer `ours` takes than the stats of the same search, and how long `peer` takes."""
+    search = partial(server.client.sssp_stats, HDC_GRAPH, 0, **options)
+    times = medians(
+        [{"ours": seconds(ours) - seconds(search), "peer": seconds(peer)} for _ in range(_REPEATS)]
+    )
+    return times["ours"], times["peer"]
 
 
 def paths(settings: Settings) -> Iterator[Figure]:

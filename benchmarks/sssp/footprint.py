@@ -72,12 +72,13 @@ def start(_: Settings) -> Iterator[Figure]:
     importing = median_seconds(partial(subprocess.check_call, command), 5)
     ours = statistics.median(ready() for _ in range(5))
     yield Figure("hdc serve, ready", ours, "importing its dependencies", importing, within=1.5)
-    yield Figure("first answers, nothing compiled", seconds(_demo), "limit", 10, within=1)
+    yield Figure("demo, nothing compiled", seconds(_demo, None), "limit", 10, within=1)
+    yield Figure("demo with a delta, nothing compiled", seconds(_demo, 2), "limit", 10, within=1)
 
 
-def _demo() -> None:
+def _demo(delta: float | None) -> None:
     with tempfile.TemporaryDirectory() as empty, served(env={"NUMBA_CACHE_DIR": empty}) as server:
-        client, options = server.client, WEIGHTED | {"impl_type": "delta_stepping"}
+        client, options = server.client, WEIGHTED | {"impl_type": "delta_stepping", "delta": delta}
         graphs.load(client, seven_nodes())
         client.create_hdc_graph(HDC_GRAPH)
         client.sssp(HDC_GRAPH, 0, **options)

@@ -16,7 +16,8 @@ DIAMONDS = " ".join(
 
 
 def costs(client, source="a", **options):
-    """The costs, which every method must agree on."""
+    """The costs, which every method must agree on. Without a delta, a small graph gets a heap."""
+    options = {"delta": 2} | options
     first, *others = (
         client.sssp("h", source, impl_type=method, **OUT, **options).rows() for method in METHODS
     )
@@ -26,7 +27,7 @@ def costs(client, source="a", **options):
 
 def paths_to(client, target):
     first, *others = (
-        client.sssp("h", "a", impl_type=method, record_path=True, **OUT).rows()
+        client.sssp("h", "a", impl_type=method, record_path=True, delta=2, **OUT).rows()
         for method in METHODS
     )
     assert others == [first] * len(others)
@@ -103,9 +104,9 @@ def test_a_weight_that_is_no_number_names_its_edge(project, weight, word):
 @pytest.mark.parametrize("method", METHODS)
 def test_a_cost_that_overflows_is_an_error(project, method):
     client = project("a>b:1e308 b>c:1e308")
-    assert client.sssp("h", "b", impl_type=method, **OUT).rows() == [("c", 1e308)]
+    assert client.sssp("h", "b", impl_type=method, delta=2, **OUT).rows() == [("c", 1e308)]
     with pytest.raises(InvalidArgumentError, match="node 'c' overflows"):
-        client.sssp("h", "a", impl_type=method, **OUT)
+        client.sssp("h", "a", impl_type=method, delta=2, **OUT)
 
 
 @pytest.mark.parametrize("method", ["beta", "delta_stepping", "dijkstra"])

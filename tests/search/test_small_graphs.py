@@ -12,7 +12,7 @@ METHODS = [
     {"impl_type": "beta"},
     {"impl_type": "dijkstra"},
     {"impl_type": "spfa"},
-    *({"impl_type": "delta_stepping", "delta": delta} for delta in (None, 1e-7, 0.3, 1e9)),
+    *({"impl_type": "delta_stepping", "delta": delta} for delta in (1e-7, 0.3, 2, 1e9)),
 ]
 WEIGHTS = [[0, 1, 1, 2, 3, None], [0, 0.1, 0.2, 0.3, 0.5, None], [0, 1, 1e-9, 1e9, 2**31]]
 

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+import mmap
 from dataclasses import dataclass, replace
 from enum import StrEnum
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from hdc_server.algorithms.base import Run
 from hdc_server.algorithms.single_source.bounds import step_within_bounds
@@ -70,7 +72,7 @@ class Search:
             return self.tree()[0]
         if view.lowest < 0:
             raise self._negative_weight(self.projection)
-        if found := self._try_heap(view, method, nearest):
+        if found := self._try_heap(view, method, delta, nearest):
             return found
         if view.lowest == view.highest == 1 and self.trace is None:
             return count_hops(view, self.source, self._inward, self.run)
@@ -122,9 +124,14 @@ class Search:
                 return found
         return self.tree()[0]  # It can tell a cost that overflows from a node that is not reached.
 
-    def _try_heap(self, view: ArcView, method: Method, nearest: int | None) -> Listed | None:
-        """Run Dijkstra's algorithm if it was asked for, or for as long as it is the fastest."""
-        is_our_choice = method is Method.BETA and self.trace is None
+    def _try_heap(
+        self, view: ArcView, method: Method, delta: float | None, nearest: int | None
+    ) -> Listed | None:
+        """Run Dijkstra's algorithm if it was asked for, or for as long as it is the fastest.
+
+        It is delta-stepping with the narrowest buckets, so it may stand in when no delta is given.
+        """
+        is_our_choice = delta is None and self.trace is None
         if method is Method.DIJKSTRA and self.columns:
             return self._settle(view, nearest)
         if is_our_choice and view.arc_count < _TINY:
@@ -140,9 +147,8 @@ class Search:
     ) -> Listed | None:
         """Run Dijkstra's algorithm, unless it needs over `budget` arcs or `widest` nodes queued."""
         count = view.node_count
-        heap = dijkstra.Heap(
-            np.empty(count + 1, np.uint32), np.empty(count + 1), np.zeros(count, np.uint32)
-        )
+        allocate = _on_demand if budget < _NO_LIMIT else np.zeros
+        heap = dijkstra.Heap(*(allocate(count + 1, dtype) for dtype in ("u4", "f8", "u4")))
         limits = nearest or count, budget, widest
         settled = dijkstra.settle(view.arcs, self.source, heap, *limits, self.run.cancellation.flag)
         self.run.cancellation.check()
@@ -169,3 +175,8 @@ class Search:
         if self.direction is Direction.BOTH:
             message += "; a negative edge that is followed both ways is one, so give a direction"
         return NegativeCycleError(message)
+
+
+def _on_demand(count: int, dtype: str) -> NDArray[Any]:
+    """Zeros that cost nothing until they are touched. numpy may clear the whole array at once."""
+    return np.frombuffer(mmap.mmap(-1, count * np.dtype(dtype).itemsize, mmap.MAP_PRIVATE), dtype)

@@ -106,7 +106,11 @@ def run_slice(
             return current, not pause
         if bucket != current:
             turn(pool, wheel, current, bucket, delta)
-            current, row = bucket, _log_bucket(log, row, bucket)
+            current = bucket
+            if row + 1 < len(log):
+                row += 1
+                log[row, FIRST_BUCKET] = current
+            log[row, BUCKETS] += 1
         desk[OFFER] = desk[OFFER] or take_bucket(wheel, current)
         stalls += meet(crew.arrivals, size)
         log[row, PHASES] += 1
@@ -139,15 +143,6 @@ def _agree(desks: Words, size: int) -> tuple[int, bool]:
         bucket = min(bucket, desks[member, _PROPOSAL])
         pause |= desks[member, _WANTS_PAUSE] != 0
     return bucket, pause
-
-
-@step
-def _log_bucket(log: Words, row: int, bucket: int) -> int:
-    if row + 1 < len(log):
-        row += 1
-        log[row, FIRST_BUCKET] = bucket
-    log[row, BUCKETS] += 1
-    return row
 
 
 @step
@@ -198,7 +193,7 @@ def _relax(
     current: int,
 ) -> int:
     """Relax the arcs of a run of entries, and return how many."""
-    count = relaxed = 0
+    count = relaxed = np.int64(0)  # A literal would have numba compile `_improve` twice.
     for entry in range(np.uint64(first), np.uint64(end)):
         node, distance = pool.nodes[entry], pool.distances[entry]
         arc, row_end = np.int64(arcs.offsets[node]), arcs.offsets[node + 1]
@@ -217,7 +212,7 @@ def _relax(
                 _improve(labels, pool, wheel, nodes, distances, count, delta, current)
                 relaxed, count = relaxed + count, 0
     _improve(labels, pool, wheel, nodes, distances, count, delta, current)
-    return relaxed + count
+    return int(relaxed + count)
 
 
 @step
