@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 
 from hdc_server.core.errors import InvalidArgumentError, LimitExceededError
 from hdc_server.core.limits import Limits, exceeded
-from hdc_server.language.clauses import Clause, Match
+from hdc_server.language.clauses import Clause, InsertPattern, InsertRows, Match
 from hdc_server.language.expressions import Expression, Literal
 from hdc_server.language.literals import checked_integer
 from hdc_server.language.statements import Query, Statement
@@ -88,4 +88,8 @@ def _expressions_in(nodes: Iterable[object]) -> list[object]:
 def _parts(node: object) -> Iterable[object]:
     if isinstance(node, tuple):
         return node
+    if isinstance(node, InsertRows):  # Inserts can be long, and go straight to their values.
+        return [value for row in node.rows for _, value in row]
+    if isinstance(node, InsertPattern):
+        return [value for element in node.nodes + node.edges for _, value in element.values]
     return [getattr(node, name) for name in getattr(node, "__dataclass_fields__", ())]

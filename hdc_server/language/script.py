@@ -43,7 +43,9 @@ _UNFINISHED = re.compile(
     r"(?:[,.=+|&{]|\b(?:as|by|and|or|on|to|return|distinct|yield|next|union|all|force))$"
 )
 _DECLARED = re.compile(r"\bas\s+(\w+)|[(\[]\s*(\w+)\s*(?:[:{]|where\b)")
-_MENTIONED = re.compile(r"\(\s*(\w++)\s*\)|(?<![.\w@])(\w++)\.|:\s*(\w++)\s*[,}]")
+_BARE_IN_PATTERN = re.compile(r"[(\[]\s*(\w++)\s*[)\]]|\b(\w++)\s*=\s*\(")
+_MENTIONED = re.compile(r"(?<![.:@\w])(\w++)(?![:(])|:(\w++)\.")
+_LINES_AHEAD = 20
 
 
 @dataclass(frozen=True)
@@ -58,12 +60,12 @@ class ScriptStatement:
 def split_script(text: str) -> list[ScriptStatement]:
     outline = _outline(text)
     statements = []
-    line, counted = 1, 0
+    line, newline, counted = 1, -1, 0
     for lines, terminated in _groups(outline):
         for start, end in _statement_spans(outline, lines, terminated):
-            line, counted = line + text.count("\n", counted, start), start
-            column = start - text.rfind("\n", 0, start)
-            statements.append(ScriptStatement(text[start:end], line, column))
+            line += text.count("\n", counted, start)
+            newline, counted = max(newline, text.rfind("\n", counted, start)), start
+            statements.append(ScriptStatement(text[start:end], line, start - newline))
     return statements
 
 
@@ -118,7 +120,8 @@ def _statement_spans(
     first = 0
     statement = _Statement(texts[0])
     for number, (previous, line) in enumerate(pairwise(texts), 1):
-        if not _UNFINISHED.search(previous[-12:]) and statement.ends_before(line, terminated):
+        ahead = texts[number : number + _LINES_AHEAD]
+        if not _UNFINISHED.search(previous[-12:]) and statement.ends_before(ahead, terminated):
             yield lines[first][0], lines[number - 1][1]
             first, statement = number, _Statement(line)
         else:
@@ -133,10 +136,12 @@ class _Statement:
         self._opening = line
         self._is_closed = bool(_COMMAND.match(line))
         self._has_written = False
+        self._line_count = 0
         self._aliases: set[str] = set()
         self.add(line)
 
     def add(self, line: str) -> None:
+        self._line_count += 1
         depth = 0
         for mark in _BRACE_OR_TURN.findall(line):
             depth += (mark == "{") - (mark == "}")
@@ -146,9 +151,11 @@ class _Statement:
         self._has_written |= bool(_WRITE.search(line)) and not line.startswith("call")
         self._aliases |= _names(_DECLARED, line)
         if line.startswith(("match", "optional")):
-            self._aliases |= _names(_MENTIONED, line)
+            self._aliases |= _names(_BARE_IN_PATTERN, line)
 
-    def ends_before(self, line: str, terminated: bool) -> bool:
+    def ends_before(self, lines: list[str], terminated: bool) -> bool:
+        """Two queries that could be one are parted only in a script that has no `;` for them."""
+        line = lines[0]
         if _COMMAND.match(line):
             alters = self._opening.startswith("alter ") and "drop" not in self._opening
             return not (alters and re.match(r"drop\s+(?:node|edge|property)\b", line))
@@ -160,8 +167,27 @@ class _Statement:
             return False
         if self._opening.startswith("call") and line.startswith("call"):
             return True
-        borrowed = _names(_MENTIONED, line) - _names(_DECLARED, line)
-        return self._has_written and (line.startswith("match") or not borrowed & self._aliases)
+        if not self._has_written:
+            return False
+        if self._line_count == 1 and line.startswith("match") and _ends_query(line):
+            return True
+        return not self._aliases & _borrowed(lines)
+
+
+def _ends_query(line: str) -> bool:
+    return bool(_WRITE.search(line)) or "return" in _BRACE_OR_TURN.findall(line)
+
+
+def _borrowed(lines: list[str]) -> set[str]:
+    """The words that the query which opens `lines` uses, and does not declare."""
+    own = lines[:1]
+    for line in lines[1:]:
+        opens = _QUERY.match(line) and not line.startswith("return")
+        if _COMMAND.match(line) or (opens and _ends_query(own[-1])):
+            break
+        own.append(line)
+    query = " ".join(own)
+    return _names(_MENTIONED, query) - _names(_DECLARED, query)
 
 
 def _names(pattern: re.Pattern[str], line: str) -> set[str]:

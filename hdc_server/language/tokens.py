@@ -42,7 +42,7 @@ _DASH_COMMENT = {Language.UQL: r"^[ \t]*+--", Language.GQL: r"(?<![)\]<])-- | --
 def _scanner(language: Language) -> re.Pattern[str]:
     return re.compile(
         rf"""
-        (?: (?:{_DASH_COMMENT[language]})[^\n]*+ | [^\S\n]++ | [\n\ufeff] | {COMMENT} )*
+        (?: (?:{_DASH_COMMENT[language]})[^\n]*+ | \s*\n | [^\S\n]++ | \ufeff | {COMMENT} )*
         (?: (?P<WORD> [^\W\d]\w*+ )
           | (?P<STRING> {STRING} )
           | (?P<FLOAT> (?: (?:[0-9]++\.[0-9]++|(?<![\w)\]`])\.[0-9]++) (?:[eE][-+]?[0-9]++)?

@@ -36,8 +36,13 @@ SCRIPTS = {
         "find().nodes() as n\nupdate().nodes(n).set({a: 1})\ndelete().nodes(n)\nreturn n\n",
         "MATCH (a)\nMATCH (b)\nINSERT (a)->(b)\nINSERT (b)->(a)\nRETURN a\nORDER BY a\nDESC\n",
         "MATCH (a)\nCALL (a) {\n  RETURN 1 AS b\n}\nRETURN b\nNEXT\nMATCH (c)\nRETURN c\n",
+        "INSERT (a:A)\nMATCH (b)\nINSERT (b)->(a)\nMATCH (a)->(c) RETURN c\n",
         "ALTER GRAPH g\nDROP NODE a\n",
         "exec{\n  find().nodes() as n\n  return n\n}\non h",
+    ],
+    "a set-up and a query, each over several lines": [
+        "INSERT (a:A),\n       (c:C)\n",
+        "MATCH (c:C)\nRETURN c",
     ],
     "writes that a semicolon holds together": ["INSERT (:A)\nINSERT (:B);", "\nRETURN 1"],
 }

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from hdc_server.language import expressions as tree
-from hdc_server.language.clauses import Clause, Let, Project, Unwind
+from hdc_server.language.clauses import Clause, Let, Unwind
 from hdc_server.language.expressions import Call, Expression, Item, Literal
 from hdc_server.language.lowering.gql_commands import GqlCommands
 from hdc_server.language.lowering.gql_patterns import GqlPatterns, Labels
@@ -18,20 +18,6 @@ _MOMENT_FUNCTIONS = {"date": "date", "datetime": "local_datetime", "timestamp": 
 
 class GqlLowering(QueryLowering, GqlPatterns, GqlWrites, GqlProcedures, GqlCommands):
     _SLICE_INCLUDES_STOP = False
-
-    def grouped_projection(
-        self,
-        distinct: bool | None,
-        items: tuple[Item, ...] | None,
-        group_by: tuple[Item, ...] | None,
-    ) -> Project:
-        return Project(
-            items or (),
-            returns=True,
-            star=items is None,
-            distinct=bool(distinct),
-            group_by=group_by or (),
-        )
 
     def definition(self, alias: str, value: Expression) -> Clause:
         return Let((Item(value, alias),))

@@ -72,6 +72,20 @@ class QueryLowering(ExpressionLowering):
         if count != 1:
             raise InvalidArgumentError(f"a limit must be -1, for all, or more; not -{count}")
 
+    def return_clause(
+        self,
+        distinct: bool | None,
+        items: tuple[Item, ...] | None,
+        group_by: tuple[Item, ...] | None,
+    ) -> Project:
+        return Project(
+            items or (),
+            returns=True,
+            star=items is None,
+            distinct=bool(distinct),
+            group_by=group_by or (),
+        )
+
     def returned(
         self, project: Project, order: OrderBy | None, skip: Page | None, limit: Page | None
     ) -> Project:

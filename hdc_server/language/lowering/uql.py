@@ -43,14 +43,7 @@ class UqlLowering(QueryLowering, UqlCommands):
         match items:
             case (Item(expressions.Call("dedup", (value,)), name),):  # v4's spelling of distinct
                 items, distinct = (Item(value, name),), True
-        return Project(
-            items or (),
-            returns=True,
-            star=items is None,
-            distinct=bool(distinct),
-            group_by=group_by or (),
-            whole_elements=False,
-        )
+        return replace(self.return_clause(distinct, items, group_by), whole_elements=False)
 
     def with_items(
         self, group_by: tuple[Item, ...] | None, distinct: bool | None, items: tuple[Item, ...]
