@@ -1,0 +1,131 @@
+"""Measure the statements around an algorithm call. Exits with 1 if a target is missed.
+
+Every statement is timed from the client, in turn with its peer.
+"""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Callable, Iterator
+from itertools import count
+from pathlib import Path
+
+import duckdb
+import numpy as np
+import pyarrow as pa
+
+import hdc_client
+from benchmarks.common import graphs
+from benchmarks.common.report import Figure, Report, hardware
+from benchmarks.common.served import THREADS, served
+from benchmarks.common.timing import in_turn
+from hdc_server.formats import generators
+
+_SEARCH = 'algo(sssp).params({ids: "0", direction: "out", edge_schema_property: "weight"})'
+_GROUPING = "where r.totalCost > 100 group by r.totalCost return table(r.totalCost, count(r))"
+_GROUPING_SQL = "SELECT totalCost, count(*) FROM costs WHERE totalCost > 100 GROUP BY totalCost"
+
+#: `{0}` is the `_id` of a node that exists, and `{1}` a number never used before.
+_BY_ID = {
+    "UQL look-up": 'find().nodes({{_id == "{0}"}}) as n return n{{*}}',
+    "GQL look-up": 'MATCH (n {{_id: "{0}"}}) RETURN n',
+    "UQL node insert": 'insert().into(@default).nodes({{_id: "new{1}"}})',
+    "UQL edge insert": 'insert().into(@default).edges({{_from: "{0}", _to: "1", weight: 1}})',
+    "GQL edge insert": 'MATCH (a {{_id: "{0}"}}), (b {{_id: "1"}}) INSERT (a)-[{{weight: 1}}]->(b)',
+}
+#: What comes before the rows, one row, and what comes after them.
+_LONG_INSERTS = {
+    "UQL": ("insert().into(@default).nodes([", '{{_id: "n{0:09}", age: 42, name: "Ann"}}', "])"),
+    "GQL": ("INSERT ", '({{_id: "n{0:09}", age: 42}})-[{{weight: 1}}]->({{_id: "m{0:09}"}})', ""),
+}
+
+
+def _grouping(client: hdc_client.Client, scale: float) -> Iterator[Figure]:
+    """The graph is a star, so that the search, which is timed alone and taken off, is short."""
+    rows = int(1_000_000 * scale)
+    weights = np.random.default_rng(graphs.SEED).integers(1, 256, rows)
+    star = {"_from": np.zeros(rows, int), "_to": np.arange(1, rows + 1), "weight": weights}
+    client.load(edges=pa.table(star))
+    client.create_hdc_graph("h")
+
+    def after_search(rest: str) -> hdc_client.Reply:
+        return client.query(f"exec{{ {_SEARCH}{rest} }} on h")
+
+    with duckdb.connect(config={"threads": THREADS}) as peer:
+        peer.register("costs", after_search(" as r return r").to_arrow())
+        grouped = f" as r {_GROUPING}"
+        if sorted(after_search(grouped).rows()) != sorted(peer.sql(_GROUPING_SQL).fetchall()):
+            raise SystemExit("DuckDB disagrees on the groups")
+        contenders: dict[str, Callable[[int], object]] = {
+            "search": lambda _: after_search(".stats() as s return s"),
+            "both": lambda _: after_search(grouped),
+            "duckdb": lambda _: peer.sql(_GROUPING_SQL).fetchall(),
+        }
+        times = in_turn(contenders, range(31))
+    ours = times["both"] - times["search"]
+    yield Figure(f"filter and group {rows:,} rows", ours, "DuckDB", times["duckdb"], within=2)
+
+
+def _by_id(client: hdc_client.Client, scale: float) -> Iterator[Figure]:
+    sizes = {"large": int(10_000_000 * scale), "small": 1_000}
+    for name, edges in sizes.items():
+        graph = generators.uniform(edges // 10, edges, seed=graphs.SEED, max_weight=255)
+        client.load(nodes=graph.nodes(), edges=graph.edges(), graph=name)
+    fresh = count()
+
+    def on(name: str, text: str) -> Callable[[float], object]:
+        nodes = sizes[name] // 10
+        return lambda share: client.query(text.format(int(share * nodes), next(fresh)), graph=name)
+
+    shares = np.random.default_rng(graphs.SEED).random(41).tolist()
+    for label, text in _BY_ID.items():
+        times = in_turn({name: on(name, text) for name in sizes}, shares)
+        label = f"{label}, {sizes['large']:,} edges"
+        yield Figure(label, times["large"], "the same, 1,000 edges", times["small"], within=3)
+
+
+def _long_inserts(client: hdc_client.Client, _: float) -> Iterator[Figure]:
+    client.query("CREATE GRAPH inserts")
+    client.graph = "inserts"
+    client.query('create().node_property(@default, "age", int32).node_property(@default, "name")')
+    client.query('create().edge_property(@default, "weight", int32)')
+    fresh = count()
+
+    def statement(size: int, opening: str, row: str, closing: str) -> str:
+        rows = (row.format(next(fresh)) for _ in range(size // len(row.format(0) + ", ")))
+        return opening + ", ".join(rows) + closing
+
+    for language, form in _LONG_INSERTS.items():
+        pairs = [(statement(1_000_000, *form), statement(100_000, *form)) for _ in range(5)]
+        contenders: dict[str, Callable[[tuple[str, str]], object]] = {
+            "long": lambda pair: client.query(pair[0]),
+            "short": lambda pair: client.query(pair[1]),
+        }
+        times = in_turn(contenders, pairs)
+        yield Figure(
+            f"{language} insert of 1 MB", times["long"], "100 KB", times["short"], within=12
+        )
+
+
+_SECTIONS = {"grouping": _grouping, "by-id": _by_id, "inserts": _long_inserts}
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser("python -m benchmarks.language", description=__doc__)
+    add = parser.add_argument
+    add("--sections", nargs="+", choices=_SECTIONS, default=list(_SECTIONS), help="default: all")
+    add("--scale", type=float, default=1, help="a share of the full graph sizes; default: 1")
+    add("--json", type=Path, metavar="FILE", help="save the figures")
+    arguments, report = parser.parse_args(), Report()
+    print(hardware())
+    for section in arguments.sections:
+        with served() as server:
+            for figure in _SECTIONS[section](server.client, arguments.scale):
+                report.add(figure)
+    if arguments.json:
+        report.save(arguments.json)
+    return int(not all(figure.is_met for figure in report.figures))
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())
