@@ -80,7 +80,11 @@ def translate(error: Exception) -> HdcError:
     """Go by the text, because a failure within a stream reaches us as a bare `OSError`."""
     text = str(error).partition("\n")[0]
     if bad_value := _BAD_VALUE.match(text):
-        return InvalidArgumentError(re.split(r"\.? Use TRY\(| when casting from", bad_value[1])[0])
+        problem = re.split(r"\.? Use TRY\(| when casting from", bad_value[1])[0]
+        is_overflow = problem.startswith("Overflow") or "value is out of range" in problem
+        return InvalidArgumentError(
+            f"a number is out of range: {problem}" if is_overflow else problem
+        )
     if text.startswith("FATAL") or isinstance(error, duckdb.ConnectionException):
         return DatabaseLostError(f"{_STORAGE_FAILED}: {text}")
     if isinstance(error, MemoryError) or _OUT_OF_MEMORY.search(text):
