@@ -1,5 +1,6 @@
 """Ultipa's own drivers, each in a process of its own, connected to the shared server."""
 
+import sys
 from contextlib import ExitStack
 from functools import cache
 
@@ -12,8 +13,15 @@ from tests.drivers.remote import RemoteDriver
 @pytest.fixture(scope="session")
 def driver_process():
     """Gives the process of a version's driver. It is started once."""
+
+    @cache
+    def process(version):
+        if version.startswith("5.") and sys.version_info >= (3, 13):
+            pytest.skip("the v5 driver needs a Python before 3.13")
+        return processes.enter_context(RemoteDriver(version))
+
     with ExitStack() as processes:
-        yield cache(lambda version: processes.enter_context(RemoteDriver(version)))
+        yield process
 
 
 @pytest.fixture

@@ -15,12 +15,13 @@ PAGE = ROOT / "docs" / "compatibility.md"
 WORKS, NOT_SUPPORTED = "works", "not supported"
 #: Versions whose methods have much the same names share a table.
 TABLES = (("4.5.2", "5.0.6", "5.2.1"), ("6.2.15",))
-#: Methods that fail inside the driver, whatever a server answers: how, and the error they raise.
+#: Methods that no server can make work: why not, and part of what the survey gets from each.
 DRIVER_FAULTS = {
-    "uqlCreateSubgraph": ("reads `.status.code` of a graph's status text", "'str' object"),
+    "uqlCreateSubgraph": ("misreads a graph's status", "'str' object"),
     "downloadAllAlgoResultFile": ("parses the job's result twice", "JSON object must be str"),
-    "export_nodes": ("uses a message that the driver no longer has", "ExportNodesRequest"),
-    "export_edges": ("uses a message that the driver no longer has", "ExportEdgesRequest"),
+    "export_nodes": ("lacks its message", "ExportNodesRequest"),
+    "export_edges": ("lacks its message", "ExportEdgesRequest"),
+    "checkpoint": ("sends nothing", "False"),
 }
 
 
@@ -44,7 +45,7 @@ def _verdict(name, outcome, complaints):
     if outcome is True:
         return WORKS
     how, error = DRIVER_FAULTS.get(name, ("", ""))
-    return f"fails in the driver: it {how}" if error and error in str(outcome) else None
+    return f"the driver {how}" if error and error in str(outcome) else None
 
 
 def written_verdicts(version):

@@ -67,6 +67,10 @@ def test_v4_can_create_missing_ends(v4, client):
     assert things(client)[0] == ("a", 1, "old")
 
 
+def test_v4_may_choose_uuids_in_its_first_call(v4):
+    assert v4.insert("nodes", "thing", [{"_id": "c", "_uuid": 70}]) == ([70], {})
+
+
 def test_v4_lists_on_edges_come_without_their_item_type(v4):
     v4.query('create().edge_property(@link, "legs", "int32[]")')
     rows = [{"_from": "a", "_to": "b", "legs": [1, 2]}]

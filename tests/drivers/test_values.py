@@ -100,6 +100,8 @@ def test_elements_paths_and_lists_of_them(older, two_schemas):
     assert older.query("find().nodes() as n return n") == {"n": [{"_id": "a"}, {"_id": "b"}]}
     path = 'ab().src({_id == "b"}).dest({_id == "a"}).depth(1) as p'
     assert older.query(f"{path} return p{{*}}") == {"p": [["b", 101, "a"]]}
+    bare = {"v4": [101], "v5": [{"_from": "a", "_to": "b"}]}[older.dialect]
+    assert older.query(f"{path} return pedges(p) as edges") == {"edges": [bare]}
     listed = {"v4": [1, 2], "v5": [town | {"depth": None}, port | {"size": None}]}[older.dialect]
     assert older.query("find().nodes() as n return collect(n{*}) as all") == {"all": [listed]}
     assert older.query('optional find().nodes({_id == "z"}) as n return n') == {"n": [None]}
@@ -124,6 +126,25 @@ def test_nested_and_mixed_lists(driver):
 def test_lists_in_a_table_are_json_text(older):
     found = older.query(r'return table(["a", "b"], ["\""], [1.5], []) as t')
     assert found == {"t": [('["a","b"]', r'["\""]', "[1.5]", "[]")]}
+
+
+def test_maps_are_json_text(older):
+    assert older.query('return {a: [1, "x"]} as m') == {"m": ['{"a":[1,"x"]}']}
+
+
+def test_a_column_of_mixed_types_is_text_unless_its_values_agree(older, client):
+    client.load(nodes=pa.table({"_id": ["a"], "p": [1]}), schema="counted")
+    client.load(nodes=pa.table({"_id": ["b"], "p": ["x"]}), schema="named")
+    assert older.query("find().nodes() as n return n.p as p") == {"p": ["1", "x"]}
+    assert older.query('find().nodes({_id == "a"}) as n return n.p as p') == {"p": [1]}
+
+
+@pytest.mark.parametrize("items", ["p, p as q", "collect(p)"])
+def test_paths_that_the_v5_driver_would_garble_are_refused(v4, v5, two_schemas, items):
+    text = f'ab().src({{_id == "a"}}).dest({{_id == "b"}}).depth(1) as p return {items}'
+    assert "['a', 101, 'b']" in str(v4.query(text))
+    with pytest.raises(RefusedError, match="v5 driver is not supported"):
+        v5.query(text)
 
 
 @pytest.mark.parametrize("length", [90, 91, 347, 70_000])

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import json
 from base64 import b64encode
+from contextlib import suppress
 from decimal import Decimal
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -26,20 +28,30 @@ def _as_text(value: object) -> str:
 
 def json_text(column: Column) -> Column:
     """Each value as JSON, in a string column of the same name. A null stays null."""
-    if column.is_json:
-        texts = column.values.storage
-    elif column.is_list and _are_plain_words(column.values.flatten()):
+    if column.is_list and _are_plain_words(column.values.flatten()):
         # The shape of a path in a table, so worth doing in bulk.
         quoted = pc.binary_join_element_wise('["', pc.binary_join(column.values, '","'), '"]', "")
         texts = pc.if_else(pc.equal(pc.list_value_length(column.values), 0), "[]", quoted)
     else:
-        values = map(_own_values, column.values.to_pylist())
+        values = (_plain(value, column.values.type) for value in column.values.to_pylist())
         texts = pa.array((None if v is None else to_json(v) for v in values), pa.string())
     return Column(pa.field(column.name, pa.string()), texts)
 
 
 def from_json(column: Column) -> list[object]:
     return [json.loads(text or "null") for text in column.values.storage.to_pylist()]
+
+
+def of_one_type(column: Column) -> Column:
+    """A column of JSON as numbers or as flags, if that is all it holds; otherwise as text."""
+    values = from_json(column)
+    types = {type(value) for value in values if value is not None}
+    if types <= {int, float} or types == {bool}:
+        with suppress(pa.ArrowInvalid, OverflowError):
+            uniform = pa.array(values)
+            return Column(pa.field(column.name, uniform.type), uniform)
+    texts = [v if v is None or isinstance(v, str) else to_json(v) for v in values]
+    return Column(pa.field(column.name, pa.string()), pa.array(texts, pa.string()))
 
 
 def single(name: str, value: object) -> Column:
@@ -64,12 +76,15 @@ def _are_plain_words(items: pa.Array) -> bool:
     )
 
 
-def _own_values(value: object) -> object:
-    """Give every node and edge in `value` the properties of its own schema alone."""
+def _plain(value: Any, arrow: pa.DataType) -> object:
+    """`value` with the JSON inside it read, and each element's own properties as its `values`."""
+    if value is None or isinstance(arrow, pa.JsonType):
+        return json.loads(value or "null")
     if isinstance(value, list):
-        return [_own_values(item) for item in value]
+        return [_plain(item, arrow.field(0).type) for item in value]
     if not isinstance(value, dict):
         return value
-    if value.keys() >= {"_uuid", "schema", "values"}:
-        return {**value, "values": (value["values"] or {}).get(value["schema"]) or {}}
-    return {key: _own_values(member) for key, member in value.items()}
+    members: dict[str, Any] = {field.name: _plain(value[field.name], field.type) for field in arrow}
+    if members.keys() >= {"_uuid", "schema", "values"}:
+        members["values"] = (members["values"] or {}).get(members["schema"]) or {}
+    return members

@@ -29,7 +29,7 @@ def run_script(text: str, execute: Callable[[str], Reply], limits: Limits) -> Re
             if number < len(statements):
                 _drain(reply)
         except HdcError as error:
-            error.args = (f"{error} (statement {number} of {len(statements)}; earlier ones ran)",)
+            error.args = (f"{error} (statement {number} of {len(statements)}; any before it ran)",)
             raise
     return replace(reply, effects=effects)
 

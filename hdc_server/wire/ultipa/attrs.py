@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import pyarrow as pa
 
+from hdc_server.core.errors import UnsupportedError
 from hdc_server.core.terms import Dialect
 from hdc_server.engine.replies import Shape
 from hdc_server.wire.rowwise.columns import Column
@@ -46,9 +47,12 @@ def _lists(column: Column, dialect: Dialect) -> Bytes:
         attrs = _item_attrs(items, dialect)
         packed = grouped(bytes_field(pb.AttrList.ATTRS_FIELD_NUMBER, attrs), counts)
     elif items.shape is Shape.PATHS:
+        if dialect is Dialect.V5:
+            raise UnsupportedError("a list of paths for the v5 driver", "it would mix them up")
         paths = pack_paths(items, dialect)
         packed = grouped(bytes_field(pb.AttrList.PATHS_FIELD_NUMBER, paths), counts)
     else:
+        items.refuse(items.nulls, "it reads no null in a list of nodes or edges")
         # Of an element in a list, the v4 driver reads only the uuid.
         items = items if dialect is Dialect.V4 else with_common_properties(items)
         elements = pack_elements(items, dialect)

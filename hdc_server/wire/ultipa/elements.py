@@ -48,23 +48,24 @@ class PackedElements(NamedTuple):
 
 
 def pack_elements(elements: Column, dialect: Dialect) -> PackedElements:
-    head = pb.Elements()
+    members = elements.members()
+    names = members["schema"].values.drop_null().unique().to_pylist()
+    schemas = {name: pb.Schema(name=name) for name in names}
 
     def pack_values(schema: str, properties: list[Column]) -> Bytes:
         headers, cells = zip(*(pack_property(p, dialect) for p in properties), strict=True)
-        head.schemas.add(name=schema, properties=headers)
+        schemas[schema].properties.extend(headers)
         return concat(*(bytes_field(pb.Element.VALUES_FIELD_NUMBER, cell) for cell in cells))
 
     fields = [by_schema(elements, pack_values)]
-    for name, member in elements.members().items():
+    for name, member in members.items():
         if name in _NUMBER_FIELDS:
             fields.append(number_field(_NUMBER_FIELDS[name], member.numbers("u8")))
         elif name in _TEXT_FIELDS:
             fields.append(bytes_field(_TEXT_FIELDS[name], member.text()))
     rows = where(elements.nulls, pb.Element(is_null=True).SerializeToString(), concat(*fields))
-    return PackedElements(
-        head.SerializeToString(), bytes_field(pb.Elements.ROWS_FIELD_NUMBER, rows)
-    )
+    head = pb.Elements(schemas=schemas.values()).SerializeToString()
+    return PackedElements(head, bytes_field(pb.Elements.ROWS_FIELD_NUMBER, rows))
 
 
 def pack_paths(paths: Column, dialect: Dialect) -> Bytes:
@@ -98,7 +99,7 @@ def with_common_properties(elements: Column) -> Column:
     common = _struct("", by_name.values())
     names = members["schema"].values.drop_null().unique().to_pylist()
     members["values"] = _struct("values", (common.named(name) for name in names))
-    return _struct(elements.name, members.values(), elements.values.is_null())
+    return _struct(elements.name, members.values())
 
 
 def as_elements(exported: pa.RecordBatch, schema: str, properties: Sequence[str]) -> Column:
@@ -111,7 +112,7 @@ def as_elements(exported: pa.RecordBatch, schema: str, properties: Sequence[str]
     return _struct(schema, members)
 
 
-def _struct(name: str, members: Iterable[Column], nulls: pa.Array | None = None) -> Column:
+def _struct(name: str, members: Iterable[Column]) -> Column:
     fields, arrays = zip(*((member.field, member.values) for member in members), strict=True)
-    values = pa.StructArray.from_arrays(arrays, fields=fields, mask=nulls)
+    values = pa.StructArray.from_arrays(arrays, fields=fields)
     return Column(pa.field(name, values.type), values)

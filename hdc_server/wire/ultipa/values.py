@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from hdc_server.core.terms import Dialect
 from hdc_server.wire.rowwise.columns import Calendar, Column
-from hdc_server.wire.rowwise.json_text import json_text
+from hdc_server.wire.rowwise.json_text import json_text, of_one_type
 from hdc_server.wire.rowwise.packing import Bytes, bytes_field, fixed, grouped, repeated, where
 from hdc_server.wire.ultipa import messages_pb2 as pb
 
@@ -90,6 +90,7 @@ _FORMS: Mapping[Dialect, Mapping[str, Form]] = {Dialect.V4: _V4_FORMS, Dialect.V
 
 def pack_cells(column: Column, dialect: Dialect) -> tuple[pb.Header, Bytes]:
     """A column of a table. No driver reads a list or a map there, so those go as JSON text."""
+    column = of_one_type(column) if column.is_json else column
     if pa.types.is_null(column.values.type):
         return pb.Header(name=column.name, type=pb.NULL), repeated(b"", len(column))
     type_name, column = (column if column.is_scalar else json_text(column)).scalars()

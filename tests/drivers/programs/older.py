@@ -31,6 +31,8 @@ class OlderDriver(BaseDriver):
         self.settings = UltipaConfig(
             hosts=[address], username="root", password=password, defaultGraph="default"
         )
+        # v4's heartbeat is on by default, and would go on calling a server that has closed.
+        self.settings.heartBeat = 0
         with redirect_stdout(io.StringIO()) as printed:
             try:
                 self.connection = Connection.NewConnection(self.settings)
@@ -42,8 +44,8 @@ class OlderDriver(BaseDriver):
             raise RefusedError(code, response.status.message)
         return response
 
-    def query(self, text, **options):
-        response = self.checked(self.connection.uql(text, self.config(**options)))
+    def query(self, text, language="uql", **options):
+        response = self.checked(getattr(self.connection, language)(text, self.config(**options)))
         return {alias: self.rows(item) for alias, item in (response.items or {}).items()}
 
     def rows(self, item):
@@ -57,8 +59,10 @@ class OlderDriver(BaseDriver):
     def plain(self, value):
         if isinstance(value, list):
             return [self.plain(item) for item in value]
+        if isinstance(value, Node | Edge) and value.values is None:
+            return value.uuid
         if isinstance(value, Node):
-            return {"_id": value.id, **value.values} if value.id else value.uuid
+            return {"_id": value.id, **value.values}
         if isinstance(value, Edge):
             return {**self.ends(value), **value.values}
         return self.steps(value) if hasattr(value, "edges") else value
@@ -85,7 +89,10 @@ class OlderDriver(BaseDriver):
         layout = Schema(name=schema, dbType=KINDS[kind], properties=declared)
         config = self.insert_config(InsertType[mode.upper()], **options)
         if kind == "nodes":
-            nodes = [Node(id=row.get("_id"), values=properties_of(row)) for row in rows]
+            nodes = [
+                Node(id=row.get("_id"), uuid=row.get("_uuid"), values=properties_of(row))
+                for row in rows
+            ]
             response = self.connection.insertNodesBatchBySchema(layout, nodes, config)
         else:
             edges = [self.edge(row["_from"], row["_to"], properties_of(row)) for row in rows]

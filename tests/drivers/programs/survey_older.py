@@ -4,6 +4,7 @@ A survey yields each method's name with a call, which returns whether it had the
 Later calls build on earlier ones.
 """
 
+import schedule
 from ultipa import Connection, DBType, GraphSet, InsertType, Node, Policy, Property, Schema
 from ultipa.utils import UQLMAKER, CommandList
 
@@ -24,6 +25,7 @@ def connecting(driver):
 
     def stops_heartbeat(stop):
         stop()
+        schedule.clear()  # The driver leaves its job behind, for any later heartbeat to run.
         return conn.runSchedule.is_set()
 
     yield "NewConnection", lambda: Connection.NewConnection(driver.settings).hasGraph("default")

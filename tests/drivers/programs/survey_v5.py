@@ -52,7 +52,7 @@ def _gql(driver):
         conn.gqlStream(text, listener)
         return nodes
 
-    yield "gql", lambda: [node.id for node in conn.gql(text).alias("n").asNodes()] == list("abc")
+    yield "gql", lambda: [node["_id"] for node in driver.query(text, "gql")["n"]] == list("abc")
     yield "gqlStream", lambda: [node.id for node in streamed()] == list("abc")
 
 

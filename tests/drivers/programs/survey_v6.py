@@ -191,7 +191,7 @@ def _administration(client):
         "reset_transactions show_edge_fulltext show_edge_index show_fulltext show_index "
         "show_node_fulltext show_node_index show_transactions stats",
         (1,): "commit commit_with_result kill_transaction rollback warmup_parser",
-        ("shut",): "abort_bulk_import ai_gql ai_read begin_transaction checkpoint "
+        ("shut",): "abort_bulk_import ai_gql ai_read begin_transaction "
         "drop_edge_fulltext drop_edge_index drop_node_fulltext drop_node_index end_bulk_import "
         "get_bulk_import_status load_data_from_source load_ontology_from_source start_bulk_import",
         ("RETURN 1",): "explain profile",
@@ -208,5 +208,6 @@ def _administration(client):
         yield name, partial(getattr(client, name), "by_size", "city", [IndexProperty("size")])
     for name in ("load_data_file", "load_ontology_file"):
         yield name, partial(getattr(client, name), __file__, format="TURTLE")
+    yield "checkpoint", lambda: "removed" not in client.checkpoint("1").message
     yield "load_csv", lambda: client.load_csv(b"", label="city")
     yield "load_csv_file", lambda: client.load_csv_file(__file__, label="city")

@@ -59,7 +59,7 @@ class Driver(BaseDriver):
     @refusals()
     def connect(self, address, graph="default", password="root"):
         self.graph = graph
-        self.settings = GqldbConfig(hosts=[address], default_graph=graph)
+        self.settings = GqldbConfig(hosts=[address], default_graph=graph, timeout=200)
         self.connection = GqldbClient(self.settings)
         self.connection.login("root", password)
 
