@@ -93,10 +93,13 @@ def _write_edges(path: Path, count: int) -> str:
 
 
 def _import(path: Path, _source: str) -> Iterator[Figure]:
-    ours, peer = _run(*_HDC, "import", path, "--threads", THREADS), _run("-c", _DUCKDB, path)
-    yield Figure("hdc import", ours.seconds, "DuckDB read and join", peer.seconds, within=2)
-    sizes = ours.peak_bytes / 1e6, path.stat().st_size / 1e6
-    yield Figure("hdc import, peak memory", sizes[0], "the file", sizes[1], within=4, unit="MB")
+    """The server is embedded, so its memory counts. In memory, that includes the whole graph."""
+    peer, megabytes = _run("-c", _DUCKDB, path), path.stat().st_size / 1e6
+    for name, place in (("--data", ("--data", path.with_name("data"))), ("in memory", ())):
+        ours = _run(*_HDC, "import", path, "--threads", THREADS, *place)
+        label, peak = f"hdc import, {name}", ours.peak_bytes / 1e6
+        yield Figure(label, ours.seconds, "DuckDB read and join", peer.seconds, within=2)
+        yield Figure(f"{label}, peak memory", peak, "the file", megabytes, within=4, unit="MB")
 
 
 def _search(path: Path, source: str) -> Iterator[Figure]:

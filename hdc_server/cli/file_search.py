@@ -135,7 +135,7 @@ class _Searcher:
         note(f"the distances are {order}, from {ids[0].as_py()!r} to {ids[-1].as_py()!r}")
         sys.stdout.buffer.write(b"%d\n" % len(ids))
         for chunk in costs.chunks:
-            write_joined([as_text(chunk)], "", sys.stdout.buffer)
+            write_joined([as_text(chunk)], " ", sys.stdout.buffer)
 
     def _report_trace(self) -> None:
         buckets = self._rows(trace=True)

@@ -58,7 +58,7 @@ _CONFLICTS = {
 )
 @click.option("--paths", is_flag=True, help="Give every shortest path, not just the costs.")
 @click.option("--order", type=click.Choice(["asc", "desc"]), help="Sort by cost.")
-@click.option("--limit", type=click.IntRange(-1, 2**63 - 1), metavar="N", help="At most N rows.")
+@click.option("--limit", type=click.IntRange(-1), metavar="N", help="At most N rows.")
 @click.option("--stats", is_flag=True, help="Give only the nodes reached and the highest cost.")
 @click.option("--trace", is_flag=True, help="Report the delta and each bucket's work on stderr.")
 @click.option("--plot", metavar="FILE", help="Draw the result as .png, .svg or .pdf.")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import unicodedata
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 
@@ -19,7 +20,7 @@ from hdc_server.formats.numbers import count_numbers
 from hdc_server.formats.options import ReadOptions
 from hdc_server.formats.recognition import read_sheet
 from hdc_server.formats.roles import Roles, assign_roles
-from hdc_server.formats.sheet import Cells, Column, Sheet, try_cast
+from hdc_server.formats.sheet import Cells, Column, Sheet
 from hdc_server.formats.source import check_size
 from hdc_server.formats.values import PropertyReader, read_ids, read_text
 
@@ -62,24 +63,17 @@ class GraphFile:
 def read_edges(path: str, options: ReadOptions, wanted: Wanted = Wanted.EVERYTHING) -> GraphFile:
     """Read `_from`, `_to`, perhaps `_schema`, and the properties."""
     # In two steps, so that the file's bytes are freed before the ids are encoded.
-    return _compacted(_edges_of(read_sheet(path, Kind.EDGE, options), options, wanted))
+    return _with_encoded_ends(_edges_of(read_sheet(path, Kind.EDGE, options), options, wanted))
 
 
-def _compacted(file: GraphFile) -> GraphFile:
-    """The same edges in a fraction of the memory: ids in a dictionary, and narrow integers."""
+def _with_encoded_ends(file: GraphFile) -> GraphFile:
+    """Each id once, and a code for each use of it, takes a fraction of the memory."""
     table = file.table
-    ids, ends = encode_ids(table.columns[:2])
-    for index, codes in enumerate(ends):
+    with ThreadPoolExecutor(2) as pool:
+        ends = pool.map(encode_ids, ([end] for end in table.columns[:2]))
+    for index, (ids, (codes,)) in enumerate(ends):
         end = pa.DictionaryArray.from_arrays(codes, ids)
         table = table.set_column(index, table.field(index).name, end)
-    for index, field in enumerate(table.schema):
-        if field.type == pa.int64():
-            fitting = (
-                try_cast(table[index], kind) for kind in (pa.int16(), pa.int32(), pa.int64())
-            )
-            narrow = next(values for values in fitting if values is not None)
-            stated = PropertyType("int64").field(field.name).with_type(narrow.type)
-            table = table.set_column(index, stated, narrow)
     return replace(file, table=table)
 
 
@@ -169,7 +163,11 @@ def _field(
     if stated is not None and stated.arrow == values.type and stated.name != "string":
         return stated.field(name)
     saved = column.sheet.table.field(column.index)
-    return saved.with_name(name) if saved.type == values.type else pa.field(name, values.type)
+    if saved.type == values.type:
+        return saved.with_name(name)
+    if pa.types.is_signed_integer(values.type):  # Narrow only on the way to the store.
+        return PropertyType("int64").field(name).with_type(values.type)
+    return pa.field(name, values.type)
 
 
 def _holds_numbers(values: pa.ChunkedArray) -> bool:

@@ -36,9 +36,17 @@ def encode_ids(columns: Sequence[pa.ChunkedArray]) -> tuple[pa.Array, list[Codes
     values = [part for part, _ in parts]
     ids, codes = _by_hash(values) or _by_arrow(values)
     return ids, [
-        own if indices is None else own[indices]
+        own if indices is None else _translate(indices, own)
         for own, (_, indices) in zip(codes, parts, strict=True)
     ]
+
+
+def _translate(indices: Codes, codes: Codes) -> Codes:
+    """In place, since numpy would make two larger copies."""
+    for start in range(0, len(indices), _BLOCK_ROWS):
+        block = indices[start : start + _BLOCK_ROWS]
+        block[:] = codes.take(block)
+    return indices
 
 
 def _without_dictionary(column: pa.ChunkedArray) -> tuple[pa.ChunkedArray, Codes | None]:

@@ -97,7 +97,7 @@ def _value_column(source: Source, words: list[str], start: int) -> list[str]:
     stated = [_FIELDS[word] for word in words if word in _FIELDS][:1]
     first = _FIRST_ENTRY.match(source.data, start)
     has_value = first and len(first[1].split()) == 3
-    return ["weight"] if has_value and not stated else stated
+    return [_FIELDS["real"]] if has_value and not stated else stated
 
 
 def _checked(sheet: Sheet, nodes: int, edges: int, size_line: str) -> Sheet:

@@ -60,10 +60,10 @@ class NumberReader:
         self._columns = columns
 
     def read(self, column: Column) -> pa.ChunkedArray:
-        """Integers if all are written as such, or else doubles."""
+        """The narrowest integers, if all are written as such, or else doubles."""
         plain = self.plain_text(column)
         if _are_digits(plain) or all_match(plain, r"-?\d+"):
-            for integer in (pa.int64(), pa.uint64()):
+            for integer in (pa.int16(), pa.int32(), pa.int64(), pa.uint64()):
                 if (numbers := try_cast(plain, integer)) is not None:
                     return numbers
         return column.cast(plain, pa.float64(), "{} is not a number")

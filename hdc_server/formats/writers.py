@@ -9,6 +9,7 @@ from typing import IO
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from pyarrow import csv
 
 from hdc_server.core.rows import Rows
 from hdc_server.formats.texts import as_text, holds_any, text_bytes
@@ -59,10 +60,18 @@ def write_csv(
 
 
 def write_joined(columns: list[pa.Array], separator: str, sink: IO[bytes]) -> None:
-    """Write a line for each row of the text columns, as they are."""
-    parts = [part for column in columns for part in (column, separator)]
-    lines = pc.binary_join_element_wise(*parts[:-1], "\n", "", null_handling="replace")
-    sink.write(text_bytes(lines)[0])
+    """Write a line for each row of the text columns, which are already quoted where needed."""
+    if any(holds_any(column, b'"') for column in columns):  # Arrow's writer would refuse.
+        parts = [part for column in columns for part in (column, separator)]
+        lines = pc.binary_join_element_wise(*parts[:-1], "\n", "", null_handling="replace")
+        sink.write(text_bytes(lines)[0])
+        return
+    options = csv.WriteOptions(
+        include_header=False, batch_size=4096, delimiter=separator, quoting_style="none"
+    )
+    buffer = pa.BufferOutputStream()
+    csv.write_csv(pa.record_batch(columns, [""] * len(columns)), buffer, options)
+    sink.write(buffer.getvalue())
 
 
 def _drain(rows: Rows, writer: pa.ipc.RecordBatchFileWriter) -> Written:
