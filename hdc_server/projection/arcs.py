@@ -20,14 +20,14 @@ from hdc_server.kernels.search.arcs import (
 from hdc_server.kernels.search.row_sort import RUN, sort_rows
 from hdc_server.kernels.workers import Team, Workers
 from hdc_server.projection.graph import Projection
-from hdc_server.projection.weights import Columns, weigh
+from hdc_server.projection.weights import Columns, weigh_as_stored
 
 #: With fewer arcs than this, threads and sorted rows cost more than they save.
 FEW_ARCS = 1 << 15
 
 _LONG_ROWS = 6
 _SAMPLE = 4096
-_LARGEST_NARROW_WEIGHT = 2**31
+_LARGEST_NARROW_WEIGHT = 2**31 - 1
 _MOST_BUILDERS = 4  # Each needs a cursor for every node.
 
 
@@ -97,8 +97,9 @@ def _build(projection: Projection, direction: Direction, columns: Columns, team:
     both_ways = direction is Direction.BOTH
     arcs, nbytes = _allocate(projection.node_count, len(tails) * (1 + both_ways), weights)
     _fill(arcs, tails, heads, weights, both_ways, team)
-    lowest, highest = (float(weights.min()), float(weights.max())) if len(weights) else (1.0, 1.0)
-    del tails, heads, weights
+    distinct = weights if columns and len(weights) else np.ones(1)
+    lowest, highest = float(distinct.min()), float(distinct.max())
+    del tails, heads, weights, distinct
 
     arc_count = int(arcs.offsets[-1])
     degrees = np.diff(arcs.offsets)
@@ -129,18 +130,21 @@ def _weighted_edges(
     tails, heads = projection.tails, projection.heads
     if not columns:
         return tails, heads, _ones(len(tails))
-    weights = weigh(projection, columns).values
+    weights = weigh_as_stored(projection, columns)
     is_absent = np.isnan(weights)
     if is_absent.any():
         tails, heads, weights = (array[~is_absent] for array in (tails, heads, weights))
     return _read_only(tails), _read_only(heads), _read_only(_narrowed(weights))
 
 
-def _narrowed(weights: NDArray[np.float64]) -> NDArray[Any]:
-    with np.errstate(invalid="ignore"):
-        narrow = weights.astype(np.uint32)
-    fits = (narrow == weights).all() and narrow.max(initial=0) < _LARGEST_NARROW_WEIGHT
-    return narrow if fits else weights
+def _narrowed(weights: NDArray[Any]) -> NDArray[Any]:
+    """As uint32 if that loses nothing, else as doubles."""
+    if weights.min(initial=0) < 0 or weights.max(initial=0) > _LARGEST_NARROW_WEIGHT:
+        return weights.astype(float, copy=False)
+    if weights.dtype == np.int32:
+        return weights.view(np.uint32)
+    narrow = weights.astype(np.uint32)
+    return narrow if (narrow == weights).all() else weights
 
 
 def _allocate(node_count: int, arc_count: int, weights: NDArray[Any]) -> tuple[Arcs, int]:
@@ -180,7 +184,7 @@ def _evenly_chosen(count: int) -> NDArray[np.int64]:
     """Indices spread by the golden ratio, which no period in the data lines up with."""
     if count <= _SAMPLE:
         return np.arange(max(count, 1))
-    return (np.arange(_SAMPLE) * (5**0.5 - 1) / 2 % 1 * count).astype(np.int64)
+    return np.asarray(np.arange(_SAMPLE) * (5**0.5 - 1) / 2 % 1 * count, np.int64)
 
 
 def _ones(count: int) -> NDArray[np.uint32]:

@@ -15,7 +15,7 @@ from hdc_server.projection.graph import Positions, Projection
 from hdc_server.store.catalog import Graph
 from hdc_server.store.transaction import Snapshot
 
-_BATCH_ROWS = 1 << 18
+_BATCH_ROWS = 1 << 17
 _ABSENT = np.iinfo(np.uint32).max
 
 #: Bytes a node and an edge take with one weight in use, and the allowance for a text or a list.
@@ -84,16 +84,17 @@ def read_edges(
     sql = f"SELECT {columns} {_chosen_rows(graph, held, Kind.EDGE)}"
     locate = _locator(node_uuids)
 
-    def positioned(rows: pa.Table) -> pa.Table:
+    def positioned(rows: pa.RecordBatch) -> pa.Table:
         tails, heads = locate(np.asarray(rows["src"])), locate(np.asarray(rows["dst"]))
-        rows = rows.drop_columns(["src", "dst"])
-        rows = rows.append_column("tail", pa.array(tails)).append_column("head", pa.array(heads))
-        inside = (tails != _ABSENT) & (heads != _ABSENT)
-        return rows if inside.all() else rows.filter(inside)
+        # Copies, because any one column would keep the whole of DuckDB's batch alive.
+        kept = {name: pa.concat_arrays([rows[name]]) for name in ("uuid", "schema", *properties)}
+        table = pa.table(kept | {"tail": tails, "head": heads})
+        inside = np.maximum(tails, heads) < len(node_uuids)
+        return table if inside.all() else table.filter(inside)
 
-    yield positioned(snapshot.cursor.table(f"{sql} LIMIT 0"))
+    yield positioned(pa.RecordBatch.from_pylist([], snapshot.cursor.table(f"{sql} LIMIT 0").schema))
     for batch in snapshot.cursor.batches(sql, _BATCH_ROWS, {}):
-        yield positioned(pa.Table.from_batches([batch]))
+        yield positioned(batch)
 
 
 def _chosen_rows(graph: Graph, held: Graph, kind: Kind) -> str:
@@ -104,7 +105,7 @@ def _chosen_rows(graph: Graph, held: Graph, kind: Kind) -> str:
 
 
 def _locator(node_uuids: NDArray[np.uint64]) -> Callable[[NDArray[np.uint64]], Positions]:
-    """A function from uuids to positions, `_ABSENT` for nodes that are not held."""
+    """A function from uuids to positions, which are out of range for nodes that are not held."""
     count = len(node_uuids)
     first, last = (node_uuids[0], node_uuids[-1]) if count else (np.uint64(1), np.uint64(1))
     span = int(last - first) + 1
@@ -113,10 +114,17 @@ def _locator(node_uuids: NDArray[np.uint64]) -> Callable[[NDArray[np.uint64]], P
         return lambda uuids: np.asarray(
             pc.index_in(uuids, value_set=known).cast(pa.uint32()).fill_null(_ABSENT)
         )
+
+    def offsets(uuids: NDArray[np.uint64]) -> NDArray[np.uint64]:
+        """A uuid below the first wraps round, and so comes to `span` as those above do."""
+        shifted = uuids - first
+        return np.minimum(shifted, np.uint64(span), out=shifted)
+
+    if span == count:
+        return lambda uuids: offsets(uuids).astype(np.uint32)
     positions = np.full(span + 1, _ABSENT, np.uint32)
-    positions[(node_uuids - first).view(np.int64)] = np.arange(count, dtype=np.uint32)
-    # A uuid below the first wraps round, and so lands on the last slot as those above do.
-    return lambda uuids: positions[np.minimum(uuids - first, np.uint64(span)).view(np.int64)]
+    positions[offsets(node_uuids).view(np.int64)] = np.arange(count, dtype=np.uint32)
+    return lambda uuids: positions[offsets(uuids).view(np.int64)]
 
 
 def _in_uuid_order(rows: pa.Table) -> pa.Table:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -112,14 +113,17 @@ class Projection:
     @property
     def nbytes(self) -> int:
         """The memory held now, cached views included."""
-        columns = [self.node_ids, *self.node_values.values(), *self.edge_values.values()]
-        arrays = [self.node_uuids, self.node_schemas, self.tails, self.heads]
-        arrays += [self._edge_uuids, self._edge_schemas]  # type: ignore[list-item]
-        return (
-            sum(column.nbytes for column in columns if column is not None)
-            + sum(array.nbytes for array in arrays if getattr(array, "strides", (0,)) != (0,))
-            + self.views.nbytes
-        )
+        parts = [
+            self.node_uuids, self.node_ids, self.node_schemas, *self.node_values.values(),
+            self._edge_uuids, self._edge_schemas, self.tails, self.heads,
+            *self.edge_values.values(), self.views,
+        ]  # fmt: skip
+        return sum(map(_bytes_held, parts))
+
+
+def _bytes_held(part: Any) -> int:
+    is_implicit = part is None or isinstance(part, range) or getattr(part, "strides", ()) == (0,)
+    return 0 if is_implicit else int(part.nbytes)
 
 
 def _read_only(positions: Positions) -> Positions:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
@@ -55,7 +57,7 @@ class _IdTable:
         return id_table.find(self._slots, self._starts, self._text, wanted)
 
 
-def string_buffers(strings: pa.Array) -> tuple[NDArray[np.integer], NDArray[np.uint8]]:
+def string_buffers(strings: pa.Array) -> tuple[NDArray[Any], NDArray[np.uint8]]:
     """Where each string starts, and the bytes of all. Neither is a copy."""
     _, offsets, text = strings.buffers()
     width = np.int64 if pa.types.is_large_string(strings.type) else np.int32

@@ -35,7 +35,7 @@ class Views:
     def get(self, kind: type[V], key: Hashable, build: Callable[[], V]) -> V:
         with self._lock:
             slots = self._kinds.setdefault(kind, {})
-            slot = slots[key] = slots.pop(key, None) or _Slot()
+            slot = slots[key] = slots.pop(key) if key in slots else _Slot()
         with slot.building:
             if slot.view is None:
                 try:

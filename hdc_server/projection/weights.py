@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -76,6 +77,14 @@ def weigh(projection: Projection, columns: Columns) -> EdgeWeights:
         )
     is_shared = len(columns) == 1 and first.type == pa.float64() and not first.null_count
     return _frozen(total, owned=not is_shared)
+
+
+def weigh_as_stored(projection: Projection, columns: Columns) -> NDArray[Any]:
+    """The values of `weigh`, but a lone integer column with no nulls is not copied to doubles."""
+    first = projection.edge_values[columns[0]]
+    if len(columns) == 1 and pa.types.is_integer(first.type) and not first.null_count:
+        return np.asarray(first)
+    return weigh(projection, columns).values
 
 
 def refuse_negative(projection: Projection, columns: Columns, advice: str) -> BadWeightError:

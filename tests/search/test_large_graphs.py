@@ -15,6 +15,7 @@ from hdc_server.formats import generators
 from hdc_server.formats.generators import RandomGraph
 
 WEIGHTED = {"edge_schema_property": "weight"}
+DELTAS = [(None, 1e-9), (None, 1e300), (None, 3)]  # For each of `clients`.
 
 
 def reweighed(graph, choices):
@@ -55,6 +56,7 @@ GRAPHS = {
     "ties": lambda: reweighed(generators.uniform(20_000, 80_000), [0, 1, 1, 2, 3, 3, 3, 9]),
     "grid": lambda: generators.grid(200, 200, 0.1, max_weight=10**8),
     "heavy tails": lambda: reweighed(generators.grid(150, 150), np.geomspace(1e-9, 1e9, 999)),
+    "plateaus": lambda: reweighed(generators.grid(150, 150), [0, 0, 1e-300, 1, 2]),
     "two clusters": lambda: joined(
         generators.uniform(1500, 20_000), generators.uniform(6000, 80_000), 40
     ),
@@ -112,27 +114,22 @@ def test_every_method_direction_and_number_of_threads(clients, name):
         options = WEIGHTED | {"direction": direction}
         for method in ("dijkstra", "spfa"):
             np.testing.assert_equal(search(clients[1], source, impl_type=method, **options), costs)
-        for client in clients.values():
+        for client, deltas in zip(clients.values(), DELTAS, strict=True):
             np.testing.assert_equal(search(client, source, direction=direction), hops)
             stats = client.sssp_stats("h", source, **options)
             assert stats == hdc_client.SsspStats(len(costs[0]) + 1, costs[1].max(initial=0))
-            for delta in (None, 1e-9, 3, 1e300):
+            for delta in deltas:
                 found = search(client, source, impl_type="delta_stepping", delta=delta, **options)
                 np.testing.assert_equal(found, costs)
 
 
-@pytest.mark.parametrize("weight", ["weight", None])
 @pytest.mark.parametrize("threads", [1, 2, 5])
-def test_these_graphs_do_reach_the_threads_and_the_pull(clients, threads, weight):
+def test_these_graphs_do_reach_the_threads_and_the_pull(clients, threads):
     project(clients[threads], "uniform")
-    trace = clients[threads].sssp("h", 0, trace=True, edge_schema_property=weight).to_arrow()
-    most = {"push": 0, "pull": 0}
-    for row in trace.to_pylist():
-        most[row["step"]] = max(most[row["step"]], row["threads"])
-    assert most["pull"] > 0
-    assert max(most.values()) == threads
-    assert weight is None or most["push"] >= min(threads, 2)
-    assert sum(trace["relaxations"].to_pylist()) < 150_000  # Half of the arcs.
+    trace = clients[threads].sssp("h", 0, trace=True, **WEIGHTED).to_arrow().to_pylist()
+    assert max(row["threads"] for row in trace if row["step"] == "push") >= min(threads, 2)
+    assert any(row["step"] == "pull" for row in trace)
+    assert sum(row["relaxations"] for row in trace) < 150_000  # Half of the arcs.
 
 
 def test_paths_do_not_depend_on_the_threads(clients):

@@ -55,9 +55,7 @@ def select(
     nodes, costs = distances.reached()
     if without is not None:
         index = int(nodes.searchsorted(np.uint32(without)))
-        nodes, costs = (
-            np.concatenate([both[:index], both[index + 1 :]]) for both in (nodes, costs)
-        )
+        nodes, costs = np.delete(nodes, index), np.delete(costs, index)
     if order is None:
         return nodes[:limit], costs[:limit]
     keys = costs if order is Order.ASC else -costs

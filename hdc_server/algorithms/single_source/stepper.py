@@ -15,6 +15,7 @@ import numpy as np
 from hdc_server.algorithms.base import Run
 from hdc_server.algorithms.single_source.distances import unreached
 from hdc_server.algorithms.single_source.trace import Trace
+from hdc_server.algorithms.single_source.width import Width
 from hdc_server.kernels.search import stepping, sweeps
 from hdc_server.kernels.search.arcs import Arcs, Labels
 from hdc_server.kernels.search.buckets import CHUNK, LAST_BUCKET, SLOTS, WHEEL_WORDS, Pool, Words
@@ -25,9 +26,6 @@ from hdc_server.projection.arcs import FEW_ARCS, ArcView
 _FIRST_SLICE = FEW_ARCS // 2
 _LONGEST_SLICE = 1 << 21  # Some tens of milliseconds.
 _WORK_TO_SHARE = 256  # For each member in each phase. Less does not pay for the barriers.
-_FEWEST_NODES_A_BUCKET = 64
-_MOST_PHASES_A_BUCKET = 24
-_REFIT = 8
 _CACHE_LINE_WORDS = 16
 
 
@@ -44,11 +42,12 @@ class Stepper:
         trace: Trace | None,
     ) -> None:
         self.labels = labels
-        self.delta = delta or _first_delta(view)
+        self._width = Width(view)
+        self._may_refit = delta is None
+        self.delta = delta or self._width.delta
         self.floor = 0.0
         self.work = 0
         self._view = view
-        self._may_refit = delta is None
         self._run = run
         self._trace = trace
         self._most_members = run.runtime.workers.threads if view.arc_count > _FIRST_SLICE else 1
@@ -57,7 +56,6 @@ class Stepper:
         self._wheels_in_use = 1  # 0 when the queue must be made afresh.
         self._current = 0
         self._budget = _FIRST_SLICE
-        self._phases_in_bucket = 0
         self._pool = _new_pool(view, labels.dtype, self._most_members)
         self._crew = _new_crew(labels.dtype, self._most_members)
         self._offer(source)
@@ -124,24 +122,13 @@ class Stepper:
         self.floor = max(self.floor, self._current * self.delta * (1 - 1e-15))
         if self._pool.taken[0] >= len(self._pool.links):
             self.restart(self.floor)
+        # A new width means a pass over all nodes, which only a slice of some size can pay for.
         if self._may_refit and work > self._view.node_count // 64:
-            self._refit(nodes, phases, buckets=totals[stepping.BUCKETS] // len(logs))
-
-    def _refit(self, nodes: int, phases: int, buckets: int) -> None:
-        """Many phases a bucket mean nodes scanned again and again; few nodes mean idle turns."""
-        self._phases_in_bucket = phases // (buckets + 1) + (
-            0 if buckets else self._phases_in_bucket
-        )
-        if self._phases_in_bucket > _MOST_PHASES_A_BUCKET:
-            delta = self.delta / _REFIT
-        elif buckets > _FEWEST_NODES_A_BUCKET and nodes < _FEWEST_NODES_A_BUCKET * buckets:
-            delta = self.delta * _REFIT
-        else:
-            return
-        if 0 < delta < math.inf:
-            self.delta, self._phases_in_bucket = delta, 0
-            self._budget = max(_FIRST_SLICE, self._view.node_count // 16)
-            self.restart(self.floor)
+            buckets = totals[stepping.BUCKETS] // len(logs)
+            if self._width.refit(nodes, phases, buckets, self.floor):
+                self.delta = self._width.delta
+                self._budget = max(_FIRST_SLICE, self._view.node_count // 16)
+                self.restart(self.floor)
 
     def _requeue(self, team: Team, *, all_at_once: bool = False) -> None:
         self._pool.taken[0] = 1
@@ -165,15 +152,6 @@ class Stepper:
         if self.labels.dtype.kind == "f":
             return float(distance)
         return np.uint32(math.ceil(min(distance, int(unreached(self.labels)))))
-
-
-def _first_delta(view: ArcView) -> float:
-    """A width at which each arc is followed by about one more in the same bucket."""
-    delta = view.weight_quantile(1 / max(view.branching, 1))
-    if delta > 0:
-        return delta
-    positive = view.sample_weights[view.sample_weights > 0]
-    return float(positive[0]) if len(positive) else 1.0
 
 
 def _was_starved(started: float, busy: float) -> bool:

@@ -44,7 +44,7 @@ def settle(
     while size and (settled < wanted or heap.costs[1] == last_cost):
         node, last_cost = heap.nodes[1], heap.costs[1]
         first, end = arcs.offsets[node], arcs.offsets[node + 1]
-        budget -= np.int64(end - first)
+        budget -= int(np.int64(end - first))
         if budget < 0 or size > widest or atomic_load(cancelled, 0):
             return -1
         prefetch(arcs.heads, first)
@@ -55,7 +55,7 @@ def settle(
         heap.slots[node] = _SETTLED
         for arc in range(first, end):
             head, cost = arcs.heads[arc], last_cost + arcs.weights[arc]
-            slot = np.int64(heap.slots[head])
+            slot = int(np.int64(heap.slots[head]))
             if slot == 0:
                 size += 1
                 _sift_up(heap, size, head, cost)

@@ -24,36 +24,33 @@ def sort_rows(
 ) -> None:
     """Sort the rows from `shares[member]` up to the next share.
 
-    `heads[member]` and `weights[member]` are scratch: two lanes, each as long as the longest row.
+    `heads[member]` and `weights[member]` are scratch: two lanes, each a run longer than any row.
     """
     lane_heads, lane_weights = heads[member], weights[member]
-    lane = len(lane_heads) // 2
     for node in range(shares[member], shares[member + 1]):
         first = np.int64(arcs.offsets[node])
         count = arcs.offsets[node + 1] - first
-        if count < 2:
-            continue
         for index in range(count):
             lane_heads[index] = arcs.heads[np.uint64(first + index)]
             lane_weights[index] = arcs.weights[np.uint64(first + index)]
-        for start in range(0, count, RUN):
-            _rank_run(lane_heads, lane_weights, start, min(start + RUN, count), lane)
-        here, width = lane, RUN
-        while width < count:
-            for start in range(0, count, 2 * width):
-                middle, end = min(start + width, count), min(start + 2 * width, count)
-                _merge(
-                    lane_heads,
-                    lane_weights,
-                    here + start,
-                    here + middle,
-                    here + end,
-                    lane - here + start,
-                )
-            here, width = lane - here, 2 * width
+        start = _merge_sort(lane_heads, lane_weights, count)
         for index in range(count):
-            arcs.heads[np.uint64(first + index)] = lane_heads[np.uint64(here + index)]
-            arcs.weights[np.uint64(first + index)] = lane_weights[np.uint64(here + index)]
+            arcs.heads[np.uint64(first + index)] = lane_heads[np.uint64(start + index)]
+            arcs.weights[np.uint64(first + index)] = lane_weights[np.uint64(start + index)]
+
+
+@step
+def _merge_sort(heads: Positions, weights: NDArray[Any], count: int) -> int:
+    """Sort the first lane, back and forth between the two. Return where the result starts."""
+    here, there, width = len(heads) // 2, 0, RUN
+    for start in range(0, count, RUN):
+        _rank_run(heads, weights, start, min(start + RUN, count), here)
+    while width < count:
+        for start in range(0, count, 2 * width):
+            middle, end = min(start + width, count), min(start + 2 * width, count)
+            _merge(heads, weights, here + start, here + middle, here + end, there + start)
+        here, there, width = there, here, 2 * width
+    return here
 
 
 @step

@@ -193,7 +193,7 @@ def _relax(
     current: int,
 ) -> int:
     """Relax the arcs of a run of entries, and return how many."""
-    count = relaxed = np.int64(0)  # A literal would have numba compile `_improve` twice.
+    count = relaxed = first - first  # A literal 0 would have numba compile `_improve` twice.
     for entry in range(np.uint64(first), np.uint64(end)):
         node, distance = pool.nodes[entry], pool.distances[entry]
         arc, row_end = np.int64(arcs.offsets[node]), arcs.offsets[node + 1]
@@ -212,7 +212,7 @@ def _relax(
                 _improve(labels, pool, wheel, nodes, distances, count, delta, current)
                 relaxed, count = relaxed + count, 0
     _improve(labels, pool, wheel, nodes, distances, count, delta, current)
-    return int(relaxed + count)
+    return relaxed + count
 
 
 @step
