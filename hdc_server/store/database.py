@@ -46,9 +46,12 @@ class Database:
         self, directory: DataDirectory | ScratchDirectory, *, threads: int, memory_bytes: int
     ) -> None:
         self._files = directory if isinstance(directory, DataDirectory) else None
+        memory_bytes = max(memory_bytes, _LEAST_MEMORY)
         self._settings: dict[str, Any] = {
             "threads": threads,
-            "memory_limit": f"{max(memory_bytes, _LEAST_MEMORY)}B",
+            "memory_limit": f"{memory_bytes}B",
+            # Or one runaway sort would fill the disk.
+            "max_temp_directory_size": f"{2 * memory_bytes}B",
             "temp_directory": str(directory.spill or ""),
             "autoinstall_known_extensions": False,
             "autoload_known_extensions": False,

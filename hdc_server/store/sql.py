@@ -26,6 +26,7 @@ from hdc_server.core.types import PropertyType
 #: What a statement refers to: Arrow tables by their names, and other values as `$name`.
 Bindings = Mapping[str, object]
 
+_TABLES = (pa.Table, pa.RecordBatchReader)
 _SQL_TYPES = {
     "int32": "INTEGER",
     "uint32": "UINTEGER",
@@ -158,7 +159,7 @@ class Cursor:
 
     @contextmanager
     def _bound(self, bindings: Bindings) -> Iterator[dict[str, object]]:
-        tables = [name for name, value in bindings.items() if isinstance(value, pa.Table)]
+        tables = [name for name, value in bindings.items() if isinstance(value, _TABLES)]
         for name in tables:
             with self._guarded():
                 self._connection.register(name, bindings[name])
