@@ -6,6 +6,7 @@ import ipaddress
 import os
 import secrets
 import ssl
+import threading
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import fields
@@ -79,6 +80,7 @@ class Server:
                 self._started = started.pop_all()
         except HdcError as error:
             raise error_of(error.code, str(error)) from None
+        _close_at_exit(self._started)
 
     def close(self) -> None:
         """Let requests finish for a moment, cancel the rest, and release ports and directory."""
@@ -109,6 +111,17 @@ class Server:
         started.callback(grpc_port.close, _GRACE_SECONDS)
         self.port = grpc_port.port
         self.address: str = Address(join_address(self.host, self.port), self.password)
+
+
+def _close_at_exit(started: ExitStack) -> None:
+    """Python joins thread pools before `atexit`, so an open stream would hang the process."""
+    owner = os.getpid()
+
+    def close() -> None:
+        if os.getpid() == owner:  # A forked child has no server to close.
+            started.close()
+
+    threading._register_atexit(close)  # type: ignore[attr-defined]
 
 
 def _services(engine: Engine, account: Account) -> list[Service]:

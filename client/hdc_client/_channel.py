@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Generator, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -46,7 +47,8 @@ class Channel:
     ) -> None:
         self.address = str(address)
         self._metadata = (("authorization", authorization(address, password)),)
-        self._grpc = _open(self.address, tls_ca)
+        self._open = partial(_open, self.address, tls_ca)
+        self._grpc = self._open()
         self._closed = False
 
     def close(self) -> None:
@@ -75,7 +77,13 @@ class Channel:
     ) -> Generator[Answer]:
         """Closing the generator, or an interrupt inside it, cancels the call."""
         stub = self._ready().unary_stream(_SERVICE + method)
-        call = stub(request.SerializeToString(), timeout, self._metadata)
+        try:
+            call = stub(request.SerializeToString(), timeout, self._metadata)
+        except KeyboardInterrupt:
+            # The request may have left with no handle to cancel it by, so hang up instead.
+            abandoned, self._grpc = self._grpc, self._open()
+            abandoned.close()
+            raise
         try:
             yield from map(answer.FromString, call)
         except grpc.RpcError as failure:

@@ -33,6 +33,8 @@ class _Commands(click.Group):
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         """The entry of the `hdc` process. click's test runner does not come this way."""
         hide_pandas()
+        # gRPC would print its own account of failures that we report.
+        os.environ.setdefault("GRPC_VERBOSITY", "NONE")
         return super().__call__(*args, **kwargs)
 
     def list_commands(self, ctx: click.Context) -> list[str]:

@@ -31,7 +31,7 @@ _LIMIT_HELP = {
     "decompressed_bytes": "The size of one upload, once expanded",
     "result_paths": "Paths in a full return or a file",
     "queued_requests": "Requests in progress or waiting",
-    "memory_bytes": "The budget for HDC graphs and uploads",
+    "memory_bytes": "The budget for HDC graphs, held rows and uploads",
 }
 _UNITS = {"": 1, "K": 1 << 10, "M": 1 << 20, "G": 1 << 30, "T": 1 << 40}
 

@@ -11,8 +11,7 @@ import pyarrow.compute as pc
 from hdc_server.cli.cells import for_people
 from hdc_server.cli.terminal import styled
 from hdc_server.core.rows import Rows
-from hdc_server.formats.texts import is_ascii
-from hdc_server.formats.writers import write_joined
+from hdc_server.formats.texts import is_ascii, text_bytes
 
 _GAP = "  "
 _ESCAPES = {"\n": r"\n", "\r": r"\r", "\t": r"\t"}
@@ -33,9 +32,9 @@ def write_aligned(rows: Rows, sink: IO[bytes]) -> None:
     rule = _GAP.join("-" * width for width in columns.widths)
     sink.write(f"{styled(heading, sys.stdout, bold=True)}\n{rule}\n".encode())
     if cells is not None:
-        write_joined(columns.padded(cells), _GAP, sink)
+        sink.write(_lines(columns.padded(cells)))
     for batch in batches:
-        write_joined(columns.padded(columns.fit(_cells(batch))), _GAP, sink)
+        sink.write(_lines(columns.padded(columns.fit(_cells(batch)))))
 
 
 def printable(texts: pa.Array) -> pa.Array:
@@ -54,6 +53,11 @@ def is_number(kind: pa.DataType) -> bool:
 
 def _cells(batch: pa.RecordBatch) -> list[pa.Array]:
     return [printable(for_people(column)) for column in batch.columns]
+
+
+def _lines(cells: list[pa.Array]) -> memoryview:
+    lines = pc.binary_join_element_wise(pc.binary_join_element_wise(*cells, _GAP), "\n", "")
+    return text_bytes(lines)[0]
 
 
 class _Columns:

@@ -7,13 +7,13 @@ import time
 import grpc
 import pyarrow as pa
 
-#: Counts the 2^40 shortest paths of `load_diamonds`.
-ENDLESS = (
+#: Returns the 2^40 shortest paths of `load_diamonds`.
+FLOOD = (
     'exec{algo(sssp).params({ids: "0", direction: "out", record_path: 1}).stream() as r '
-    "return max(r.totalCost)} on diamonds"
+    "return r} on diamonds"
 )
-#: Returns them.
-FLOOD = ENDLESS.replace("max(r.totalCost)", "r")
+#: Looks at each of them, and returns none.
+ENDLESS = FLOOD.replace("return r", "where r.totalCost < 0 return r")
 
 
 def load_diamonds(client):

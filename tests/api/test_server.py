@@ -2,6 +2,7 @@
 
 import signal
 import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pyarrow as pa
@@ -56,6 +57,18 @@ def test_a_stopped_server_is_named(tmp_path):
         client = hdc_client.connect(server.address)
     with client, pytest.raises(hdc_client.UnavailableError, match=server.address):
         client.jobs()
+
+
+def test_a_program_that_forgets_to_close_still_exits():
+    program = """
+import gc, hdc_client, hdc_server, pyarrow
+address = hdc_server.Server().address
+gc.collect()
+client = hdc_client.connect(address)
+client.load(nodes=pyarrow.table({"_id": range(300), "text": ["x" * 100_000] * 300}))
+unread = client.export("nodes")
+"""
+    assert subprocess.run([sys.executable, "-c", program], timeout=120).returncode == 0
 
 
 def test_sigterm_ends_a_busy_server_in_good_order(serve):

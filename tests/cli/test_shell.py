@@ -60,6 +60,8 @@ def test_editing_errors_and_history(shell, diamond):
     assert re.search(r"answer.*42.*1 row.*\d (ms|s)", printed, re.DOTALL)
     assert COLOUR.search(printed)
     assert "\n  return 1 + );\r\n             ^" in first.enter("return 1 + );\r")
+    assert "syntax error" in first.enter("return (1;\r\r")
+    assert re.search(r"\n.*graph_name.*test_\w+", first.enter("hdc.graph.show();\r"))
     assert "no such command" in first.enter("\\nothing\r")
     assert "nowhere" in first.enter("\\use nowhere\r")
     first.enter("\\format csv\r")

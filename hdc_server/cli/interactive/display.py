@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 import pyarrow as pa
 from rich import box
 from rich.console import Console
-from rich.table import Table
+from rich.table import Column, Table
 from rich.text import Text
 
 from hdc_server.cli.cells import for_people
@@ -17,13 +17,14 @@ from hdc_server.cli.tables import is_number, printable
 from hdc_server.cli.terminal import counted, has_colour
 
 _MOST_CELL_CHARACTERS = 400
+_MANY_COLUMNS = 5
 
 
 def show_tables(parts: Iterable[Part], most_rows: int) -> None:
     """Rows past the cut are not fetched, so the server stops making them."""
     console = Console(color_system="auto" if has_colour(sys.stdout) else None)
     for table in side_by_side(_enough(parts, most_rows)):
-        console.print(_framed(table.slice(0, most_rows)))
+        console.print(_framed(table.slice(0, most_rows), console))
         if len(table) > most_rows:
             summary = f"the first {counted(most_rows, 'row')}; \\rows N shows more"
         else:
@@ -42,14 +43,33 @@ def _enough(parts: Iterable[Part], most_rows: int) -> Iterator[Part]:
             return
 
 
-def _framed(table: pa.Table) -> Table:
-    framed = Table(box=box.ROUNDED, border_style="dim")
-    for name, kind in zip(_texts(pa.array(table.column_names)), table.schema.types, strict=True):
-        framed.add_column(name, justify="right" if is_number(kind) else "left", overflow="fold")
-    for batch in table.to_batches():
-        for row in zip(*(_texts(for_people(column)) for column in batch.columns), strict=True):
-            framed.add_row(*row)
-    return framed
+def _framed(table: pa.Table, console: Console) -> Table:
+    """Many columns that do not fit side by side are shown one under another."""
+    names = _texts(pa.array(table.column_names))
+    rows = [
+        row
+        for batch in table.to_batches()
+        for row in zip(*(_texts(for_people(column)) for column in batch.columns), strict=True)
+    ]
+    across = Table(box=box.ROUNDED, border_style="dim")
+    for name, kind in zip(names, table.schema.types, strict=True):
+        across.add_column(name, justify="right" if is_number(kind) else "left", overflow="fold")
+    for row in rows:
+        across.add_row(*row)
+    needed = console.measure(across, options=console.options.update_width(console.width * 2))
+    if rows and len(names) >= _MANY_COLUMNS and needed.maximum > console.width:
+        return _records(names, rows)
+    return across
+
+
+def _records(names: list[Text], rows: list[tuple[Text, ...]]) -> Table:
+    columns = Column(style="bold"), Column(overflow="fold")
+    records = Table(*columns, box=box.ROUNDED, border_style="dim", show_header=False)
+    for row in rows:
+        for name, cell in zip(names, row, strict=True):
+            records.add_row(name, cell)
+        records.add_section()
+    return records
 
 
 def _texts(cells: pa.Array) -> list[Text]:

@@ -66,7 +66,7 @@ def _keys() -> KeyBindings:
     @Condition
     def is_finished() -> bool:
         text = get_app().current_buffer.text
-        return not text.strip() or is_command(text) or is_complete(text)
+        return not text.strip() or is_command(text) or is_complete(text) or _insists(text)
 
     @Condition
     def is_choosing() -> bool:
@@ -82,6 +82,11 @@ def _keys() -> KeyBindings:
         event.current_buffer.complete_state = None
 
     return keys
+
+
+def _insists(text: str) -> bool:
+    """A second Enter after a semicolon: some bracket is open, and the server will say which."""
+    return text.rstrip(" ").endswith("\n") and text.rstrip().endswith(";")
 
 
 def _history() -> History:
