@@ -102,7 +102,7 @@ def _per_edge(graph: RandomGraph) -> tuple[float, float, float]:
     """Nanoseconds of a search; bytes that the HDC graph holds; and the server's peak growth."""
     with served() as server:
         client = server.client
-        client.graph = "warm-up"  # So that loading the kernels is not counted.
+        client.graph = "warm_up"  # So that loading the kernels is not counted.
         graphs.load(client, graphs.uniform(12))
         _create_anew(server, 0)
         client.graph = "default"

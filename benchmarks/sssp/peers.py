@@ -62,11 +62,9 @@ class Gap:
     def choose_delta(self, source: int, heaviest: int) -> None:
         """Try the powers of two that could be best, and keep the fastest."""
         timings = {}
-        for power in range(max(0, heaviest.bit_length() - 8), heaviest.bit_length() + 4):
+        for power in range(max(0, heaviest.bit_length() - 8), heaviest.bit_length() + 3):
             self.delta = 1 << power
             timings[self.delta] = self.seconds(source)
-            if timings[self.delta] > 2 * min(timings.values()):
-                break
         self.delta = min(timings, key=timings.__getitem__)
 
     def seconds(self, source: int) -> float:

@@ -51,7 +51,7 @@ def fan():
 
 
 GRAPHS = {
-    "uniform": lambda: generators.uniform(12_000, 150_000, max_weight=255),
+    "uniform": lambda: generators.uniform(24_000, 220_000, max_weight=255),
     "kronecker": lambda: generators.kronecker(13),
     "ties": lambda: reweighed(generators.uniform(20_000, 80_000), [0, 1, 1, 2, 3, 3, 3, 9]),
     "grid": lambda: generators.grid(200, 200, 0.1, max_weight=10**8),
@@ -129,7 +129,7 @@ def test_these_graphs_do_reach_the_threads_and_the_pull(clients, threads):
     trace = clients[threads].sssp("h", 0, trace=True, **WEIGHTED).to_arrow().to_pylist()
     assert max(row["threads"] for row in trace if row["step"] == "push") >= min(threads, 2)
     assert any(row["step"] == "pull" for row in trace)
-    assert sum(row["relaxations"] for row in trace) < 150_000  # Half of the arcs.
+    assert sum(row["relaxations"] for row in trace) < 220_000  # Half of the arcs.
 
 
 def test_paths_do_not_depend_on_the_threads(clients):

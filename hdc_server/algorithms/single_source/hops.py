@@ -16,7 +16,7 @@ from hdc_server.algorithms.single_source.distances import Labelled, new_labels
 from hdc_server.algorithms.single_source.stepper import Stepper
 from hdc_server.kernels.search.arcs import Positions
 from hdc_server.kernels.search.breadth_first import pull_level, push_level
-from hdc_server.kernels.search.sweeps import BLOCK
+from hdc_server.kernels.search.sweeps import BLOCK, members_for
 from hdc_server.projection.arcs import FEW_ARCS, ArcView
 
 _WIDE_LEVEL = 1 / 16  # In work, as a share of the nodes.
@@ -41,7 +41,6 @@ def count_hops(view: ArcView, source: int, inward: Inward, run: Run) -> Labelled
 
 def _sweep_levels(view: ArcView, inward: Inward, labels: Positions, depth: int, run: Run) -> int:
     """Find the levels after `depth` up to the first narrow one, and return its depth."""
-    workers = run.runtime.workers
     while True:
         run.cancellation.check()
         sample = labels[view.sample_heads]
@@ -50,7 +49,7 @@ def _sweep_levels(view: ArcView, inward: Inward, labels: Positions, depth: int, 
             return depth
         depth += 1
         reverse = inward().arcs if level > _PULL_FROM * beyond else None
-        with workers.team(workers.threads) as team:
+        with run.runtime.workers.team(members_for(view.node_count)) as team:
             scratch = np.empty((team.size, 2 * BLOCK), np.uint32)
             if reverse is None:
                 team.run(push_level, view.arcs, labels, scratch, depth)

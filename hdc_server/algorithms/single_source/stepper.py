@@ -25,6 +25,7 @@ from hdc_server.projection.arcs import FEW_ARCS, ArcView
 
 _FIRST_SLICE = FEW_ARCS // 2
 _LONGEST_SLICE = 1 << 21  # Some tens of milliseconds.
+_WORK_ALONE = 1 << 16  # About a millisecond. Waking a thread can take as long on a busy machine.
 _WORK_TO_SHARE = 256  # For each member in each phase. Less does not pay for the barriers.
 _CACHE_LINE_WORDS = 16
 
@@ -50,7 +51,7 @@ class Stepper:
         self._view = view
         self._run = run
         self._trace = trace
-        self._most_members = run.runtime.workers.threads if view.arc_count > _FIRST_SLICE else 1
+        self._most_members = run.runtime.workers.threads if view.arc_count > _WORK_ALONE else 1
         self._wanted_members = 1
         self._has_starved = False
         self._wheels_in_use = 1  # 0 when the queue must be made afresh.
@@ -83,7 +84,8 @@ class Stepper:
         """Make up for the arcs that the nodes between `floor` and `bound` left out."""
         self._run.cancellation.check()
         bounds = self._label(floor), self._label(bound)
-        with self._run.runtime.workers.team(self._most_members) as team:
+        wanted = min(self._most_members, sweeps.members_for(len(self.labels)))
+        with self._run.runtime.workers.team(wanted) as team:
             counts = team.run(sweeps.pull, inward, self.labels, self._crew.candidate_nodes, *bounds)
             self.floor = math.nextafter(bounds[1], math.inf)
             # Most of these labels are final, and in order of position their rows are read faster.
@@ -117,7 +119,8 @@ class Stepper:
         nodes, work = totals[stepping.NODES], totals[stepping.NODES] + totals[stepping.RELAXATIONS]
         phases = max(1, totals[stepping.PHASES] // len(logs))
         self.work += work + phases * PHASE_WORK
-        self._wanted_members = max(1, min(work // phases // _WORK_TO_SHARE, self._most_members))
+        sharers = work // phases // _WORK_TO_SHARE if self.work > _WORK_ALONE else 1
+        self._wanted_members = max(1, min(sharers, self._most_members))
         # Rounding may put a distance just under `current * delta` into the current bucket.
         self.floor = max(self.floor, self._current * self.delta * (1 - 1e-15))
         if self._pool.taken[0] >= len(self._pool.links):

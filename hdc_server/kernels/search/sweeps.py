@@ -17,6 +17,12 @@ from hdc_server.kernels.search.buckets import Pool, Words, bucket_of, push
 
 BLOCK = 512
 _LOOK_AHEAD = 12
+_NODES_A_MEMBER = 1 << 14
+
+
+def members_for(node_count: int) -> int:
+    """The most threads that a pass over so many nodes is worth."""
+    return 1 + node_count // _NODES_A_MEMBER
 
 
 @kernel
