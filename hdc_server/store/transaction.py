@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Self
 
 from hdc_server.core.errors import (
     AlreadyExistsError,
@@ -48,7 +49,7 @@ class Snapshot:
     def close(self) -> None:
         self.cursor.close()
 
-    def __enter__(self) -> Snapshot:
+    def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:

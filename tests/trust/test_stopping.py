@@ -40,12 +40,17 @@ class Busy:
         start = cpu_seconds(self.served)
         eventually(lambda: cpu_seconds(self.served) > start + seconds)
 
+    def _is_idle(self):
+        start = cpu_seconds(self.served)
+        time.sleep(0.1)
+        return cpu_seconds(self.served) - start < 0.015
+
     @contextmanager
     def letting_go(self, has_ended):
         start = cpu_seconds(self.served)
         yield
         eventually(has_ended)
-        time.sleep(0.05)
+        eventually(self._is_idle)
         spent = cpu_seconds(self.served) - start
         self.slowest = max(self.slowest, spent)
         assert spent < 1
@@ -133,6 +138,8 @@ def test_bulk_work_lets_go_too(serve, size, report):
             client.query("insert().into(@default).nodes({})")
             rebuild = "exec{find().nodes() as mark return count(mark)} on h"
             busy.interrupt(way, lambda c, t, text=rebuild: c.query(text, timeout=t), "mark")
+        long_text = "return [" + "1 + 1, " * 2_000_000 + "1] as mark"
+        busy.interrupt("deadline", lambda c, t: c.query(long_text, timeout=t), "mark")
         nodes = count_nodes(client)
         busy.interrupt("kill", lambda c, _: c.load(edges, pa.table({"_id": ["new"]})), "load")
         assert count_nodes(client) == nodes
