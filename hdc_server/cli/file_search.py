@@ -12,7 +12,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hdc_client import Client, HdcError, Stream
+from hdc_client import Client, HdcError, NotFoundError, Stream
 from hdc_server.cli.file_loading import load, read_files
 from hdc_server.cli.file_options import Files, Search
 from hdc_server.cli.options import Target
@@ -38,8 +38,12 @@ def search_files(target: Target, files: Files, search: Search, *, keep: bool) ->
         client.graph = client.graph if keep else name
         load(client, contents)
         searcher = _Searcher(client, name, search, contents.edges)
-        searcher.project()
-        searcher.show()
+        try:
+            searcher.project()
+            searcher.show()
+        except NotFoundError as error:  # The user knows the file, and not our name for it.
+            message = error.message.replace("HDC graph", "graph").replace(name, contents.edges.name)
+            raise NotFoundError(message) from None
 
 
 @contextmanager

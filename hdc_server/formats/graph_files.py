@@ -88,6 +88,7 @@ def _edges_of(sheet: Sheet, options: ReadOptions, wanted: Wanted) -> GraphFile:
     }
     _check_id_spaces(heads, roles, columns["_from"])
     _note_look_alikes(sheet, columns["_from"], columns["_to"])
+    _note_undirected(sheet, roles)
     table = _with_properties(columns, sheet, roles, options, wanted)
     weight = None if roles.weight is None else roles.properties[roles.weight]
     if weight not in table.column_names or not _holds_numbers(table[weight]):
@@ -198,6 +199,14 @@ def _check_id_spaces(heads: Column, roles: Roles, tails: pa.ChunkedArray) -> Non
     if start != end and tails.type == heads.values.type:
         problem = f"the id {{}} is in both {start} and {end}, but a graph has one set of ids"
         heads.refuse(pc.is_in(heads.values, tails), problem)
+
+
+def _note_undirected(sheet: Sheet, roles: Roles) -> None:
+    """Gephi says so in a column named Type."""
+    for index in roles.properties:
+        column = sheet.column(index)
+        if roles.headers[index].key == "type" and "Undirected" in column.values[:100].to_pylist():
+            column.note("calls edges undirected, so search the graph in both directions")
 
 
 def _note_look_alikes(sheet: Sheet, *ends: pa.ChunkedArray) -> None:

@@ -62,7 +62,8 @@ def find_layout(source: Source, kind: Kind, options: ReadOptions) -> Layout:
 
 
 def _after_lines(source: Source, count: int) -> int:
-    return max((line.end() for line in islice(LINE.finditer(source.data), count)), default=0)
+    lines = islice(LINE.finditer(source.data), min(count, len(source.data)))
+    return max((line.end() for line in lines), default=0)
 
 
 def _plausible_samples(source: Source, start: int) -> dict[str, list[Record]]:

@@ -61,6 +61,9 @@ def find_column(sheet: Sheet, wanted: str, option: str) -> int:
 
 
 def _ends(sheet: Sheet, parsed: list[Header], options: ReadOptions) -> tuple[int, int]:
+    if len(parsed) < 2 and sheet.table.num_rows:
+        problem = "an edge needs two columns, but there is one; see --delimiter and --skip-lines"
+        raise sheet.source.error(problem, sheet.place(0))
     tail, head = (
         None if name is None else find_column(sheet, name, option)
         for name, option in ((options.from_column, "--from"), (options.to_column, "--to"))

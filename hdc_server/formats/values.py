@@ -20,6 +20,8 @@ from hdc_server.formats.writers import FORMULA_STARTS
 
 #: In an export, text that matches has one more `'` before it than it really has.
 GUARDED = f"^'('*[{FORMULA_STARTS.replace('-', '')}-])"
+# The store would refuse a longer id too, but could not name its line.
+_ID_BYTES = 128
 
 
 def read_text(column: Column) -> pa.ChunkedArray:
@@ -42,6 +44,9 @@ def read_ids(column: Column, what: str) -> pa.ChunkedArray:
         raise column.sheet.source.error(f"{what} must be text or a number", column.title)
     if pa.types.is_string(ids.type) and column.sheet.cells is not Cells.WRITTEN:
         column.refuse(pc.equal(ids, "").fill_null(True), f"{what} is missing")
+    if pa.types.is_string(ids.type):
+        too_long = pc.greater(pc.binary_length(ids), _ID_BYTES)
+        column.refuse(too_long, f"{{}} is longer than an id may be, {_ID_BYTES} bytes")
     return ids
 
 

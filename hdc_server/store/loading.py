@@ -25,8 +25,9 @@ from hdc_server.store.writes import ID_BYTES, append, insert, look_up, take_uuid
 _KEYS = {Kind.NODE: ("_id",), Kind.EDGE: ("_from", "_to")}
 #: Columns of an export that say nothing about the graph: a load numbers its elements anew.
 _IGNORED = ("_uuid", "_from_uuid", "_to_uuid")
-#: Whole row groups of DuckDB's, which it compresses and writes out as they fill.
-_SLICE_ROWS = 4 * 122_880
+#: DuckDB compresses and writes out this many rows as soon as it has them.
+_ROW_GROUP = 122_880
+_SLICE_ROWS = 4 * _ROW_GROUP
 
 
 @dataclass(frozen=True)
@@ -83,7 +84,7 @@ class Loader:
                 raise draft.rejected[row].error(f"edge {start + row + 1} of {len(edges)}")
             ends = {"src": uuids[tails[start:stop]], "dst": uuids[heads[start:stop]]}
             own = {"uuid": _uuids(first + start, stop - start), **ends}
-            append(self._transaction, graph.table(Kind.EDGE), pa.table(draft.columns | own))
+            append(self._transaction, graph.table(Kind.EDGE), _once(pa.table(draft.columns | own)))
         self._transaction.put(graph)
 
     def _end_uuids(self, ids: pa.Array, tails: Codes, heads: Codes) -> NDArray[np.uint64]:
@@ -130,6 +131,11 @@ class Loader:
         filled = [i for i, column in enumerate(rows.columns) if column.null_count < len(rows)]
         groups = _groups(rows.select(filled), self._schema)
         return make_draft(graph, kind, groups, self._zone)
+
+
+def _once(rows: pa.Table) -> pa.RecordBatchReader:
+    """DuckDB holds what it is given until the commit. A reader that has been read is empty."""
+    return pa.RecordBatchReader.from_batches(rows.schema, iter(rows.to_batches(_ROW_GROUP)))
 
 
 def _uuids(first: int, count: int) -> NDArray[np.uint64]:

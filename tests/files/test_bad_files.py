@@ -34,6 +34,8 @@ REFUSALS = [
         "line 2, column 3 (weight:int): '3000000000' does not",
     ),
     ("from,to,weight,Weight\na,b,1,2\n", "--weight"),
+    (f"from,to\na,{'b' * 129}\n", "is longer than an id may be"),
+    ("a\nb\n", "line 1: an edge needs two columns"),
     ("here,there,km\na,b,1\n", "--from and --to"),
     ("from,to,source,target\na,b,c,d\n", "more than one pair"),
     ("ann,bob\ncat,dan\n", "line 1: 'ann,bob' could be a header or the first edge"),
@@ -82,7 +84,9 @@ def test_refusal_names_the_cause_and_the_place(path, content, message):
 
 @pytest.mark.parametrize("delimiter", [",", " "])
 def test_line_is_right_far_into_a_file(path, delimiter):
-    content = (HEADER + f"{'a' * 200},b,1\r\n" * 30_000 + "a,b,x\n").replace(",", delimiter)
+    content = (HEADER + f"{'a' * 100},{'b' * 100},1\r\n" * 30_000 + "a,b,x\n").replace(
+        ",", delimiter
+    )
     assert "line 30002, column 3" in refusal(path, content)
 
 

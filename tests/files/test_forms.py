@@ -265,6 +265,7 @@ def test_typed_node_headers(read, header):
         ('from,to,weight\na,b,"1,234"\n', "--decimal ,"),
         ("from,to\nQuay,Mill\nMILL,Quay\n", "look alike"),
         ("% sym unweighted\n1 2\n", "undirected"),
+        ("Source,Target,Type\na,b,Undirected\n", "undirected"),
     ],
 )
 def test_a_judgement_is_reported(read, content, remark):

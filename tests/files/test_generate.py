@@ -51,7 +51,7 @@ def test_grid_joins_neighbours(generate):
 def test_every_format_holds_the_same_graph(hdc):
     for name in ("g.csv.gz", "g.parquet", "g.mtx"):
         assert hdc("generate", *KINDS[0], "-o", name).exit_code == 0
-    edges = pd.read_csv("g.csv.gz", float_precision="round_trip").to_numpy()
+    edges = pd.read_csv("g.csv.gz", engine="pyarrow").to_numpy()
     matrix = scipy.io.mmread("g.mtx", spmatrix=False)
     assert np.array_equal(edges, pd.read_parquet("g.parquet").to_numpy())
     assert np.array_equal(edges.T, [matrix.row, matrix.col, matrix.data])

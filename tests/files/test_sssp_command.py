@@ -106,7 +106,7 @@ def test_a_server_keeps_the_graph_only_if_it_is_named(sssp, served, client):
 @pytest.mark.parametrize(
     ("options", "status", "message"),
     [
-        (("--source", "z"), 1, "'z'"),
+        (("--source", "z"), 1, "'standard input' has no node with _id 'z'"),
         (("--source", "a", "--weight", "km"), 1, "'km', which is no column"),
         (("--source", "a", "--nodes", "absent.csv"), 1, "absent.csv: No such file"),
         (("--source", "a", "--format", "dst", "--paths"), 2, "cannot be used with"),
