@@ -30,7 +30,10 @@ class SsspStats:
 
 @dataclass(frozen=True)
 class HdcGraph:
-    """`status` is CREATING, DONE or FAILED. A distributed projection has no `server`."""
+    """`status` is CREATING, DONE or FAILED.
+
+    A distributed projection has no `server`, and is UNKNOWN from a rank's death to its next use.
+    """
 
     graph: str
     name: str

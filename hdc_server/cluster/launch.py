@@ -123,13 +123,15 @@ class Launch:
             return f"{' and '.join(map(str, missing))} died"
         return f"the ranks ended; their launcher said: {_gist(output) or 'nothing'}"
 
-    def _kill(self, process: subprocess.Popen[bytes]) -> None:
+    def _kill(self, launcher: subprocess.Popen[bytes]) -> None:
         for member in self._watched:
             with suppress(ProcessLookupError, PermissionError):
                 os.kill(member.pid, signal.SIGKILL)
-        process.terminate()  # Only the launcher can reach the ranks of other hosts.
-        if not _wait_until(self._has_exited):
-            os.killpg(process.pid, signal.SIGKILL)
+        if not self._launcher.is_local:
+            launcher.terminate()  # Only it can reach the ranks of other hosts.
+            _wait_until(self._has_exited)
+        if not self._has_exited():
+            os.killpg(launcher.pid, signal.SIGKILL)
 
     def _has_exited(self) -> bool:
         return self._process is None or self._process.poll() is not None

@@ -89,20 +89,20 @@ class Ranks:
         return future.result()
 
     def _run(self) -> None:
-        is_orderly = False
+        is_closing = False
         try:
             with self._launch.connect(self._ended) as link:
                 self._started.set_result(None)
                 with suppress(OSError, EOFError):
                     self._serve(link)
-                is_orderly = self._ended.reason is not None
-                if not is_orderly:
+                is_closing = self._ended.reason is not None
+                if not is_closing:
                     raise self._launch.failure()
         except HdcError as error:
             self._ended.cancel(error)
         finally:
             self._ended.cancel(UnavailableError("the link to the ranks broke"))
-            self._launch.end(gently=is_orderly)
+            self._launch.end(gently=is_closing)
 
     def _serve(self, link: Connection) -> None:
         while self._should_go_on():

@@ -53,7 +53,8 @@ class Process:
 class ProjectionInfo:
     """An HDC graph or, with no server, a distributed projection.
 
-    `status` is CREATING, DONE or FAILED. `options` has every option, defaults included.
+    `status` is CREATING, DONE, FAILED or, once its ranks have died, UNKNOWN. `options` has every
+    option, defaults included.
     """
 
     name: str

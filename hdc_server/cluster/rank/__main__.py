@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import sys
 import threading
@@ -26,8 +27,7 @@ def main() -> None:
         peers = Peers()
         rank = peers.rank
         serve(peers, sys.argv[1])
-        peers.leave()
-        os._exit(0)  # Unloading numba would keep the server waiting.
+        gc.freeze()  # Collecting numba's objects at exit would keep the server waiting.
     except Exception as error:
         traceback.print_exc()
         cause = " ".join(f"{type(error).__name__}: {error}".split())

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
+from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 
 from hdc_server.cluster.orders import BadWeights, Find, Found
@@ -66,7 +67,7 @@ class Finding:
 
     def _overflowed(self, rows: Rows, costs: Costs) -> int | None:
         """A node that has no finite cost, yet is reached when every arc is free."""
-        free = rows.arcs._replace(weights=np.broadcast_to(0.0, len(rows.arcs.weights)))
+        free = rows.arcs._replace(weights=as_strided(np.zeros(1), rows.arcs.weights.shape, (0,)))
         reachable = self._search(replace(rows, arcs=free, heaviest=0.0), 1.0).costs == 0
         own = self.shard.owned[reachable & (costs == np.inf)]
         (first,) = self.peers.least(own[0] if len(own) else math.inf)

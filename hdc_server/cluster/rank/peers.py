@@ -6,10 +6,12 @@ more ranks than cores. So each is started in its non-blocking form, and waited f
 
 from __future__ import annotations
 
-import os
 import pickle
+import re
 import time
 from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
 from typing import Any, TypeVar
 
 import mpi4py
@@ -23,8 +25,8 @@ from mpi4py import MPI  # noqa: E402 - this starts MPI, with the setting above
 T = TypeVar("T")
 Counts = NDArray[np.int64]
 
-_EAGER_SECONDS = 0.01
-_LONGEST_NAP = 0.01
+_SPIN_SECONDS = 150e-6
+_SHORTEST_NAP, _LONGEST_NAP = 10e-6, 0.01
 _NAP_SHARE = 1 / 200
 
 
@@ -32,6 +34,8 @@ class Peers:
     def __init__(self) -> None:
         self._world = MPI.COMM_WORLD
         self.rank, self.size = self._world.rank, self._world.size
+        _await_peers(self._world.Ibarrier())
+        _unlink_shared_memory()
 
     def least(self, *values: float) -> list[float]:
         """The least of each value, over all ranks."""
@@ -44,16 +48,20 @@ class Peers:
         _await_peers(self._world.Iallreduce(MPI.IN_PLACE, summed, MPI.SUM))
         return summed
 
-    def swap(self, outbox: NDArray[Any], starts: Counts, counts: Counts) -> NDArray[Any]:
-        """Send each rank its run of `outbox`. Return what they all sent here, in rank order."""
-        return self._swap(outbox, starts, counts)[0]
+    def swap(self, outbox: NDArray[Any], counts: Counts) -> tuple[NDArray[Any], Counts]:
+        """Send each rank its run of `outbox`. Return the runs that came here, and their counts."""
+        arrived = np.empty_like(counts)
+        _await_peers(self._world.Ialltoall(counts, arrived))
+        inbox = np.empty(sum(arrived.tolist()), outbox.dtype)
+        _await_transfer(self._world.Ialltoallv(_runs(outbox, counts), _runs(inbox, arrived)))
+        return inbox, arrived
 
     def exchange(self, parcels: Sequence[T]) -> list[T]:
         """Send each rank its parcel. Return the one that each sent here."""
         pickles = [pickle.dumps(None if to == self.rank else p, 5) for to, p in enumerate(parcels)]
         counts = np.array([len(each) for each in pickles])
         outbox = np.frombuffer(b"".join(pickles), np.uint8)
-        inbox, arrived = self._swap(outbox, counts.cumsum() - counts, counts)
+        inbox, arrived = self.swap(outbox, counts)
         received = [pickle.loads(each.data) for each in np.split(inbox, arrived.cumsum()[:-1])]
         received[self.rank] = parcels[self.rank]
         return received
@@ -76,34 +84,33 @@ class Peers:
         _await_transfer(self._world.Ibcast(pickled))
         return pickle.loads(pickled) if self.rank else value
 
-    def leave(self) -> None:
-        MPI.Finalize()
 
-    def _swap(
-        self, outbox: NDArray[Any], starts: Counts, counts: Counts
-    ) -> tuple[NDArray[Any], Counts]:
-        arrived = np.empty_like(counts)
-        _await_peers(self._world.Ialltoall(counts, arrived))
-        inbox = np.empty(sum(arrived.tolist()), outbox.dtype)
-        width = outbox.itemsize
-        sent = [outbox.view(np.uint8), (counts * width).tolist(), (starts * width).tolist()]
-        wanted = [inbox.view(np.uint8), (arrived * width).tolist()]
-        _await_transfer(self._world.Ialltoallv([*sent, MPI.BYTE], [*wanted, MPI.BYTE]))
-        return inbox, arrived
+def _unlink_shared_memory() -> None:
+    """MPICH does this only on an orderly exit, so a killed rank would leave megabytes behind."""
+    with suppress(OSError):
+        mapped = Path("/proc/self/maps").read_text()
+        for name in re.findall(r"/dev/shm/mpich_shm_\w+$", mapped, re.MULTILINE):
+            Path(name).unlink(missing_ok=True)
+
+
+def _runs(items: NDArray[Any], counts: Counts) -> list[Any]:
+    return [items.view(np.uint8), [count * items.itemsize for count in counts.tolist()], MPI.BYTE]
 
 
 def _await_peers(request: MPI.Request) -> None:
-    """The others may be long in coming. Nap for a small share of the time waited so far."""
-    started = time.monotonic()
-    while not request.Test():
-        waited = time.monotonic() - started
-        if waited < _EAGER_SECONDS:
-            os.sched_yield()
-        else:
-            time.sleep(min(waited * _NAP_SHARE, _LONGEST_NAP))
+    """The others may be long in coming, so naps grow with the time waited."""
+    _await(request, _LONGEST_NAP)
 
 
 def _await_transfer(request: MPI.Request) -> None:
     """The others are here, and data moves only while we ask."""
+    _await(request, _SHORTEST_NAP)
+
+
+def _await(request: MPI.Request, longest_nap: float) -> None:
+    """Napping beats yielding: on a busy host, each yield loses a whole time slice."""
+    started = time.monotonic()
     while not request.Test():
-        os.sched_yield()
+        waited = time.monotonic() - started
+        if waited > _SPIN_SECONDS:
+            time.sleep(min(_SHORTEST_NAP + waited * _NAP_SHARE, longest_nap))

@@ -9,7 +9,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from hdc_server.cluster.rank.ownership import to_owners_of_tails
-from hdc_server.cluster.rank.peers import Counts, Peers
+from hdc_server.cluster.rank.peers import Peers
 from hdc_server.cluster.rank.shard import Shard
 from hdc_server.core.terms import Direction
 from hdc_server.kernels.distributed.phases import Ghosts
@@ -20,21 +20,21 @@ from hdc_server.projection.weights import Columns, weigh
 _TURNED_AT_ONCE = 1 << 20
 _SAMPLE = 4096
 
-#: The default delta lets each arc be followed by about this many more in the same bucket.
-_LIGHT_ARCS = 2
+#: The default delta lets each arc be followed by about this many more in the same bucket,
+#: and makes at least this share of the arcs light, since a few hubs can skew that figure.
+_LIGHT_ARCS, _LEAST_SHARE = 3, 1 / 40
 
 
 @dataclass(frozen=True)
 class Rows:
     """A row for each owned node, sorted by weight. Heads are slots, as in `kernels.distributed`.
 
-    The ghosts of rank `r` start at `ghost_starts[r]`. `heaviest` and `delta` are the same on every
-    rank: the greatest weight, and the width of a bucket when a search names none.
+    `heaviest` and `delta` are the same on every rank: the greatest weight, and the width of a
+    bucket when a search names none.
     """
 
     arcs: Arcs
     ghosts: Ghosts
-    ghost_starts: Counts
     heaviest: float
     delta: float
     nbytes: int
@@ -54,10 +54,9 @@ def build_rows(shard: Shard, direction: Direction, columns: Columns, peers: Peer
     return Rows(
         arcs=arcs,
         ghosts=ghosts,
-        ghost_starts=ghosts.owners.searchsorted(np.arange(peers.size, dtype=np.uint32)),
         heaviest=-peers.least(-weights.max(initial=0))[0],
         delta=_fitting_delta(np.diff(arcs.offsets), weights, peers),
-        nbytes=nbytes + ghosts.owners.nbytes + ghosts.nodes.nbytes,
+        nbytes=nbytes + ghosts.nodes.nbytes,
     )
 
 
@@ -84,7 +83,7 @@ def _number_heads(heads: pa.Array, shard: Shard, rank: int) -> tuple[Positions, 
     owners, slots = shard.ownership.owners(distinct), shard.ownership.indexes(distinct)
     away = np.flatnonzero(owners != rank)
     away = away[np.lexsort((slots[away], owners[away]))]
-    ghosts = Ghosts(owners[away], slots[away])
+    ghosts = Ghosts(slots[away], owners[away].searchsorted(range(shard.ownership.rank_count + 1)))
     slots[away] = len(shard.owned) + np.arange(len(away))
     return slots[np.asarray(encoded.indices)], ghosts
 
@@ -98,8 +97,7 @@ def _fitting_delta(degrees: Positions, weights: NDArray[np.float64], peers: Peer
     sample = np.concatenate(peers.everyones(chosen[chosen > 0]))
     if len(sample) == 0:
         return 1.0
-    share = _LIGHT_ARCS * arc_count / squares
+    share = max(_LIGHT_ARCS * float(arc_count / squares), _LEAST_SHARE)
     # In a sparse graph, go by multiples of the median: the upper quantiles may be outliers.
-    return (
-        float(np.quantile(sample, min(share, 0.5), method="lower")) * max(1, 2 * float(share)) ** 2
-    )
+    multiple = max(1, 2 * share) ** 2
+    return float(np.quantile(sample, min(share, 0.5), method="lower")) * multiple

@@ -18,7 +18,7 @@ from hdc_server.cluster.rank.rows import Rows
 from hdc_server.core.errors import CancelledError
 from hdc_server.kernels.distributed import phases
 from hdc_server.kernels.distributed.pending import ROOT, new_pending
-from hdc_server.kernels.distributed.phases import CANDIDATES, REQUEST, Bucket, Labels
+from hdc_server.kernels.distributed.phases import REQUEST, Bucket, new_labels
 from hdc_server.kernels.search.arcs import Positions
 
 
@@ -31,12 +31,7 @@ class Stepping:
         owned, ghosts = rows.owned_count, len(rows.ghosts.nodes)
         self._rows, self._delta, self._peers = rows, delta, peers
         self._is_cancelled = is_cancelled
-        self._labels = Labels(
-            costs=np.full(owned + ghosts, np.inf),
-            is_changed=np.zeros(owned + ghosts, np.bool_),
-            changed=np.empty(owned + ghosts + 1, np.uint32),
-            candidates=np.empty(CANDIDATES, REQUEST),
-        )
+        self._labels = new_labels(owned + ghosts)
         self._pending = new_pending(owned)
         self._bucket = Bucket(np.empty(owned + 1, np.uint32), np.zeros(owned, np.bool_))
         self._outbox = np.empty(ghosts, REQUEST)
@@ -66,10 +61,10 @@ class Stepping:
     def _round(self, nodes: Positions, above: float, up_to: float) -> None:
         """Relax those arcs of `nodes` whose weights are in a range."""
         rows, labels, pending = self._rows, self._labels, self._pending
-        relaxed, changed = phases.relax(rows.arcs, nodes, above, up_to, labels)
-        cursors = rows.ghost_starts.copy()
-        phases.post_changes(labels, changed, pending, rows.ghosts, self._outbox, cursors)
-        requests = self._peers.swap(self._outbox, rows.ghost_starts, cursors - rows.ghost_starts)
+        relaxed = phases.relax(rows.arcs, nodes, above, up_to, labels)
+        counts = np.zeros(self._peers.size, np.int64)
+        phases.post_changes(labels, pending, rows.ghosts, self._outbox, counts)
+        requests, _ = self._peers.swap(self._outbox, counts)
         phases.accept(requests, labels.costs, pending)
         self.ledger.add_round(len(nodes), relaxed, len(requests))
         self._least, may_go_on = self._peers.least(pending.cells[ROOT], not self._is_cancelled())

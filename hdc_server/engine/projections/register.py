@@ -50,18 +50,26 @@ class Register:
         )
 
     def add(self, entry: Entry, graph: Graph, estimate: int = 0) -> Entry:
-        """Return the entry that has this name: another one, if it was taken."""
+        """Return the entry that has this name: another one, if it was taken.
+
+        A snapshot may show a graph that has since been dropped. Nothing is kept for that.
+        """
         with self._lock:
-            if estimate and entry.key not in self._entries:
+            if entry.key in self._entries:
+                return self._entries[entry.key]
+            if estimate:
                 self.reserve(entry, graph, estimate)
-            return self._entries.setdefault(entry.key, entry)
+            if any(known.id == graph.id for known in self._store.graphs()):
+                self._entries[entry.key] = entry
+            return entry
 
     def record(self, entry: Entry, order: int) -> None:
         """Have the entry outlast a restart, unless it was dropped meanwhile."""
         record = {"server": entry.server, "options": entry.definition.options, "order": order}
         with self._lock:
             entry.building.check()
-            self._store.put_records(_TOPIC, {entry.key: record})
+            if self._entries.get(entry.key) is entry:
+                self._store.put_records(_TOPIC, {entry.key: record})
 
     def discard(self, entry: Entry) -> None:
         """Take out an entry that was never recorded."""

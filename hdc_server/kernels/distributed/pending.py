@@ -17,7 +17,8 @@ from numpy.typing import NDArray
 from hdc_server.kernels.intrinsics import prefetch
 from hdc_server.kernels.jit import step
 
-FAN = 8
+_FAN_BITS = 3
+FAN = 1 << _FAN_BITS
 ROOT = FAN - 1
 
 _LOOK_AHEAD = 8
@@ -43,7 +44,7 @@ def lower(cells: NDArray[np.float64], cell: int, cost: float) -> None:
         cells[np.uint64(cell)] = cost
         if cell == ROOT:
             return
-        cell = cell // FAN + FAN - 2
+        cell = (cell >> _FAN_BITS) + FAN - 2
 
 
 @step

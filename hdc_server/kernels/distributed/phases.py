@@ -16,32 +16,37 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hdc_server.kernels.distributed.pending import Pending, lower, take_below
-from hdc_server.kernels.intrinsics import prefetch
+from hdc_server.kernels.intrinsics import lowest_bit, prefetch
 from hdc_server.kernels.jit import kernel, step
 from hdc_server.kernels.search.arcs import Arcs, Positions
+
+Costs = NDArray[np.float64]
+Words = NDArray[np.int64]
 
 #: What one rank asks of another: to lower the label of its node with this index.
 REQUEST = np.dtype([("node", np.uint32), ("cost", np.float64)])
 
-CANDIDATES = 512
-
+_CANDIDATES = 512
 _LOOK_AHEAD = 8
 
 
 class Ghosts(NamedTuple):
-    """The owner of each ghost, and its index there. They are sorted by owner."""
+    """Each ghost's index on its owner. Those of rank `r` are at `starts[r]:starts[r + 1]`."""
 
-    owners: Positions
     nodes: Positions
+    starts: Words
 
 
 class Labels(NamedTuple):
-    """`changed` lists the slots whose cost fell in this phase, and `is_changed` marks them."""
+    """`changed` has a bit for each slot whose cost fell in this phase, and `summary` a bit for
+    each word of those that is not 0. The candidates are scratch.
+    """
 
-    costs: NDArray[np.float64]
-    is_changed: NDArray[np.bool_]
-    changed: Positions
-    candidates: NDArray[Any]
+    costs: Costs
+    changed: Words
+    summary: Words
+    candidate_slots: Positions
+    candidate_costs: Costs
 
 
 class Bucket(NamedTuple):
@@ -49,6 +54,12 @@ class Bucket(NamedTuple):
 
     nodes: Positions
     is_member: NDArray[np.bool_]
+
+
+def new_labels(slot_count: int) -> Labels:
+    bits = (np.zeros(slot_count // span + 1, np.int64) for span in (64, 64 * 64))
+    candidates = np.empty(_CANDIDATES, np.uint32), np.empty(_CANDIDATES)
+    return Labels(np.full(slot_count, np.inf), *bits, *candidates)
 
 
 @kernel
@@ -64,37 +75,49 @@ def take_frontier(pending: Pending, bound: float, bucket: Bucket, size: int) -> 
 
 
 @kernel
-def relax(
-    arcs: Arcs, nodes: Positions, above: float, up_to: float, labels: Labels
-) -> tuple[int, int]:
-    """Relax the arcs of `nodes` whose weights are in a range. Rows must be sorted by weight.
-
-    Return the number of arcs, and of changed slots.
-    """
-    costs, candidates = labels.costs, labels.candidates
-    relaxed = changed = held = 0
+def relax(arcs: Arcs, nodes: Positions, above: float, up_to: float, labels: Labels) -> int:
+    """Relax and count the arcs of `nodes` whose weights are in a range. Rows go by weight."""
+    relaxed = held = 0
     for index in range(len(nodes)):
-        _look_ahead(arcs, nodes, index, costs)
+        _look_ahead(arcs, nodes, index, labels.costs)
         node = nodes[index]
-        first, end = np.int64(arcs.offsets[node]), np.int64(arcs.offsets[node + 1])
-        while first < end and arcs.weights[np.uint64(first)] <= above:
-            first += 1
-        at_tail, arc = costs[node], first
-        while arc < end and arcs.weights[np.uint64(arc)] <= up_to:
-            head, cost = arcs.heads[np.uint64(arc)], at_tail + arcs.weights[np.uint64(arc)]
-            # No branch on the label, so that many of these cache misses overlap.
-            candidate = candidates[np.uint64(held)]
-            candidate["node"], candidate["cost"] = head, cost
-            held += cost < costs[head]
-            arc += 1
-            if held == CANDIDATES:
-                changed, held = _admit(labels, held, changed), 0
-        relaxed += arc - first
-    return relaxed, _admit(labels, held, changed)
+        row = np.int64(arcs.offsets[node]), np.int64(arcs.offsets[node + 1])
+        first, end = _first_above(arcs, row, above), _first_above(arcs, row, up_to)
+        relaxed += end - first
+        while first < end:
+            count = min(end - first, _CANDIDATES - held)
+            _offer(arcs, first, count, labels.costs[node], labels, held)
+            first, held = first + count, held + count
+            if held == _CANDIDATES:
+                _admit(labels, held)
+                held = 0
+    _admit(labels, held)
+    return relaxed
 
 
 @step
-def _look_ahead(arcs: Arcs, nodes: Positions, index: int, costs: NDArray[np.float64]) -> None:
+def _first_above(arcs: Arcs, row: tuple[int, int], weight: float) -> int:
+    arc, end = row
+    if weight == np.inf:
+        return end
+    while arc < end and arcs.weights[np.uint64(arc)] <= weight:
+        arc += 1
+    return arc
+
+
+@step
+def _offer(arcs: Arcs, first: int, count: int, at_tail: float, labels: Labels, held: int) -> None:
+    """Note where some arcs lead. Labels are compared only later, so that cache misses overlap."""
+    for place in range(count):
+        arc, index = np.uint64(first + place), np.uint64(held + place)
+        head = arcs.heads[arc]
+        prefetch(labels.costs, head)
+        labels.candidate_slots[index] = head
+        labels.candidate_costs[index] = at_tail + arcs.weights[arc]
+
+
+@step
+def _look_ahead(arcs: Arcs, nodes: Positions, index: int, costs: Costs) -> None:
     last = len(nodes) - 1
     soon, later = nodes[min(index + _LOOK_AHEAD, last)], nodes[min(index + 2 * _LOOK_AHEAD, last)]
     prefetch(arcs.offsets, later)
@@ -104,43 +127,61 @@ def _look_ahead(arcs: Arcs, nodes: Positions, index: int, costs: NDArray[np.floa
 
 
 @step
-def _admit(labels: Labels, held: int, changed: int) -> int:
-    for index in range(held):
-        slot, cost = labels.candidates[index]["node"], labels.candidates[index]["cost"]
-        labels.costs[slot] = min(labels.costs[slot], cost)
-        labels.changed[np.uint64(changed)] = slot
-        changed += not labels.is_changed[slot]
-        labels.is_changed[slot] = True
-    return changed
+def _admit(labels: Labels, held: int) -> None:
+    """Lower the labels that the candidates beat. Few do, so they are sifted without a branch."""
+    costs, changed, summary, slots, offers = labels
+    for first in range(0, held, 64):
+        better = 0
+        for place in range(min(64, held - first)):
+            index = np.uint64(first + place)
+            better |= np.int64(offers[index] < costs[slots[index]]) << place
+        while better:
+            index = np.uint64(first + lowest_bit(better))
+            better &= better - 1
+            slot = slots[index]
+            costs[slot] = min(costs[slot], offers[index])
+            changed[slot >> 6] |= 1 << (slot & 63)
+            summary[slot >> 12] |= 1 << (slot >> 6 & 63)
 
 
 @kernel
 def post_changes(
-    labels: Labels,
-    changed: int,
-    pending: Pending,
-    ghosts: Ghosts,
-    outbox: NDArray[Any],
-    cursors: NDArray[np.int64],
+    labels: Labels, pending: Pending, ghosts: Ghosts, outbox: NDArray[Any], counts: Words
 ) -> None:
-    """Make changed nodes pending. For each changed ghost, put a request at its owner's cursor."""
+    """Make the changed nodes pending, and fill `outbox` with a request for each changed ghost.
+
+    Slots are met in order, so requests come out by owner. They are added to the owner's count.
+    """
     owned = len(labels.costs) - len(ghosts.nodes)
-    for index in range(changed):
-        slot = np.int64(labels.changed[index])
-        labels.is_changed[slot] = False
-        if slot < owned:
-            lower(pending.cells, pending.first_leaf + slot, labels.costs[slot])
-        else:
-            owner = ghosts.owners[slot - owned]
-            request = outbox[cursors[owner]]
-            request["node"], request["cost"] = ghosts.nodes[slot - owned], labels.costs[slot]
-            cursors[owner] += 1
+    owner = posted = 0
+    for group in range(len(labels.summary)):
+        while labels.summary[group]:
+            word = _pop_bit(labels.summary, group)
+            while labels.changed[word]:
+                slot = _pop_bit(labels.changed, word)
+                if slot < owned:
+                    lower(pending.cells, pending.first_leaf + slot, labels.costs[slot])
+                    continue
+                while slot - owned >= ghosts.starts[owner + 1]:
+                    owner += 1
+                request = outbox[posted]
+                request["node"], request["cost"] = ghosts.nodes[slot - owned], labels.costs[slot]
+                counts[owner] += 1
+                posted += 1
+
+
+@step
+def _pop_bit(words: Words, index: int) -> int:
+    """Clear the lowest bit of a word, and return its number among the bits of all the words."""
+    word = words[index]
+    words[index] = word & (word - 1)
+    return 64 * index + int(lowest_bit(word))
 
 
 @kernel
-def accept(requests: NDArray[Any], costs: NDArray[np.float64], pending: Pending) -> None:
+def accept(requests: NDArray[Any], costs: Costs, pending: Pending) -> None:
     for index in range(len(requests)):
-        later = requests[min(index + 2 * _LOOK_AHEAD, len(requests) - 1)]["node"]
+        later = requests[min(index + 4 * _LOOK_AHEAD, len(requests) - 1)]["node"]
         prefetch(costs, later)
         prefetch(pending.cells, pending.first_leaf + later)
         node, cost = requests[index]["node"], requests[index]["cost"]

@@ -1,0 +1,117 @@
+"""Ranks that die, searches that are cancelled, and servers that end."""
+
+import os
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+
+import psutil
+import pyarrow as pa
+import pytest
+
+import hdc_client
+from hdc_server import Server
+from tests.cluster.helpers import OUT, eventually, is_gone, listed, rank_processes
+
+#: Each of its nodes takes a bucket, so a search from "0" runs until it is stopped.
+CHAIN = 200_000
+NEAR_THE_END = str(CHAIN - 1)
+LAST_STEP = [(str(CHAIN), 1)]
+
+
+def load_chain(client):
+    ids = pa.array(range(CHAIN + 1))
+    client.load(edges=pa.table({"_from": ids[:-1], "_to": ids[1:], "w": pa.repeat(1, CHAIN)}))
+    client.create_hdc_graph("d", distributed=True)
+    assert short_search(client) == LAST_STEP
+
+
+def short_search(client, **options):
+    return client.sssp("d", NEAR_THE_END, **OUT, **options).rows()
+
+
+def long_search(client, **options):
+    return client.sssp_stats("d", "0", impl_type="delta_stepping", delta=0.5, **OUT, **options)
+
+
+def cpu_seconds(processes):
+    return sum(sum(process.cpu_times()[:2]) for process in processes)
+
+
+@contextmanager
+def until_at_work(ranks):
+    before = cpu_seconds(ranks)
+    yield
+    eventually(lambda: cpu_seconds(ranks) > before + 0.2)
+
+
+def start_long_search(pool, client):
+    with until_at_work(rank_processes(client)):
+        return pool.submit(long_search, client)
+
+
+@pytest.fixture(scope="module")
+def chain():
+    with Server(ranks=2) as server:
+        with hdc_client.connect(server.address, password=server.password) as client:
+            load_chain(client)
+            yield client
+            ranks = rank_processes(client)
+        launcher = ranks[0].parent()
+    assert all(map(is_gone, [launcher, *ranks]))
+
+
+@pytest.mark.parametrize("victim", [0, 1])
+def test_a_dead_rank_fails_the_call_by_name(chain, victim):
+    ranks = rank_processes(chain)
+    with ThreadPoolExecutor() as pool:
+        search = start_long_search(pool, chain)
+        ranks[victim].kill()
+        named = rf"^rank {victim} \(pid {ranks[victim].pid} on \S+\) died"
+        with pytest.raises(hdc_client.UnavailableError, match=named):
+            search.result(timeout=20)
+    assert listed(chain)[0]["status"] == "UNKNOWN"
+    assert short_search(chain) == LAST_STEP
+    assert listed(chain)[0]["status"] == "DONE"
+    assert all(map(is_gone, ranks))
+
+
+def test_a_launcher_that_dies_while_idle_fails_no_call(chain):
+    ranks = rank_processes(chain)
+    ranks[0].parent().kill()
+    eventually(lambda: all(map(is_gone, ranks)))
+    assert short_search(chain) == LAST_STEP
+
+
+def test_cancellation_frees_the_same_ranks_for_the_next_call(chain):
+    ranks = rank_processes(chain)
+    with pytest.raises(hdc_client.DeadlineExceededError):
+        long_search(chain, timeout=0.3)
+    assert short_search(chain, timeout=3) == LAST_STEP
+    with until_at_work(ranks):
+        job = chain.sssp_to_file("d", "0", "costs", impl_type="delta_stepping", delta=0.5, **OUT)
+    with pytest.raises(hdc_client.DeadlineExceededError):
+        short_search(chain, timeout=0.1)
+    chain.stop_job(job.id)
+    assert short_search(chain, timeout=3) == LAST_STEP
+    assert rank_processes(chain) == ranks
+
+
+def test_idle_ranks_sleep_and_open_no_port(chain):
+    ranks = rank_processes(chain)
+    before = cpu_seconds(ranks)
+    time.sleep(1)
+    assert cpu_seconds(ranks) - before < 0.3
+    assert [p.net_connections("inet") for p in [ranks[0].parent(), *ranks]] == [[]] * 3
+
+
+def test_no_rank_outlives_a_killed_server(serve):
+    served = serve("--ranks", 2, env={"HDC_PASSWORD": "secret"})
+    with served.connect() as client, ThreadPoolExecutor() as pool:
+        load_chain(client)
+        assert "HDC_PASSWORD" not in rank_processes(client)[1].environ()
+        family = psutil.Process(served.process.pid).children(recursive=True)
+        assert len(family) == 3
+        start_long_search(pool, client)
+        os.kill(served.process.pid, 9)
+        eventually(lambda: all(map(is_gone, family)), seconds=20)
