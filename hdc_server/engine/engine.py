@@ -94,9 +94,10 @@ class Engine:
         dialect: Dialect | None = None,
     ) -> Reply:
         """Run one statement. Unless `dialect` fixes it, the text's own wins over the session's."""
-        read = self._parse_again if len(text) <= _SHORT_STATEMENT else self._parse
-        if session.parameters:
-            read = partial(self._parse, parameters=session.parameters)
+        read = self._parse_again
+        if session.parameters or len(text) > _SHORT_STATEMENT:
+            check = session.cancellation.check
+            read = partial(self._parse, parameters=session.parameters, check=check)
         parsed = read(text, language=language, dialect=dialect or session.dialect)
         spoken = dialect or parsed.dialect or session.dialect
         if spoken is not session.dialect:

@@ -116,7 +116,6 @@ class EditGraph(Statement):
 class DropGraphs(Statement):
     names: tuple[str, ...]
     if_present: bool = False
-    force: bool = False
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ VARIES = object()
 
 #: Some operators repeat an operand, so nesting them doubles the SQL each time.
 _LONGEST_SQL = 64 << 20
+_LONGEST_VALUE = 16_000_000
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,6 +86,14 @@ def _integer(value: int) -> Value:
         if low <= value <= high:
             return Value(f"({value})::{type.sql}", type, value)
     raise InvalidArgumentError(f"the number {brief(value)} is out of range for 64 bits")
+
+
+def kept_short(value: Value, length: str, needed_by: str) -> Value:
+    """Refuse to compute a text or a list whose `length` is huge. Operations that multiply a
+    length need this, because DuckDB's memory limit does not count single values."""
+    refusal = f"error('{needed_by} would make a value longer than {_LONGEST_VALUE:,}')"
+    sql = f"CASE WHEN {length} > {_LONGEST_VALUE} THEN {refusal} ELSE {value.sql} END"
+    return Value(sql, value.type)
 
 
 def part(value: Value, name: str) -> Value:

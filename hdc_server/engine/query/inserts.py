@@ -7,6 +7,7 @@ from collections.abc import Container, Mapping, Sequence
 import pyarrow as pa
 
 from hdc_server.core.errors import InvalidArgumentError, UnsupportedError
+from hdc_server.core.limits import exceeded
 from hdc_server.core.terms import InsertMode, Kind
 from hdc_server.engine.evaluator.coercion import mismatch
 from hdc_server.engine.evaluator.values import Value, identity
@@ -23,6 +24,7 @@ from hdc_server.store.writes import insert_groups
 Template = dict[str, object]
 
 _END_KEYS = ("_from_uuid", "_to_uuid")
+_BYTES_AN_ELEMENT = 1024  # As Python objects, on its way to the store.
 
 
 class Inserter:
@@ -62,6 +64,7 @@ class Inserter:
         node_uuids = self._insert(Kind.NODE, nodes, clause.mode)
         numbers, edges = node_uuids.to_pylist(), []
         for number, record in enumerate(filled):
+            self._source.context.run.cancellation.check()
             for edge, values in zip(clause.edges, record[node_count:], strict=True):
                 for key, alias in zip(_END_KEYS, edge.ends or (), strict=True):
                     if alias in new_nodes:
@@ -101,7 +104,14 @@ class Inserter:
             if isinstance(value, Value)
         ]
         carrier = Carrier(self._records, self._source, later, [value for _, _, value in gaps])
-        filled = [[dict(template) for template in templates] for _ in range(carrier.count)]
+        run, count = self._source.context.run, carrier.count * len(templates)
+        if count * _BYTES_AN_ELEMENT > run.runtime.limits.memory_bytes:
+            what = f"the memory to insert {count:,} elements by one statement"
+            raise exceeded("memory_bytes", run.runtime.limits.memory_bytes, what, "import them")
+        filled = []
+        for _ in range(carrier.count):
+            run.cancellation.check()
+            filled.append([dict(template) for template in templates])
         for (place, name, value), array in zip(gaps, carrier.inputs, strict=True):
             column = as_column(array, value.type)
             cells = column.to_pylist() if isinstance(column, pa.Array) else column

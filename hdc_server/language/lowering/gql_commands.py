@@ -55,10 +55,8 @@ class GqlCommands(CommandLowering):
     def edit_graph(self, graph: str | None, edits: dict[str, str] | None = None) -> Statement:
         return tree.EditGraph(graph, *_name_and_description(edits or {}))
 
-    def drop_graphs(
-        self, force: bool | None, if_present: bool | None, names: tuple[str, ...]
-    ) -> Statement:
-        return tree.DropGraphs(names, bool(if_present), bool(force))
+    def drop_graphs(self, if_present: bool | None, names: tuple[str, ...]) -> Statement:
+        return tree.DropGraphs(names, bool(if_present))
 
     def truncate_elements(self, kind: Kind, schema: str | None, graph: str | None) -> Statement:
         return self.truncate(graph, kind, schema)

@@ -48,9 +48,6 @@ class UqlCommands(CommandLowering):
     def drop_graphs(self, *names: str) -> Statement:
         return tree.DropGraphs(names)
 
-    def force_drop_graphs(self, *names: str) -> Statement:
-        return tree.DropGraphs(names, force=True)
-
     def quoted_schema(self, token: str) -> str | None:
         return self.schema_name(unquote(token).removeprefix("@"))
 

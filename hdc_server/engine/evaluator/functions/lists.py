@@ -14,9 +14,7 @@ from hdc_server.engine.evaluator.functions.base import Function, Functions, anyt
 from hdc_server.engine.evaluator.functions.texts import TRIM
 from hdc_server.engine.evaluator.operators import concatenate, item_at, slice_of
 from hdc_server.engine.evaluator.types import INT64, STRING, list_of
-from hdc_server.engine.evaluator.values import Value, part, scalar
-
-_LONGEST_RANGE = 10_000_000
+from hdc_server.engine.evaluator.values import Value, kept_short, part, scalar
 
 
 def length(value: Value) -> Value:
@@ -48,14 +46,9 @@ def _reverse(value: Value) -> Value:
 
 
 def _range(start: Value, stop: Value, step: Value | None = None) -> Value:
-    """Bounded, because DuckDB builds one list whole, outside its memory limit."""
     stride = "1" if step is None else step.sql
-    is_long = f"abs({stop.sql}::DOUBLE - {start.sql}) > {_LONGEST_RANGE} * abs({stride}::DOUBLE)"
-    refusal = (
-        f"error('range() needs a step other than 0, and gives at most {_LONGEST_RANGE:,} numbers')"
-    )
-    checked = f"CASE WHEN {is_long} THEN {refusal} ELSE {stop.sql} END"
-    return Value(f"generate_series({start.sql}, {checked}, {stride})", list_of(INT64))
+    numbers = Value(f"generate_series({start.sql}, {stop.sql}, {stride})", list_of(INT64))
+    return kept_short(numbers, f"abs(({stop.sql}::DOUBLE - {start.sql}) / {stride})", "range()")
 
 
 def _distinct(values: Value) -> Value:

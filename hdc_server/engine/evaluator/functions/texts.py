@@ -8,6 +8,7 @@ from hdc_server.engine.evaluator.coercion import (
 )
 from hdc_server.engine.evaluator.functions.base import Function, Functions, template
 from hdc_server.engine.evaluator.types import BOOL, INT64, STRING, list_of
+from hdc_server.engine.evaluator.values import Value, kept_short
 
 TRIM = template("trim({all})", STRING, as_text, as_text, optional=1)
 
@@ -15,6 +16,16 @@ TRIM = template("trim({all})", STRING, as_text, as_text, optional=1)
 def substring(start: str) -> Function:
     """`start` is the SQL for the first character's place, counted from 1."""
     return template(f"substring({{0}}, {start}, {{2}})", STRING, as_text, as_integer, as_integer)
+
+
+def _replace(text: Value, old: Value, new: Value) -> Value:
+    places = "(len(x[1]) - len(replace(x[1], x[2], ''))) // greatest(len(x[2]), 1)"
+    replaced = kept_short(
+        Value("replace(x[1], x[2], x[3])", STRING), f"{places} * len(x[3])", "replace()"
+    )
+    return Value(
+        f"list_transform([[{text.sql}, {old.sql}, {new.sql}]], lambda x: {replaced.sql})[1]", STRING
+    )
 
 
 FUNCTIONS: Functions = {
@@ -27,7 +38,7 @@ FUNCTIONS: Functions = {
     "left": template("left({all})", STRING, as_text, as_integer),
     "right": template("right({all})", STRING, as_text, as_integer),
     "substring": substring("{1} + 1"),
-    "replace": template("replace({all})", STRING, as_text, as_text, as_text),
+    "replace": Function((as_text, as_text, as_text), _replace),
     "split": template("string_split({all})", list_of(STRING), as_text, as_text),
     "normalize": template("nfc_normalize({0})", STRING, as_text),
     "contains": template("contains({all})", BOOL, as_text, as_text),
