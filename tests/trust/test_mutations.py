@@ -3,9 +3,12 @@
 import random
 import re
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
 
+import hdc_client
+from hdc_server import Server
 from tests.trust import protocols
 from tests.trust.mutations import Statements, mutate_message, mutate_table
 from tests.trust.protocols import GRAPH, Line
@@ -31,7 +34,7 @@ MUTATOR = Statements([text for text, _ in STATEMENTS])
 def reset(client):
     """Return the id of a job that wrote a file."""
     for name in set(client.query("show().graph()").to_arrow()["name"].to_pylist()) - {"default"}:
-        client.query(f"DROP GRAPH `{name}`", graph="default")
+        client.query(f"DROP GRAPH `{name}`")
     for text in SET_UP:
         client.query(text, graph="default" if text is SET_UP[0] else GRAPH).wait()
     return client.wait(client.sssp_to_file("h", "A", "costs", graph=GRAPH).id).id
@@ -52,8 +55,12 @@ def mutant(chance, requests):
     return *protocols.load_request(**{part: mutate_table(table, chance)}), part
 
 
-def test_what_is_mutated_is_valid(server, client):
-    with closing(Line(server)) as line:
+def test_what_is_mutated_is_valid():
+    with (
+        Server() as server,
+        hdc_client.connect(server.address) as client,
+        closing(Line(server)) as line,
+    ):
         for method, request in protocols.other_requests(reset(client)):
             assert line.send(method, request) == ("OK", ""), method
         reset(client)
@@ -65,10 +72,11 @@ def test_what_is_mutated_is_valid(server, client):
             assert reply == ("OK", ""), text
 
 
-def test_mutations_give_only_results_or_typed_errors(serve, size, report):
-    served, outcomes = serve(), Counter()
+def send_mutants(served, numbers):
+    """Return how often each outcome came. Each mutation follows from its number alone."""
+    outcomes = Counter()
     with served.connect() as client, closing(Line(served)) as line:
-        for number in range(size(600, 100_000)):
+        for number in numbers:
             if number % ROUND == 0:
                 requests = protocols.other_requests(reset(client))
             method, request, shown = mutant(random.Random(f"{SEED} {number}"), requests)
@@ -76,10 +84,19 @@ def test_mutations_give_only_results_or_typed_errors(serve, size, report):
             outcomes[code] += 1
             if code in FAULTS:
                 print(f"mutation {number}, {method} {shown[:500]}: {message}", flush=True)
-            assert served.process.poll() is None, f"{number}, {method} {shown}"
+            assert served.process.poll() is None, f"mutation {number} ended the server"
         eventually(lambda: len(client.query("top()").to_arrow()) == 1)
+    return outcomes
+
+
+def test_mutations_give_only_results_or_typed_errors(serve, size, report):
+    shares = size([range(400)], [range(50_000), range(50_000, 100_000)])
+    servers = [serve() for _ in shares]
+    with ThreadPoolExecutor() as pool:
+        outcomes = sum(pool.map(send_mutants, servers, shares), Counter())
     report(f"{outcomes.total()} mutations: {dict(outcomes.most_common())}")
     assert not outcomes.keys() & FAULTS
-    assert served.stop() == 0
-    assert "Traceback" not in served.log()
     assert outcomes["OK"] > outcomes.total() / 10
+    for served in servers:
+        assert served.stop() == 0
+        assert "Traceback" not in served.log()
