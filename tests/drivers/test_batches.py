@@ -60,11 +60,23 @@ def test_an_empty_batch_is_accepted(driver):
     assert not driver.insert("nodes", "thing", [], TYPES)[0]
 
 
+def test_v4_edges_may_name_their_ends_by_uuid(v4, client):
+    assert v4.insert("edges", "link", [{"_from": 2, "_to": 1}]) == ([101], {})
+    assert links(client) == [("b", "a")]
+
+
 def test_v4_can_create_missing_ends(v4, client):
     rows = [{"_from": "a", "_to": "new"}, {"_from": "new", "_to": "newer"}]
     assert v4.insert("edges", "link", rows, create_nodes=True) == ([101, 102], {})
     assert links(client) == [("a", "new"), ("new", "newer")]
     assert things(client)[0] == ("a", 1, "old")
+
+
+def test_v4_creates_no_ends_for_a_batch_that_fails(v4, client):
+    with pytest.raises(RefusedError, match="'z'"):
+        rows = [{"_from": "a", "_to": "new", "z": 1}]
+        v4.insert("edges", "link", rows, {"z": "int32"}, create_nodes=True)
+    assert client.query("find().nodes() as n return count(n)").rows() == [(2,)]
 
 
 def test_v4_may_choose_uuids_in_its_first_call(v4):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -75,7 +75,7 @@ class Batch:
         self._limits = limits
         self._groups: dict[tuple[str, ...], _Group] = defaultdict(_Group)
 
-    def add(self, row: int, label: str, properties: Iterable[pb.NamedValue]) -> None:
+    def add(self, row: int, label: str, properties: Sequence[pb.NamedValue]) -> None:
         group_key: tuple[str, ...] = (label or DEFAULT,)
         if self.mode is InsertMode.UPSERT:
             # An upsert keeps what a row leaves out, so it must not be given a null for it.
@@ -83,9 +83,10 @@ class Batch:
         group = self._groups[group_key]
         group.rows.append(row)
         for named in properties:
-            gathered = group.properties[named.name]
-            gathered.values[row] = unpack(named, self._limits, row)
-            gathered.types.add(named.value.type)
+            name, value = named.name, named.value
+            gathered = group.properties[name]
+            gathered.values[row] = unpack(name, value, self._limits, row)
+            gathered.types.add(value.type)
 
     def tables(self) -> list[tuple[str, pa.Table]]:
         keys = pa.table({name: pa.array(ids, pa.string()) for name, ids in self.keys.items()})

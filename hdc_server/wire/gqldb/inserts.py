@@ -30,25 +30,26 @@ class Inserts:
         self._sessions = sessions
 
     def nodes(self, request: pb.InsertNodesRequest, call: Call) -> pb.InsertReply:
-        nodes = list(request.nodes)
         batch = Batch(Kind.NODE, insert_mode(request.options.mode), self._engine.limits)
-        batch.keys["_id"] = [node.id for node in nodes]
-        for row, node in enumerate(nodes):
+        ids = batch.keys["_id"] = []
+        for row, node in enumerate(request.nodes):
+            ids.append(node.id)
             labels = node.labels
             if len(labels) > 1:
                 raise UnsupportedError(f"row {row}: a node with several labels")
-            batch.add(row, labels[0] if labels else "", node.properties)
+            batch.add(row, labels[0] if labels else "", node.properties[:])
         return self._store(batch, self._session(request, call), skipped=())
 
     def edges(self, request: pb.InsertEdgesRequest, call: Call) -> pb.InsertReply:
-        edges = list(request.edges)
         batch = Batch(Kind.EDGE, insert_mode(request.options.mode), self._engine.limits)
-        batch.keys["_from"] = [edge.from_id for edge in edges]
-        batch.keys["_to"] = [edge.to_id for edge in edges]
-        for row, edge in enumerate(edges):
+        tails = batch.keys["_from"] = []
+        heads = batch.keys["_to"] = []
+        for row, edge in enumerate(request.edges):
+            tails.append(edge.from_id)
+            heads.append(edge.to_id)
             if edge.id:
                 raise UnsupportedError(f"row {row}: an edge with an id of the caller's choice")
-            batch.add(row, edge.label, edge.properties)
+            batch.add(row, edge.label, edge.properties[:])
         skipped = _UNKNOWN_ENDS if request.options.skip_invalid_nodes else ()
         return self._store(batch, self._session(request, call), skipped)
 

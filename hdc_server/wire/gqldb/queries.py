@@ -71,7 +71,7 @@ class _Query:
         self._statements_run = 0
         self._session = replace(
             sessions.session(call, request.graph),
-            parameters={named.name: unpack(named, engine.limits) for named in request.parameters},
+            parameters={p.name: unpack(p.name, p.value, engine.limits) for p in request.parameters},
             time_limit=request.timeout_seconds if request.timeout_seconds > 0 else None,
             read_only=request.read_only,
         )

@@ -21,19 +21,18 @@ class _UnsupportedValueError(Exception):
     pass
 
 
-def unpack(named: pb.NamedValue, limits: Limits, row: int | None = None) -> object:
+def unpack(name: str, value: pb.Value, limits: Limits, row: int | None = None) -> object:
     """The value of a parameter or, with its `row`, of a property."""
-    value = named.value
     try:
         return _value(value.type, value.is_null, value.data, limits.nesting_depth)
     except RecursionError:
-        what = f"the nesting of {_place(named.name, row)}"
+        what = f"the nesting of {_place(name, row)}"
         raise exceeded("nesting_depth", limits.nesting_depth, what) from None
     except _UnsupportedValueError as what:
-        raise UnsupportedError(f"{_place(named.name, row)}: {what}") from None
+        raise UnsupportedError(f"{_place(name, row)}: {what}") from None
     except (struct.error, ValueError, ArithmeticError):
         problem = f"the bytes are not a value of the type {_name(value.type)}"
-        raise InvalidArgumentError(f"{_place(named.name, row)}: {problem}") from None
+        raise InvalidArgumentError(f"{_place(name, row)}: {problem}") from None
 
 
 def _place(name: str, row: int | None) -> str:

@@ -54,6 +54,8 @@ class Bulk:
         schema = self._schema_of(request.elements, Kind.EDGE, session)
         rows, mode = unpack_rows(request.elements, schema), insert_mode(request.mode)
         if request.create_missing_nodes:
+            # With no rows, so that a wrong schema or property fails before any node is made.
+            self._insert(session, Kind.EDGE, schema.name, rows.slice(0, 0), mode)
             self._create_ends(session, rows)
         outcome = self._insert(session, Kind.EDGE, schema.name, rows, mode)
         return _report(pb.InsertEdgesReply(), outcome, call, silent=request.silent)

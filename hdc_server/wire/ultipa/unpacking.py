@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from datetime import datetime
 from operator import attrgetter
 
@@ -45,20 +45,14 @@ def unpack_rows(elements: pb.Elements, stored: Schema) -> pa.Table:
 
     Bytes that are not of their declared type fail the whole batch.
     """
-    rows = list(elements.rows)
     headers = elements.schemas[0].properties
-    columns = _keys(rows, stored.kind)
-    cells = [row.values[:] for row in rows]
-    for position, row in enumerate(cells):
-        if len(row) != len(headers):
-            raise InvalidArgumentError(
-                f"row {position} has {len(row)} values for {len(headers)} properties"
-            )
+    keys, cells = _read(elements.rows, stored.kind, len(headers))
+    columns = _key_columns(keys, stored.kind)
     for place, header in enumerate(headers):
         if header.name in columns:
             raise InvalidArgumentError(f"the batch gives {brief(header.name)} twice")
         try:
-            columns[header.name] = _property([row[place] for row in cells], header, stored)
+            columns[header.name] = _property(cells[place :: len(headers)], header, stored)
         except _BadCellError as bad:
             raise InvalidArgumentError(
                 f"row {bad.position}, property {brief(header.name)}: {bad.problem}"
@@ -66,16 +60,35 @@ def unpack_rows(elements: pb.Elements, stored: Schema) -> pa.Table:
     return pa.table(columns)
 
 
-def _keys(rows: Sequence[pb.Element], kind: Kind) -> dict[str, pa.Array]:
-    """The ids and uuids that any row gives. With none, the first, so that rows can be counted."""
-    columns = {}
-    for name, field in _KEYS[kind].items():
-        values = list(map(attrgetter(field), rows))
-        if any(values):
+def _read(rows: Iterable[pb.Element], kind: Kind, width: int) -> tuple[list[object], list[bytes]]:
+    """Every row's keys, and every row's cells, end to end.
+
+    No object is kept for a row, since the garbage collector would go over them all.
+    """
+    keys_of = attrgetter(*_KEYS[kind].values())
+    keys: list[object] = []
+    cells: list[bytes] = []
+    for position, row in enumerate(rows):
+        keys += keys_of(row)
+        own = row.values[:]
+        if len(own) != width:
+            raise InvalidArgumentError(
+                f"row {position} has {len(own)} values for {width} properties"
+            )
+        cells += own
+    return keys, cells
+
+
+def _key_columns(keys: list[object], kind: Kind) -> dict[str, pa.Array]:
+    """The ids and uuids that any row gives. The first always, so that the rows can be counted."""
+    columns: dict[str, pa.Array] = {}
+    for place, name in enumerate(_KEYS[kind]):
+        values = keys[place :: len(_KEYS[kind])]
+        if not columns or any(values):
             arrow, unset = (pa.uint64(), 0) if name.endswith("uuid") else (pa.string(), "")
             given = pa.array(values, arrow)
             columns[name] = pc.if_else(pc.equal(given, pa.scalar(unset, arrow)), None, given)
-    return columns or {next(iter(_KEYS[kind])): pa.nulls(len(rows), pa.string())}
+    return columns
 
 
 def _property(cells: list[bytes], header: pb.Header, stored: Schema) -> pa.Array:

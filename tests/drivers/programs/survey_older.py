@@ -15,6 +15,13 @@ def names(listed):
     return [entry.name for entry in (listed if isinstance(listed, list) else [listed])]
 
 
+def calls(driver, slow_query, own_parts):
+    """`own_parts` are a generation's own surveys. They find the graph as `data` leaves it."""
+    yield "kill", lambda: driver.can_kill(slow_query)
+    for part in (connecting, graphs, schemas, data, *own_parts, administration):
+        yield from part(driver)
+
+
 def connecting(driver):
     conn = driver.connection
     listing = UQLMAKER(command=CommandList.showGraph, commonParams=driver.config())

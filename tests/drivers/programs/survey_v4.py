@@ -9,11 +9,7 @@ from ultipa.types import types_request as requests
 
 def calls(driver, slow_query, slow_job):
     yield "stopTask", lambda: driver.stop_and_wait(slow_job) == "TASK_STOP"
-    yield "kill", lambda: driver.can_kill(slow_query)
-    yield from older.connecting(driver)
-    for part in (older.graphs, older.schemas, older.data, _definitions, _tasks, _changes):
-        yield from part(driver)
-    yield from older.administration(driver)
+    yield from older.calls(driver, slow_query, (_definitions, _tasks, _changes))
     yield from _administration(driver.connection)
 
 

@@ -11,11 +11,7 @@ HOST = "hdc-server-1"
 
 def calls(driver, slow_query, slow_job):
     yield "stopJob", lambda: driver.stop_and_wait(slow_job) == "STOPPED"
-    yield "kill", lambda: driver.can_kill(slow_query)
-    yield from older.connecting(driver)
-    for part in (older.graphs, older.schemas, older.data, _definitions, _gql, _jobs):
-        yield from part(driver)
-    yield from older.administration(driver)
+    yield from older.calls(driver, slow_query, (_definitions, _gql, _jobs))
     yield from _administration(driver.connection)
 
 

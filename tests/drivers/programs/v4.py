@@ -30,6 +30,8 @@ class Driver(OlderDriver):
         return Export(kind, limit, schema, properties)
 
     def edge(self, tail, head, values):
+        if isinstance(tail, int):
+            return Edge(values, from_uuid=tail, to_uuid=head)
         return Edge(values, from_id=tail, to_id=head)
 
     def ends(self, edge):
