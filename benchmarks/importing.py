@@ -41,14 +41,14 @@ db.execute('''CREATE TABLE nodes AS SELECT row_number() OVER () AS uuid, id
 db.execute('''CREATE TABLE edges AS SELECT tail.uuid AS src, head.uuid AS dst, weight
               FROM rows JOIN nodes tail ON tail.id = source JOIN nodes head ON head.id = target''')
 """
-# The rows are built by hand, because scipy's constructors add up parallel edges.
+# The rows are built by hand, as doubles: scipy adds up parallel edges whenever it converts.
 _PANDAS = """
 import sys, numpy as np, pandas as pd
 from scipy.sparse import csgraph, csr_array
 edges = pd.read_csv(sys.argv[1], engine=sys.argv[3])
 codes, ids = pd.factorize(pd.concat([edges.source, edges.target]))
 tails, heads = np.split(codes.astype(np.int32), 2)
-by_tail = csr_array((edges.weight, (tails, np.arange(len(tails), dtype=np.int32))))
+by_tail = csr_array((edges.weight.astype(float), (tails, np.arange(len(tails), dtype=np.int32))))
 starts = np.pad(by_tail.indptr, (0, len(ids) - by_tail.shape[0]), mode="edge")
 matrix = csr_array((by_tail.data, heads[by_tail.indices], starts), shape=(len(ids), len(ids)))
 costs = csgraph.dijkstra(matrix, indices=ids.get_loc(sys.argv[2]))

@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from hdc_server.formats.texts import text_bytes
+from hdc_server.formats.texts import longest, text_bytes
 
 Codes = NDArray[np.int32]
 Words = NDArray[np.uint64]
@@ -83,7 +83,7 @@ def _by_hash(columns: list[pa.ChunkedArray]) -> tuple[pa.Array, list[Codes]] | N
     width = 1
     for column, own in zip(columns, codes, strict=True):
         for rows, texts in _blocks(column):
-            width = max(width, -(-pc.max(pc.binary_length(texts)).as_py() // 8))
+            width = max(width, -(-longest(texts) // 8))
             if width > _MOST_WORDS:
                 return None
             own[rows], new_rows = table.encode(_hash(_words(texts, width)))

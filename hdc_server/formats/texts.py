@@ -55,6 +55,11 @@ def is_ascii(texts: pa.Array) -> bool:
     return text_bytes(texts)[0].tobytes().isascii()
 
 
+def longest(texts: pa.Array) -> int:
+    """The most bytes that any value has."""
+    return int(np.diff(text_bytes(texts)[1]).max(initial=0))
+
+
 def _plain(value: object) -> str:
     return base64.b64encode(value).decode() if isinstance(value, bytes) else str(value)
 

@@ -15,7 +15,7 @@ from hdc_server.formats.dates import infer_dates, read_dates
 from hdc_server.formats.numbers import NumberReader, count_numbers, is_numeric, without_missing
 from hdc_server.formats.options import ReadOptions
 from hdc_server.formats.sheet import Cells, Column, Sheet, all_match
-from hdc_server.formats.texts import as_text, is_ascii
+from hdc_server.formats.texts import as_text, is_ascii, longest
 from hdc_server.formats.writers import FORMULA_STARTS
 
 #: In an export, text that matches has one more `'` before it than it really has.
@@ -44,7 +44,7 @@ def read_ids(column: Column, what: str) -> pa.ChunkedArray:
         raise column.sheet.source.error(f"{what} must be text or a number", column.title)
     if pa.types.is_string(ids.type) and column.sheet.cells is not Cells.WRITTEN:
         column.refuse(pc.equal(ids, "").fill_null(True), f"{what} is missing")
-    if pa.types.is_string(ids.type):
+    if pa.types.is_string(ids.type) and any(longest(chunk) > _ID_BYTES for chunk in ids.chunks):
         too_long = pc.greater(pc.binary_length(ids), _ID_BYTES)
         column.refuse(too_long, f"{{}} is longer than an id may be, {_ID_BYTES} bytes")
     return ids

@@ -73,6 +73,7 @@ class Loader:
         _check_columns(edges, Kind.EDGE)
         ids, (tails, heads) = _encode(edges, Kind.EDGE)
         uuids = self._end_uuids(ids, tails, heads)
+        pa.default_memory_pool().release_unused()  # DuckDB cannot reuse what Arrow keeps.
         properties = edges.drop_columns(["_from", "_to"])
         graph = self._grow(Kind.EDGE, properties, self._schema)
         graph, first = take_uuids(graph, Kind.EDGE, len(edges))
