@@ -19,6 +19,9 @@ ANSWERS = {
     "return n._id": ["b"],
     "find().edges() as e group by e._to as head return head, sum(e.w)": [("b", 1), ("c", 8)],
     "uncollect [3, 1, 2] as x order by x skip 1 return collect(x)": [[2, 3]],
+    "find().edges({w > 4}) as e return listUnion([e._from], difference([e._to], [e._from]))": [
+        ["a", "c"]
+    ],
     "MATCH (a)->(a) RETURN a._id": ["c"],
     "MATCH (a:user), (b:user) WHERE a.age < b.age RETURN a._id, b._id": [("a", "b")],
     "MATCH (a)-(b) RETURN a._id, count(*) AS n GROUP BY a ORDER BY n DESC, a._id LIMIT 2": [

@@ -30,7 +30,7 @@ from hdc_server.engine.evaluator.comparisons import is_between
 from hdc_server.engine.evaluator.functions import find_function
 from hdc_server.engine.evaluator.functions.conversions import cast
 from hdc_server.engine.evaluator.types import GRAPH_VALUES, common_type, from_stored
-from hdc_server.engine.evaluator.values import NULL, Value, part, truth
+from hdc_server.engine.evaluator.values import NULL, Value, looks_up_ends, part, truth
 from hdc_server.language import expressions as tree
 from hdc_server.store.catalog import Graph
 
@@ -172,6 +172,10 @@ class Compiler:
             }
             step = replace(self, aliases={**self.aliases, **inner}, aggregate=None).value(fold.step)
             type = common_type([type, step.type])
+        if looks_up_ends(step.sql):
+            raise UnsupportedError(
+                "_from or _to of an outer edge in reduce()", "give it an alias first"
+            )
         start = f"{{t: {widen(initial, type).sql}, i: NULL::{values.type.item.sql}}}"
         items = f"list_transform({values.sql}, lambda x: {{t: NULL::{type.sql}, i: x}})"
         folded = f"lambda {total}, {item}: {{t: {widen(step, type).sql}, i: {item}.i}}"

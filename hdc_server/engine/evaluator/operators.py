@@ -18,7 +18,7 @@ from hdc_server.engine.evaluator.coercion import (
 )
 from hdc_server.engine.evaluator.comparisons import compare, is_in
 from hdc_server.engine.evaluator.types import Type
-from hdc_server.engine.evaluator.values import Value, kept_short, scalar, truth
+from hdc_server.engine.evaluator.values import Value, kept_short, scalar, truth, with_each_once
 
 _CONNECTIVES = {"and": "AND", "or": "OR", "xor": "!="}
 _TEXT_TESTS = {"contains": "contains", "matches": "regexp_full_match"}
@@ -67,12 +67,14 @@ def concatenate(left: Value, right: Value) -> Value:
         raise UnsupportedError(f"concatenation of {left.type}s")
     convert = as_list if left.type.item or right.type.item else as_text
     left, right = unify([convert(side, "concatenation") for side in (left, right)])
-    both = Value(f"({left.sql} || {right.sql})", left.type)
     if left.is_constant or right.is_constant:
-        return both
-    # Bound once, or each level of a chain would double the SQL.
-    pair = kept_short(Value("(x[1] || x[2])", left.type), "len(x[1]) + len(x[2])", "concatenation")
-    return Value(f"list_transform([[{left.sql}, {right.sql}]], lambda x: {pair.sql})[1]", left.type)
+        return Value(f"({left.sql} || {right.sql})", left.type)
+    return with_each_once(_concatenate_if_short, left, right)
+
+
+def _concatenate_if_short(left: Value, right: Value) -> Value:
+    both = Value(f"({left.sql} || {right.sql})", left.type)
+    return kept_short(both, f"len({left.sql}) + len({right.sql})", "concatenation")
 
 
 def arithmetic(operator: str, left: Value, right: Value) -> Value:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from decimal import Decimal
@@ -88,6 +88,14 @@ def _integer(value: int) -> Value:
     raise InvalidArgumentError(f"the number {brief(value)} is out of range for 64 bits")
 
 
+def with_each_once(build: Callable[..., Value], *operands: Value) -> Value:
+    """Let `build` repeat its operands without doubling their SQL, and use them in a lambda,
+    where DuckDB allows no subquery."""
+    members = ", ".join(f"o{place}: {operand.sql}" for place, operand in enumerate(operands))
+    built = build(*(Value(f"once.o{place}", o.type) for place, o in enumerate(operands)))
+    return Value(f"list_transform([{{{members}}}], lambda once: {built.sql})[1]", built.type)
+
+
 def kept_short(value: Value, length: str, needed_by: str) -> Value:
     """Refuse to compute a text or a list whose `length` is huge. Operations that multiply a
     length need this, because DuckDB's memory limit does not count single values."""
@@ -112,6 +120,10 @@ def _end_id(edge: Value, end: str) -> Value:
     assert edge.type.graph is not None
     nodes = edge.type.graph.table(Kind.NODE)
     return Value(f"(SELECT id FROM {nodes} WHERE uuid = {part(edge, end).sql})", types.STRING)
+
+
+def looks_up_ends(sql: str) -> bool:
+    return "(SELECT id FROM" in sql
 
 
 def composite(type: Type, parts: Mapping[str, Value]) -> Value:

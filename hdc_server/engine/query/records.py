@@ -16,7 +16,7 @@ import pyarrow as pa
 from hdc_server.core.terms import Kind
 from hdc_server.engine.evaluator.compiler import Compiler
 from hdc_server.engine.evaluator.types import INT64, UINT64, Type
-from hdc_server.engine.evaluator.values import Value, columns_of, composite, identity
+from hdc_server.engine.evaluator.values import Value, columns_of, composite, identity, looks_up_ends
 from hdc_server.engine.query.plans import Plan
 from hdc_server.engine.query.sources import Source
 from hdc_server.engine.query.streams import Stream, batch_of, sliced
@@ -167,7 +167,7 @@ class Records:
         if stream is None:
             return self.source.batches(sql + plan.order_clause)
         # Only a join disturbs the order of a batch, and the ids of an edge's ends take one.
-        is_joined = len(plan.ties) > 1 or "SELECT id" in sql
+        is_joined = len(plan.ties) > 1 or looks_up_ends(sql)
         return stream.run_on_each(sql + plan.order_clause if is_joined else sql)
 
     def take(self, values: Sequence[Value]) -> tuple[int, list[pa.Array]]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 from hdc_server.engine.evaluator.coercion import (
     as_integer,
     as_list,
@@ -14,7 +16,7 @@ from hdc_server.engine.evaluator.functions.base import Function, Functions, anyt
 from hdc_server.engine.evaluator.functions.texts import TRIM
 from hdc_server.engine.evaluator.operators import concatenate, item_at, slice_of
 from hdc_server.engine.evaluator.types import INT64, STRING, list_of
-from hdc_server.engine.evaluator.values import Value, kept_short, part, scalar
+from hdc_server.engine.evaluator.values import Value, kept_short, part, scalar, with_each_once
 
 
 def length(value: Value) -> Value:
@@ -65,7 +67,7 @@ def sifted(*, found: bool, repeats: bool) -> Function:
         kept = Value(f"list_filter({first.sql}, lambda x: {test})", first.type)
         return kept if repeats else _distinct(kept)
 
-    return Function((as_list, as_list), build)
+    return Function((as_list, as_list), partial(with_each_once, build))
 
 
 FUNCTIONS: Functions = {
@@ -83,7 +85,7 @@ FUNCTIONS: Functions = {
         (as_list, anything), lambda values, item: is_in(item, values)
     ),
     "listunion list_union": Function(
-        (as_list, as_list), lambda one, other: _distinct(concatenate(one, other))
+        (as_list, as_list), lambda one, other: with_each_once(_distinct, concatenate(one, other))
     ),
     "difference": sifted(found=False, repeats=True),
     "intersection": sifted(found=True, repeats=True),

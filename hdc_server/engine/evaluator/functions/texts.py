@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 from hdc_server.engine.evaluator.coercion import (
     as_integer,
     as_text,
 )
 from hdc_server.engine.evaluator.functions.base import Function, Functions, template
 from hdc_server.engine.evaluator.types import BOOL, INT64, STRING, list_of
-from hdc_server.engine.evaluator.values import Value, kept_short
+from hdc_server.engine.evaluator.values import Value, kept_short, with_each_once
 
 TRIM = template("trim({all})", STRING, as_text, as_text, optional=1)
 
@@ -19,13 +21,10 @@ def substring(start: str) -> Function:
 
 
 def _replace(text: Value, old: Value, new: Value) -> Value:
-    places = "(len(x[1]) - len(replace(x[1], x[2], ''))) // greatest(len(x[2]), 1)"
-    replaced = kept_short(
-        Value("replace(x[1], x[2], x[3])", STRING), f"{places} * len(x[3])", "replace()"
-    )
-    return Value(
-        f"list_transform([[{text.sql}, {old.sql}, {new.sql}]], lambda x: {replaced.sql})[1]", STRING
-    )
+    removed = f"len({text.sql}) - len(replace({text.sql}, {old.sql}, ''))"
+    inserted = f"({removed}) // greatest(len({old.sql}), 1) * len({new.sql})"
+    replaced = Value(f"replace({text.sql}, {old.sql}, {new.sql})", STRING)
+    return kept_short(replaced, inserted, "replace()")
 
 
 FUNCTIONS: Functions = {
@@ -38,7 +37,7 @@ FUNCTIONS: Functions = {
     "left": template("left({all})", STRING, as_text, as_integer),
     "right": template("right({all})", STRING, as_text, as_integer),
     "substring": substring("{1} + 1"),
-    "replace": Function((as_text, as_text, as_text), _replace),
+    "replace": Function((as_text, as_text, as_text), partial(with_each_once, _replace)),
     "split": template("string_split({all})", list_of(STRING), as_text, as_text),
     "normalize": template("nfc_normalize({0})", STRING, as_text),
     "contains": template("contains({all})", BOOL, as_text, as_text),
