@@ -16,7 +16,7 @@ from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 
 from hdc_server.cluster.launcher import Launcher
-from hdc_server.cluster.orders import LAST_WORDS, Member
+from hdc_server.cluster.orders import DEATH_NOTICE, LAST_WORDS, Member
 from hdc_server.core.cancellation import Cancellation
 from hdc_server.core.errors import UnavailableError
 
@@ -25,7 +25,6 @@ POLL_SECONDS = 0.02
 _START_SECONDS = 120
 _GRACE_SECONDS = 1.5
 _QUOTED_CHARACTERS = 400
-_HYDRA_CULPRIT = re.compile(r"PID (\d+) RUNNING AT (\S+)")
 
 _log = logging.getLogger("hdc_server")
 
@@ -72,7 +71,7 @@ class Launch:
         """Find out what went wrong, once something has."""
         _wait_until(self.has_failed)
         missing = self._missing()
-        if len(missing) != 1:
+        if len(missing) != 1 or not self._launcher.is_local:
             _wait_until(self._has_exited)
         output = self._read_output()
         what = self._blame(missing, output)
@@ -112,16 +111,20 @@ class Launch:
         )
 
     def _blame(self, missing: list[Member], output: str) -> str:
-        """Launchers kill the other ranks too, so go by the best evidence of which went first."""
-        for member in self.members:
-            if words := output.partition(LAST_WORDS.format(rank=member.rank))[2]:
-                return f"{member} failed: {words.splitlines()[0]}"
-        for pid, host in _HYDRA_CULPRIT.findall(output):
-            if named := [member for member in self.members if member.pid == int(pid)]:
-                return f"{max(named, key=lambda member: member.host.startswith(host))} died"
-        if 0 < len(missing) < max(2, len(self.members)):
-            return f"{' and '.join(map(str, missing))} died"
+        """A rank that went without a word may have made the others fail, so it comes first."""
+        words = {m: output.partition(LAST_WORDS.format(rank=m.rank))[2] for m in self.members}
+        first = self._first_gone(missing, output)
+        if first is not None and not words[first]:
+            return f"{first} died"
+        for member in filter(words.get, self.members):
+            return f"{member} failed: {words[member].splitlines()[0]}"
         return f"the ranks ended; their launcher said: {_gist(output) or 'nothing'}"
+
+    def _first_gone(self, missing: list[Member], output: str) -> Member | None:
+        """Launchers kill the other ranks too, and may then name one of those as the cause."""
+        if notice := re.search(DEATH_NOTICE.format(rank=r"(\d+)"), output):
+            return self.members[int(notice[1])]
+        return missing[0] if len(missing) == 1 else None
 
     def _kill(self, launcher: subprocess.Popen[bytes]) -> None:
         for member in self._watched:

@@ -10,6 +10,7 @@ import sysconfig
 from dataclasses import dataclass
 from importlib.util import find_spec
 
+from hdc_server.cluster.orders import WITNESSED
 from hdc_server.core.errors import FailedPreconditionError, InvalidArgumentError, brief
 
 _INSTALL = "pip install 'hdc-emulator[mpi]'"
@@ -39,8 +40,9 @@ class Launcher:
         return cls(words, rank_count, is_local=given is None)
 
     def command(self, link_address: str) -> list[str]:
-        program = [sys.executable, "-P", "-m", "hdc_server.cluster.rank", link_address]
-        return [*self.words, "-n", str(self.rank_count), *program]
+        program = [sys.executable, "-P", "-m", "hdc_server.cluster.rank"]
+        options = [] if self.is_local else [WITNESSED]
+        return [*self.words, "-n", str(self.rank_count), *program, *options, link_address]
 
     def environment(self) -> dict[str, str]:
         """Launchers copy it to other hosts, so the password is left out."""

@@ -23,6 +23,9 @@ CANCEL = "cancel"
 #: Starts the line that a rank prints when it meets an error, before it exits.
 LAST_WORDS = "hdc rank {rank} failed: "
 
+#: What a rank's witness prints when the rank has ended, and the argument that asks for one.
+DEATH_NOTICE, WITNESSED = "hdc rank {rank} ended", "--witnessed"
+
 Answer = TypeVar("Answer")
 
 

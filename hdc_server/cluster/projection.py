@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import weakref
 from dataclasses import asdict, replace
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -28,7 +29,7 @@ class DistributedProjection(Projection):
     """
 
     def __init__(self, nodes: Projection, graph: Graph, ranks: Ranks) -> None:
-        self._shared = {
+        self._shared: dict[str, Any] = {
             "label": nodes.label,
             "graph": graph,
             "direction": nodes.direction,

@@ -9,7 +9,7 @@ import pytest
 import hdc_client
 from hdc_client import FailedPreconditionError, InvalidArgumentError, UnavailableError
 from hdc_server import Server
-from tests.cluster.helpers import agreed, edges_of, project, rank_processes
+from tests.cluster.helpers import agreed, edges_of, eventually, project, rank_processes
 
 MPIEXEC = shlex.quote(f"{sysconfig.get_path('scripts')}/mpiexec.gforker")
 SITE = "env MPIR_CVAR_CH4_NETMOD=ucx UCX_TLS=self,sm SITE='a b'"
@@ -48,11 +48,16 @@ def test_a_launcher_that_does_not_work(ranks, launcher, error, words):
         Server(ranks=ranks, launcher=launcher)
 
 
-def test_a_launcher_of_the_site():
+def test_a_launcher_of_the_site(caplog):
     with (
         Server(ranks=2, launcher=f"{SITE} {MPIEXEC}") as server,
         hdc_client.connect(server.address, password=server.password) as client,
     ):
         project(client, "a>b:1")
         assert agreed(client) == [("b", 1)]
-        assert [rank.environ()["SITE"] for rank in rank_processes(client)] == ["a b"] * 2
+        ranks = rank_processes(client)
+        assert [rank.environ()["SITE"] for rank in ranks] == ["a b"] * 2
+        ranks[1].kill()
+        eventually(lambda: caplog.messages)
+        assert caplog.messages[0].startswith(f"rank 1 (pid {ranks[1].pid} ")
+        assert "hdc rank 1 ended" in caplog.messages[0]

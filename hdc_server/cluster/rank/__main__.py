@@ -1,16 +1,18 @@
-"""The life of a rank's process. Its one argument is the address of the server's link."""
+"""The life of a rank's process. Its last argument is the address of the server's link."""
 
 from __future__ import annotations
 
 import gc
 import os
+import signal
+import subprocess
 import sys
 import threading
 import time
 import traceback
 from typing import NoReturn
 
-from hdc_server.cluster.orders import LAST_WORDS
+from hdc_server.cluster.orders import DEATH_NOTICE, LAST_WORDS, WITNESSED
 from hdc_server.core.startup import hide_pandas
 
 _WATCH_SECONDS = 0.5
@@ -18,6 +20,7 @@ _WATCH_SECONDS = 0.5
 
 def main() -> None:
     threading.Thread(target=_end_with_parent, args=[os.getppid()], daemon=True).start()
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Launchers end ranks with it.
     hide_pandas()
     rank: object = "N"
     try:  # Importing these starts MPI, which may fail.
@@ -26,13 +29,26 @@ def main() -> None:
 
         peers = Peers()
         rank = peers.rank
-        serve(peers, sys.argv[1])
+        if WITNESSED in sys.argv:
+            _appoint_witness(peers.rank)
+        serve(peers, sys.argv[-1])
         gc.freeze()  # Collecting numba's objects at exit would keep the server waiting.
     except Exception as error:
         traceback.print_exc()
         cause = " ".join(f"{type(error).__name__}: {error}".split())
         print(LAST_WORDS.format(rank=rank) + cause, file=sys.stderr, flush=True)
         os._exit(1)  # An orderly exit would wait for the other ranks.
+
+
+def _appoint_witness(rank: int) -> None:
+    """The server cannot see a rank of another host die, and a killed rank cannot say so.
+
+    A shell does: it waits on a pipe that only this process holds open. It shares our link to the
+    launcher, which therefore does not start to clean up before the notice is out.
+    """
+    lifeline, _never_closed = os.pipe()
+    script = f"read _; echo {DEATH_NOTICE.format(rank=rank)}"
+    subprocess.Popen(["sh", "-c", script], stdin=lifeline, close_fds=False)
 
 
 def _end_with_parent(parent: int) -> NoReturn:

@@ -16,9 +16,15 @@ from hdc_server.projection.weights import BadWeightError, Columns, refuse_negati
 
 
 class Shard(Projection):
-    """The ends of its edges are positions in the whole projection, whose nodes the server has."""
+    """The ends of its edges are positions in the whole projection, whose nodes the server has.
+
+    Its uuids are not consecutive, so they are kept in as few bytes as they need.
+    """
 
     def __init__(self, edges: pa.Table, order: Seal, peers: Peers) -> None:
+        fields = edge_fields(edges)
+        uuids = fields["edge_uuids"]
+        fields["edge_uuids"] = uuids.astype(np.min_scalar_type(uuids.max(initial=0)))
         super().__init__(
             label=f"shard {peers.rank}",
             graph=order.graph,
@@ -27,7 +33,7 @@ class Shard(Projection):
             node_ids=None,
             node_schemas=np.empty(0, np.int32),
             node_values={},
-            **edge_fields(edges),
+            **fields,
         )
         self.ownership = Ownership(peers.size)
         self.whole_node_count = order.node_count
@@ -62,4 +68,4 @@ class Shard(Projection):
     def _table(self, edges: Positions, columns: Columns) -> pa.Table:
         ends = {"tail": self.tails[edges], "head": self.heads[edges]}
         values = {column: self.edge_values[column].take(edges) for column in columns}
-        return pa.table({"uuid": self.edge_uuids_at(edges), **ends, **values})
+        return pa.table({"uuid": self.edge_uuids_at(edges).astype(np.uint64), **ends, **values})

@@ -33,7 +33,7 @@ class Stepping:
         self._is_cancelled = is_cancelled
         self._labels = new_labels(owned + ghosts)
         self._pending = new_pending(owned)
-        self._bucket = Bucket(np.empty(owned + 1, np.uint32), np.zeros(owned, np.bool_))
+        self._bucket = Bucket(np.empty(owned, np.uint32), np.zeros(owned, np.bool_))
         self._outbox = np.empty(ghosts, REQUEST)
         self._least = 0.0
         self.costs = self._labels.costs[:owned]

@@ -61,6 +61,17 @@ class Worker:
         self._shards: dict[int, Shard] = {}
 
     def perform(self, order: Order[Any]) -> object:
+        held = self._held_bytes()
+        answer = self._answer(order)
+        if self._held_bytes() != held:  # Building leaves much that allocators would sit on.
+            pa.default_memory_pool().release_unused()
+            pa.system_memory_pool().release_unused()
+        return answer
+
+    def _held_bytes(self) -> int:
+        return sum(shard.nbytes for shard in self._shards.values())
+
+    def _answer(self, order: Order[Any]) -> object:
         peers, key = self._peers, order.key
         match order:
             case Append():

@@ -14,14 +14,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hdc_server.kernels.intrinsics import prefetch
+from hdc_server.kernels.intrinsics import lowest_bit, prefetch
 from hdc_server.kernels.jit import step
 
 _FAN_BITS = 3
 FAN = 1 << _FAN_BITS
 ROOT = FAN - 1
 
-_LOOK_AHEAD = 8
+_LOOK_AHEAD = 16
 
 
 class Pending(NamedTuple):
@@ -70,13 +70,15 @@ def _open(
     cells: NDArray[np.float64], parent: int, bound: float, found: NDArray[np.uint32], end: int
 ) -> int:
     """List the children under `bound`. Each will report back what it has left."""
-    least_left = np.inf
+    first, under, least_left = _first_child(parent), 0, np.inf
     for offset in range(FAN):
-        child = _first_child(parent) + offset
-        cost = cells[np.uint64(child)]
-        found[np.uint64(end)] = child
-        end += cost < bound
-        least_left = min(least_left, np.inf if cost < bound else cost)
+        cost = cells[np.uint64(first + offset)]
+        under |= np.int64(cost < bound) << offset
+        least_left = cost if (cost >= bound) & (cost < least_left) else least_left
+    while under:
+        found[np.uint64(end)] = first + lowest_bit(under)
+        under &= under - 1
+        end += 1
     cells[parent] = np.inf
     lower(cells, parent, least_left)
     return end

@@ -28,6 +28,7 @@ REQUEST = np.dtype([("node", np.uint32), ("cost", np.float64)])
 
 _CANDIDATES = 512
 _LOOK_AHEAD = 8
+_LINES_OF_A_ROW, _ARCS_A_LINE = 5, 8  # How much of a row is fetched ahead, in cache lines.
 
 
 class Ghosts(NamedTuple):
@@ -68,9 +69,10 @@ def take_frontier(pending: Pending, bound: float, bucket: Bucket, size: int) -> 
     start, end = take_below(pending, bound)
     for index in range(start, end):
         node = pending.found[index]
-        bucket.nodes[size] = node
-        size += not bucket.is_member[node]
-        bucket.is_member[node] = True
+        if not bucket.is_member[node]:
+            bucket.is_member[node] = True
+            bucket.nodes[size] = node
+            size += 1
     return start, end, size
 
 
@@ -78,8 +80,9 @@ def take_frontier(pending: Pending, bound: float, bucket: Bucket, size: int) -> 
 def relax(arcs: Arcs, nodes: Positions, above: float, up_to: float, labels: Labels) -> int:
     """Relax and count the arcs of `nodes` whose weights are in a range. Rows go by weight."""
     relaxed = held = 0
+    lines = _LINES_OF_A_ROW if up_to == np.inf else 1
     for index in range(len(nodes)):
-        _look_ahead(arcs, nodes, index, labels.costs)
+        _look_ahead(arcs, nodes, index, labels.costs, lines)
         node = nodes[index]
         row = np.int64(arcs.offsets[node]), np.int64(arcs.offsets[node + 1])
         first, end = _first_above(arcs, row, above), _first_above(arcs, row, up_to)
@@ -117,13 +120,13 @@ def _offer(arcs: Arcs, first: int, count: int, at_tail: float, labels: Labels, h
 
 
 @step
-def _look_ahead(arcs: Arcs, nodes: Positions, index: int, costs: Costs) -> None:
+def _look_ahead(arcs: Arcs, nodes: Positions, index: int, costs: Costs, lines: int) -> None:
     last = len(nodes) - 1
     soon, later = nodes[min(index + _LOOK_AHEAD, last)], nodes[min(index + 2 * _LOOK_AHEAD, last)]
     prefetch(arcs.offsets, later)
     prefetch(costs, later)
-    for line in range(4):
-        prefetch(arcs.heads, arcs.offsets[soon] + 8 * line)
+    for line in range(lines):
+        prefetch(arcs.heads, arcs.offsets[soon] + _ARCS_A_LINE * line)
 
 
 @step
