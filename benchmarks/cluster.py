@@ -19,7 +19,7 @@ from scipy.sparse.csgraph import dijkstra
 from benchmarks.common import graphs
 from benchmarks.common.report import Figure, Report, hardware
 from benchmarks.common.served import Served, served
-from benchmarks.common.timing import in_turn
+from benchmarks.common.timing import in_turn, seconds
 from benchmarks.sssp.peers import matrix
 from benchmarks.sssp.subject import HDC_GRAPH, WEIGHTED, check
 from hdc_server.core.limits import MIB
@@ -50,13 +50,16 @@ def memory(name: str, graph: RandomGraph, sources: list[int]) -> Iterator[Figure
 
 
 def traffic(name: str, graph: RandomGraph, source: int, ranks: int) -> str:
-    with _distributed(graph, ranks) as server:
+    with served("--ranks", str(ranks)) as server:
+        graphs.load(server.client, graph)
+        creation = seconds(lambda: server.client.create_hdc_graph(HDC_GRAPH, distributed=True))
         trace = server.client.sssp(HDC_GRAPH, source, trace=True, **WEIGHTED).to_arrow()
         held = sum(shard["bytes"] for shard in _shards(server))
     rounds, arcs, sent = (np.sum(trace[c]) for c in ("phases", "relaxations", "bytesExchanged"))
     return (
         f"{name}, {ranks} ranks: {len(trace):,} buckets, {rounds:,} rounds, {arcs:,} relaxations, "
-        f"{sent / 1e6:,.1f} MB exchanged, {held / len(graph.tails):.1f} bytes held an edge"
+        f"{sent / 1e6:,.1f} MB exchanged, {held / len(graph.tails):.1f} bytes held an edge, "
+        f"created in {creation:.1f} s"
     )
 
 

@@ -6,6 +6,7 @@ more ranks than cores. So each is started in its non-blocking form, and waited f
 
 from __future__ import annotations
 
+import os
 import pickle
 import re
 import time
@@ -25,8 +26,9 @@ from mpi4py import MPI  # noqa: E402 - this starts MPI, with the setting above
 T = TypeVar("T")
 Counts = NDArray[np.int64]
 
-_SPIN_SECONDS = 150e-6
-_SHORTEST_NAP, _LONGEST_NAP = 10e-6, 0.01
+#: In seconds: how long a rank waits before it starts to nap, and the bounds of a nap.
+_SPIN, _SPIN_IF_CROWDED = 2e-3, 50e-6
+_SHORTEST_NAP, _LONGEST_NAP = 10e-6, 5e-3
 _NAP_SHARE = 1 / 200
 
 
@@ -34,26 +36,28 @@ class Peers:
     def __init__(self) -> None:
         self._world = MPI.COMM_WORLD
         self.rank, self.size = self._world.rank, self._world.size
-        _await_peers(self._world.Ibarrier())
+        neighbours = self._world.Split_type(MPI.COMM_TYPE_SHARED).size
+        self._spin_seconds = _SPIN_IF_CROWDED if neighbours > (os.cpu_count() or 1) else _SPIN
+        self._await_peers(self._world.Ibarrier())
         _unlink_shared_memory()
 
     def least(self, *values: float) -> list[float]:
         """The least of each value, over all ranks."""
         reduced = np.array(values, np.float64)
-        _await_peers(self._world.Iallreduce(MPI.IN_PLACE, reduced, MPI.MIN))
+        self._await_peers(self._world.Iallreduce(MPI.IN_PLACE, reduced, MPI.MIN))
         return reduced.tolist()  # type: ignore[no-any-return]
 
     def total(self, values: NDArray[Any]) -> NDArray[Any]:
         summed = values.copy()
-        _await_peers(self._world.Iallreduce(MPI.IN_PLACE, summed, MPI.SUM))
+        self._await_peers(self._world.Iallreduce(MPI.IN_PLACE, summed, MPI.SUM))
         return summed
 
     def swap(self, outbox: NDArray[Any], counts: Counts) -> tuple[NDArray[Any], Counts]:
         """Send each rank its run of `outbox`. Return the runs that came here, and their counts."""
         arrived = np.empty_like(counts)
-        _await_peers(self._world.Ialltoall(counts, arrived))
+        self._await_peers(self._world.Ialltoall(counts, arrived))
         inbox = np.empty(sum(arrived.tolist()), outbox.dtype)
-        _await_transfer(self._world.Ialltoallv(_runs(outbox, counts), _runs(inbox, arrived)))
+        self._await_transfer(self._world.Ialltoallv(_runs(outbox, counts), _runs(inbox, arrived)))
         return inbox, arrived
 
     def exchange(self, parcels: Sequence[T]) -> list[T]:
@@ -78,11 +82,27 @@ class Peers:
         """Rank 0's value."""
         pickled = bytearray(pickle.dumps(value, 5))
         length = np.array([len(pickled)])
-        _await_peers(self._world.Ibcast(length))
+        self._await_peers(self._world.Ibcast(length))
         if self.rank:
             pickled = bytearray(int(length[0]))
-        _await_transfer(self._world.Ibcast(pickled))
+        self._await_transfer(self._world.Ibcast(pickled))
         return pickle.loads(pickled) if self.rank else value
+
+    def _await_peers(self, request: MPI.Request) -> None:
+        """The others may be long in coming, so naps grow with the time waited."""
+        self._await(request, _LONGEST_NAP)
+
+    def _await_transfer(self, request: MPI.Request) -> None:
+        """The others are here, and data moves only while we ask."""
+        self._await(request, _SHORTEST_NAP)
+
+    def _await(self, request: MPI.Request, longest_nap: float) -> None:
+        """Napping beats yielding: on a busy host, each yield loses a whole time slice."""
+        started = time.monotonic()
+        while not request.Test():
+            waited = time.monotonic() - started
+            if waited > self._spin_seconds:
+                time.sleep(min(_SHORTEST_NAP + waited * _NAP_SHARE, longest_nap))
 
 
 def _unlink_shared_memory() -> None:
@@ -95,22 +115,3 @@ def _unlink_shared_memory() -> None:
 
 def _runs(items: NDArray[Any], counts: Counts) -> list[Any]:
     return [items.view(np.uint8), [count * items.itemsize for count in counts.tolist()], MPI.BYTE]
-
-
-def _await_peers(request: MPI.Request) -> None:
-    """The others may be long in coming, so naps grow with the time waited."""
-    _await(request, _LONGEST_NAP)
-
-
-def _await_transfer(request: MPI.Request) -> None:
-    """The others are here, and data moves only while we ask."""
-    _await(request, _SHORTEST_NAP)
-
-
-def _await(request: MPI.Request, longest_nap: float) -> None:
-    """Napping beats yielding: on a busy host, each yield loses a whole time slice."""
-    started = time.monotonic()
-    while not request.Test():
-        waited = time.monotonic() - started
-        if waited > _SPIN_SECONDS:
-            time.sleep(min(_SHORTEST_NAP + waited * _NAP_SHARE, longest_nap))
