@@ -8,12 +8,12 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 
-from benchmarks.common.report import Figure, Report, hardware
+from benchmarks.common.command import exit_status, measure, new_parser
+from benchmarks.common.report import Figure
 from benchmarks.common.served import Served, served
 from tests.drivers.environments import VERSIONS
 from tests.drivers.remote import RemoteDriver
@@ -70,29 +70,24 @@ def _figure(name: str, ours: float, driver: RemoteDriver, theirs: float) -> Figu
     return Figure(name, ours, f"ultipa {driver.version}", theirs, within=1)
 
 
-def _arguments() -> argparse.Namespace:
-    parser = argparse.ArgumentParser("python -m benchmarks.drivers", description=__doc__)
-    add = parser.add_argument
-    add("--versions", nargs="+", choices=VERSIONS, default=["5.2.1"], help="default: 5.2.1")
-    add("--rows", type=int, default=1_000_000, help="default: 1000000")
-    add("--batch", type=int, default=10_000, help="edges in one insert; default: 10000")
-    add("--json", type=Path, metavar="FILE", help="save the figures")
-    return parser.parse_args()
-
-
-def main() -> int:
-    arguments, report = _arguments(), Report()
-    print(hardware())
+def _figures(arguments: argparse.Namespace) -> Iterator[Figure]:
     for version in arguments.versions:
         with served() as server, RemoteDriver(version) as driver:
             server.client.load(nodes=pa.table({"_id": np.arange(arguments.rows + 1)}))
             server.client.query('create().edge_property(@default, "w", double)')
             driver.connect(server.address, password=server.password)
-            report.add(_inserting(server, driver, arguments.rows, arguments.batch))
-            report.add(_returning(server, driver, arguments.rows))
-    if arguments.json:
-        report.save(arguments.json)
-    return int(not all(figure.is_met for figure in report.figures))
+            yield _inserting(server, driver, arguments.rows, arguments.batch)
+            yield _returning(server, driver, arguments.rows)
+
+
+def main() -> int:
+    parser = new_parser("drivers", __doc__)
+    add = parser.add_argument
+    add("--versions", nargs="+", choices=VERSIONS, default=["5.2.1"], help="default: 5.2.1")
+    add("--rows", type=int, default=1_000_000, help="default: 1000000")
+    add("--batch", type=int, default=10_000, help="edges in one insert; default: 10000")
+    arguments = parser.parse_args()
+    return exit_status(measure(_figures(arguments), arguments.json))
 
 
 if __name__ == "__main__":

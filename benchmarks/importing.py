@@ -21,7 +21,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from benchmarks.common.report import Figure, Report, hardware
+from benchmarks.common.command import exit_status, measure, new_parser
+from benchmarks.common.report import Figure
 from benchmarks.common.served import THREADS
 from benchmarks.common.timing import in_turn
 from hdc_server.core.rows import Rows
@@ -134,25 +135,21 @@ def _write(_path: Path, _source: str) -> Iterator[Figure]:
 _SECTIONS = {"import": _import, "sssp": _search, "write": _write}
 
 
-def main() -> int:
-    parser = argparse.ArgumentParser("python -m benchmarks.importing", description=__doc__)
-    add = parser.add_argument
-    add("--sections", nargs="+", choices=_SECTIONS, default=list(_SECTIONS), help="default: all")
-    add("--edges", type=int, default=10_000_000, help="default: 10,000,000")
-    add("--json", type=Path, metavar="FILE", help="save the figures")
-    arguments, report = parser.parse_args(), Report()
-    print(hardware())
+def _figures(arguments: argparse.Namespace) -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as directory:
         path = Path(directory) / "edges.csv"
         # A tenth of the file first, so that no measured run has kernels to compile.
         _run(*_HDC, "sssp", path, "--source", _write_edges(path, arguments.edges // 10), "--stats")
         source = _write_edges(path, arguments.edges)
         for section in arguments.sections:
-            for figure in _SECTIONS[section](path, source):
-                report.add(figure)
-    if arguments.json:
-        report.save(arguments.json)
-    return int(not all(figure.is_met for figure in report.figures))
+            yield from _SECTIONS[section](path, source)
+
+
+def main() -> int:
+    parser = new_parser("importing", __doc__, _SECTIONS)
+    parser.add_argument("--edges", type=int, default=10_000_000, help="default: 10,000,000")
+    arguments = parser.parse_args()
+    return exit_status(measure(_figures(arguments), arguments.json))
 
 
 if __name__ == "__main__":

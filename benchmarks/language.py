@@ -8,7 +8,6 @@ from __future__ import annotations
 import argparse
 from collections.abc import Callable, Iterator
 from itertools import count
-from pathlib import Path
 
 import duckdb
 import numpy as np
@@ -16,7 +15,8 @@ import pyarrow as pa
 
 import hdc_client
 from benchmarks.common import graphs
-from benchmarks.common.report import Figure, Report, hardware
+from benchmarks.common.command import exit_status, measure, new_parser
+from benchmarks.common.report import Figure
 from benchmarks.common.served import THREADS, served
 from benchmarks.common.timing import in_turn
 from hdc_server.formats import generators
@@ -110,21 +110,18 @@ def _long_inserts(client: hdc_client.Client, _: float) -> Iterator[Figure]:
 _SECTIONS = {"grouping": _grouping, "by-id": _by_id, "inserts": _long_inserts}
 
 
-def main() -> int:
-    parser = argparse.ArgumentParser("python -m benchmarks.language", description=__doc__)
-    add = parser.add_argument
-    add("--sections", nargs="+", choices=_SECTIONS, default=list(_SECTIONS), help="default: all")
-    add("--scale", type=float, default=1, help="a share of the full graph sizes; default: 1")
-    add("--json", type=Path, metavar="FILE", help="save the figures")
-    arguments, report = parser.parse_args(), Report()
-    print(hardware())
+def _figures(arguments: argparse.Namespace) -> Iterator[Figure]:
     for section in arguments.sections:
         with served() as server:
-            for figure in _SECTIONS[section](server.client, arguments.scale):
-                report.add(figure)
-    if arguments.json:
-        report.save(arguments.json)
-    return int(not all(figure.is_met for figure in report.figures))
+            yield from _SECTIONS[section](server.client, arguments.scale)
+
+
+def main() -> int:
+    parser = new_parser("language", __doc__, _SECTIONS)
+    add = parser.add_argument
+    add("--scale", type=float, default=1, help="a share of the full graph sizes; default: 1")
+    arguments = parser.parse_args()
+    return exit_status(measure(_figures(arguments), arguments.json))
 
 
 if __name__ == "__main__":

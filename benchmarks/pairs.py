@@ -13,7 +13,6 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -21,7 +20,8 @@ from scipy.sparse.csgraph import breadth_first_order, dijkstra
 
 import hdc_client
 from benchmarks.common import graphs
-from benchmarks.common.report import Figure, Report, hardware
+from benchmarks.common.command import exit_status, measure, new_parser
+from benchmarks.common.report import Figure
 from benchmarks.common.served import THREADS, served
 from benchmarks.common.timing import seconds
 from benchmarks.sssp.peers import matrix
@@ -123,34 +123,27 @@ def _by_cost(client: hdc_client.Client, rows: csr_array, pairs: Sequence[Pair]) 
 _SECTIONS = {"hops": _by_hops, "weights": _by_cost}
 
 
-def _arguments() -> argparse.Namespace:
-    parser = argparse.ArgumentParser("python -m benchmarks.pairs", description=__doc__)
-    add = parser.add_argument
-    add("--sections", nargs="+", choices=_SECTIONS, default=list(_SECTIONS), help="default: all")
-    add("--pairs", type=int, default=100, help="default: 100")
-    add("--scale", type=int, default=graphs.FULL_SCALE, help="log2 of the nodes; default: 20")
-    add("--json", type=Path, metavar="FILE", help="save the figures")
-    return parser.parse_args()
-
-
-def main() -> int:
-    arguments, report = _arguments(), Report()
-    print(hardware())
+def _figures(arguments: argparse.Namespace) -> Iterator[Figure]:
     graph = graphs.uniform(arguments.scale)
     ends = graphs.sources(graph, 2 * arguments.pairs)
     pairs = list(zip(ends[::2], ends[1::2], strict=True))
     if "hops" in arguments.sections:
-        report.add(_searches_alone(graph, pairs))
+        yield _searches_alone(graph, pairs)
     rows = matrix(graph)
     with served() as server:
         graphs.load(server.client, graph)
         server.client.create_hdc_graph("h")
         for section in arguments.sections:
-            for figure in _SECTIONS[section](server.client, rows, pairs):
-                report.add(figure)
-    if arguments.json:
-        report.save(arguments.json)
-    return int(not all(figure.is_met for figure in report.figures))
+            yield from _SECTIONS[section](server.client, rows, pairs)
+
+
+def main() -> int:
+    parser = new_parser("pairs", __doc__, _SECTIONS)
+    add = parser.add_argument
+    add("--pairs", type=int, default=100, help="default: 100")
+    add("--scale", type=int, default=graphs.FULL_SCALE, help="log2 of the nodes; default: 20")
+    arguments = parser.parse_args()
+    return exit_status(measure(_figures(arguments), arguments.json))
 
 
 if __name__ == "__main__":
