@@ -13,11 +13,11 @@ PASSWORD_VARIABLE = "HDC_PASSWORD"
 class Address(str):
     """An embedded server's "HOST:PORT", which brings its password along but never shows it."""
 
-    password: str
+    _password: str
 
     def __new__(cls, text: str, password: str = "") -> Self:
         address = super().__new__(cls, text)
-        address.password = password
+        address._password = password
         return address
 
 
@@ -28,7 +28,7 @@ def default_password() -> str:
 def authorization(address: str, password: str | None) -> str:
     """The HTTP Basic header for the password given, else the address's, else the default."""
     if password is None and isinstance(address, Address):
-        password = address.password
+        password = address._password
     if password is None:
         password = default_password()
     credentials = f"root:{password}".encode(errors="surrogateescape")

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
-from hdc_client._values import python_values
+from hdc_client._values import is_composite, python_values
 
 if TYPE_CHECKING:
     import pandas
@@ -50,7 +50,7 @@ class Result:
 
         series = [
             pandas.Series(python_values(column), dtype=object)
-            if _needs_objects(column.type)
+            if is_composite(column.type)
             else column.to_pandas()
             for column in self._table.columns
         ]
@@ -81,10 +81,6 @@ class Result:
 
     def _preview(self) -> list[list[str]]:
         return [[_cut(str(value)) for value in row] for row in self.head(_PREVIEW_ROWS).rows()]
-
-
-def _needs_objects(kind: pa.DataType) -> bool:
-    return isinstance(kind, pa.JsonType) or bool(pa.types.is_nested(kind))
 
 
 def _cut(text: str) -> str:

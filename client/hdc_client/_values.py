@@ -31,6 +31,11 @@ def python_values(column: pa.Array | pa.ChunkedArray) -> list[Any]:
     return values
 
 
+def is_composite(kind: pa.DataType) -> bool:
+    """Whether values are lists, records or JSON, which only `python_values` reads properly."""
+    return isinstance(kind, pa.JsonType) or bool(pa.types.is_nested(kind))
+
+
 def _records(column: pa.StructArray) -> list[dict[str, Any] | None]:
     names = [field.name for field in column.type]
     fields = [python_values(field) for field in column.flatten()]

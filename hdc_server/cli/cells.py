@@ -12,7 +12,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from hdc_client._values import python_values
+from hdc_client._values import is_composite, python_values
 from hdc_server.formats.texts import as_text
 
 #: JSON allows these in a string, but some readers end a line at them, and terminals obey some.
@@ -53,21 +53,17 @@ def _awkward_json(value: object) -> str:
 
 def for_csv(column: pa.Array) -> pa.Array:
     """Nested values become the JSON that `--format json` prints. Of mixed values, text is bare."""
-    if not _is_composite(column.type):
+    if not is_composite(column.type):
         return column
     cells = (v if v is None or isinstance(v, str) else to_json(v) for v in python_values(column))
     return pa.array(cells, pa.string())
 
 
 def for_people(column: pa.Array) -> pa.Array:
-    if not _is_composite(column.type):
+    if not is_composite(column.type):
         return as_text(column).fill_null("null")
     cells = (v if isinstance(v, str) else _short(v) for v in python_values(column))
     return pa.array(cells, pa.string())
-
-
-def _is_composite(kind: pa.DataType) -> bool:
-    return isinstance(kind, pa.JsonType) or bool(pa.types.is_nested(kind))
 
 
 def _short(value: Any) -> str:

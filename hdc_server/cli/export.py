@@ -83,6 +83,7 @@ def command(
 
 
 def _write_elements(rows: Rows, kind: str, file_format: str, guard: bool, sink: IO[bytes]) -> None:
+    from hdc_server.cli.output import note_guarded
     from hdc_server.formats.exports import csv_rows
     from hdc_server.formats.writers import write_csv, write_parquet
 
@@ -92,8 +93,7 @@ def _write_elements(rows: Rows, kind: str, file_format: str, guard: bool, sink: 
         written = write_csv(csv_rows(rows), sink, guard_formulas=guard)
     note(f"wrote {counted(written.rows, kind)}")
     if written.guarded_cells:
-        cells = counted(written.guarded_cells, "cell")
-        note(f"put a ' before {cells} that a spreadsheet would run; hdc import takes it off again")
+        note_guarded(written.guarded_cells, "hdc import takes it off again")
 
 
 def _write_matrix(fetch: Fetch, weight: str | None, sink: IO[bytes]) -> None:

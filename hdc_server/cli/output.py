@@ -20,8 +20,6 @@ from hdc_server.core.limits import MIB
 from hdc_server.core.rows import Rows
 from hdc_server.formats.writers import write_csv
 
-__all__ = ["Printer", "note", "note_guarded", "print_stream", "print_table", "side_by_side"]
-
 #: The next rows of every result of one statement.
 Part = Sequence[Result]
 
@@ -54,11 +52,11 @@ class Printer:
         flat = (pa.record_batch(list(map(for_csv, batch.columns)), names) for batch in rows.batches)
         written = write_csv(Rows(rows.schema, flat), sink, guard_formulas=self._guard_formulas)
         if written.guarded_cells:
-            note_guarded(written.guarded_cells, "--no-formula-guard")
+            note_guarded(written.guarded_cells, "see --no-formula-guard")
 
 
-def note_guarded(cells: int, option: str) -> None:
-    note(f"put a ' before {counted(cells, 'cell')} that a spreadsheet would run; see {option}")
+def note_guarded(cells: int, advice: str) -> None:
+    note(f"put a ' before {counted(cells, 'cell')} that a spreadsheet would run; {advice}")
 
 
 def print_stream(stream: Stream, output_format: str, *, guard_formulas: bool = True) -> None:

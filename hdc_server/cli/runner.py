@@ -76,7 +76,7 @@ class Runner:
         for name in job.files:
             note(f"saved {self.client.download(job.id, name, self.files)}", dim=True)
         if guarded := job.result.get("guarded_cells"):
-            note_guarded(int(guarded), "guard_formulas: false")
+            note_guarded(int(guarded), "see guard_formulas: false")
 
 
 @contextmanager

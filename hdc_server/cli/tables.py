@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 
 from hdc_server.cli.cells import for_people
 from hdc_server.cli.terminal import styled
+from hdc_server.core.arrow_types import is_number
 from hdc_server.core.rows import Rows
 from hdc_server.formats.texts import is_ascii, text_bytes
 
@@ -44,11 +45,6 @@ def printable(texts: pa.Array) -> pa.Array:
     for character, escape in _ESCAPES.items():
         texts = pc.replace_substring(texts, character, escape)
     return pc.replace_substring_regex(texts, _CONTROL_CHARACTERS, "\N{REPLACEMENT CHARACTER}")
-
-
-def is_number(kind: pa.DataType) -> bool:
-    kinds = pa.types
-    return bool(kinds.is_integer(kind) or kinds.is_floating(kind) or kinds.is_decimal(kind))
 
 
 def _cells(batch: pa.RecordBatch) -> list[pa.Array]:

@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from hdc_server.core.arrow_types import is_number
 from hdc_server.core.errors import brief
 from hdc_server.core.terms import Kind
 from hdc_server.core.types import PropertyType
@@ -91,7 +92,7 @@ def _edges_of(sheet: Sheet, options: ReadOptions, wanted: Wanted) -> GraphFile:
     _note_undirected(sheet, roles)
     table = _with_properties(columns, sheet, roles, options, wanted)
     weight = None if roles.weight is None else roles.properties[roles.weight]
-    if weight not in table.column_names or not _holds_numbers(table[weight]):
+    if weight not in table.column_names or not is_number(table[weight].type):
         weight = None
     if sheet.symmetric:
         table = _with_reverse_edges(table, sheet.symmetric)
@@ -171,16 +172,9 @@ def _field(
     return pa.field(name, values.type)
 
 
-def _holds_numbers(values: pa.ChunkedArray) -> bool:
-    kinds = pa.types
-    return any(
-        test(values.type) for test in (kinds.is_integer, kinds.is_floating, kinds.is_decimal)
-    )
-
-
 def _with_reverse_edges(edges: pa.Table, sign: int) -> pa.Table:
     back = edges.filter(pc.not_equal(edges["_from"], edges["_to"]))
-    weights = [pc.negate(c) if sign < 0 and _holds_numbers(c) else c for c in back.columns[2:]]
+    weights = [pc.negate(c) if sign < 0 and is_number(c.type) else c for c in back.columns[2:]]
     return pa.concat_tables([edges, pa.table([back["_to"], back["_from"], *weights], edges.schema)])
 
 

@@ -9,6 +9,7 @@ from dataclasses import replace
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from hdc_server.core.arrow_types import is_number
 from hdc_server.core.errors import HdcError
 from hdc_server.core.types import MOMENTS, NUMBERS, TEXTS, PropertyType, type_of_field
 from hdc_server.formats.dates import infer_dates, read_dates
@@ -70,7 +71,7 @@ class PropertyReader:
         kind = column.values.type
         if stated is not None and stated.name in NUMBERS and column.sheet.cells is not Cells.TYPED:
             return self._convert(column, stated)
-        if pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind):
+        if is_number(kind):
             return _storable(column)
         return self._numbers.read(replace(column, values=read_text(column)))
 

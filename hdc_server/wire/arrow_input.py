@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from hdc_server.core.arrow_types import is_list
 from hdc_server.core.errors import InvalidArgumentError
 from hdc_server.core.limits import Limits, exceeded
 from hdc_server.wire.ipc_header import decompressed_size
@@ -78,7 +79,7 @@ def _expanded_size(array: pa.Array) -> int:
         return _repeated_size(array.dictionary, array.indices)
     if pa.types.is_string_view(kind) or pa.types.is_binary_view(kind):
         return _viewed_size(array)
-    if _is_list(kind):
+    if is_list(kind):
         return len(array) * _LEAST_VALUE_BYTES + _expanded_size(array.values)
     return max(int(array.nbytes), len(array) * _LEAST_VALUE_BYTES)
 
@@ -97,7 +98,3 @@ def _viewed_size(array: pa.Array) -> int:
         return 0
     words = np.frombuffer(array.buffers()[1], np.uint32, 4 * len(array), 16 * array.offset)
     return len(array) + int(words[::4].sum(dtype=np.uint64))
-
-
-def _is_list(kind: pa.DataType) -> bool:
-    return isinstance(kind, pa.ListType | pa.LargeListType | pa.FixedSizeListType)

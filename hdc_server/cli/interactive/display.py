@@ -13,8 +13,9 @@ from rich.text import Text
 
 from hdc_server.cli.cells import for_people
 from hdc_server.cli.output import Part, side_by_side
-from hdc_server.cli.tables import is_number, printable
+from hdc_server.cli.tables import printable
 from hdc_server.cli.terminal import counted, has_colour
+from hdc_server.core.arrow_types import is_number
 
 _MOST_CELL_CHARACTERS = 400
 _MANY_COLUMNS = 5

@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from hdc_server.core.arrow_types import is_list
 from hdc_server.core.errors import FailedPreconditionError, brief
 from hdc_server.core.types import type_of_field
 from hdc_server.engine.replies import Shape
@@ -53,7 +54,7 @@ class Column:
 
     @property
     def is_list(self) -> bool:
-        return _is_list(self.values.type)
+        return is_list(self.values.type)
 
     @property
     def is_json(self) -> bool:
@@ -130,10 +131,6 @@ def columns_of(batch: pa.RecordBatch) -> list[Column]:
     return [Column(*pair) for pair in zip(batch.schema, batch.columns, strict=True)]
 
 
-def _is_list(arrow: pa.DataType) -> bool:
-    return isinstance(arrow, pa.ListType | pa.LargeListType | pa.FixedSizeListType)
-
-
 def _shape_of(arrow: pa.DataType) -> Shape:
     """Whether a type is that of nodes, edges or paths, or of any other values."""
     if not pa.types.is_struct(arrow):
@@ -142,7 +139,7 @@ def _shape_of(arrow: pa.DataType) -> Shape:
     if shape is not Shape.PATHS:
         return shape
     nodes = arrow.field("nodes").type
-    return shape if _is_list(nodes) and _shape_of(nodes.value_type) is Shape.NODES else Shape.VALUES
+    return shape if is_list(nodes) and _shape_of(nodes.value_type) is Shape.NODES else Shape.VALUES
 
 
 def by_schema(
