@@ -9,16 +9,9 @@ from typing import TypeAlias
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hdc_server.core.types import INTEGERS, PropertyType
+from hdc_server.core.types import PropertyType
 from hdc_server.store.sql import without_zone
-from hdc_server.store.values import (
-    LARGEST_FLOAT,
-    STRING_BYTES,
-    MisfitError,
-    OutOfRangeError,
-    default_of,
-    fit,
-)
+from hdc_server.store.values import LARGEST_FLOAT, STRING_BYTES, MisfitError, fit, fit_leniently
 
 #: Python values, or an Arrow array.
 Column: TypeAlias = Sequence[object] | pa.Array | pa.ChunkedArray
@@ -27,28 +20,23 @@ Column: TypeAlias = Sequence[object] | pa.Array | pa.ChunkedArray
 def fit_column(
     values: Column, type: PropertyType, zone: tzinfo, *, lenient: bool = False
 ) -> tuple[pa.Array, dict[int, str]]:
-    """Return the column as stored, and what is wrong with each row that does not fit.
-
-    Those rows become null. If `lenient`, a fraction is cut to a whole number, and a value of the
-    wrong sort becomes the type's default.
-    """
+    """Return the column as stored, and what is wrong with each misfit, which becomes null."""
     if isinstance(values, pa.Array | pa.ChunkedArray):
         cast = _cast(values, type)
         if cast is not None:
             return without_zone(cast), {}
+        if values.type == pa.float32():  # Its 0.1 must not turn into 0.10000000149011612.
+            values = values.cast(pa.string()).cast(pa.float64())
         values = values.to_pylist()
+    convert = fit_leniently if lenient else fit
     fitted: list[object] = []
     problems: dict[int, str] = {}
     for row, value in enumerate(values):
         try:
-            fitted.append(fit(value, type, zone))
+            fitted.append(convert(value, type, zone))
         except MisfitError as misfit:
-            if lenient and not isinstance(misfit, OutOfRangeError):
-                is_fraction = isinstance(value, float) and type.name in INTEGERS
-                fitted.append(int(value) if is_fraction else default_of(type))
-            else:
-                fitted.append(None)
-                problems[row] = str(misfit)
+            fitted.append(None)
+            problems[row] = str(misfit)
     return without_zone(pa.array(fitted, type.arrow)), problems
 
 

@@ -9,6 +9,7 @@ from enum import Enum, auto
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from hdc_server.core.errors import (
@@ -126,6 +127,8 @@ def grow_open_graph(graph: Graph, kind: Kind, group: Group) -> tuple[Graph, Grou
         if type is not None:
             if existing is None:
                 check_name("property", name)
+            elif type.item and existing.type.item and not _has_items(values):
+                type = existing.type
             elif not _stays_itself(type, existing.type):
                 feature = f"{type} in the {existing.type} property {name!r} of {group.schema!r}"
                 raise UnsupportedError(feature, "a property keeps the type of its first value")
@@ -138,11 +141,17 @@ def grow_open_graph(graph: Graph, kind: Kind, group: Group) -> tuple[Graph, Grou
 def _stays_itself(value: PropertyType, stored: PropertyType) -> bool:
     """An open graph gives values back as they came, so none may be converted on the way in."""
     if value.item and stored.item:
-        return value.item.name in TEXTS or _stays_itself(value.item, stored.item)
+        return _stays_itself(value.item, stored.item)
     if value.name in TEXTS and stored.name in (*MOMENTS, "decimal"):  # They are written as text.
         return True
     families = (TEXTS, NUMBERS, MOMENTS - {"date"}, {"timestamp", "int64"}, {stored.name})
     return any({value.name, stored.name} <= family for family in families)
+
+
+def _has_items(lists: Column) -> bool:
+    if isinstance(lists, pa.Array | pa.ChunkedArray):
+        return len(pc.list_flatten(lists).drop_null()) > 0
+    return any(item is not None for items in lists if isinstance(items, list) for item in items)
 
 
 def _type_of(name: str, values: Column) -> PropertyType | None:

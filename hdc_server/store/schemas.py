@@ -12,7 +12,6 @@ from hdc_server.core.types import INTEGERS, PropertyType
 from hdc_server.store.catalog import Graph, Property, Schema
 
 _LONGEST_NAME = 127
-_DOUBLE = PropertyType("double")
 
 
 def check_graph_name(name: str) -> str:
@@ -80,6 +79,12 @@ def grow(graph: Graph, kind: Kind, name: str, types: Mapping[str, PropertyType])
         known = schema.find(property_name)
         if known is None:
             graph = add_property(graph, schema, property_name, type)
-        elif graph.open is not False and known.type.name in INTEGERS and type == _DOUBLE:
-            graph = replace_property(graph, schema, known, replace(known, type=_DOUBLE))
+        elif graph.open is not False and _widens(known.type, type):
+            graph = replace_property(graph, schema, known, replace(known, type=type))
     return graph
+
+
+def _widens(stored: PropertyType, arriving: PropertyType) -> bool:
+    if stored.item and arriving.item:
+        return _widens(stored.item, arriving.item)
+    return stored.name in INTEGERS and arriving.name == "double"

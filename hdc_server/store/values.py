@@ -70,7 +70,20 @@ def fit(value: object, type: PropertyType, zone: tzinfo) -> object:
     raise _misfit(value, type)
 
 
-def default_of(type: PropertyType) -> object:
+def fit_leniently(value: object, type: PropertyType, zone: tzinfo) -> object:
+    """As `fit`, but a fraction is cut to a whole number, and another misfit is the default."""
+    if type.item is not None and isinstance(value, list | tuple):
+        return [fit_leniently(item, type.item, zone) for item in value]
+    try:
+        return fit(value, type, zone)
+    except OutOfRangeError:
+        raise
+    except MisfitError:
+        is_fraction = type.name in INTEGERS and _NUMBER.fullmatch(str(value))
+        return int(Decimal(str(value))) if is_fraction else _default_of(type)
+
+
+def _default_of(type: PropertyType) -> object:
     if type.name in MOMENTS:
         return fit(_EPOCH, type, UTC)
     return [] if type.item else fit("" if type.name in (*TEXTS, "blob") else 0, type, UTC)

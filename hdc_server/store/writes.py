@@ -111,6 +111,7 @@ def insert(
         _resolve_ends(transaction, graph, draft)
     stored = _find_stored(transaction, graph, draft, mode)
     leaders = _find_leaders(draft, mode)
+    _reject_late_keys(draft, leaders, stored)
     if not partly:
         draft.require_all_accepted()
 
@@ -238,6 +239,14 @@ def _find_leaders(draft: Draft, mode: InsertMode) -> NDArray[np.int64]:
             _reject_other_identity(draft, key, earlier, "is given twice")
         leaders = np.minimum(leaders, first)
     return leaders[leaders]
+
+
+def _reject_late_keys(draft: Draft, leaders: NDArray[np.int64], stored: pa.Table) -> None:
+    """A new element's first row settles its _id and _uuid, even if it leaves one to us."""
+    for key in _keys(draft):
+        is_absent = _is_null(draft.columns[key])
+        for row in np.flatnonzero(~is_absent & is_absent[leaders] & _is_null(stored[key])).tolist():
+            _clash(draft, row, key, f"is given twice, first without that _{key}")
 
 
 def _assign_uuids(

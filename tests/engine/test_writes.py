@@ -108,6 +108,38 @@ def test_upserts_of_one_id_merge_in_order(club, ask):
     assert ask(text) == [(1, 5, 0.1, ["x", None]), (5, 1, 2, None)]
 
 
+def test_a_later_row_cannot_name_an_element_that_an_earlier_one_left_unnamed(client, ask):
+    upsert = 'upsert().into(@default).nodes([{_uuid: 6}, {_uuid: 6, _id: "x"}]) as n return n._id'
+    with pytest.raises(hdc_client.AlreadyExistsError, match=r"node 2.*first without that _id"):
+        ask(upsert)
+    ask('insert().into(@default).nodes({_uuid: 6, _id: "x"})')
+    assert ask(upsert) == ["x", "x"]
+
+
+@pytest.mark.parametrize(
+    ("type", "value", "expected"),
+    [
+        ("int32", "-2.75", -2),
+        ("int32", '"2.75"', 2),
+        ("int32", 'CAST("2.75" AS DECIMAL(5,2))', 2),
+        ("int32", '"m2"', 0),
+        ("int32[]", '[1.5, "x", null, 2]', [1, 0, None, 2]),
+        ("string", "toFloat(0.1)", "0.1"),
+    ],
+)
+def test_set_converts_what_it_can_and_else_stores_the_default(client, ask, type, value, expected):
+    declare(client, type)
+    assert ask(f"MATCH (n) SET n.p = {value} RETURN n.p") == [expected]
+
+
+@pytest.mark.parametrize(
+    "insert", ["(:nope)", "(:user {nope: 1})", "(n)-[:nope]->(n)", "(n)-[:knows {nope: 1}]->(n)"]
+)
+def test_a_wrong_name_is_an_error_even_if_no_record_reaches_the_insert(club, ask, insert):
+    with pytest.raises(hdc_client.NotFoundError, match="'nope'"):
+        ask(f'MATCH (n {{_id: "nobody"}}) INSERT {insert}')
+
+
 def test_no_uuid_is_used_twice(club, ask):
     ask(f'truncate().graph("{club.graph}")')
     assert ask("INSERT (a:user)-[e:knows]->(b:user) RETURN a._uuid, b._uuid, e._uuid") == [
@@ -143,6 +175,16 @@ def test_an_open_graph_grows_and_never_converts_a_value(client, ask):
     for values in ('{x: "12"}', "{y: 12}", "{x: true}"):
         with pytest.raises(hdc_client.UnsupportedError, match="type of its first value"):
             ask(f"INSERT (:P {values})")
+
+
+def test_lists_in_an_open_graph_widen_and_are_not_converted(client, ask):
+    client.query("CREATE GRAPH listed ANY")
+    client.graph = "listed"
+    for items in ("[1]", "[]", "[null]", "[2.5]"):
+        ask(f"INSERT (:P {{x: {items}}})")
+    assert ask("MATCH (n) RETURN n.x") == [[1], [], [None], [2.5]]
+    with pytest.raises(hdc_client.UnsupportedError, match="type of its first value"):
+        ask('INSERT (:P {x: ["5"]})')
 
 
 @pytest.mark.parametrize(

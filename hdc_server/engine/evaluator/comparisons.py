@@ -57,12 +57,21 @@ def _comparable(value: Value, other: Value) -> Value:
         return unwrapped(value)
     if names == {"bool", "any"}:
         return widen(value, types.ANY)
+    if names & TEXTS and names & {"int64", "uint64"}:
+        return _with_all_digits(value)
     if names <= _PLAIN or names <= {*NUMBERS, "timestamp"}:
         return lenient_number(value)
     if names <= {*MOMENTS, *TEXTS, "any"}:
         stamps = [side.type for side in (value, other) if side.type.name == "timestamp"]
         return as_moment(value, "a comparison", stamps[0] if stamps else types.DATETIME)
     raise _incomparable(value, other)
+
+
+def _with_all_digits(value: Value) -> Value:
+    """Doubles cannot tell long whole numbers apart, so the digits break their ties."""
+    rough = f"({lenient_number(value).sql})::DOUBLE"
+    digits = f"coalesce(TRY_CAST({value.sql} AS HUGEINT), 0)"
+    return Value(f"CASE WHEN {value.sql} IS NOT NULL THEN row({rough}, {digits}) END", value.type)
 
 
 def _equal_structures(left: Value, right: Value) -> Value:

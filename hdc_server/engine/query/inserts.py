@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 
 import pyarrow as pa
 
@@ -17,7 +17,7 @@ from hdc_server.engine.query.sources import WritableSource
 from hdc_server.engine.replies import Effects
 from hdc_server.language.clauses import Assignments, InsertPattern, InsertRows
 from hdc_server.language.expressions import Expression, ListOf, Literal, Name
-from hdc_server.store.drafts import group_records
+from hdc_server.store.drafts import SYSTEM, group_records
 from hdc_server.store.writes import insert_groups
 
 #: An element's values; those that differ from record to record are still a `Value`.
@@ -36,8 +36,8 @@ class Inserter:
         carrier, filled = self._fill(templates, later)
         elements = [(clause.schema, values) for record in filled for values in record]
         uuids = self._insert(clause.kind, elements, clause.mode)
-        if not elements and self._source.declared:
-            self._source.graph.schema(clause.kind, clause.schema)
+        if not elements:
+            self._require_declared(clause.kind, clause.schema, set().union(*templates))
         carrier.repeat(len(templates))
         carrier.refresh()
         carrier.add(clause.kind, [clause.alias], uuids)
@@ -54,6 +54,11 @@ class Inserter:
             earlier = {key: self._uuid_of(alias) for key, alias in ends if alias not in new_nodes}
             templates.append(self._template(edge.values) | earlier)
         carrier, filled = self._fill(templates, later)
+
+        if not filled:
+            for kind, elements in ((Kind.NODE, clause.nodes), (Kind.EDGE, clause.edges)):
+                for element in elements:
+                    self._require_declared(kind, element.schema, dict(element.values))
 
         node_count = len(clause.nodes)
         nodes = [
@@ -75,6 +80,13 @@ class Inserter:
         carrier.add(Kind.NODE, [node.alias for node in clause.nodes], node_uuids)
         carrier.add(Kind.EDGE, [edge.alias for edge in clause.edges], edge_uuids)
         carrier.resume()
+
+    def _require_declared(self, kind: Kind, schema_name: str, names: Iterable[str]) -> None:
+        """A wrong name is an error even if no record arrives, so that the store never sees it."""
+        if self._source.declared:
+            schema = self._source.graph.schema(kind, schema_name)
+            for name in sorted(set(names) - SYSTEM[kind].keys()):
+                schema.get(name)
 
     def _uuid_of(self, alias: str) -> Value:
         node = self._records.compiler().value(Name(alias))

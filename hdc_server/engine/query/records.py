@@ -188,7 +188,6 @@ class Records:
         order = [*self.aliases, *columns]
         remaining = self.constants() | dict(zip(columns, values, strict=True))
         self.aliases = {name: remaining[name] for name in order if name in remaining}
-        self._settle()
 
     def freeze(self) -> dict[str, pa.Array]:
         """Run the plan so far, go on from its result, and return each alias's column."""
@@ -196,6 +195,7 @@ class Records:
         count, arrays = self.take([*aliases.values()])
         columns = dict(zip(aliases, arrays, strict=True))
         self.replace_with(count, {name: (columns[name], aliases[name].type) for name in aliases})
+        self._settle()
         return columns
 
     def _key_columns(self, keys: Sequence[Value]) -> list[Value]:
