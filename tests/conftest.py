@@ -45,11 +45,6 @@ def client(hdc_emulator):
 
 
 @pytest.fixture
-def divert_probe(_hdc_diverted_probe):
-    """Diverts the v5 driver's HTTPS probe, in subprocesses too. `client` already does."""
-
-
-@pytest.fixture
 def diamond(client):
     """`client`, with the HDC graph "h" of a>b:1 a>c:2 b>d:3 c>d:2 d>e:0.5. The weight is `w`."""
     edges = {"_from": list("aabcd"), "_to": list("bcdde"), "w": [1, 2, 3, 2, 0.5]}

@@ -1,40 +1,10 @@
-"""What the tests of the wire share: a stock gRPC client, and work that never ends."""
+"""What the tests of the wire share: a stock gRPC client, and what it sends."""
 
 import base64
 import json
-import time
 
 import grpc
 import pyarrow as pa
-
-#: Returns the 2^40 shortest paths of `load_diamonds`.
-FLOOD = (
-    'exec{algo(sssp).params({ids: "0", direction: "out", record_path: 1}).stream() as r '
-    "return r} on diamonds"
-)
-#: Looks at each of them, and returns none.
-ENDLESS = FLOOD.replace("return r", "where r.totalCost < 0 return r")
-
-
-def load_diamonds(client):
-    """Forty diamonds in a row, from node "0", as the HDC graph "diamonds"."""
-    sides = [(str(n), f"{n}{side}", str(n + 1)) for n in range(40) for side in "ab"]
-    pairs = [pair for start, middle, end in sides for pair in ((start, middle), (middle, end))]
-    client.load(pa.table(list(zip(*pairs, strict=True)), ["_from", "_to"]))
-    client.create_hdc_graph("diamonds")
-
-
-def running(client):
-    """The statements in progress on the diamonds."""
-    queries = client.query("top()").to_arrow()["process_query"].to_pylist()
-    return [query for query in queries if "diamonds" in query]
-
-
-def eventually(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline, "the condition never came true"
-        time.sleep(0.01)
 
 
 def basic(password, user="root"):

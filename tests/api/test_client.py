@@ -9,7 +9,7 @@ import pytest
 import hdc_client
 from hdc_server.core import errors as server_errors
 from hdc_server.wire.status import CODES
-from tests.api.helpers import load_diamonds
+from tests.diamonds import load_diamonds
 
 WEIGHTED = {"direction": "out", "edge_schema_property": "w"}
 COSTS = [("b", 1), ("c", 2), ("d", 4), ("e", 4.5)]

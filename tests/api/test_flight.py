@@ -9,7 +9,9 @@ from pyarrow import flight
 
 import hdc_client
 from hdc_server import Server
-from tests.api.helpers import ENDLESS, FLOOD, basic, eventually, load_diamonds, running
+from tests.api.helpers import basic
+from tests.diamonds import ENDLESS, FLOOD, load_diamonds, running
+from tests.waiting import eventually
 
 EDGES = pa.table({"_from": ["a"], "_to": ["b"]})
 

@@ -11,15 +11,9 @@ from pyarrow import flight
 
 import hdc_client
 from hdc_server import Server
-from tests.api.helpers import (
-    ENDLESS,
-    FLOOD,
-    edge_count,
-    eventually,
-    json_lines,
-    load_diamonds,
-    running,
-)
+from tests.api.helpers import edge_count, json_lines
+from tests.diamonds import ENDLESS, FLOOD, load_diamonds, running
+from tests.waiting import eventually
 
 
 def test_a_failed_start_releases_what_it_took(server, tmp_path):
@@ -62,11 +56,15 @@ def test_a_stopped_server_is_named(tmp_path):
 def test_a_program_that_forgets_to_close_still_exits():
     program = """
 import gc, hdc_client, hdc_server, pyarrow
-address = hdc_server.Server().address
+from pyarrow import flight
+server = hdc_server.Server(flight_port=0, password="secret")
+client = hdc_client.connect(server.address)
+door = flight.connect(f"grpc://{server.flight_address}")
+del server
 gc.collect()
-client = hdc_client.connect(address)
 client.load(nodes=pyarrow.table({"_id": range(300), "text": ["x" * 100_000] * 300}))
-unread = client.export("nodes")
+options = flight.FlightCallOptions(headers=[door.authenticate_basic_token("root", "secret")])
+unread = client.export("nodes"), door.do_get(flight.Ticket("MATCH (n) RETURN n.text"), options)
 """
     assert subprocess.run([sys.executable, "-c", program], timeout=120).returncode == 0
 

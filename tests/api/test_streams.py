@@ -15,17 +15,9 @@ import hdc_client
 from hdc_client import _hdc_pb2 as pb
 from hdc_server import Server
 from hdc_server.core.errors import NotFoundError
-from tests.api.helpers import (
-    ENDLESS,
-    FLOOD,
-    basic,
-    code_of,
-    eventually,
-    load_diamonds,
-    raw_call,
-    running,
-    stock_channel,
-)
+from tests.api.helpers import basic, code_of, raw_call, stock_channel
+from tests.diamonds import ENDLESS, FLOOD, load_diamonds, running
+from tests.waiting import eventually
 
 EXECUTE = "/hdc.v1.Hdc/Execute"
 

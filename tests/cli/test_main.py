@@ -7,7 +7,8 @@ from importlib.metadata import version
 import pytest
 
 from hdc_server.cli.main import main
-from tests.api.helpers import FLOOD, eventually, load_diamonds, running
+from tests.diamonds import FLOOD, load_diamonds, running
+from tests.waiting import eventually
 
 
 def test_help_loads_nothing_heavy():

@@ -6,7 +6,8 @@ import re
 import pexpect
 import pytest
 
-from tests.api.helpers import ENDLESS, FLOOD, eventually, load_diamonds, running
+from tests.diamonds import ENDLESS, FLOOD, load_diamonds, running
+from tests.waiting import eventually
 
 #: The editor turns bracketed paste on each time that it starts to read.
 READY = "\x1b[?2004h"

@@ -7,6 +7,7 @@ import re
 
 import hdc_client
 from hdc_server import Server
+from tests.diamonds import load_diamonds
 from tests.drivers import slow
 from tests.drivers.environments import ROOT, VERSIONS
 from tests.drivers.remote import RemoteDriver
@@ -28,7 +29,7 @@ DRIVER_FAULTS = {
 def survey(driver):
     """The verdict on each public method of a driver, against a fresh server."""
     with Server(password="root") as server, hdc_client.connect(server.address) as client:
-        slow.load_diamonds(client)
+        load_diamonds(client)
         driver.connect(str(server.address))
         findings = driver.survey(slow.QUERIES[driver.dialect], slow.start_job(client))
     assert sorted(findings) == driver.public_methods(), "the survey must call every method"

@@ -4,6 +4,7 @@ import pytest
 
 import hdc_client
 from hdc_server import Server
+from tests.diamonds import load_diamonds
 from tests.drivers import slow
 from tests.drivers.remote import RefusedError
 
@@ -49,21 +50,21 @@ def test_a_wrong_password_is_refused(driver, server):
 
 
 def test_kill_ends_a_running_statement(driver, client):
-    slow.load_diamonds(client)
+    load_diamonds(client)
     text = slow.QUERIES[driver.dialect]
     assert "was killed" in refusal(driver.run_and_kill, text).message
     assert text not in driver.processes()
 
 
 def test_stop_ends_a_job_and_leaves_no_file(older, client):
-    slow.load_diamonds(client)
+    load_diamonds(client)
     job = slow.start_job(client)
     assert older.stop_and_wait(job) == {"v4": "TASK_STOP", "v5": "STOPPED"}[older.dialect]
     assert "'paths'" in refusal(older.download, job, "paths").message
 
 
 def test_the_time_limit_ends_a_statement(older, client):
-    slow.load_diamonds(client)
+    load_diamonds(client)
     refused = refusal(older.query, slow.QUERIES[older.dialect], timeout=1)
     assert refused.code == "ENGINE_ERROR"
     assert "time limit" in refused.message
