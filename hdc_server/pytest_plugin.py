@@ -73,12 +73,14 @@ def _hdc_diverted_probe(monkeypatch: pytest.MonkeyPatch) -> Iterator[None]:
     Ultipa's v5 driver probes https://0.0.0.0 for each graph. That could wait five seconds, or find
     an unrelated server and switch the driver to TLS.
     """
-    with socket.socket() as dead_end:
-        dead_end.bind(("127.0.0.1", 0))
-        for name in [name for name in os.environ if name.lower().endswith("_proxy")]:
-            monkeypatch.delenv(name)
-        monkeypatch.setenv("https_proxy", f"http://127.0.0.1:{dead_end.getsockname()[1]}")
-        monkeypatch.setenv("no_proxy", "127.0.0.1,localhost")
+    for variable in tuple(os.environ):
+        if variable.lower().endswith("_proxy"):
+            monkeypatch.delenv(variable)
+    monkeypatch.setenv("no_proxy", "127.0.0.1,localhost")
+    with socket.socket() as never_listening:
+        never_listening.bind(("127.0.0.1", 0))
+        host, port = never_listening.getsockname()
+        monkeypatch.setenv("https_proxy", f"http://{host}:{port}")
         yield
 
 
