@@ -61,6 +61,8 @@ def fit(value: object, type: PropertyType, zone: tzinfo) -> object:
         return _fit_moment(value, type, zone)
     if type.name in TEXTS and isinstance(value, str | int | float | Decimal | date):
         return _fit_text(value, type)
+    if type.name == "bool" and isinstance(value, int) and value > 0:
+        return True  # https://www.ultipa.com/docs/uql/insert
     if type.name == "bool" and isinstance(value, int | str):
         truth = {"1": True, "true": True, "0": False, "false": False}.get(str(value).lower())
         if truth is not None:

@@ -12,6 +12,8 @@ ANSWERS = {
     "find().nodes({@user.age is not null}) as n return n._id": ["a", "b"],
     'find().nodes({share == 0.1 && "x" in tags}) as n return n._id': ["a"],
     "find().nodes() as n return n.age order by n._id desc": ["old", None, 10, 3],
+    "find().nodes({@user}) as n order by n.age desc return n.age": [10, 3, None],
+    "MATCH (n:user) ORDER BY n.age DESC RETURN n.age": [None, 10, 3],
     "find().nodes({@user}) as n order by n._id desc return collect(n._id)": [["c", "b", "a"]],
     'find().nodes({_id == "z"}) as n return count(n), sum(n.age), collect(n)': [(0, None, [])],
     'find().nodes({_id == "z"}) as n group by 1 return count(n)': [],

@@ -208,13 +208,13 @@ class Machine:
 
     def read_a_page(self):
         condition, skip = random_condition(self.rng), self.rng.randrange(2)
-        ending = f"order by n.age desc, n._id skip {skip} limit 3"
+        rest = f"n._id skip {skip} limit 3"
         found = self.read(
-            f"find().nodes({{{condition.uql}}}) as n {ending} return n._id",
-            f"MATCH (n) WHERE {condition.gql} RETURN n._id {ending}",
+            f"find().nodes({{{condition.uql}}}) as n order by n.age desc, {rest} return n._id",
+            f"MATCH (n) WHERE {condition.gql} RETURN n._id order by n.age desc nulls last, {rest}",
         )
         nodes = self.model.where(condition)
-        nodes.sort(key=lambda n: (n["age"] is not None, -(n["age"] or 0), n["_id"]))
+        nodes.sort(key=lambda n: (n["age"] is None, -(n["age"] or 0), n["_id"]))
         assert found == [(node["_id"],) for node in nodes[skip : skip + 3]]
 
     def read_groups(self):

@@ -18,6 +18,7 @@ _MOMENT_FUNCTIONS = {"date": "date", "datetime": "local_datetime", "timestamp": 
 
 class GqlLowering(QueryLowering, GqlPatterns, GqlWrites, GqlProcedures, GqlCommands):
     _SLICE_INCLUDES_STOP = False
+    _NULL_IS_LARGEST = True  # https://www.ultipa.com/docs/gql/order-by
 
     def definition(self, alias: str, value: Expression) -> Clause:
         return Let((Item(value, alias),))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import ClassVar
 
 from hdc_server.core.errors import InvalidArgumentError, UnsupportedError, brief
 from hdc_server.core.terms import Dialect, InsertMode
@@ -16,6 +17,8 @@ Part = Clause | list[Clause] | Statement
 
 
 class QueryLowering(ExpressionLowering):
+    _NULL_IS_LARGEST: ClassVar[bool]
+
     def query(self, *parts: Part) -> Statement:
         clauses: list[Clause] = []
         for part in parts:
@@ -58,9 +61,10 @@ class QueryLowering(ExpressionLowering):
         return OrderBy(keys)
 
     def sort_key(self, value: Expression, order: str | None, nulls_first: bool | None) -> SortKey:
-        """Null sorts as the largest value: https://www.ultipa.com/docs/gql/order-by"""
         descending = order is not None and order.lower().startswith("desc")
-        return SortKey(value, descending, descending if nulls_first is None else nulls_first)
+        if nulls_first is None:
+            nulls_first = descending and self._NULL_IS_LARGEST
+        return SortKey(value, descending, nulls_first)
 
     def skip(self, count: int) -> Page:
         return Page(skip=count)

@@ -28,6 +28,7 @@ _UUID = expressions.Name("_uuid")
 
 class UqlLowering(QueryLowering, UqlCommands):
     _SLICE_INCLUDES_STOP = True
+    _NULL_IS_LARGEST = False  # It always comes last: https://www.ultipa.com/docs/uql/order-by
 
     def as_task(self, query: Statement) -> Statement:
         """`exec task` picks a server in a v4 cluster, and there is only one here."""
