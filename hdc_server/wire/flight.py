@@ -27,6 +27,7 @@ from hdc_server.wire import arrow_input, status
 from hdc_server.wire.account import Account
 from hdc_server.wire.admission import Admission
 from hdc_server.wire.call import Visit, choice
+from hdc_server.wire.connections import hang_up_on_all
 from hdc_server.wire.endpoint import Endpoint
 from hdc_server.wire.flight_access import Doorkeeper, Handshake
 from hdc_server.wire.log import as_hdc_error, log_request
@@ -50,6 +51,7 @@ class FlightPort(flight.FlightServerBase):  # type: ignore[misc]
     ) -> None:
         self._engine = engine
         self._admission = admission
+        self._ip = endpoint.ip
         tls = endpoint.tls
         try:
             super().__init__(
@@ -62,10 +64,14 @@ class FlightPort(flight.FlightServerBase):  # type: ignore[misc]
             raise endpoint.cannot_listen() from None
 
     def close(self) -> None:
-        """pyarrow cannot hang up on a client, so one that has stopped reading is left behind."""
+        """pyarrow waits for every client, so those that have stopped reading are cut off."""
+        port = self.port
         closer = threading.Thread(target=self.shutdown, name="hdc-flight-close", daemon=True)
         closer.start()
         closer.join(_SHUTDOWN_SECONDS)
+        if closer.is_alive():
+            hang_up_on_all(self._ip, port)
+            closer.join(_SHUTDOWN_SECONDS)
 
     def do_get(
         self, context: flight.ServerCallContext, ticket: flight.Ticket
