@@ -47,6 +47,7 @@ from hdc_server.kernels.search.buckets import (
 
 #: Candidates gathered before any label is read, so that their cache misses overlap.
 CANDIDATES = 512
+_LOOK_AHEAD = 12
 
 # The words of a member's desk. Anyone may take from the offer; the rest only its owner writes.
 OFFER, _PROPOSAL, _WANTS_PAUSE = range(3)
@@ -171,11 +172,16 @@ def _drop_stale(arcs: Arcs, labels: Labels, pool: Pool, first: int, end: int) ->
         pool.nodes[np.uint64(kept)], pool.distances[np.uint64(kept)] = node, distance
         kept += labels[node] == distance
     for entry in range(np.uint64(first), np.uint64(kept)):
-        node = pool.nodes[entry]
-        row = arcs.offsets[node]
-        prefetch(arcs.heads, row)
-        prefetch(arcs.weights, min(row + 2 * STRIDE - 1, arcs.offsets[node + 1]))
+        _prefetch_row(arcs, pool.nodes[entry])
     return kept
+
+
+@step
+def _prefetch_row(arcs: Arcs, node: int) -> None:
+    """The first two strides, which may lie in two cache lines."""
+    row = arcs.offsets[node]
+    prefetch(arcs.heads, row)
+    prefetch(arcs.weights, min(row + 2 * STRIDE - 1, arcs.offsets[node + 1]))
 
 
 @step
@@ -195,6 +201,8 @@ def _relax(
     """Relax the arcs of a run of entries, and return how many."""
     count = relaxed = first - first  # A literal 0 would have numba compile `_improve` twice.
     for entry in range(np.uint64(first), np.uint64(end)):
+        # Asking again is measurably quicker: not all of a burst of prefetches arrives.
+        _prefetch_row(arcs, pool.nodes[min(entry + np.uint64(_LOOK_AHEAD), np.uint64(end - 1))])
         node, distance = pool.nodes[entry], pool.distances[entry]
         arc, row_end = np.int64(arcs.offsets[node]), arcs.offsets[node + 1]
         has_more = True
