@@ -46,6 +46,7 @@ class Projections:
         with ExitStack() as undo:
             snapshot = undo.enter_context(self._store.snapshot(building))
             graph = snapshot.graph(session.graph)
+            definition.require_names(graph)
             entry = Entry(graph.id, statement.name, statement.server, definition, building)
             undo.enter_context(entry.busy)
             holder = self._register.add(
