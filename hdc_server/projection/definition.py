@@ -61,18 +61,22 @@ class Definition:
     def is_default(self) -> bool:
         return bool(self.options.get("default"))
 
+    def require_names(self, graph: Graph) -> None:
+        """Each schema and property that is named must exist when the projection is created."""
+        for kind in Kind:
+            for schema_name, names in self.options[f"{kind}s"].items():
+                owner = None if schema_name == "*" else graph.schema(kind, schema_name).name
+                for name in names:
+                    if name not in ("*", "_id", "_uuid"):
+                        graph.resolve(kind, PropertyRef(owner, name))
+
     def cut(self, graph: Graph) -> Graph:
-        """The catalogue of what is held. A name that the graph lacks is an error."""
+        """The catalogue of what is held, without whatever has been dropped since."""
         schemas = [schema for kind in Kind for schema in self._chosen(graph, kind)]
         return replace(graph, schemas=tuple(schemas))
 
     def _chosen(self, graph: Graph, kind: Kind) -> list[Schema]:
         choice: Choice = self.options[f"{kind}s"]
-        for schema_name, names in choice.items():
-            owner = None if schema_name == "*" else graph.schema(kind, schema_name).name
-            for name in names:
-                if name != "*" and name not in ("_id", "_uuid"):
-                    graph.resolve(kind, PropertyRef(owner, name))
         chosen = []
         for schema in graph.schemas_of(kind):
             if schema.name in choice or "*" in choice:

@@ -29,6 +29,14 @@ def test_only_sync_follows_writes(club, ask, update, cost):
     assert ask(f"exec{{{COSTS} as r return r}} on h") == [("b", 1), ("c", cost)]
 
 
+def test_sync_follows_the_drop_of_what_it_names(club, ask):
+    create(ask, 'nodes: {user: ["age"], club: []}, edges: {knows: ["w"]}, update: "sync"')
+    ask("drop().edge_property(@knows.w).node_schema(@club)")
+    assert ask("exec{find().nodes() as n return n._id} on h") == ["a", "b", "c"]
+    with pytest.raises(hdc_client.NotFoundError, match="the weight w is unknown"):
+        ask(f"exec{{{COSTS} as r return r}} on h")
+
+
 def test_a_call_that_names_no_graph_runs_on_the_default_one(club, ask):
     create(ask, "")
     with pytest.raises(hdc_client.FailedPreconditionError, match="no default"):
