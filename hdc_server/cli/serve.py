@@ -89,7 +89,7 @@ def _limit_options(function: Command) -> Command:
     metavar="N",
     help="Start N MPI ranks, for distributed projections.",
 )
-@click.option("--launcher", metavar="COMMAND", help="Start the ranks with COMMAND [mpiexec].")
+@click.option("--launcher", metavar="COMMAND", help="What starts the ranks [mpiexec.gforker].")
 @click.option("--tls-cert", type=FILE, help="Serve TLS with this PEM certificate chain.")
 @click.option("--tls-key", type=FILE, help="The certificate's private key.")
 @click.option(
@@ -124,7 +124,7 @@ def command(log_format: str, hdc_servers: tuple[str, ...], **settings: Any) -> N
         click.echo(f"listening on {server.address}")
         stop.wait()
     if server.flight_address is not None:
-        # All is closed, but at exit pyarrow would wait for any client that has stopped reading.
+        # All is closed, but at exit pyarrow would wait for a handler that is compiling a kernel.
         os._exit(0)
 
 
