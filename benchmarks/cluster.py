@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import argparse
 import json
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -93,6 +94,7 @@ def _footprint(graph: RandomGraph, source: int, ranks: int) -> dict[str, float]:
         server.client.graph = "measured"
         _project(server, graph)
         _search(server)(source)
+        time.sleep(1)  # Ranks return their scratch memory after they have answered.
         after = np.array([process.memory_info().rss for process in processes])
         held = max(shard["bytes"] for shard in _shards(server))
     return {"arrays": held / MIB, "growth": float((after - before).max()) / MIB}

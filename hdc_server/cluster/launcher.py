@@ -18,6 +18,9 @@ _INSTALL = "pip install 'hdc-emulator[mpi]'"
 #: MPICH's mpiexec for one host comes first, since the general one listens on every interface.
 _LOCAL_LAUNCHERS = ("mpiexec.gforker", "mpiexec")
 
+#: A rank has one core, and Arrow's own allocator never returns all that is freed.
+_FRUGAL = {"OPENBLAS_NUM_THREADS": "1", "ARROW_DEFAULT_MEMORY_POOL": "system"}
+
 #: Keeps MPICH off the network, whichever of its two transports it picks.
 _SHARED_MEMORY_ONLY = {"MPIR_CVAR_CH4_NETMOD": "ucx", "UCX_TLS": "self,sm", "FI_PROVIDER": "shm"}
 
@@ -48,7 +51,7 @@ class Launcher:
         """Launchers copy it to other hosts, so the password is left out."""
         inherited = {name: value for name, value in os.environ.items() if name != "HDC_PASSWORD"}
         transport = _SHARED_MEMORY_ONLY if self.is_local else {}
-        return {"OPENBLAS_NUM_THREADS": "1"} | transport | inherited
+        return _FRUGAL | transport | inherited
 
 
 def no_ranks() -> FailedPreconditionError:

@@ -35,6 +35,7 @@ def _lead(peers: Peers, link: Link, members: list[Member]) -> None:
     while order := link.next_order():
         peers.broadcast(_for_the_others(order))
         link.answer(worker.perform(order))
+        _return_memory(order)
     peers.broadcast(None)
 
 
@@ -43,6 +44,13 @@ def _follow(peers: Peers) -> None:
     order: Order[Any] | None = None
     while order := peers.broadcast(None):
         worker.perform(order)
+        _return_memory(order)
+
+
+def _return_memory(done: Order[Any]) -> None:
+    """malloc would sit on what a build or a search has freed."""
+    if not isinstance(done, Append):
+        pa.system_memory_pool().release_unused()
 
 
 def _for_the_others(order: Order[Any]) -> Order[Any]:
@@ -61,17 +69,6 @@ class Worker:
         self._shards: dict[int, Shard] = {}
 
     def perform(self, order: Order[Any]) -> object:
-        held = self._held_bytes()
-        answer = self._answer(order)
-        if self._held_bytes() != held:  # Building leaves much that allocators would sit on.
-            pa.default_memory_pool().release_unused()
-            pa.system_memory_pool().release_unused()
-        return answer
-
-    def _held_bytes(self) -> int:
-        return sum(shard.nbytes for shard in self._shards.values())
-
-    def _answer(self, order: Order[Any]) -> object:
         peers, key = self._peers, order.key
         match order:
             case Append():

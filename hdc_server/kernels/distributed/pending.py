@@ -57,7 +57,7 @@ def take_below(pending: Pending, bound: float) -> tuple[int, int]:
     found[0], start, end = ROOT, 0, 1
     while start < end and found[start] < first_leaf:
         prefetch(cells, _first_child(found[start + _LOOK_AHEAD]))
-        end = _open(cells, np.int64(found[start]), bound, found, end)
+        end = _open(cells, int(np.int64(found[start])), bound, found, end)
         start += 1
     for index in range(start, end):
         cells[found[index]] = np.inf
@@ -70,7 +70,7 @@ def _open(
     cells: NDArray[np.float64], parent: int, bound: float, found: NDArray[np.uint32], end: int
 ) -> int:
     """List the children under `bound`. Each will report back what it has left."""
-    first, under, least_left = _first_child(parent), 0, np.inf
+    first, under, least_left = _first_child(parent), np.int64(0), np.inf
     for offset in range(FAN):
         cost = cells[np.uint64(first + offset)]
         under |= np.int64(cost < bound) << offset

@@ -58,9 +58,9 @@ class Bucket(NamedTuple):
 
 
 def new_labels(slot_count: int) -> Labels:
-    bits = (np.zeros(slot_count // span + 1, np.int64) for span in (64, 64 * 64))
+    changed, summary = (np.zeros(slot_count // span + 1, np.int64) for span in (64, 64 * 64))
     candidates = np.empty(_CANDIDATES, np.uint32), np.empty(_CANDIDATES)
-    return Labels(np.full(slot_count, np.inf), *bits, *candidates)
+    return Labels(np.full(slot_count, np.inf), changed, summary, *candidates)
 
 
 @kernel
@@ -99,8 +99,8 @@ def relax(arcs: Arcs, nodes: Positions, above: float, up_to: float, labels: Labe
 
 
 @step
-def _first_above(arcs: Arcs, row: tuple[int, int], weight: float) -> int:
-    arc, end = row
+def _first_above(arcs: Arcs, row: tuple[Any, Any], weight: float) -> int:
+    arc, end = int(row[0]), int(row[1])
     if weight == np.inf:
         return end
     while arc < end and arcs.weights[np.uint64(arc)] <= weight:
@@ -134,7 +134,7 @@ def _admit(labels: Labels, held: int) -> None:
     """Lower the labels that the candidates beat. Few do, so they are sifted without a branch."""
     costs, changed, summary, slots, offers = labels
     for first in range(0, held, 64):
-        better = 0
+        better = np.int64(0)
         for place in range(min(64, held - first)):
             index = np.uint64(first + place)
             better |= np.int64(offers[index] < costs[slots[index]]) << place
