@@ -117,7 +117,7 @@ class Member:
         assert np.array_equal(costs, np.arange(CHAIN + 1) * costs[1])
 
     def abandon_a_stream(self):
-        self._client.stream("MATCH (a), (b) RETURN a._id, b._id", graph="searched").close()
+        self._client.stream("MATCH ()-[e]->() RETURN e", graph="searched").close()
 
     def time_out(self):
         with pytest.raises(hdc_client.DeadlineExceededError):

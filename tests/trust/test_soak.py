@@ -71,7 +71,7 @@ def test_a_crowd_gets_right_answers(serve, tmp_path, size, report, storage):
         paid = sum(member.paid for member in members).tolist()
         assert balances(client) == balances(client, hdc_graph="live") == paid
         eventually(lambda: len(client.query("top()").to_arrow()) == 1)
-    eventually(lambda: psutil.Process(served.process.pid).num_fds() < CLIENTS)
+    assert len(psutil.Process(served.process.pid).open_files()) < 10
     assert served.stop() == 0
     assert "Traceback" not in served.log()
     if is_long:
