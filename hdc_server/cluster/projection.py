@@ -6,7 +6,6 @@ import weakref
 from dataclasses import asdict, replace
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 
 from hdc_server.cluster.orders import Append, Seal, ShardSize
@@ -84,7 +83,7 @@ def distribute(
     nodes = build(snapshot, graph, _bare_nodes(definition), label)
     projection = DistributedProjection(nodes, held, ranks)
     await_last = cancellation.check
-    for edges in read_edges(snapshot, graph, _only_numbers(held), np.asarray(nodes.node_uuids)):
+    for edges in read_edges(snapshot, graph, _only_numbers(held), nodes.node_uuids.at(slice(None))):
         await_last()
         await_last = ranks.send(Append(projection.key, edges.drop_columns("schema")), cancellation)
     projection.sizes = ranks.ask(Seal(projection.key, held, nodes.node_count), cancellation)

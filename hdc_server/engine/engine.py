@@ -30,7 +30,7 @@ from hdc_server.engine.query.sources import Context
 from hdc_server.engine.replies import Reply, Session
 from hdc_server.engine.writeback import start_writeback
 from hdc_server.language import statements as tree
-from hdc_server.language.parser import parse
+from hdc_server.language.parser import Parsed, parse
 from hdc_server.store.catalog import DEFAULT, Graph
 from hdc_server.store.counts import Counts, count_elements
 from hdc_server.store.drafts import Group
@@ -94,7 +94,7 @@ class Engine:
         dialect: Dialect | None = None,
     ) -> Reply:
         """Run one statement. Unless `dialect` fixes it, the text's own wins over the session's."""
-        read = self._parse_again
+        read: Callable[..., Parsed] = self._parse_again
         if session.parameters or len(text) > _SHORT_STATEMENT:
             check = session.cancellation.check
             read = partial(self._parse, parameters=session.parameters, check=check)

@@ -19,16 +19,16 @@ def columns_at(
         if projection.node_ids is not None:
             values["id"] = projection.node_ids
         numbers = {
-            "uuid": projection.node_uuids[chosen],
+            "uuid": projection.node_uuids.at(chosen),
             "schema": np.ascontiguousarray(projection.node_schemas[chosen]),
         }
     else:
         values = {**projection.edge_values}
         numbers = {
-            "uuid": projection.edge_uuids_at(chosen),
+            "uuid": projection.edge_uuids.at(chosen),
             "schema": projection.edge_schemas_at(chosen),
-            "src": projection.node_uuids[projection.tails[chosen]],
-            "dst": projection.node_uuids[projection.heads[chosen]],
+            "src": projection.node_uuids.at(projection.tails[chosen]),
+            "dst": projection.node_uuids.at(projection.heads[chosen]),
         }
     return {name: pa.array(array) for name, array in numbers.items()} | {
         name: column[chosen] if isinstance(chosen, slice) else column.take(chosen)

@@ -11,10 +11,11 @@ from numpy.typing import NDArray
 
 from hdc_server.core.errors import InvalidArgumentError, LimitExceededError
 from hdc_server.core.terms import Direction
+from hdc_server.projection.uuids import Positions, Uuids
 from hdc_server.projection.views import Views
 from hdc_server.store.catalog import Graph
 
-Positions = NDArray[np.uint32]
+__all__ = ["PATH_POSITIONS", "Positions", "Projection"]
 
 #: A path as the positions of its elements.
 PATH_POSITIONS = pa.struct([("nodes", pa.list_(pa.uint32())), ("edges", pa.list_(pa.uint32()))])
@@ -29,7 +30,7 @@ class Projection:
     `graph` is the stored graph's catalogue, cut down to the schemas and properties held here.
     `node_values` and `edge_values` are keyed by `Property.column`, and are null for elements
     of other schemas. `label` names this graph in messages: "HDC graph 'h'" or "graph 'g'".
-    Consecutive edge uuids, and the schemas of elements that all have the same, take no memory.
+    The schemas of elements that all have the same take no memory.
     """
 
     def __init__(
@@ -38,11 +39,11 @@ class Projection:
         label: str,
         graph: Graph,
         direction: Direction,
-        node_uuids: NDArray[np.uint64],
+        node_uuids: NDArray[np.uint64] | Uuids,
         node_ids: pa.Array | None,
         node_schemas: NDArray[np.int32],
         node_values: Mapping[str, pa.Array],
-        edge_uuids: NDArray[np.uint64] | range,
+        edge_uuids: NDArray[np.uint64],
         edge_schemas: NDArray[np.int32],
         tails: Positions,
         heads: Positions,
@@ -53,7 +54,7 @@ class Projection:
         self.label = label
         self.graph = graph
         self.direction = direction
-        self.node_uuids = node_uuids
+        self.node_uuids = node_uuids if isinstance(node_uuids, Uuids) else Uuids(node_uuids)
         self.node_ids = node_ids
         self.node_schemas = _shared_if_uniform(node_schemas)
         self.node_values = node_values
@@ -61,7 +62,7 @@ class Projection:
         self.heads = _read_only(heads)
         self.edge_values = edge_values
         self.views = Views()
-        self._edge_uuids = _range_if_consecutive(edge_uuids)
+        self.edge_uuids = Uuids(edge_uuids)
         self._edge_schemas = _shared_if_uniform(edge_schemas)
 
     @property
@@ -71,14 +72,6 @@ class Projection:
     @property
     def edge_count(self) -> int:
         return len(self.tails)
-
-    def edge_uuids_at(self, positions: Positions | slice) -> NDArray[np.uint64]:
-        uuids = self._edge_uuids
-        if not isinstance(uuids, range):
-            return uuids[positions]
-        if isinstance(positions, slice):
-            positions = np.arange(*positions.indices(len(uuids)), dtype=np.uint32)
-        return positions.astype(np.uint64) + np.uint64(uuids.start)
 
     def edge_schemas_at(self, positions: Positions | slice) -> NDArray[np.int32]:
         return np.ascontiguousarray(self._edge_schemas[positions])
@@ -108,21 +101,21 @@ class Projection:
 
     def describe_edge(self, position: int) -> str:
         tail, head = (self.describe_node(int(ends[position])) for ends in (self.tails, self.heads))
-        return f"edge {self._edge_uuids[position]} ({tail} -> {head})"
+        return f"edge {self.edge_uuids[position]} ({tail} -> {head})"
 
     @property
     def nbytes(self) -> int:
         """The memory held now, cached views included."""
         parts = [
             self.node_uuids, self.node_ids, self.node_schemas, *self.node_values.values(),
-            self._edge_uuids, self._edge_schemas, self.tails, self.heads,
+            self.edge_uuids, self._edge_schemas, self.tails, self.heads,
             *self.edge_values.values(), self.views,
         ]  # fmt: skip
         return sum(map(_bytes_held, parts))
 
 
 def _bytes_held(part: Any) -> int:
-    is_implicit = part is None or isinstance(part, range) or getattr(part, "strides", ()) == (0,)
+    is_implicit = part is None or getattr(part, "strides", ()) == (0,)
     return 0 if is_implicit else int(part.nbytes)
 
 
@@ -137,9 +130,3 @@ def _shared_if_uniform(values: NDArray[np.int32]) -> NDArray[np.int32]:
     if len(values) and values.strides != (0,) and values.min() == values.max():
         return np.broadcast_to(values[0], len(values))
     return values
-
-
-def _range_if_consecutive(ascending: NDArray[np.uint64] | range) -> NDArray[np.uint64] | range:
-    if len(ascending) and int(ascending[-1]) - int(ascending[0]) == len(ascending) - 1:
-        return range(int(ascending[0]), int(ascending[-1]) + 1)
-    return ascending

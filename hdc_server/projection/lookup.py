@@ -17,10 +17,10 @@ _FEW_NODES = 2048
 
 
 def node_by_uuid(projection: Projection, uuid: int) -> int:
-    position = int(projection.node_uuids.searchsorted(np.uint64(uuid)))
-    if position == projection.node_count or projection.node_uuids[position] != uuid:
+    positions = projection.node_uuids.positions_of(np.array([uuid], np.uint64))
+    if not len(positions):
         raise NotFoundError(f"{projection.label} has no node with _uuid {uuid}")
-    return position
+    return int(positions[0])
 
 
 def node_by_id(projection: Projection, node_id: str) -> int:

@@ -99,7 +99,7 @@ def _column(projection: Projection, batch: PathBatch, ids: Names | None, form: F
 
 
 def _uuid_names(projection: Projection, nodes: Positions) -> Names:
-    digits = _wrap(pa.uint64(), projection.node_uuids.take(nodes)).cast(pa.string())
+    digits = _wrap(pa.uint64(), projection.node_uuids.at(nodes)).cast(pa.string())
     return _names(digits, np.arange(len(nodes)))
 
 
@@ -113,7 +113,7 @@ def _spell(projection: Projection, batch: PathBatch, names: Names, *, as_text: b
     spell_paths(
         batch.starts,
         names,
-        projection.edge_uuids_at(batch.edges),
+        projection.edge_uuids.at(batch.edges),
         np.frombuffer(before, np.uint8),
         np.frombuffer(after, np.uint8),
         text,

@@ -44,7 +44,7 @@ def _as_string(ids: pa.Array) -> pa.Array:
 
 
 ID = Column(pa.string(), lambda projection, nodes, _: ids_at(projection, nodes))
-UUID = Column(pa.uint64(), lambda projection, nodes, _: pa.array(projection.node_uuids.take(nodes)))
+UUID = Column(pa.uint64(), lambda projection, nodes, _: pa.array(projection.node_uuids.at(nodes)))
 COST = Column(pa.float64(), lambda _projection, _nodes, costs: pa.array(costs))
 
 

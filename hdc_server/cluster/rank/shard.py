@@ -68,4 +68,4 @@ class Shard(Projection):
     def _table(self, edges: Positions, columns: Columns) -> pa.Table:
         ends = {"tail": self.tails[edges], "head": self.heads[edges]}
         values = {column: self.edge_values[column].take(edges) for column in columns}
-        return pa.table({"uuid": self.edge_uuids_at(edges).astype(np.uint64), **ends, **values})
+        return pa.table({"uuid": self.edge_uuids.at(edges), **ends, **values})

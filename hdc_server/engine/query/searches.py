@@ -27,7 +27,7 @@ from hdc_server.language.expressions import (
     Subject,
 )
 from hdc_server.projection.elements import ALL, paths_at
-from hdc_server.projection.graph import Positions, Projection
+from hdc_server.projection.graph import Projection
 from hdc_server.projection.lookup import node_by_id
 
 Uuids = NDArray[np.uint64]
@@ -41,12 +41,12 @@ def nodes_passing(records: Records, alias: str | None, tests: Sequence[Expressio
     projection = records.source.projection()
     match tests:
         case []:
-            return projection.node_uuids
+            return projection.node_uuids.at(ALL)
         case [Binary("=", tested, Literal(str(id)))] if _is_id(tested, alias, records):
             try:
-                return projection.node_uuids[[node_by_id(projection, id)]]
+                return np.array([projection.node_uuids[node_by_id(projection, id)]], np.uint64)
             except NotFoundError:
-                return projection.node_uuids[:0]
+                return np.empty(0, np.uint64)
     return _passing(records, Kind.NODE, alias, tests)
 
 
@@ -82,19 +82,10 @@ def mask(
         if schema is not None:
             is_own = np.equal(projection.edge_schemas_at(ALL), schema.id)
             return None if is_own.all() else is_own
-    known = projection.node_uuids if kind is Kind.NODE else projection.edge_uuids_at(ALL)
+    known = projection.node_uuids if kind is Kind.NODE else projection.edge_uuids
     chosen = np.zeros(len(known), np.bool_)
-    chosen[known.searchsorted(_passing(records, kind, alias, [test]))] = True
+    chosen[known.positions_of(_passing(records, kind, alias, [test]))] = True
     return chosen
-
-
-def positions(projection: Projection, uuids: Uuids) -> Positions:
-    """The distinct nodes among `uuids` that the projection holds."""
-    uuids = np.unique(uuids)
-    places = projection.node_uuids.searchsorted(uuids)
-    inside = places < projection.node_count
-    held = projection.node_uuids[places[inside]] == uuids[inside]
-    return np.asarray(places[inside][held], np.uint32)
 
 
 def uuids_of(nodes: pa.Array) -> pa.Array:
@@ -123,9 +114,9 @@ def search(
                 )
 
     def batches() -> Iterator[pa.RecordBatch]:
-        for sources, targets in ends:
-            both = positions(projection, sources), positions(projection, targets)
-            for batch in find_paths(projection, *both, query, context.run).batches:
+        for both in ends:
+            sources, targets = (projection.node_uuids.positions_of(np.unique(end)) for end in both)
+            for batch in find_paths(projection, sources, targets, query, context.run).batches:
                 yield from whole_paths(projection, layout, batch, 0)
 
     return batches()
