@@ -81,8 +81,9 @@ class Launch:
     def end(self, *, gently: bool) -> None:
         """`gently` gives the ranks a moment to leave by themselves, as they do without a link."""
         if self._process is not None:
-            if not (gently and _wait_until(self._has_exited)):
-                self._kill(self._process)
+            if gently:
+                _wait_until(self._have_ranks_left)
+            self._kill(self._process)
             self._process.wait()
         self._output.close()
 
@@ -127,7 +128,7 @@ class Launch:
         return missing[0] if len(missing) == 1 else None
 
     def _kill(self, launcher: subprocess.Popen[bytes]) -> None:
-        for member in self._watched:
+        for member in set(self._watched) - set(self._missing()):
             with suppress(ProcessLookupError, PermissionError):
                 os.kill(member.pid, signal.SIGKILL)
         if not self._launcher.is_local:
@@ -135,6 +136,10 @@ class Launch:
             _wait_until(self._has_exited)
         if not self._has_exited():
             os.killpg(launcher.pid, signal.SIGKILL)
+
+    def _have_ranks_left(self) -> bool:
+        """The local launcher stays on for seconds after its ranks, with nothing to do."""
+        return self._has_exited() or (self._launcher.is_local and self._missing() == self.members)
 
     def _has_exited(self) -> bool:
         return self._process is None or self._process.poll() is not None
