@@ -10,7 +10,6 @@ import json
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,7 +17,8 @@ import psutil
 from scipy.sparse.csgraph import dijkstra
 
 from benchmarks.common import graphs
-from benchmarks.common.report import Figure, Report, hardware
+from benchmarks.common.command import exit_status, measure, new_parser
+from benchmarks.common.report import Figure
 from benchmarks.common.served import Served, served
 from benchmarks.common.timing import in_turn, seconds
 from benchmarks.sssp.peers import matrix
@@ -103,32 +103,25 @@ def _footprint(graph: RandomGraph, source: int, ranks: int) -> dict[str, float]:
 _SECTIONS = {"speed": speed, "memory": memory}
 
 
-def _arguments() -> argparse.Namespace:
-    parser = argparse.ArgumentParser("python -m benchmarks.cluster", description=__doc__)
-    add = parser.add_argument
-    add("--sections", nargs="*", choices=_SECTIONS, default=list(_SECTIONS), help="default: all")
-    add("--graphs", nargs="+", choices=graphs.GRAPHS, default=["kronecker", "uniform"])
-    add("--traffic", nargs="+", type=int, default=[], metavar="RANKS", help="count bytes, rounds")
-    add("--sources", type=int, default=8, help="distinct sources on each graph; default: 8")
-    add("--scale", type=int, default=graphs.FULL_SCALE, help="log2 of the nodes; default: 20")
-    add("--json", type=Path, metavar="FILE", help="save the figures")
-    return parser.parse_args()
-
-
-def main() -> int:
-    arguments, report = _arguments(), Report()
-    print(hardware())
+def _figures(arguments: argparse.Namespace) -> Iterator[Figure]:
     for name in arguments.graphs:
         graph = graphs.GRAPHS[name](arguments.scale)
         sources = graphs.sources(graph, arguments.sources)
         for section in arguments.sections:
-            for figure in _SECTIONS[section](name, graph, sources):
-                report.add(figure)
+            yield from _SECTIONS[section](name, graph, sources)
         for ranks in arguments.traffic:
             print(traffic(name, graph, sources[0], ranks), flush=True)
-    if arguments.json:
-        report.save(arguments.json)
-    return int(not all(figure.is_met for figure in report.figures))
+
+
+def main() -> int:
+    parser = new_parser("cluster", __doc__, _SECTIONS)
+    add = parser.add_argument
+    add("--graphs", nargs="+", choices=graphs.GRAPHS, default=["kronecker", "uniform"])
+    add("--traffic", nargs="+", type=int, default=[], metavar="RANKS", help="count bytes, rounds")
+    add("--sources", type=int, default=8, help="distinct sources on each graph; default: 8")
+    add("--scale", type=int, default=graphs.FULL_SCALE, help="log2 of the nodes; default: 20")
+    arguments = parser.parse_args()
+    return exit_status(measure(_figures(arguments), arguments.json))
 
 
 if __name__ == "__main__":

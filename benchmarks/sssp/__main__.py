@@ -8,10 +8,12 @@ from __future__ import annotations
 
 import argparse
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
+from benchmarks.common.command import exit_status, measure, new_parser
 from benchmarks.common.graphs import FULL_SCALE, GRAPHS
-from benchmarks.common.report import Report, hardware
+from benchmarks.common.report import Figure
 from benchmarks.sssp import chart, delivery, footprint, searches, shapes
 from benchmarks.sssp.subject import Settings
 
@@ -35,16 +37,14 @@ _SECTIONS = {
 
 
 def _arguments() -> argparse.Namespace:
-    parser = argparse.ArgumentParser("python -m benchmarks.sssp", description=__doc__)
+    parser = new_parser("sssp", __doc__, _SECTIONS)
     add = parser.add_argument
-    add("--sections", nargs="+", choices=_SECTIONS, default=list(_SECTIONS), help="default: all")
     add("--graphs", nargs="+", choices=GRAPHS, default=list(GRAPHS), help="default: all")
     add("--gap-sssp", type=Path, metavar="PROGRAM", help="GAP's sssp")
     add("--gap-bfs", type=Path, metavar="PROGRAM", help="GAP's bfs")
     add("--no-networkit", action="store_true", help="leave out the slowest peer")
     add("--sources", type=int, default=8, help="distinct sources on each graph; default: 8")
     add("--scale", type=int, default=FULL_SCALE, help="log2 of the nodes; targets are for 20")
-    add("--json", type=Path, metavar="FILE", help="save the figures")
     add("--chart", type=Path, metavar="FILE", help="draw the section 'whole', as .svg or .png")
     arguments = parser.parse_args()
     if arguments.chart and "whole" not in arguments.sections:
@@ -52,9 +52,7 @@ def _arguments() -> argparse.Namespace:
     return arguments
 
 
-def main() -> int:
-    arguments, report = _arguments(), Report()
-    print(hardware())
+def _figures(arguments: argparse.Namespace) -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as scratch:
         settings = Settings(
             scale=arguments.scale,
@@ -66,13 +64,15 @@ def main() -> int:
             scratch=Path(scratch),
         )
         for section in arguments.sections:
-            for figure in _SECTIONS[section](settings):
-                report.add(figure)
-    if arguments.json:
-        report.save(arguments.json)
+            yield from _SECTIONS[section](settings)
+
+
+def main() -> int:
+    arguments = _arguments()
+    report = measure(_figures(arguments), arguments.json)
     if arguments.chart:
         chart.draw(report.figures, arguments.chart)
-    return int(not all(figure.is_met for figure in report.figures))
+    return exit_status(report)
 
 
 if __name__ == "__main__":

@@ -2,7 +2,6 @@
 
 import json
 import secrets
-import time
 
 import psutil
 import pyarrow as pa
@@ -66,10 +65,3 @@ def is_gone(process):
         return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return True
-
-
-def eventually(condition, seconds=60):
-    deadline = time.monotonic() + seconds
-    while not condition():
-        assert time.monotonic() < deadline, "it never came about"
-        time.sleep(0.02)

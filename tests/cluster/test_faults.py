@@ -11,7 +11,8 @@ import pytest
 
 import hdc_client
 from hdc_server import Server
-from tests.cluster.helpers import OUT, eventually, is_gone, listed, rank_processes
+from tests.cluster.helpers import OUT, is_gone, listed, rank_processes
+from tests.waiting import eventually
 
 #: Each of its nodes takes a bucket, so a search from "0" runs until it is stopped.
 CHAIN = 200_000

@@ -9,7 +9,8 @@ import pytest
 import hdc_client
 from hdc_client import FailedPreconditionError, InvalidArgumentError, UnavailableError
 from hdc_server import Server
-from tests.cluster.helpers import agreed, edges_of, eventually, project, rank_processes
+from tests.cluster.helpers import agreed, edges_of, project, rank_processes
+from tests.waiting import eventually
 
 MPIEXEC = shlex.quote(f"{sysconfig.get_path('scripts')}/mpiexec.gforker")
 SITE = "env MPIR_CVAR_CH4_NETMOD=ucx UCX_TLS=self,sm SITE='a b'"
