@@ -398,7 +398,7 @@ class HdcGraph(google.protobuf.message.Message):
     graph: builtins.str
     name: builtins.str
     status: builtins.str
-    """CREATING, DONE or FAILED."""
+    """CREATING, DONE or FAILED; or UNKNOWN, for a distributed projection that has lost a rank."""
     server: builtins.str
     """Empty for a distributed projection."""
     nodes: builtins.int
