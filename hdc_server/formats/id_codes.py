@@ -8,7 +8,7 @@ apart by a 64-bit hash; the outcome is then checked, and left to Arrow if two ha
 from __future__ import annotations
 
 import secrets
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -19,6 +19,7 @@ from hdc_server.formats.texts import longest, text_bytes
 
 Codes = NDArray[np.int32]
 Words = NDArray[np.uint64]
+Check = Callable[[], None]
 
 _BLOCK_ROWS = 1 << 15
 _MOST_WORDS = 16
@@ -27,14 +28,17 @@ _ODD = 0x9E3779B97F4A7C15
 _LOW_BYTES = np.array([(1 << 8 * count) - 1 for count in range(9)], np.uint64)
 
 
-def encode_ids(columns: Sequence[pa.ChunkedArray]) -> tuple[pa.Array, list[Codes]]:
+def encode_ids(
+    columns: Sequence[pa.ChunkedArray], check: Check = lambda: None
+) -> tuple[pa.Array, list[Codes]]:
     """The distinct ids as text, and each column's rows as places among them.
 
     Columns hold text or integers, plain or in a dictionary. A null is the empty id.
+    `check` is called between blocks, and may raise to give up.
     """
     parts = [_without_dictionary(column) for column in columns]
     values = [part for part, _ in parts]
-    ids, codes = _by_hash(values) or _by_arrow(values)
+    ids, codes = _by_hash(values, check) or _by_arrow(values, check)
     return ids, [
         own if indices is None else _translate(indices, own)
         for own, (_, indices) in zip(codes, parts, strict=True)
@@ -64,42 +68,43 @@ def _without_dictionary(column: pa.ChunkedArray) -> tuple[pa.ChunkedArray, Codes
     return pa.chunked_array(values), indices
 
 
-def _blocks(column: pa.ChunkedArray) -> Iterator[tuple[slice, pa.Array]]:
+def _blocks(column: pa.ChunkedArray, check: Check) -> Iterator[tuple[slice, pa.Array]]:
     for start in range(0, len(column), _BLOCK_ROWS):
+        check()
         texts = column.slice(start, _BLOCK_ROWS).cast(pa.string()).combine_chunks()
         yield slice(start, start + len(texts)), texts.fill_null("") if texts.null_count else texts
 
 
-def _by_arrow(columns: list[pa.ChunkedArray]) -> tuple[pa.Array, list[Codes]]:
-    texts = [block for column in columns for _, block in _blocks(column)]
+def _by_arrow(columns: list[pa.ChunkedArray], check: Check) -> tuple[pa.Array, list[Codes]]:
+    texts = [block for column in columns for _, block in _blocks(column, check)]
     encoded = pa.chunked_array(texts, pa.string()).dictionary_encode().combine_chunks()
     bounds = np.cumsum([len(column) for column in columns[:-1]], dtype=np.int64)
     return encoded.dictionary, np.split(encoded.indices.to_numpy(), bounds)
 
 
-def _by_hash(columns: list[pa.ChunkedArray]) -> tuple[pa.Array, list[Codes]] | None:
+def _by_hash(columns: list[pa.ChunkedArray], check: Check) -> tuple[pa.Array, list[Codes]] | None:
     table, found = _CodeTable(), [pa.array([], pa.string())]
     codes = [np.empty(len(column), np.int32) for column in columns]
     width = 1
     for column, own in zip(columns, codes, strict=True):
-        for rows, texts in _blocks(column):
+        for rows, texts in _blocks(column, check):
             width = max(width, -(-longest(texts) // 8))
             if width > _MOST_WORDS:
                 return None
             own[rows], new_rows = table.encode(_hash(_words(texts, width)))
             found.append(texts.take(new_rows))
     ids = pa.concat_arrays(found)
-    return (ids, codes) if width == 1 or _is_exact(ids, codes, columns, width) else None
+    return (ids, codes) if width == 1 or _is_exact(ids, codes, columns, width, check) else None
 
 
 def _is_exact(
-    ids: pa.Array, codes: list[Codes], columns: list[pa.ChunkedArray], width: int
+    ids: pa.Array, codes: list[Codes], columns: list[pa.ChunkedArray], width: int, check: Check
 ) -> bool:
     known = _words(ids, width)
     return all(
         np.array_equal(known.take(own[rows], axis=0), _words(texts, width))
         for column, own in zip(columns, codes, strict=True)
-        for rows, texts in _blocks(column)
+        for rows, texts in _blocks(column, check)
     )
 
 

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from hdc_server.core.errors import InvalidArgumentError, brief
 from hdc_server.core.terms import InsertMode, Kind
 from hdc_server.core.types import TEXTS, PropertyType, type_of_field
-from hdc_server.formats.id_codes import Codes, encode_ids
+from hdc_server.formats.id_codes import Check, Codes, encode_ids
 from hdc_server.store.catalog import DEFAULT, Graph
 from hdc_server.store.drafts import Draft, Group, make_draft
 from hdc_server.store.incoming import tamed
@@ -49,6 +49,7 @@ class Loader:
         self._graph = graph
         self._schema = schema
         self._zone = zone
+        self._check = transaction.cursor.cancellation.check
         self._added: dict[Kind, dict[str, int]] = {kind: {} for kind in Kind}
 
     def load(self, nodes: pa.Table | None, edges: pa.Table | None) -> LoadSummary:
@@ -62,7 +63,7 @@ class Loader:
 
     def _add_nodes(self, nodes: pa.Table) -> None:
         _check_columns(nodes, Kind.NODE)
-        ids, (codes,) = _encode(nodes, Kind.NODE)
+        ids, (codes,) = _encode(nodes, Kind.NODE, self._check)
         properties = nodes.drop_columns("_id")
         graph = self._grow(Kind.NODE, properties, self._schema)
         draft = self._draft(graph, Kind.NODE, properties)
@@ -72,7 +73,7 @@ class Loader:
     def _add_edges(self, edges: pa.Table) -> None:
         """A slice at a time, since edges are several times as large in the store's layout."""
         _check_columns(edges, Kind.EDGE)
-        ids, (tails, heads) = _encode(edges, Kind.EDGE)
+        ids, (tails, heads) = _encode(edges, Kind.EDGE, self._check)
         uuids = self._end_uuids(ids, tails, heads)
         pa.default_memory_pool().release_unused()  # DuckDB cannot reuse what Arrow keeps.
         properties = edges.drop_columns(["_from", "_to"])
@@ -96,7 +97,7 @@ class Loader:
         if graph.next_node_uuid > 1:
             stored = look_up(self._transaction, graph.table(Kind.NODE), "id", ids, "uuid")[0]
             uuids[:] = stored.fill_null(0)
-        first_use = _first_use(len(ids), tails, heads)
+        first_use = _first_use(len(ids), tails, heads, self._check)
         missing = np.flatnonzero((uuids == 0) & (first_use < 2 * len(tails)))
         if len(missing):
             missing = missing[np.argsort(first_use[missing])]
@@ -156,14 +157,14 @@ def _check_columns(rows: pa.Table, kind: Kind) -> None:
             raise InvalidArgumentError(f"the {kind}s cannot have a column named {name!r}")
 
 
-def _encode(rows: pa.Table, kind: Kind) -> tuple[pa.Array, list[Codes]]:
+def _encode(rows: pa.Table, kind: Kind, check: Check) -> tuple[pa.Array, list[Codes]]:
     """The distinct ids that the rows name, and each key column as places among them."""
     for name in _KEYS[kind]:
         type = type_of_field(pa.field(name, rows[name].type))
         if type.name not in TEXTS and not pa.types.is_integer(type.arrow):
             problem = f"{name} must hold text or whole numbers, not {rows[name].type}"
             raise InvalidArgumentError(problem)
-    ids, columns = encode_ids([rows[name] for name in _KEYS[kind]])
+    ids, columns = encode_ids([rows[name] for name in _KEYS[kind]], check)
     if (empty := pc.index(ids, "").as_py()) >= 0:
         for name, codes in zip(_KEYS[kind], columns, strict=True):
             for row in np.flatnonzero(codes == empty)[:1]:
@@ -171,9 +172,10 @@ def _encode(rows: pa.Table, kind: Kind) -> tuple[pa.Array, list[Codes]]:
     return ids, columns
 
 
-def _first_use(id_count: int, tails: Codes, heads: Codes) -> NDArray[np.int64]:
+def _first_use(id_count: int, tails: Codes, heads: Codes, check: Check) -> NDArray[np.int64]:
     first = np.full(id_count, 2 * len(tails), np.int64)
     for start in range(0, len(tails), _SLICE_ROWS):
+        check()
         stop = min(start + _SLICE_ROWS, len(tails))
         places = np.arange(2 * start, 2 * stop, 2)
         np.minimum.at(first, tails[start:stop], places)
