@@ -114,18 +114,20 @@ class Launch:
     def _blame(self, missing: list[Member], output: str) -> str:
         """A rank that went without a word may have made the others fail, so it comes first."""
         words = {m: output.partition(LAST_WORDS.format(rank=m.rank))[2] for m in self.members}
-        first = self._first_gone(missing, output)
+        first, *later = self._gone(missing, output) or [None]
         if first is not None and not words[first]:
-            return f"{first} died"
+            return f"{first} died" + (f", and then {later[0]}" if later else "")
         for member in filter(words.get, self.members):
             return f"{member} failed: {words[member].splitlines()[0]}"
         return f"the ranks ended; their launcher said: {_gist(output) or 'nothing'}"
 
-    def _first_gone(self, missing: list[Member], output: str) -> Member | None:
-        """Launchers kill the other ranks too, and may then name one of those as the cause."""
-        if notice := re.search(DEATH_NOTICE.format(rank=r"(\d+)"), output):
-            return self.members[int(notice[1])]
-        return missing[0] if len(missing) == 1 else None
+    def _gone(self, missing: list[Member], output: str) -> list[Member]:
+        """In the order of their notices. Launchers kill the other ranks too, and on a busy host
+        the notice of one of those can overtake that of the cause."""
+        noticed = re.findall(DEATH_NOTICE.format(rank=r"(\d+)"), output)
+        if noticed:
+            return [self.members[int(rank)] for rank in noticed]
+        return missing if len(missing) == 1 else []
 
     def _kill(self, launcher: subprocess.Popen[bytes]) -> None:
         for member in set(self._watched) - set(self._missing()):

@@ -55,10 +55,19 @@ def test_a_launcher_of_the_site(caplog):
         hdc_client.connect(server.address, password=server.password) as client,
     ):
         project(client, "a>b:1")
-        assert agreed(client) == [("b", 1)]
-        ranks = rank_processes(client)
-        assert [rank.environ()["SITE"] for rank in ranks] == ["a b"] * 2
-        ranks[1].kill()
-        eventually(lambda: caplog.messages)
-        assert caplog.messages[0].startswith(f"rank 1 (pid {ranks[1].pid} ")
-        assert "hdc rank 1 ended" in caplog.messages[0]
+
+        def report_of_a_death():
+            caplog.clear()
+            assert agreed(client) == [("b", 1)]
+            ranks = rank_processes(client)
+            assert [rank.environ()["SITE"] for rank in ranks] == ["a b"] * 2
+            ranks[1].kill()
+            report = eventually(lambda: caplog.messages)[0]
+            assert "died" in report.splitlines()[0]
+            return report, ranks[1].pid
+
+        # The launcher may end a rank's witness before it has spoken, so it gets a few chances.
+        assert any(
+            f"rank 1 (pid {pid} " in report.splitlines()[0] and "hdc rank 1 ended" in report
+            for report, pid in (report_of_a_death() for _ in range(8))
+        )

@@ -125,8 +125,8 @@ def test_requests_are_combined_by_target(three_ranks):
     [
         ('CALL algo.sssp.run("d", {ids: "a", impl_type: "dijkstra"}) YIELD r RETURN r', "dijkstra"),
         ('CALL algo.sssp.run("d", {ids: "a", impl_type: "spfa"}) YIELD r RETURN r', "spfa"),
-        ("exec{find().nodes() as n return n} on d", "reading nodes"),
-        ("exec{find().edges() as e return count(e)} on d", "reading edges"),
+        ("exec{find().nodes() as n return n} on d", "reading nodes or edges"),
+        ("exec{find().edges() as e return count(e)} on d", "reading nodes or edges"),
         ('exec{ab().src({_id == "a"}).dest({_id == "e"}).depth(:5) as p return p} on d', ""),
     ],
 )
@@ -138,7 +138,7 @@ def test_what_is_not_distributed_says_so(diamond, text, feature):
 def test_other_calls_say_so_too(diamond):
     with pytest.raises(UnsupportedError, match="the algorithm pair_paths on distributed"):
         diamond.pair_paths("d", "a", "e")
-    with pytest.raises(UnsupportedError, match="reading edges on distributed"):
+    with pytest.raises(UnsupportedError, match="reading nodes or edges on distributed"):
         diamond.export("edges", hdc_graph="d").read()
 
 

@@ -18,8 +18,8 @@ from tests.trust.graphs import (
     process_ids,
     start_long_job,
 )
-from tests.trust.watching import eventually
 from tests.trust.writers import HdcGraphs, Loads, Rows, Schemas
+from tests.waiting import eventually
 
 ACCOUNTS = 10
 SOURCES = 8

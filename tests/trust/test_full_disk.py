@@ -8,7 +8,8 @@ import pytest
 import hdc_client
 from hdc_server import Server
 from tests.trust.graphs import WEIGHTED, Roads, count_nodes, edge_table
-from tests.trust.watching import MIB, eventually
+from tests.trust.watching import MIB
+from tests.waiting import eventually
 
 pytestmark = pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="needs Linux")
 

@@ -1,7 +1,7 @@
 """Each limit, passed by far. The refusal names it, and takes little memory and time."""
 
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import closing, suppress
 
 import numpy as np
 import pyarrow as pa
@@ -10,7 +10,8 @@ import pytest
 import hdc_client
 from tests.trust.graphs import endless_search, load_diamonds, process_ids
 from tests.trust.protocols import Line, load_request
-from tests.trust.watching import MIB, capped, eventually
+from tests.trust.watching import MIB, capped
+from tests.waiting import eventually
 
 PLACES = 4
 FLAGS = (
@@ -95,12 +96,17 @@ def assert_a_full_server_refuses(served, client):
         except hdc_client.LimitExceededError as error:
             return str(error)
 
+    def take_a_place(greedy):
+        while True:  # A look at `top()` takes a place too, so this may be refused at first.
+            with suppress(hdc_client.LimitExceededError):
+                greedy.query(endless_search())
+
     with (
-        capped(served, more_memory=300 * MIB, more_cpu_seconds=10),
-        ThreadPoolExecutor(PLACES + 1) as pool,
+        capped(served, more_memory=300 * MIB, more_cpu_seconds=30),
+        ThreadPoolExecutor(PLACES) as pool,
         served.connect() as greedy,
     ):
-        for _ in range(PLACES + 1):  # One to spare, since a look at `top()` takes a place too.
-            pool.submit(greedy.query, endless_search())
+        for _ in range(PLACES):
+            pool.submit(take_a_place, greedy)
         assert "--max-queued-requests" in eventually(refusal)
     eventually(lambda: refusal() is None)

@@ -12,7 +12,7 @@ from hdc_server import Server
 from tests.trust import protocols
 from tests.trust.mutations import Statements, mutate_message, mutate_table
 from tests.trust.protocols import GRAPH, Line
-from tests.trust.watching import eventually
+from tests.waiting import eventually
 
 SEED = 9
 #: Mutations wear the graph down, so it is made anew this often.

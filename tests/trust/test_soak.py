@@ -12,7 +12,8 @@ import pytest
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 from tests.trust.crowd import Commons, Member, balances
-from tests.trust.watching import MIB, PATIENCE_SECONDS, eventually, memory
+from tests.trust.watching import MIB, memory
+from tests.waiting import PATIENCE_SECONDS, eventually
 
 CLIENTS = 32
 

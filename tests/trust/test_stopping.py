@@ -17,7 +17,8 @@ from tests.trust.graphs import (
     process_ids,
     start_long_job,
 )
-from tests.trust.watching import cpu_seconds, eventually
+from tests.trust.watching import cpu_seconds
+from tests.waiting import eventually
 
 _PAIRS = (
     "MATCH (a), (b), (c), (d), (e), (f) WHERE a._id || b._id || c._id || d._id || e._id < f._id"

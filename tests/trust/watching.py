@@ -1,22 +1,11 @@
 """What a server's process is doing, as the system sees it."""
 
 import threading
-import time
 from contextlib import contextmanager, suppress
 
 import psutil
 
 MIB = 1 << 20
-#: Only a hang takes this long, however busy the machine is.
-PATIENCE_SECONDS = 120
-
-
-def eventually(condition):
-    deadline = time.monotonic() + PATIENCE_SECONDS
-    while not (found := condition()):
-        assert time.monotonic() < deadline, "the condition never came true"
-        time.sleep(0.02)
-    return found
 
 
 def memory(served):

@@ -147,4 +147,4 @@ class ProjectedSource(Source):
         return require_local(self.named, "a path query")
 
     def _table(self, kind: Kind) -> pa.Table:
-        return pa.table(columns_at(require_local(self.named, f"reading {kind}s"), kind, ALL))
+        return pa.table(columns_at(require_local(self.named, "reading nodes or edges"), kind, ALL))
