@@ -12,6 +12,7 @@ demo: .venv/.product
 	cat $(DEMO)/costs.csv
 
 test: .venv/.dev
+	$(BIN)/python tests/drivers/environments.py > /dev/null
 	$(BIN)/pytest -n 2 --dist worksteal
 
 check: .venv/.dev

@@ -5,6 +5,7 @@ The versions need different releases of grpcio and protobuf, so no two can share
 """
 
 import fcntl
+import os
 import subprocess
 import sys
 import tomllib
@@ -15,6 +16,8 @@ ROOT = Path(__file__).resolve().parents[2]
 VERSIONS = ("4.5.2", "5.0.6", "5.2.1", "6.2.15")
 #: This one also holds the product, on the grpcio and protobuf that the driver pins.
 WITH_PRODUCT = "5.2.1"
+#: Taken before any test diverts HTTPS, which would cut pip off from its index.
+_PIP_ENVIRONMENT = dict(os.environ)
 
 
 def python_for(version):
@@ -35,7 +38,7 @@ def python_for(version):
             # Our own pip, and no byte code in advance: either would double the time taken.
             pip = [sys.executable, "-m", "pip", "--python", python, "--disable-pip-version-check"]
             install = [*pip, "install", "--quiet", "--no-compile", *requirements]
-            subprocess.run(install, check=True, stdout=sys.__stderr__)
+            subprocess.run(install, check=True, stdout=sys.__stderr__, env=_PIP_ENVIRONMENT)
             stamp.write_text(contents)
     return python
 
