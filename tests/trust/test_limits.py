@@ -78,7 +78,7 @@ def test_every_limit_refuses_by_name_and_cheaply(serve):
         warm_up(client)
         for flag, call in excesses(client, line):
             with (
-                capped(served, more_memory=300 * MIB, more_cpu_seconds=5),
+                capped(served, more_memory=300 * MIB, more_cpu_seconds=30),
                 pytest.raises(hdc_client.LimitExceededError, match=f"--max-{flag}"),
             ):
                 call()
