@@ -114,9 +114,9 @@ class Launch:
     def _blame(self, missing: list[Member], output: str) -> str:
         """A rank that went without a word may have made the others fail, so it comes first."""
         words = {m: output.partition(LAST_WORDS.format(rank=m.rank))[2] for m in self.members}
-        first, *later = self._gone(missing, output) or [None]
-        if first is not None and not words[first]:
-            return f"{first} died" + (f", and then {later[0]}" if later else "")
+        gone = self._gone(missing, output)
+        if gone and not words[gone[0]]:
+            return f"{gone[0]} died" + (f", and then {gone[1]}" if len(gone) > 1 else "")
         for member in filter(words.get, self.members):
             return f"{member} failed: {words[member].splitlines()[0]}"
         return f"the ranks ended; their launcher said: {_gist(output) or 'nothing'}"
