@@ -8,7 +8,8 @@ import pyarrow as pa
 import pytest
 
 import hdc_client
-from tests.trust.graphs import endless_search, load_diamonds, process_ids
+from tests.diamonds import load_diamonds
+from tests.trust.graphs import endless_search, process_ids
 from tests.trust.protocols import Line, load_request
 from tests.trust.watching import MIB, capped
 from tests.waiting import eventually
@@ -59,6 +60,8 @@ def excesses(client, line):
     yield "memory-bytes", lambda: client.create_hdc_graph("too_large", graph="large")
     yield "memory-bytes", ask(f"{QUADRUPLES} RETURN collect_list(a._id || b._id || c._id || d._id)")
     yield "memory-bytes", ask(f"{QUADRUPLES} INSERT (a)-[:default]->(d)")
+    yield "memory-bytes", ask(f"{QUADRUPLES}, (e), (f) INSERT (:default)")
+    yield "memory-bytes", ask(f"{QUADRUPLES}, (e), (f) DETACH DELETE a")
 
 
 def warm_up(client):
@@ -72,13 +75,13 @@ def warm_up(client):
 def test_every_limit_refuses_by_name_and_cheaply(serve):
     served = serve(*FLAGS)
     with served.connect() as client, closing(Line(served)) as line:
-        load_diamonds(client, 40)
+        load_diamonds(client)
         ends = np.arange(500_000, dtype=np.int16) % 100
         client.load(pa.table({"_from": ends, "_to": ends}), graph="large")
         warm_up(client)
         for flag, call in excesses(client, line):
             with (
-                capped(served, more_memory=300 * MIB, more_cpu_seconds=30),
+                capped(served, more_memory=300 * MIB, more_cpu_seconds=5),
                 pytest.raises(hdc_client.LimitExceededError, match=f"--max-{flag}"),
             ):
                 call()

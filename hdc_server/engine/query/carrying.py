@@ -30,10 +30,11 @@ class Carrier:
         source: WritableSource,
         later: Container[str],
         inputs: Sequence[Value],
+        row_bytes: int = 0,
     ) -> None:
         self._records, self._source, self._later = records, source, later
         kept = {name: value for name, value in records.varying().items() if name in later}
-        self.count, arrays = records.take([*inputs, *kept.values()])
+        self.count, arrays = records.take([*inputs, *kept.values()], row_bytes)
         self.inputs = arrays[: len(inputs)]
         self._columns = {
             name: (array, value.type)

@@ -115,10 +115,11 @@ class Inserter:
             for name, value in template.items()
             if isinstance(value, Value)
         ]
-        carrier = Carrier(self._records, self._source, later, [value for _, _, value in gaps])
-        run, count = self._source.context.run, carrier.count * len(templates)
-        if count * _BYTES_AN_ELEMENT > run.runtime.limits.memory_bytes:
-            what = f"the memory to insert {count:,} elements by one statement"
+        run, row_bytes = self._source.context.run, len(templates) * _BYTES_AN_ELEMENT
+        inputs = [value for _, _, value in gaps]
+        carrier = Carrier(self._records, self._source, later, inputs, row_bytes)
+        if carrier.count * row_bytes > run.runtime.limits.memory_bytes:
+            what = f"the memory to insert {len(templates):,} elements by one statement"
             raise exceeded("memory_bytes", run.runtime.limits.memory_bytes, what, "import them")
         filled = []
         for _ in range(carrier.count):

@@ -11,7 +11,8 @@ class Plan:
     """The product of `tables`, where all `conditions` hold; with no tables, one empty row.
 
     SQL keeps no order from one step to the next, so the order travels as sort keys: `sorted_by`
-    is what the query asked for, and `ties` makes the rest repeatable.
+    is what the query asked for, and `ties` makes the rest repeatable. A plan that `multiplies` may
+    have far more rows than any table that it reads.
     """
 
     tables: tuple[str, ...] = ()
@@ -19,6 +20,7 @@ class Plan:
     columns: tuple[str, ...] = ()
     sorted_by: tuple[str, ...] = ()
     ties: tuple[str, ...] = ()
+    multiplies: bool = False
 
     @property
     def order_clause(self) -> str:
@@ -35,11 +37,13 @@ class Plan:
 
     def times(self, sql: str, columns: Iterable[str], ties: Iterable[str]) -> Plan:
         """Each row with each row of another query. Conditions then make a join of it."""
+        keys = (*self.ties, *ties)
         return replace(
             self,
             tables=(*self.tables, f"({sql})"),
             columns=(*self.columns, *columns),
-            ties=(*self.ties, *ties),
+            ties=keys,
+            multiplies=self.multiplies or len(keys) > len(self.ties) > 0,
         )
 
     def over(self, sql: str, added: Iterable[str] = (), ties: Iterable[str] = ()) -> Plan:
@@ -57,12 +61,12 @@ class Plan:
         computed = [f"{sql} AS {column}" for column, sql in aggregates.items()]
         rest = f"GROUP BY {', '.join(keys) or '()'}"
         rest += "" if keys or even_if_empty else " HAVING count(*) > 0"
-        return replace(self, ties=()).over(self.select([*kept, *computed], rest), aggregates, keys)
+        sql = self.select([*kept, *computed], rest)
+        return replace(self, ties=(), multiplies=False).over(sql, aggregates, keys)
 
     def paged(self, skip: int, limit: int | None) -> Plan:
         # Sorting a join just to be repeatable would make it run to its end.
         order = self.order_clause if self.sorted_by or len(self.ties) == 1 else ""
         most = "ALL" if limit is None else min(limit, 2**62 - 1)
-        return self.over(
-            self.select(self.columns, f"{order} LIMIT {most} OFFSET {min(skip, 2**62 - 1)}")
-        )
+        sql = self.select(self.columns, f"{order} LIMIT {most} OFFSET {min(skip, 2**62 - 1)}")
+        return self.over(sql)

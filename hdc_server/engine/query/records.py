@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 
 import pyarrow as pa
 
@@ -17,6 +18,7 @@ from hdc_server.core.terms import Kind
 from hdc_server.engine.evaluator.compiler import Compiler
 from hdc_server.engine.evaluator.types import INT64, UINT64, Type
 from hdc_server.engine.evaluator.values import Value, columns_of, composite, identity, looks_up_ends
+from hdc_server.engine.query.ordering import read_in_order
 from hdc_server.engine.query.plans import Plan
 from hdc_server.engine.query.sources import Source
 from hdc_server.engine.query.streams import Stream, batch_of, sliced
@@ -163,18 +165,19 @@ class Records:
         if stream and plan is self._bare_plan and all(v.sql in stream.columns for v in values):
             places = [[*stream.columns].index(value.sql) for value in values]
             return (batch.select([*places, 0]) for batch in stream.batches)
-        sql = plan.select([*(f"{v.sql} AS o{place}" for place, v in enumerate(values)), "true"])
+        items = [*(f"{value.sql} AS o{place}" for place, value in enumerate(values)), "true"]
+        in_order, sql = partial(read_in_order, self.source, plan, items), plan.select(items)
         if stream is None:
-            return self.source.batches(sql + plan.order_clause)
+            return in_order()
         # Only a join disturbs the order of a batch, and the ids of an edge's ends take one.
         is_joined = len(plan.ties) > 1 or looks_up_ends(sql)
-        return stream.run_on_each(sql + plan.order_clause if is_joined else sql)
+        return stream.run_on_each(in_order if is_joined else partial(self.source.batches, sql))
 
-    def take(self, values: Sequence[Value]) -> tuple[int, list[pa.Array]]:
+    def take(self, values: Sequence[Value], row_bytes: int = 0) -> tuple[int, list[pa.Array]]:
         """The number of records, and each value's whole column."""
         if self.plan == Plan() and not values:
             return 1, []
-        batches = self.source.hold(self.read(values))
+        batches = self.source.hold(self.read(values), row_bytes)
         columns = [
             pa.concat_arrays([batch[place] for batch in batches] or [pa.nulls(0)])
             for place in range(len(values))

@@ -26,7 +26,7 @@ from hdc_server.store.store import Store
 from hdc_server.store.transaction import Snapshot, Transaction
 
 _TABLE_NAME = re.compile(r"\b(?:t\d+|nodes_0|edges_0)\b")
-_BATCH_ROWS = 1 << 15
+BATCH_ROWS = 1 << 15
 
 
 @dataclass(frozen=True)
@@ -84,14 +84,17 @@ class Source(ABC):
     def batches(self, sql: str) -> Iterator[pa.RecordBatch]:
         """No other SQL may run until these are read to the end."""
         used = {name: self._tables[name]() for name in set(_TABLE_NAME.findall(sql))}
-        return self.snapshot.cursor.batches(sql, _BATCH_ROWS, used)
+        return self.snapshot.cursor.batches(sql, BATCH_ROWS, used)
 
-    def hold(self, batches: Iterable[pa.RecordBatch]) -> list[pa.RecordBatch]:
-        """Read batches into memory, within a quarter of the budget: they are copied as they go."""
+    def hold(self, batches: Iterable[pa.RecordBatch], row_bytes: int = 0) -> list[pa.RecordBatch]:
+        """Read batches into memory, within a quarter of the budget: they are copied as they go.
+
+        `row_bytes` is the least that the caller will need for each row.
+        """
         held, size, budget = [], 0, self.context.run.runtime.limits.memory_bytes
         for batch in batches:
             self.context.session.cancellation.check()
-            size += 4 * batch.nbytes
+            size += max(4 * batch.nbytes, row_bytes * len(batch))
             if size > budget:
                 what = "the memory for the records that this query holds at once"
                 raise exceeded("memory_bytes", budget, what, "narrow it, or add a limit early on")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +10,8 @@ import pyarrow as pa
 
 from hdc_server.engine.evaluator.types import Type
 from hdc_server.engine.query.sources import Source
+
+Batches = Iterator[pa.RecordBatch]
 
 
 @dataclass(frozen=True)
@@ -20,7 +22,7 @@ class Stream:
     table: str
     columns: Mapping[str, Type]
     ordinal: str
-    batches: Iterator[pa.RecordBatch]
+    batches: Batches
 
     @property
     def sql(self) -> str:
@@ -31,12 +33,12 @@ class Stream:
         nothing = batch_of([pa.nulls(0)] * len(self.columns))
         self._provide(self.source.hold(self.batches) or [nothing], 0)
 
-    def run_on_each(self, sql: str) -> Iterator[pa.RecordBatch]:
+    def run_on_each(self, query: Callable[[], Batches]) -> Batches:
         first = 0
         for batch in self.batches:
             self._provide([batch], first)
             first += len(batch)
-            yield from self.source.hold(self.source.batches(sql))
+            yield from self.source.hold(query())
 
     def _provide(self, batches: Sequence[pa.RecordBatch], first: int) -> None:
         rows = pa.Table.from_batches(batches)
@@ -49,9 +51,7 @@ def batch_of(columns: list[pa.Array]) -> pa.RecordBatch:
     return pa.record_batch(columns, [*map(str, range(len(columns)))])
 
 
-def sliced(
-    batches: Iterator[pa.RecordBatch], skip: int, limit: int | None
-) -> Iterator[pa.RecordBatch]:
+def sliced(batches: Batches, skip: int, limit: int | None) -> Batches:
     """Asks for no batch beyond the last one needed, which is what stops the work upstream."""
     while limit != 0 and (batch := next(batches, None)) is not None:
         kept = batch[min(skip, len(batch)) :]
