@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Iterable
 from difflib import get_close_matches
 from typing import ClassVar
@@ -97,6 +98,17 @@ class BadFileError(HdcError):
     """A graph file cannot be read, or could be read in more than one way."""
 
     code = "BAD_FILE"
+
+
+def as_hdc_error(error: Exception, work: str) -> HdcError:
+    """What the user is told. A bug of ours is logged in full, and reported without detail."""
+    if isinstance(error, HdcError):
+        return error
+    if isinstance(error, MemoryError):
+        return LimitExceededError("the server ran out of memory")
+    log = logging.getLogger("hdc_server")
+    log.error("%(method)s failed unexpectedly", {"method": work}, exc_info=error)
+    return HdcError(f"internal error ({type(error).__name__}); the server's log has the details")
 
 
 def nearest(name: str, known: Iterable[str]) -> str:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import pyarrow as pa
 
+from hdc_server.core.arrow_types import is_list
 from hdc_server.core.errors import InvalidArgumentError, UnsupportedError, brief, nearest
 
 #: Arrow field metadata that holds the Ultipa name, since Arrow cannot tell `text` from `string`.
@@ -125,7 +126,7 @@ def _type_of_arrow(arrow: pa.DataType) -> PropertyType | None:
     kinds = pa.types
     if kinds.is_dictionary(arrow):
         return _type_of_arrow(arrow.value_type)
-    if kinds.is_list(arrow) or kinds.is_large_list(arrow) or kinds.is_fixed_size_list(arrow):
+    if is_list(arrow):
         item = _type_of_arrow(arrow.value_type)
         return None if item is None or item.item else PropertyType("list", item)
     if kinds.is_decimal(arrow):

@@ -6,7 +6,6 @@ record that says FINISHED, and are synced before that is stored: so they are who
 
 from __future__ import annotations
 
-import logging
 import threading
 import time
 from collections import defaultdict
@@ -22,9 +21,9 @@ from hdc_server.core.errors import (
     CancelledError,
     FailedPreconditionError,
     HdcError,
-    LimitExceededError,
     NotFoundError,
     UnavailableError,
+    as_hdc_error,
     brief,
 )
 from hdc_server.core.limits import exceeded
@@ -38,8 +37,6 @@ from hdc_server.store.store import Store
 #: For each type of job, so that long searches never hold up the building of an HDC graph.
 _AT_ONCE = 4
 _INTERRUPTED = "the server stopped while the job was running"
-
-_log = logging.getLogger("hdc_server")
 
 
 @dataclass(frozen=True)
@@ -230,7 +227,7 @@ class Jobs:
             self._end(entry, replace(done, status=JobStatus.FINISHED))
         except Exception as error:
             self._files.remove(id)
-            self._end(entry, _failed(entry.job, _typed(error)))
+            self._end(entry, _failed(entry.job, as_hdc_error(error, f"job {id}")))
 
     def _end(self, entry: _Entry, job: Job) -> None:
         job = replace(job, ended=time.time())
@@ -266,15 +263,6 @@ def _cancel(entries: Sequence[_Entry], reason: HdcError) -> None:
     for entry in reversed(entries):
         if task := entry.task:
             task.cancel(reason)
-
-
-def _typed(error: Exception) -> HdcError:
-    if isinstance(error, HdcError):
-        return error
-    if isinstance(error, MemoryError):
-        return LimitExceededError("the server ran out of memory")
-    _log.error("a job failed", exc_info=error)
-    return HdcError(f"the job failed unexpectedly: {type(error).__name__}")
 
 
 def _failed(job: Job, error: HdcError) -> Job:

@@ -16,6 +16,7 @@ from hdc_server.core.errors import (
     HdcError,
     InvalidArgumentError,
     NotFoundError,
+    as_hdc_error,
     brief,
     nearest,
 )
@@ -30,7 +31,7 @@ from hdc_server.wire.call import Visit, choice
 from hdc_server.wire.connections import hang_up_on_all
 from hdc_server.wire.endpoint import Endpoint
 from hdc_server.wire.flight_access import Doorkeeper, Handshake
-from hdc_server.wire.log import as_hdc_error, log_request
+from hdc_server.wire.log import log_request
 
 _MIDDLEWARE = "access"
 _POLL_SECONDS = 0.05
@@ -149,7 +150,7 @@ class FlightPort(flight.FlightServerBase):  # type: ignore[misc]
             yield visit
             code = "OK"
         except Exception as failure:
-            error = as_hdc_error(failure, visit)
+            error = as_hdc_error(failure, visit.method)
             code = error.code
             raise _flight_error(error) from None
         finally:

@@ -21,11 +21,12 @@ from hdc_server.core.errors import (
     DeadlineExceededError,
     HdcError,
     InvalidArgumentError,
+    as_hdc_error,
 )
 from hdc_server.wire import status
 from hdc_server.wire.admission import Admission
 from hdc_server.wire.call import Call
-from hdc_server.wire.log import as_hdc_error, log_request
+from hdc_server.wire.log import log_request
 
 #: gRPC may end a call this long before its deadline, as the clock here reads it.
 _DEADLINE_SLACK_SECONDS = 0.02
@@ -86,7 +87,7 @@ class Gate:
                     call.resume()
             code = "OK"
         except Exception as failure:
-            error = as_hdc_error(failure, call)
+            error = as_hdc_error(failure, call.method)
             code = error.code
             call.wait_for_client()
             yield _serialised(self.rpc.refuse(error, call))

@@ -8,7 +8,6 @@ from __future__ import annotations
 import logging
 import time
 
-from hdc_server.core.errors import HdcError, LimitExceededError
 from hdc_server.wire.call import Visit
 
 _logger = logging.getLogger("hdc_server")
@@ -26,13 +25,3 @@ def log_request(visit: Visit, code: str) -> None:
             "peer": visit.peer,
         }
         _logger.info("%(method)s %(code)s %(ms).2fms graph=%(graph)r peer=%(peer)s", fields)
-
-
-def as_hdc_error(error: Exception, visit: Visit) -> HdcError:
-    """What the client is told. A bug of ours is logged in full, and reported without detail."""
-    if isinstance(error, HdcError):
-        return error
-    if isinstance(error, MemoryError):
-        return LimitExceededError("the server ran out of memory")
-    _logger.error("%(method)s failed unexpectedly", {"method": visit.method}, exc_info=error)
-    return HdcError(f"internal error ({type(error).__name__}); the server's log has the details")

@@ -4,6 +4,7 @@ import pyarrow as pa
 import pytest
 
 import hdc_client
+from tests.diamonds import load_diamonds
 
 ANSWERS = {
     "find().nodes({age > 5}) as n return n._id": ["b"],
@@ -86,21 +87,17 @@ def test_an_unknown_name_is_an_error(club, text, message):
 
 @pytest.fixture
 def diamonds(client):
-    """Forty diamonds in a row: 2**40 shortest paths from end to end."""
-    edges = [(f"n{i}", f"{side}{i}") for i in range(40) for side in "lr"]
-    edges += [(f"{side}{i}", f"n{i + 1}") for i in range(40) for side in "lr"]
-    client.load(edges=pa.table([*zip(*edges, strict=True)], names=["_from", "_to"]))
-    client.create_hdc_graph("h")
-    return 'algo(sssp).params({ids: "n0", record_path: 1, order: "desc"}).stream() as r'
+    load_diamonds(client)
+    return 'algo(sssp).params({ids: "0", record_path: 1, order: "desc"}).stream() as r'
 
 
 def test_a_limit_after_a_filter_stops_the_work_upstream(diamonds, ask):
-    text = f"exec{{{diamonds} where r.totalCost > 0 skip 70000 limit 3 return r.totalCost}} on h"
-    assert ask(text) == [80, 80, 80]
+    text = f"exec{{{diamonds} where r.totalCost > 0 skip 70000 limit 3 return r.totalCost}}"
+    assert ask(f"{text} on diamonds") == [80, 80, 80]
 
 
 def test_a_filter_on_a_stream_still_streams(diamonds, client):
-    with client.stream(f"exec{{{diamonds} where r.totalCost > 0 return r}} on h") as stream:
+    with client.stream(f"exec{{{diamonds} where r.totalCost > 0 return r}} on diamonds") as stream:
         assert next(iter(stream))["totalCost"][0].as_py() == 80
 
 

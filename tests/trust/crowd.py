@@ -9,12 +9,12 @@ import pyarrow as pa
 import pytest
 
 import hdc_client
+from tests.diamonds import load_diamonds
 from tests.trust.graphs import (
     WEIGHTED,
     Roads,
     edge_table,
     endless_search,
-    load_diamonds,
     process_ids,
     start_long_job,
 )
@@ -34,7 +34,7 @@ class Commons:
         self.roads.load(client, "searched")
         self.files = [self.roads.file(source) for source in range(SOURCES)]
         self.costs = [[cost for _, cost in self.roads.costs(source)] for source in range(SOURCES)]
-        load_diamonds(client, 40)
+        load_diamonds(client)
         ids = [str(account) for account in range(ACCOUNTS)]
         client.load(nodes=pa.table({"_id": ids, "v": [0] * ACCOUNTS}), graph="bank")
         client.create_hdc_graph("live", update="sync", graph="bank")

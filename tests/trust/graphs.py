@@ -44,14 +44,6 @@ class Roads:
         return "_id,totalCost\n" + "".join(lines)
 
 
-def load_diamonds(client, count, graph=None):
-    """The HDC graph "diamonds", with 2^count shortest paths from node "0" to the last."""
-    sides = [(str(n), f"{n}{side}", str(n + 1)) for n in range(count) for side in "ab"]
-    pairs = [pair for start, middle, end in sides for pair in ((start, middle), (middle, end))]
-    client.load(edge_table(*zip(*pairs, strict=True)), graph=graph)
-    client.create_hdc_graph("diamonds", graph=graph)
-
-
 def count_nodes(client, graph=None):
     return client.query("find().nodes() as n return count(n)", graph=graph).rows()[0][0]
 

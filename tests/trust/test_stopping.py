@@ -10,10 +10,10 @@ import pyarrow as pa
 import pytest
 
 import hdc_client
+from tests.diamonds import load_diamonds
 from tests.trust.graphs import (
     count_nodes,
     endless_search,
-    load_diamonds,
     process_ids,
     start_long_job,
 )
@@ -84,7 +84,7 @@ class Busy:
 
 def prepare(client):
     """Compiling a kernel cannot be interrupted, so have that done."""
-    load_diamonds(client, 40)
+    load_diamonds(client)
     client.query('create().node_property(@default, "v", int32)')
     client.wait(client.sssp_to_file("diamonds", "0", "a.parquet", record_path=True, limit=1).id)
     client.sssp("diamonds", "0", direction="out", record_path=True, limit=1)
