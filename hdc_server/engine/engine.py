@@ -14,7 +14,7 @@ import pyarrow as pa
 from hdc_server.algorithms.base import Run, Runtime
 from hdc_server.cluster.ranks import Cluster
 from hdc_server.core.cancellation import Cancellation
-from hdc_server.core.errors import FailedPreconditionError, UnsupportedError
+from hdc_server.core.errors import FailedPreconditionError, HdcError, UnsupportedError
 from hdc_server.core.limits import Limits
 from hdc_server.core.terms import Dialect, InsertMode, Kind, Language
 from hdc_server.engine import listings, structure
@@ -43,6 +43,7 @@ from hdc_server.store.writes import BatchOutcome, insert_groups
 _BRIEF_WAIT_SECONDS = 0.5
 _DRAIN_SECONDS = 3.0
 _REMEMBERED_STATEMENTS, _SHORT_STATEMENT = 256, 2000
+_RUNNING_WORK = (tree.Topic.PROCESSES, tree.Topic.JOBS, tree.Topic.TASKS)
 
 
 def _available_cores() -> int:
@@ -103,6 +104,18 @@ class Engine:
         if spoken is not session.dialect:
             session = replace(session, dialect=spoken)
         return self.run(parsed.statement, session, text)
+
+    def is_control(self, text: str, dialect: Dialect = Dialect.V5) -> bool:
+        """Whether the text is one statement that lists or stops running work."""
+        if len(text) > _SHORT_STATEMENT:
+            return False
+        try:
+            statement = self._parse_again(text, dialect=dialect).statement
+        except HdcError:
+            return False
+        if isinstance(statement, tree.Show):
+            return statement.topic in _RUNNING_WORK
+        return isinstance(statement, tree.Kill | tree.StopJobs)
 
     def run(self, statement: tree.Statement, session: Session, text: str) -> Reply:
         """`text` stands for the statement in the lists of processes and jobs."""

@@ -2,13 +2,13 @@
 
 In order: the password, a place among the requests in flight, decoding, the handler, a log line.
 Every method is registered as client-streaming, which looks the same on the wire. That leaves it
-to us when to read the request, so no message is taken from a client that is then turned away.
+to us when to read the request, so no message is taken from a client that has no place.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Generator, Iterator, Mapping
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -21,6 +21,7 @@ from hdc_server.core.errors import (
     DeadlineExceededError,
     HdcError,
     InvalidArgumentError,
+    LimitExceededError,
     as_hdc_error,
 )
 from hdc_server.wire import status
@@ -39,6 +40,7 @@ class Rpc:
     With `streams` it is a generator of them, and with `uploads` it gets an iterator of requests.
     With no `request` class it gets bytes. `refuse` turns any failure into a last reply, or aborts
     the call. A `public` method needs no password, and does not queue behind the others.
+    A request that `is_urgent` is served even by a full server, so it must be light and brief.
     """
 
     handle: Callable[[Any, Call], Any]
@@ -47,6 +49,11 @@ class Rpc:
     uploads: bool = False
     refuse: Callable[[HdcError, Call], Message | bytes] = status.abort
     public: bool = False
+    is_urgent: Callable[[Any], bool] | None = None
+
+
+def always(_request: object) -> bool:
+    return True
 
 
 @dataclass(frozen=True)
@@ -60,12 +67,13 @@ class Service:
 
 @dataclass(frozen=True)
 class Gate:
-    """Guards one method of a service."""
+    """Guards one method of a service. `reserve` has the places for what may be urgent."""
 
     method: str
     rpc: Rpc
     authenticate: Callable[[Call], object]
     admission: Admission
+    reserve: Admission
 
     def handler(self) -> grpc.RpcMethodHandler:
         if self.rpc.streams:
@@ -93,23 +101,38 @@ class Gate:
             yield _serialised(self.rpc.refuse(error, call))
         finally:
             self.admission.leave(call)
+            self.reserve.leave(call)
             log_request(call, code)
 
     def _handle(self, messages: Iterator[bytes], call: Call) -> Generator[Message | bytes]:
         rpc = self.rpc
         if not rpc.public:
             self.authenticate(call)
-        self.admission.enter(call)
+        refusal = self._admit(call)
         if not call.context.add_callback(partial(_cancel, call)):
             raise _reason_for_end(call)
         requests = _requests(messages, rpc.request, call)
         request = requests if rpc.uploads else next(requests, None)
         if request is None:
             raise InvalidArgumentError("the call has no request message")
+        if refusal and not (rpc.is_urgent and rpc.is_urgent(request)):
+            raise refusal
         if rpc.streams:
             yield from rpc.handle(request, call)
         else:
             yield rpc.handle(request, call)
+
+    def _admit(self, call: Call) -> LimitExceededError | None:
+        """Take a place. One in the reserve comes with the refusal for all but an urgent request."""
+        try:
+            self.admission.enter(call)
+        except LimitExceededError as refusal:
+            if self.rpc.is_urgent:
+                with suppress(LimitExceededError):
+                    self.reserve.enter(call)
+                    return refusal
+            raise
+        return None
 
 
 def _requests(

@@ -14,6 +14,8 @@ from hdc_server.wire.gate import Gate, Service
 from hdc_server.wire.standard import health
 
 _PUBLIC_PLACES = 256
+#: For seeing and stopping what has filled the server.
+_RESERVE_PLACES = 16
 #: Threads beyond one a place, so that refusals never wait for a thread.
 _SPARE_THREADS = 32
 _LAST_WORDS_SECONDS = 0.1
@@ -39,7 +41,8 @@ class GrpcPort:
     ) -> None:
         self._admission = admission
         self._public = Admission(_PUBLIC_PLACES)
-        threads = limits.queued_requests + _PUBLIC_PLACES + _SPARE_THREADS
+        self._reserve = Admission(_RESERVE_PLACES)
+        threads = limits.queued_requests + _PUBLIC_PLACES + _RESERVE_PLACES + _SPARE_THREADS
         self._threads = ThreadPoolExecutor(threads, "hdc-request")
         everything = [*services, health([service.name for service in services])]
         handlers = [self._handler(service) for service in everything]
@@ -58,7 +61,8 @@ class GrpcPort:
         handlers = {}
         for name, rpc in service.rpcs.items():
             admission = self._public if rpc.public else self._admission
-            gate = Gate(f"{service.name}/{name}", rpc, service.authenticate, admission)
+            method = f"{service.name}/{name}"
+            gate = Gate(method, rpc, service.authenticate, admission, self._reserve)
             handlers[name] = gate.handler()
         return grpc.method_handlers_generic_handler(service.name, handlers)
 

@@ -33,7 +33,7 @@ def small_server():
 
 def admits(client):
     try:
-        return client.jobs() is not None
+        return client.hdc_graphs() is not None
     except hdc_client.LimitExceededError as error:
         assert "--max-queued-requests" in error.message
         return False

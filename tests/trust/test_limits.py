@@ -95,21 +95,25 @@ def test_every_limit_refuses_by_name_and_cheaply(serve):
 def assert_a_full_server_refuses(served, client):
     def refusal():
         try:
-            process_ids(client, "")
+            client.query("RETURN 1")
         except hdc_client.LimitExceededError as error:
             return str(error)
 
     def take_a_place(greedy):
-        while True:  # A look at `top()` takes a place too, so this may be refused at first.
+        while True:  # The other client takes a place too, so this may be refused at first.
             with suppress(hdc_client.LimitExceededError):
                 greedy.query(endless_search())
 
     with (
-        capped(served, more_memory=300 * MIB, more_cpu_seconds=30),
+        capped(served, more_memory=300 * MIB, more_cpu_seconds=30),  # For the endless searches.
         ThreadPoolExecutor(PLACES) as pool,
         served.connect() as greedy,
     ):
         for _ in range(PLACES):
             pool.submit(take_a_place, greedy)
         assert "--max-queued-requests" in eventually(refusal)
-    eventually(lambda: refusal() is None)
+        eventually(lambda: len(process_ids(client, "mark")) == PLACES)
+        assert client.jobs(graph="large") == []
+        assert "--max-queued-requests" in refusal()
+        client.query('kill("*")')
+        eventually(lambda: refusal() is None)

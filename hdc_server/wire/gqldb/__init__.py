@@ -6,14 +6,14 @@ from functools import partial
 
 from hdc_server.engine.engine import Engine
 from hdc_server.wire.account import Account
-from hdc_server.wire.gate import Rpc, Service
+from hdc_server.wire.gate import Rpc, Service, always
 from hdc_server.wire.gqldb import messages_pb2 as pb
 from hdc_server.wire.gqldb.errors import abort
 from hdc_server.wire.gqldb.export import export
 from hdc_server.wire.gqldb.graphs import Graphs
 from hdc_server.wire.gqldb.health import Health
 from hdc_server.wire.gqldb.inserts import Inserts
-from hdc_server.wire.gqldb.queries import answer_in_parts, answer_whole
+from hdc_server.wire.gqldb.queries import answer_in_parts, answer_whole, is_control
 from hdc_server.wire.gqldb.sessions import Sessions
 from hdc_server.wire.rowwise.refusals import unsupported
 
@@ -50,23 +50,22 @@ def services(engine: Engine, account: Account) -> list[Service]:
 
 def _supported(engine: Engine, sessions: Sessions) -> dict[str, dict[str, Rpc]]:
     rpc = partial(Rpc, refuse=abort)
+    query = partial(rpc, request=pb.QueryRequest, is_urgent=partial(is_control, engine))
     graphs, inserts = Graphs(engine, sessions), Inserts(engine, sessions)
     by_service = {
         "SessionService": {
             "Login": rpc(sessions.login, pb.LoginRequest, public=True),
-            "Logout": rpc(sessions.logout, pb.Empty),
-            "Ping": rpc(sessions.ping, pb.Empty),
+            "Logout": rpc(sessions.logout, pb.Empty, is_urgent=always),
+            "Ping": rpc(sessions.ping, pb.Empty, is_urgent=always),
         },
         "QueryService": {
-            "Gql": rpc(partial(answer_whole, engine, sessions), pb.QueryRequest),
-            "GqlStream": rpc(
-                partial(answer_in_parts, engine, sessions), pb.QueryRequest, streams=True
-            ),
+            "Gql": query(partial(answer_whole, engine, sessions)),
+            "GqlStream": query(partial(answer_in_parts, engine, sessions), streams=True),
         },
         "GraphService": {
             "CreateGraph": rpc(graphs.create, pb.CreateGraphRequest),
             "DropGraph": rpc(graphs.drop, pb.DropGraphRequest),
-            "UseGraph": rpc(sessions.use_graph, pb.GraphName),
+            "UseGraph": rpc(sessions.use_graph, pb.GraphName, is_urgent=always),
             "ListGraphs": rpc(graphs.list_all, pb.Empty),
             "GetGraphInfo": rpc(graphs.describe, pb.GraphName),
         },

@@ -27,6 +27,10 @@ _MOST_ROW_BYTES = 63 * MIB
 _USE_GRAPH = re.compile(r"\s*USE\s+(?:GRAPH\s+)?(`?)([^\s`;]+)\1[\s;]*", re.IGNORECASE)
 
 
+def is_control(engine: Engine, request: pb.QueryRequest) -> bool:
+    return engine.is_control(request.text, Dialect.V6)
+
+
 def answer_whole(engine: Engine, sessions: Sessions, request: pb.QueryRequest, call: Call) -> bytes:
     query = _Query(engine, sessions, request, call)
     pieces, size, count = [], 0, 0

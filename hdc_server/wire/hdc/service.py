@@ -16,7 +16,7 @@ from hdc_server.language.statements import ClearJobs, DropProjection, Statement,
 from hdc_server.store.catalog import DEFAULT
 from hdc_server.wire.account import Account
 from hdc_server.wire.call import Call, choice
-from hdc_server.wire.gate import Rpc, Service
+from hdc_server.wire.gate import Rpc, Service, always
 from hdc_server.wire.hdc import messages, statements, upload
 from hdc_server.wire.standard import reflection
 
@@ -32,7 +32,7 @@ def services(engine: Engine, account: Account) -> list[Service]:
 
     hdc = _Methods(engine)
     rpcs = {
-        "Execute": Rpc(hdc.execute, pb.ExecuteRequest, streams=True),
+        "Execute": Rpc(hdc.execute, pb.ExecuteRequest, streams=True, is_urgent=hdc.is_control),
         "Load": Rpc(hdc.load, pb.LoadRequest, uploads=True),
         "Export": Rpc(hdc.export, pb.ExportRequest, streams=True),
         "CreateHdcGraph": Rpc(hdc.create_hdc_graph, pb.CreateHdcGraphRequest),
@@ -40,9 +40,9 @@ def services(engine: Engine, account: Account) -> list[Service]:
         "DropHdcGraph": Rpc(hdc.drop_hdc_graph, pb.HdcGraphRef),
         "Sssp": Rpc(hdc.sssp, pb.SsspRequest, streams=True),
         "PairPaths": Rpc(hdc.pair_paths, pb.PairPathsRequest, streams=True),
-        "ListJobs": Rpc(hdc.list_jobs, pb.GraphRef),
+        "ListJobs": Rpc(hdc.list_jobs, pb.GraphRef, is_urgent=always),
         "GetJob": Rpc(hdc.get_job, pb.GetJobRequest),
-        "StopJob": Rpc(hdc.stop_job, pb.JobRef),
+        "StopJob": Rpc(hdc.stop_job, pb.JobRef, is_urgent=always),
         "ClearJob": Rpc(hdc.clear_job, pb.JobRef),
         "Download": Rpc(hdc.download, pb.DownloadRequest, streams=True),
     }
@@ -62,6 +62,9 @@ class _Methods:
         )
         language = choice(Language, request.language)
         return messages.replies(self._engine.execute(request.text, session, language))
+
+    def is_control(self, request: pb.ExecuteRequest) -> bool:
+        return self._engine.is_control(request.text, choice(Dialect, request.dialect) or Dialect.V5)
 
     def load(self, requests: Iterator[pb.LoadRequest], call: Call) -> pb.LoadSummary:
         first = next(requests, pb.LoadRequest())

@@ -11,7 +11,7 @@ from hdc_server.core.terms import Dialect
 from hdc_server.engine.engine import Engine
 from hdc_server.wire.account import Account
 from hdc_server.wire.call import Call
-from hdc_server.wire.gate import Rpc, Service
+from hdc_server.wire.gate import Rpc, Service, always
 from hdc_server.wire.rowwise.refusals import unsupported
 from hdc_server.wire.ultipa import messages_pb2 as pb
 from hdc_server.wire.ultipa.bulk import Bulk
@@ -47,10 +47,10 @@ def services(engine: Engine, account: Account) -> list[Service]:
     v4 = partial(Rpc, refuse=partial(refusal, dialect=Dialect.V4))
     v5 = partial(Rpc, refuse=partial(refusal, dialect=Dialect.V5))
     shared = partial(Rpc, refuse=refusal)
-    v4_query = v4(queries.v4, pb.V4QueryRequest, streams=True)
-    v5_query = v5(queries.v5, pb.V5QueryRequest, streams=True)
+    v4_query = v4(queries.v4, pb.V4QueryRequest, streams=True, is_urgent=queries.is_control)
+    v5_query = v5(queries.v5, pb.V5QueryRequest, streams=True, is_urgent=queries.is_control)
     # The drivers drop a status in the reply of these two, but do report gRPC's own.
-    hello = Rpc(_hello, pb.HelloRequest)
+    hello = Rpc(_hello, pb.HelloRequest, is_urgent=always)
     export = Rpc(bulk.export, pb.ExportRequest, streams=True)
     main = {
         "SayHello": hello,
@@ -64,7 +64,7 @@ def services(engine: Engine, account: Account) -> list[Service]:
         "UqlEx": v4_query,
         "QueryEx": v5_query,
         "Export": export,
-        "GetLeader": v4(leader, None),
+        "GetLeader": v4(leader, None, is_urgent=always),
         "DownloadFileV2": v4(bulk.download, pb.DownloadRequest, streams=True),
         "DownloadFile": v5(bulk.download, pb.DownloadRequest, streams=True),
         "Authenticate": shared(_permit, None),

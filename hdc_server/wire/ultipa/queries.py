@@ -32,6 +32,10 @@ class Queries:
     def v5(self, request: pb.V5QueryRequest, call: Call) -> Iterator[pb.QueryReply]:
         return self._answer(request, call, Dialect.V5, _LANGUAGES.get(request.language))
 
+    def is_control(self, request: pb.V4QueryRequest | pb.V5QueryRequest) -> bool:
+        dialect = Dialect.V4 if isinstance(request, pb.V4QueryRequest) else Dialect.V5
+        return self._engine.is_control(request.text, dialect)
+
     def _answer(
         self,
         request: pb.V4QueryRequest | pb.V5QueryRequest,
