@@ -38,6 +38,8 @@ def read_delimited(source: Source, layout: Layout) -> Sheet:
     if not exported:
         names = [" ".join(name.split()) for name in names]
         table = pa.table([_trim(column) for column in table.columns], table.column_names)
+    if not layout.has_header:
+        names = _without_trailing_names(names, table)
 
     def place(row: int) -> str:
         record = next(islice(_rows(source, layout), row, None))
@@ -54,6 +56,14 @@ def read_delimited(source: Source, layout: Layout) -> Sheet:
     if layout.has_header and len(names) > 1:
         _refuse_repeated_header(sheet)
     return sheet
+
+
+def _without_trailing_names(names: list[str], table: pa.Table) -> list[str]:
+    """A separator at the end of every row makes no column: `1,2,` has no weight to be missing."""
+    width = len(names)
+    while width > 2 and table[width - 1].null_count == len(table):
+        width -= 1
+    return names[:width] + [""] * (len(names) - width)
 
 
 def _refuse_repeated_header(sheet: Sheet) -> None:

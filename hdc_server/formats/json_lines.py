@@ -91,10 +91,16 @@ def _read_varied(source: Source) -> pa.Table:
 
 def _array(values: list[Any]) -> pa.Array:
     """Values of one type keep it; a mixture becomes text."""
-    kinds = {type(value) for value in values} - {type(None)}
-    if dict not in kinds and (len(kinds) <= 1 or kinds == {int, float}):
+    if _have_one_type(values):
         try:
             return pa.array(values)
         except (pa.ArrowException, OverflowError):
             pass
     return pa.array([v if isinstance(v, str) else json_text(v) for v in values], pa.string())
+
+
+def _have_one_type(values: list[Any]) -> bool:
+    """Within lists too, where Arrow would make `true` a number and add keys to records."""
+    while (kinds := {type(value) for value in values} - {type(None)}) == {list}:
+        values = [item for items in values if items for item in items]
+    return dict not in kinds and (len(kinds) <= 1 or kinds == {int, float})

@@ -7,7 +7,8 @@ from functools import cached_property
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hdc_server.formats.sheet import Column, Sheet, all_match, try_cast
+from hdc_server.formats.sheet import Cells, Column, Sheet, all_match, try_cast
+from hdc_server.formats.texts import holds_any
 
 #: What stands for a missing value among numbers or dates. Among text, it is text.
 MISSING = r"(?i:na|n/a|#n/a|<na>|null|none|nil|\\N|-|—|–|\?)"
@@ -71,20 +72,27 @@ class NumberReader:
     def plain_text(self, column: Column) -> pa.ChunkedArray:
         """The numbers with a decimal point and no grouping, and nulls for the missing."""
         texts = column.values
-        points_are_decimal = self._decimal == "." or (
-            self._decimal is None and self._sheet.delimiter != ";"
-        )
+        given = self._given_mark(texts)
+        points_are_decimal = given == "." or (given is None and self._sheet.delimiter != ";")
         if _are_digits(texts) or (points_are_decimal and all_match(texts, _PLAIN)):
             return texts
         texts = without_missing(texts)
         if missing := texts.null_count - column.values.null_count:
             column.note(f"has {missing:,} marked as missing (such as NA), read as null")
         column.refuse(_mismatches(texts, _ANY_NUMBER), "{} is not a number")
-        decimal = self._decimal or self._decimal_mark(column, texts)
+        decimal = given or self._decimal_mark(column, texts)
         problem = f"{{}} is not a number with the decimal mark {decimal!r}; see --decimal"
         column.refuse(_mismatches(texts, _PATTERNS[decimal]), problem)
         texts = pc.replace_substring_regex(texts, rf"^\+|[{_OTHER_MARK[decimal]}{_SPACES}]", "")
         return pc.replace_substring(pc.replace_substring(texts, decimal, "."), "−", "-")
+
+    def _given_mark(self, texts: pa.ChunkedArray) -> str | None:
+        """An export has points, unless a spreadsheet has saved it again with commas."""
+        if self._sheet.cells is Cells.EXPORTED and not any(
+            holds_any(c, b",") for c in texts.chunks
+        ):
+            return "."
+        return self._decimal
 
     def _decimal_mark(self, column: Column, texts: pa.ChunkedArray) -> str:
         if mark := _evident_mark(texts):
