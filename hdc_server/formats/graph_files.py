@@ -23,10 +23,12 @@ from hdc_server.formats.recognition import read_sheet
 from hdc_server.formats.roles import Roles, assign_roles
 from hdc_server.formats.sheet import Cells, Column, Sheet
 from hdc_server.formats.source import check_size
-from hdc_server.formats.values import PropertyReader, read_ids, read_text
+from hdc_server.formats.texts import value_type
+from hdc_server.formats.values import PropertyReader, is_wide_decimal, read_ids, read_text
 
 _BYTES_A_NODE = 64
 _MOST_ROWS_COMPARED = 100_000
+_TEXTS = (pa.string(), pa.large_string(), pa.string_view())
 
 
 class Wanted(Enum):
@@ -94,6 +96,8 @@ def _edges_of(sheet: Sheet, options: ReadOptions, wanted: Wanted) -> GraphFile:
     weight = None if roles.weight is None else roles.properties[roles.weight]
     if weight not in table.column_names or not is_number(table[weight].type):
         weight = None
+    elif table[weight].null_count == len(table) > 0:
+        sheet.source.note(f"no edge has a value for {weight!r}, so a search by it follows none")
     if sheet.symmetric:
         table = _with_reverse_edges(table, sheet.symmetric)
         sheet.source.note("is symmetric, so each entry is an edge in both directions")
@@ -153,9 +157,10 @@ def _with_properties(
 
 def _is_weight(column: Column, stated: PropertyType | None) -> bool:
     """In a column named weight, a word among numbers is a mistake; but it may be all words."""
-    if stated is not None or not pa.types.is_string(column.values.type):
+    kind = value_type(column.values.type)
+    if stated is not None or not (kind in _TEXTS or is_wide_decimal(kind)):
         return False
-    return count_numbers(column.values[:1000]) > 0
+    return count_numbers(read_text(replace(column, values=column.values[:1000]))) > 0
 
 
 def _field(

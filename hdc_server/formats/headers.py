@@ -35,6 +35,7 @@ _USUAL_ENDS = (
 _ID_SUFFIXES = ("", "id", "node", "nodeid", "vertex")
 _USUAL_IDS = ("id", "nodeid", "vertexid", "node", "vertex")
 
+_ROW_LABELS = re.compile(r"__index_level_\d+__")
 _NEO4J_MARKER = re.compile(
     r"(.*?)(:(?:start_id|end_id|id|type|label|ignore))(?:\((.*)\))?(?:\{.*\})?", re.IGNORECASE
 )
@@ -63,6 +64,11 @@ class Header:
     def key(self) -> str:
         """The name without its case, spaces and punctuation."""
         return re.sub(r"[\W_]", "", self.name.casefold())
+
+    @property
+    def is_row_labels(self) -> bool:
+        """Whether this is an index with no name, as pandas saves it."""
+        return _ROW_LABELS.fullmatch(self.name) is not None
 
 
 def parse_header(text: str, *, exported: bool = False) -> Header:

@@ -20,6 +20,9 @@ from hdc_server.formats.spaced import read_edge_list
 _OTHER_FORMATS = (
     (rb"PK\x03\x04", "a ZIP archive or a workbook"),
     (rb"\xd0\xcf\x11\xe0", "an Excel workbook"),
+    (rb"(?s)FEA1.*FEA1\Z", "Feather version 1"),
+    (rb"Obj\x01", "Avro"),
+    (rb"SQLite format 3\0", "an SQLite database"),
     (rb"(?s).{257}ustar[\0 ]", "a tar archive"),
     (rb"(?i)\s*<(\?xml|!doctype|html|graphml|gexf)", "XML or HTML"),
     (rb'\s*\[\s*[{\["\]]', "a JSON array"),

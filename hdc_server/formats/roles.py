@@ -5,6 +5,8 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass
 
+import pyarrow as pa
+
 from hdc_server.core.errors import brief, nearest
 from hdc_server.core.terms import Kind
 from hdc_server.formats import headers
@@ -35,7 +37,9 @@ def assign_roles(sheet: Sheet, kind: Kind, options: ReadOptions) -> Roles:
     properties: dict[int, str] = {}
     for index, header in enumerate(parsed):
         is_unused = not header.name and sheet.table[index].null_count == sheet.table.num_rows
-        is_ignored = header.marker == ":ignore" or header.name in headers.ASSIGNED
+        is_ignored = (
+            header.marker == ":ignore" or header.name in headers.ASSIGNED or header.is_row_labels
+        )
         if index not in (*keys, schema) and not is_unused and not is_ignored:
             properties[index] = _property_name(sheet, header, index, set(properties.values()))
     weight = _weight(sheet, parsed, properties, options) if kind is Kind.EDGE else None
@@ -85,11 +89,20 @@ def _ends(sheet: Sheet, parsed: list[Header], options: ReadOptions) -> tuple[int
 def _id(sheet: Sheet, parsed: list[Header], options: ReadOptions) -> int:
     if options.id_column is not None:
         return find_column(sheet, options.id_column, "--id")
-    found = 0 if len(parsed) == 1 else headers.id_column(parsed)
+    found = headers.id_column(parsed)
+    found = _unnamed_id(sheet, parsed) if found is None else found
     if found is None:
         advice = f"name it with --id ({_listing(sheet)})"
         raise sheet.source.error(f"cannot tell which column has the ids; {advice}")
     return found
+
+
+def _unnamed_id(sheet: Sheet, parsed: list[Header]) -> int | None:
+    """A frame's row labels, or else the only column. Labels that are numbers may be leftovers."""
+    labels = [index for index, header in enumerate(parsed) if header.is_row_labels]
+    named = [index for index in labels if not pa.types.is_integer(sheet.table[index].type)]
+    candidates = named or [index for index in range(len(parsed)) if index not in labels] or labels
+    return candidates[0] if len(candidates) == 1 else None
 
 
 def _weight(

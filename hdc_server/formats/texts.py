@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import base64
 import json
+from uuid import UUID
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
+
+BYTES = (pa.binary(), pa.large_binary(), pa.binary_view())
 
 # Arrow prints an exponent from 1e10 on; from 1e16 on no double has a fraction.
 _EXPONENTS_WITH_FRACTIONS = range(10, 16)
@@ -17,19 +20,42 @@ _EXPONENTS_WITH_FRACTIONS = range(10, 16)
 def as_text(values: pa.Array) -> pa.Array:
     """Spell each value so that it reads back exactly. Nested values are JSON, bytes base64."""
     kind, kinds = values.type, pa.types
+    if isinstance(kind, pa.UuidType):
+        uuids = values.storage.to_pylist()
+        return pa.array([v and str(UUID(bytes=v)) for v in uuids], pa.string())
     if isinstance(kind, pa.BaseExtensionType):
         return as_text(values.storage)
     if kinds.is_dictionary(kind):
         return as_text(values.dictionary).take(values.indices)
+    if kinds.is_run_end_encoded(kind):
+        return as_text(pc.run_end_decode(values))
     if kinds.is_floating(kind):
         return _floats(values)
     if kinds.is_timestamp(kind):
         return _moments(values)
-    if kinds.is_nested(kind):
+    if kinds.is_nested(kind) or kinds.is_interval(kind):
         return pa.array(map(json_text, values.to_pylist()), pa.string())
-    if kinds.is_binary(kind) or kinds.is_large_binary(kind) or kinds.is_fixed_size_binary(kind):
+    if kind in BYTES or kinds.is_fixed_size_binary(kind):
         return pa.array([v and _plain(v) for v in values.to_pylist()], pa.string())
     return values.cast(pa.string())
+
+
+def as_name(values: pa.Array) -> pa.Array:
+    """`as_text`, but bytes that are UTF-8 are text: Impala and Hive do not mark it as such."""
+    if pa.types.is_dictionary(values.type):
+        return as_name(values.dictionary).take(values.indices)
+    if values.type not in BYTES:
+        return as_text(values)
+    try:
+        return values.cast(pa.string())
+    except pa.ArrowInvalid:  # Value by value, so that an id is spelled alike in every column.
+        return pa.array([v and _decoded(v) for v in values.to_pylist()], pa.string())
+
+
+def value_type(kind: pa.DataType) -> pa.DataType:
+    """The type of a column's values, however they are packed."""
+    is_packed = pa.types.is_dictionary(kind) or pa.types.is_run_end_encoded(kind)
+    return kind.value_type if is_packed else kind
 
 
 def json_text(value: object) -> str | None:
@@ -64,7 +90,16 @@ def _plain(value: object) -> str:
     return base64.b64encode(value).decode() if isinstance(value, bytes) else str(value)
 
 
+def _decoded(value: bytes) -> str:
+    try:
+        return value.decode()
+    except UnicodeDecodeError:
+        return _plain(value)
+
+
 def _floats(values: pa.Array) -> pa.Array:
+    if pa.types.is_float16(values.type):  # It cannot hold the bounds below.
+        values = values.cast(pa.float32())
     numbers = values.to_numpy(zero_copy_only=False)
     size = np.abs(numbers)
     whole = (numbers == np.trunc(numbers)) & (size < 2.0**63)

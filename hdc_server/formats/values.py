@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 import json
+from collections.abc import Callable
 from dataclasses import replace
 
 import pyarrow as pa
@@ -16,20 +17,25 @@ from hdc_server.formats.dates import infer_dates, read_dates
 from hdc_server.formats.numbers import NumberReader, count_numbers, is_numeric, without_missing
 from hdc_server.formats.options import ReadOptions
 from hdc_server.formats.sheet import Cells, Column, Sheet, all_match
-from hdc_server.formats.texts import as_text, is_ascii, longest
+from hdc_server.formats.texts import as_name, as_text, holds_any, is_ascii, longest, value_type
 from hdc_server.formats.writers import FORMULA_STARTS
 
 #: In an export, text that matches has one more `'` before it than it really has.
 GUARDED = f"^'('*[{FORMULA_STARTS.replace('-', '')}-])"
 # The store would refuse a longer id too, but could not name its line.
 _ID_BYTES = 128
+_DECIMAL_DIGITS = 38
 
 
-def read_text(column: Column) -> pa.ChunkedArray:
+def read_text(column: Column, spell: Callable[[pa.Array], pa.Array] = as_name) -> pa.ChunkedArray:
     """Values of any type as text. In written text, accents and spaces get one spelling."""
     values = column.values
     if not pa.types.is_string(values.type):
-        return pa.chunked_array([as_text(chunk) for chunk in values.chunks], pa.string())
+        try:
+            return pa.chunked_array(map(spell, values.chunks), pa.string())
+        except (ValueError, OverflowError, pa.ArrowException):
+            problem = f"its values, of the type {values.type}, cannot be read; convert or drop it"
+            raise column.sheet.source.error(problem, column.title) from None
     if column.sheet.cells is Cells.EXPORTED:
         return pc.replace_substring_regex(values, GUARDED, r"\1")
     if column.sheet.cells is Cells.TYPED or all(map(is_ascii, values.chunks)):
@@ -41,7 +47,7 @@ def read_ids(column: Column, what: str) -> pa.ChunkedArray:
     kind = column.values.type
     ids = column.values if pa.types.is_integer(kind) else read_text(column)
     column.refuse(column.values.is_null(nan_is_null=True), f"{what} is missing")
-    if pa.types.is_nested(kind):
+    if pa.types.is_nested(value_type(kind)):
         raise column.sheet.source.error(f"{what} must be text or a number", column.title)
     if pa.types.is_string(ids.type) and column.sheet.cells is not Cells.WRITTEN:
         column.refuse(pc.equal(ids, "").fill_null(True), f"{what} is missing")
@@ -55,13 +61,12 @@ class PropertyReader:
     """Gives the property columns of one sheet their types."""
 
     def __init__(self, sheet: Sheet, options: ReadOptions, columns: list[int]) -> None:
-        decimal = "." if sheet.cells is Cells.EXPORTED else options.decimal
-        self._numbers = NumberReader(sheet, decimal, columns)
+        self._numbers = NumberReader(sheet, options.decimal, columns)
         self._date_order = options.date_order
 
     def read(self, column: Column, stated: PropertyType | None) -> pa.ChunkedArray:
         if stated is not None and stated.name in TEXTS:
-            return read_text(column)
+            return read_text(column, as_text)
         if column.sheet.cells is Cells.TYPED:
             return _storable(column)
         return self._infer(column) if stated is None else self._convert(column, stated)
@@ -71,8 +76,10 @@ class PropertyReader:
         kind = column.values.type
         if stated is not None and stated.name in NUMBERS and column.sheet.cells is not Cells.TYPED:
             return self._convert(column, stated)
-        if is_number(kind):
+        if is_number(kind) and not is_wide_decimal(kind):
             return _storable(column)
+        if pa.types.is_duration(kind):
+            column.note(f"is a duration, read as a number of {kind.unit}")
         return self._numbers.read(replace(column, values=read_text(column)))
 
     def _infer(self, column: Column) -> pa.ChunkedArray:
@@ -99,7 +106,7 @@ class PropertyReader:
         if stated.name in NUMBERS:
             plain = self._numbers.plain_text(column)
             if pa.types.is_integer(stated.arrow):
-                plain = pc.replace_substring_regex(plain, r"\.0*$", "")
+                plain = pc.replace_substring_regex(_without_exponents(plain), r"\.0*$", "")
             return column.cast(plain, stated.arrow, problem)
         if stated.name == "bool":
             return column.cast(without_missing(column.values), stated.arrow, problem)
@@ -110,6 +117,21 @@ class PropertyReader:
             except (ValueError, TypeError, OverflowError, RecursionError, pa.ArrowException):
                 raise column.error(row, problem) from None
         return pa.chunked_array([pa.array(values, stated.arrow)])
+
+
+def is_wide_decimal(kind: pa.DataType) -> bool:
+    """Whether it has more digits than any property type, as BigQuery's BIGNUMERIC does."""
+    return bool(pa.types.is_decimal(kind) and kind.precision > _DECIMAL_DIGITS)
+
+
+def _without_exponents(plain: pa.ChunkedArray) -> pa.ChunkedArray:
+    """R writes 100000 as 1e+05. Only where a double is exact is that spelled out."""
+    if not any(holds_any(chunk, b"eE") for chunk in plain.chunks):
+        return plain
+    numbers = plain.cast(pa.float64())
+    spelled = pa.chunked_array(map(as_text, numbers.chunks), pa.string())
+    has_exponent = pc.match_substring(plain, "e", ignore_case=True)
+    return pc.if_else(pc.and_(has_exponent, pc.less(pc.abs(numbers), 2.0**53)), spelled, plain)
 
 
 def _one(text: str, stated: PropertyType) -> object:

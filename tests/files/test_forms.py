@@ -229,6 +229,31 @@ def test_options_settle_what_is_ambiguous(read):
     assert rows(read("a:b", delimiter=":", header=False)) == [("a", "b")]
 
 
+def test_trailing_separators_make_no_column_without_a_header(read):
+    file = read("1,2,\n2,3,\n")
+    assert (rows(file), file.weight) == ([("1", "2"), ("2", "3")], None)
+    assert rows(read("1,2,5,,\n2,3,,,\n")) == [("1", "2", 5), ("2", "3", None)]
+
+
+def test_stated_integers_may_have_exponents(read):
+    cells = ["1e+05", "1.200E+03", "", str(2**53 + 1)]
+    assert column(read, cells, name="x:long") == [100_000, 1200, None, 2**53 + 1]
+
+
+def test_export_saved_again_with_decimal_commas(read):
+    header = "_from;_to;_uuid;_schema;km:double\n"
+    assert rows(read(header + "a;b;1;road;1200,5\n")) == [("a", "b", "road", 1200.5)]
+    for cell in ("1,234", "1.234"):
+        assert rows(read(f"{header}a;b;1;road;{cell}\n", decimal=",")) == [
+            ("a", "b", "road", 1.234)
+        ]
+
+
+@pytest.mark.parametrize("items", ["[1.5, true]", '[{"a": 1}, {"b": 2}]'])
+def test_json_list_of_mixed_items_is_kept_as_text(read, items):
+    assert rows(read(f'{{"from": "a", "to": "b", "x": {items}}}')) == [("a", "b", items)]
+
+
 def test_another_column_shows_the_decimal_mark(read):
     assert rows(read("from;to;km;toll\na;b;1.234;2,5\n")) == [("a", "b", 1234, 2.5)]
 
@@ -264,6 +289,7 @@ def test_typed_node_headers(read, header):
         ("from,to,weight\na,b,1\nb,c,n/a\n", "has 1 marked as missing"),
         ('from,to,weight\na,b,"1,234"\n', "--decimal ,"),
         ("from,to\nQuay,Mill\nMILL,Quay\n", "look alike"),
+        ("from,to,weight:int\na,b,\n", "no edge has a value for 'weight'"),
         ("% sym unweighted\n1 2\n", "undirected"),
         ("Source,Target,Type\na,b,Undirected\n", "undirected"),
     ],
