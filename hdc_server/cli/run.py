@@ -69,7 +69,9 @@ def read_script(path: str) -> tuple[str, str]:
     )
     is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
-        return name, data.decode("utf-16" if is_utf16 else "utf-8-sig")
+        text = data.decode("utf-16" if is_utf16 else "utf-8-sig")
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise BadFileError(f"{name}, line {line}: a script must be UTF-8 text") from None
+    # Where lines end in a bare CR, a comment would otherwise swallow the rest of the script.
+    return name, text if "\n" in text.rstrip() else text.replace("\r", "\n")

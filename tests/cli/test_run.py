@@ -35,6 +35,11 @@ def test_scripts_as_editors_save_them(connected, encoding):
     assert connected("-", "--format", "csv", input=script).stdout == "a\né\n\nb\n2\n"
 
 
+def test_a_comment_ends_where_lines_end_in_a_bare_cr(connected):
+    script = "// first\rreturn 1 as a; // second\rreturn 2 as b\r"
+    assert connected("-", "--format", "csv", input=script.encode()).stdout == "a\n1\n\nb\n2\n"
+
+
 def test_a_syntax_error_is_shown_at_the_scripts_own_line(connected, tmp_path):
     (tmp_path / "s.uql").write_text('return 1;\n\nreturn "图"; return 2 + );\nreturn 3;')
     run = connected("s.uql", "--format", "json")
