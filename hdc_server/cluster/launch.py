@@ -137,7 +137,8 @@ class Launch:
             launcher.terminate()  # Only it can reach the ranks of other hosts.
             _wait_until(self._has_exited)
         if not self._has_exited():
-            os.killpg(launcher.pid, signal.SIGKILL)
+            with suppress(ProcessLookupError):  # Another thread may have just reaped it.
+                os.killpg(launcher.pid, signal.SIGKILL)
 
     def _have_ranks_left(self) -> bool:
         """The local launcher stays on for seconds after its ranks, with nothing to do."""
@@ -162,13 +163,10 @@ def _exists(pid: int) -> bool:
     return True
 
 
-def _wait_until(condition: Callable[[], bool]) -> bool:
+def _wait_until(condition: Callable[[], bool]) -> None:
     deadline = time.monotonic() + _GRACE_SECONDS
-    while not condition():
-        if time.monotonic() > deadline:
-            return False
+    while not condition() and time.monotonic() < deadline:
         time.sleep(POLL_SECONDS)
-    return True
 
 
 def _gist(output: str) -> str:

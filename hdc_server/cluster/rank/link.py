@@ -6,6 +6,7 @@ import os
 import socket
 import threading
 import time
+import traceback
 from contextlib import suppress
 from multiprocessing.connection import Client
 from queue import SimpleQueue
@@ -40,9 +41,14 @@ class Link:
             self._connection.send(answer)
 
     def _listen(self) -> None:
-        with suppress(OSError, EOFError):
+        try:
             while True:
                 self._take(self._connection.recv())
+        except (OSError, EOFError):
+            pass
+        except Exception:  # Such as an order too large to hold. The server must not wait for ever.
+            traceback.print_exc()
+            os._exit(1)
         self.is_cancelled = True
         self._orders.put(None)
         time.sleep(_LEAVING_SECONDS)
