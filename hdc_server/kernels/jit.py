@@ -54,6 +54,7 @@ class _Deferred:
     def fingerprint(self) -> str:
         """Changes with this function's file, its constants, and those of all that it calls."""
         digest = hashlib.sha256(Path(self._function.__code__.co_filename).read_bytes())
+        digest.update(repr(_OPTIONS).encode())
         for value in self._globals_used().values():
             if isinstance(value, _Deferred):
                 digest.update(value.fingerprint.encode())
