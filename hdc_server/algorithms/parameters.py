@@ -14,7 +14,8 @@ from hdc_server.core.terms import PropertyRef
 Arguments = Mapping[str, Any]
 
 _LARGEST_UUID = 2**64 - 1
-_LARGEST_INTEGER = 2**63 - 1
+#: More than any count, and yet with room in 64 bits for sums.
+_LARGEST_INTEGER = 2**62
 
 
 @dataclass(frozen=True)

@@ -89,6 +89,17 @@ def test_all_of_very_many_paths_are_refused_with_advice(project):
     assert len(client.sssp("h", "n0", record_path=True, paths_per_node=1, **OUT).rows()) == 120
 
 
+@pytest.mark.parametrize("order", ["asc", "desc"])
+@pytest.mark.parametrize("record_path", [0, 1])
+def test_the_largest_counts_are_the_same_as_none(project, order, record_path):
+    client = project("a>b:1 b>c:1 a>c:2")
+    options = {"order": order, "record_path": record_path, **OUT}
+    counts = dict.fromkeys(["limit", "paths_per_node"][: 1 + record_path], 2**63 - 1)
+    everything = client.sssp("h", "a", **options).rows()
+    assert len(everything) == 2 + record_path
+    assert client.sssp("h", "a", **options, **counts).rows() == everything
+
+
 def test_decimal_weights_are_the_nearest_doubles(project):
     client = project([("a", "b", Decimal("0.3")), ("a", "c", Decimal("4.35"))], pa.decimal128(9, 4))
     assert costs(client) == {"b": 0.3, "c": 4.35}
