@@ -60,16 +60,21 @@ def read_stream(data: bytearray, what: str, allowance: Allowance) -> pa.Table:
 
 def check(table: pa.Table, allowance: Allowance) -> None:
     """Arrow trusts offsets and indices, so one out of range would crash the server."""
-    _decode_names(table.schema)
+    for field in table.schema:
+        list(_texts_of(field))  # Validation passes over those that are not UTF-8.
     table.validate(full=True)
     for column in table.columns:
         for array in column.chunks:
             allowance.spend(_expanded_size(array))
 
 
-def _decode_names(schema: pa.Schema) -> None:
-    """Validation passes over names and time zones that are not UTF-8. Printing does not."""
-    schema.to_string(show_field_metadata=False, show_schema_metadata=False)
+def _texts_of(field: pa.Field) -> Iterator[str]:
+    """Its name and time zone, and those of its parts. pyarrow decodes each as it is asked for."""
+    kind = field.type.value_type if pa.types.is_dictionary(field.type) else field.type
+    yield field.name
+    yield getattr(kind, "tz", None) or ""
+    for place in range(kind.num_fields):
+        yield from _texts_of(kind.field(place))
 
 
 def _expanded_size(array: pa.Array) -> int:

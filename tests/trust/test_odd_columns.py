@@ -1,12 +1,16 @@
 """Columns that mutation found the server unready for."""
 
+from contextlib import closing
 from datetime import datetime
 from decimal import Decimal
+from functools import partial
 
 import pyarrow as pa
 import pytest
 
 import hdc_client
+from tests.api.helpers import ipc
+from tests.trust.protocols import Line, load_request
 
 MOMENT = datetime(1970, 1, 1, 0, 0, 0, 1)
 
@@ -40,3 +44,14 @@ def test_an_odd_column_is_loaded(client, column, first):
 def test_an_impossible_column_is_refused(client, column, words):
     with pytest.raises(hdc_client.HdcError, match=words):
         load(client, column)
+
+
+@pytest.mark.parametrize("word", [b"Asia/Tokyo", b"column"])
+@pytest.mark.parametrize("nest", [lambda kind: kind, pa.list_, partial(pa.dictionary, pa.int8())])
+def test_a_name_or_a_zone_that_is_not_text_is_refused(server, word, nest):
+    odd = pa.nulls(1, nest(pa.timestamp("ns", "Asia/Tokyo")))
+    data = ipc(pa.table({"_id": ["a"], "column": odd})).replace(word, b"\x84" + word[1:])
+    with closing(Line(server)) as line:
+        code, message = line.send(*load_request(nodes=data))
+    assert code == "INVALID_ARGUMENT"
+    assert "not valid Arrow data" in message
