@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import replace
 from functools import lru_cache, partial
 from pathlib import Path
@@ -13,15 +13,16 @@ import pyarrow as pa
 
 from hdc_server.algorithms.base import Run, Runtime
 from hdc_server.cluster.ranks import Cluster
-from hdc_server.core.cancellation import Cancellation
 from hdc_server.core.errors import FailedPreconditionError, HdcError, UnsupportedError
 from hdc_server.core.limits import Limits
-from hdc_server.core.terms import Dialect, InsertMode, Kind, Language
+from hdc_server.core.terms import Dialect, Kind, Language
 from hdc_server.engine import listings, structure
-from hdc_server.engine.exports import export
+from hdc_server.engine.exports import export, export_schemas
+from hdc_server.engine.insert_batch import InsertBatch
 from hdc_server.engine.inventory import Job, Process, ProjectionInfo
 from hdc_server.engine.jobs import Jobs
 from hdc_server.engine.listings.activity import statuses_named
+from hdc_server.engine.open_reply import OpenReply
 from hdc_server.engine.processes import Processes
 from hdc_server.engine.projections import Projections
 from hdc_server.engine.query.pipeline import read_from, run_query, writes
@@ -33,11 +34,11 @@ from hdc_server.language import statements as tree
 from hdc_server.language.parser import Parsed, parse
 from hdc_server.store.catalog import DEFAULT, Graph
 from hdc_server.store.counts import Counts, count_elements
-from hdc_server.store.drafts import Group
 from hdc_server.store.loading import Loader, LoadSummary
 from hdc_server.store.schemas import check_graph_name
 from hdc_server.store.store import Store
-from hdc_server.store.writes import BatchOutcome, insert_groups
+from hdc_server.store.transaction import Transaction
+from hdc_server.store.writes import BatchOutcome
 
 #: A small HDC graph is ready by the time its statement is answered.
 _BRIEF_WAIT_SECONDS = 0.5
@@ -95,15 +96,22 @@ class Engine:
         dialect: Dialect | None = None,
     ) -> Reply:
         """Run one statement. Unless `dialect` fixes it, the text's own wins over the session's."""
-        read: Callable[..., Parsed] = self._parse_again
-        if session.parameters or len(text) > _SHORT_STATEMENT:
-            check = session.cancellation.check
-            read = partial(self._parse, parameters=session.parameters, check=check)
-        parsed = read(text, language=language, dialect=dialect or session.dialect)
-        spoken = dialect or parsed.dialect or session.dialect
-        if spoken is not session.dialect:
-            session = replace(session, dialect=spoken)
-        return self.run(parsed.statement, session, text)
+
+        def answer() -> Reply:
+            read: Callable[..., Parsed] = self._parse_again
+            if session.parameters or len(text) > _SHORT_STATEMENT:
+                check = session.cancellation.check
+                read = partial(self._parse, parameters=session.parameters, check=check)
+            parsed = read(text, language=language, dialect=dialect or session.dialect)
+            spoken = dialect or parsed.dialect or session.dialect
+            own = session if spoken is session.dialect else replace(session, dialect=spoken)
+            return self._dispatch(parsed.statement, own, text)
+
+        return self._answer(session, text, answer)
+
+    def process(self, session: Session, text: str) -> AbstractContextManager[object]:
+        """Make all that the block does for a request one process, under one time limit."""
+        return self._processes.running(session, text)
 
     def is_control(self, text: str, dialect: Dialect = Dialect.V5) -> bool:
         """Whether the text is one statement that lists or stops running work."""
@@ -119,10 +127,7 @@ class Engine:
 
     def run(self, statement: tree.Statement, session: Session, text: str) -> Reply:
         """`text` stands for the statement in the lists of processes and jobs."""
-        is_read = isinstance(statement, tree.Show) or (
-            isinstance(statement, tree.Query) and not writes(statement)
-        )
-        return self._answer(session, text, is_read, lambda c: self._dispatch(c, statement, text))
+        return self._answer(session, text, partial(self._dispatch, statement, session, text))
 
     def export(
         self,
@@ -132,10 +137,15 @@ class Engine:
         schema: str | None = None,
         hdc_graph: str | None = None,
     ) -> Reply:
-        def answer(context: Context) -> Reply:
-            return read_from(context, hdc_graph, lambda source: export(source, kind, schema))
+        read = partial(export, kind=kind, schema=schema)
+        answer = partial(read_from, self._context(session), hdc_graph, read)
+        return self._answer(session, f"export {kind}s", answer)
 
-        return self._answer(session, f"export {kind}s", True, answer)
+    def export_schemas(self, session: Session, names: Mapping[Kind, Collection[str]]) -> Reply:
+        """From one snapshot, a result for each schema that is named; for all, where none is."""
+        read = partial(export_schemas, names=names)
+        answer = partial(read_from, self._context(session), None, read)
+        return self._answer(session, "export " + " and ".join(f"{k}s" for k in names), answer)
 
     def load(
         self,
@@ -146,7 +156,7 @@ class Engine:
         schema: str = DEFAULT,
     ) -> LoadSummary:
         """All or nothing. The graph is created if need be."""
-        with self._process(session, "load"), self._store.write(session.cancellation) as transaction:
+        with self._writing(session, "load") as transaction:
             if session.graph not in transaction.graphs:
                 transaction.create_graph(check_graph_name(session.graph), open=None)
             return Loader(transaction, session.graph, schema, session.time_zone).load(nodes, edges)
@@ -154,28 +164,16 @@ class Engine:
     def insert_batches(
         self,
         session: Session,
-        kind: Kind,
-        batches: Sequence[tuple[str, pa.Table]],
-        mode: InsertMode,
+        batches: Sequence[InsertBatch],
         vet: Callable[[list[BatchOutcome]], None] = lambda _: None,
     ) -> list[BatchOutcome]:
-        """Insert each schema's good rows and report its bad ones. `vet` may raise to undo all."""
-        with (
-            self._process(session, f"{mode} {kind}s") as context,
-            self._store.write(session.cancellation) as transaction,
-        ):
-            outcomes = []
-            for schema, rows in batches:
-                graph = transaction.graph(session.graph)
-                group = Group(
-                    schema, len(rows), dict(zip(rows.column_names, rows.columns, strict=True))
-                )
-                zone, grows = session.time_zone, context.habits.is_open(graph)
-                outcomes.append(
-                    insert_groups(
-                        transaction, graph, kind, [group], mode, zone=zone, grows=grows, partly=True
-                    )
-                )
+        """In one transaction, insert each batch's good rows and report its bad ones.
+
+        `vet` may raise to undo all.
+        """
+        text = f"{batches[-1].mode} {batches[-1].kind}s" if batches else "insert"
+        with self._writing(session, text) as transaction:
+            outcomes = [batch.insert(transaction, session) for batch in batches]
             vet(outcomes)
             return outcomes
 
@@ -187,12 +185,12 @@ class Engine:
     def graph(self, name: str) -> Graph:
         return self._store.graph(name)
 
-    def counts(self, graph: str, *, by_ends: bool = False) -> Counts:
-        with self._store.snapshot(Cancellation()) as snapshot:
-            return count_elements(snapshot, snapshot.graph(graph), by_ends=by_ends)
+    def counts(self, session: Session, *, by_ends: bool = False) -> Counts:
+        with self._store.snapshot(session.cancellation) as snapshot:
+            return count_elements(snapshot, snapshot.graph(session.graph), by_ends=by_ends)
 
-    def hdc_graphs(self, graph: str) -> list[ProjectionInfo]:
-        return self._projections.list(self.graph(graph))
+    def hdc_graphs(self, session: Session) -> list[ProjectionInfo]:
+        return self._projections.list(session)
 
     def job_list(self, graph: str) -> list[Job]:
         return self.jobs.list(graph)
@@ -200,32 +198,29 @@ class Engine:
     def process_list(self) -> list[Process]:
         return self._processes.list()
 
-    @contextmanager
-    def _process(self, session: Session, text: str, *, is_read: bool = False) -> Iterator[Context]:
-        if session.read_only and not is_read:
-            raise FailedPreconditionError("the request is read-only, but the statement writes")
-        id = self._processes.begin(session, text)
-        try:
-            yield Context(
-                session, self._store, self._projections, Run(self._runtime, session.cancellation)
-            )
-        finally:
-            self._processes.end(id)
+    def _context(self, session: Session) -> Context:
+        run = Run(self._runtime, session.cancellation)
+        return Context(session, self._store, self._projections, run)
 
-    def _answer(
-        self, session: Session, text: str, is_read: bool, answer: Callable[[Context], Reply]
-    ) -> Reply:
+    @contextmanager
+    def _writing(self, session: Session, text: str) -> Iterator[Transaction]:
+        with self.process(session, text), self._store.write(session.cancellation) as transaction:
+            yield transaction
+
+    def _answer(self, session: Session, text: str, answer: Callable[[], Reply]) -> Reply:
         """A request is a process until its reply is closed."""
-        with ExitStack() as running:
-            reply = answer(running.enter_context(self._process(session, text, is_read=is_read)))
-            running.callback(reply.close)
-            if isinstance(reply.chunks, Generator):
-                running.callback(reply.chunks.close)
-            reply.close = running.pop_all().close
+        with ExitStack() as held:
+            process = held.enter_context(self._processes.running(session, text))
+            reply = answer()
+            rest = process.reply = OpenReply(reply, session.cancellation, held.pop_all())
+        reply.chunks, reply.close = rest, rest.close
         return reply
 
-    def _dispatch(self, context: Context, statement: tree.Statement, text: str) -> Reply:
-        session = context.session
+    def _dispatch(self, statement: tree.Statement, session: Session, text: str) -> Reply:
+        session.cancellation.check()
+        if session.read_only and not _only_reads(statement):
+            raise FailedPreconditionError("the request is read-only, but the statement writes")
+        context = self._context(session)
         match statement:
             case tree.Query():
                 return run_query(context, statement)
@@ -265,6 +260,12 @@ class Engine:
             and wanted.algorithm in (None, job.algorithm)
             and (statuses is None or job.status in statuses)
         ]
+
+
+def _only_reads(statement: tree.Statement) -> bool:
+    if isinstance(statement, tree.Query):
+        return not writes(statement)
+    return isinstance(statement, tree.Show)
 
 
 def _job_reply(job: Job, session: Session) -> Reply:

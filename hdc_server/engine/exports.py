@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection, Iterator, Mapping
+
+import pyarrow as pa
+
 from hdc_server.core.terms import Kind
 from hdc_server.engine.evaluator.coercion import make_record
 from hdc_server.engine.evaluator.elements import ID_FIELDS, SYSTEM_FIELDS, field, schema_name
@@ -9,7 +13,7 @@ from hdc_server.engine.evaluator.values import part
 from hdc_server.engine.query.records import Records
 from hdc_server.engine.query.results import reply_with
 from hdc_server.engine.query.sources import Source
-from hdc_server.engine.replies import Reply
+from hdc_server.engine.replies import Chunk, Reply
 
 _SYSTEM_COLUMNS = {
     Kind.NODE: ("_id", "_uuid"),
@@ -34,3 +38,22 @@ def export(source: Source, kind: Kind, schema: str | None) -> Reply:
         records.where(f"{part(element, 'schema').sql} = {chosen.id}")
         columns |= {known.name: part(element, known.column) for known in chosen.properties}
     return reply_with(records, {f"{kind}s": make_record(columns, "table")}, whole_elements=True)
+
+
+def export_schemas(source: Source, names: Mapping[Kind, Collection[str]]) -> Reply:
+    """A result for each schema, one after the other. A name that none has selects nothing."""
+    parts = [
+        export(source, kind, schema.name)
+        for kind, wanted in names.items()
+        for schema in source.layout.graph.schemas_of(kind)
+        if not wanted or schema.name in wanted
+    ]
+    results = tuple(each.results[0] for each in parts)
+    nothing = [pa.RecordBatch.from_pylist([], result.schema) for result in results]
+
+    def chunks() -> Iterator[Chunk]:
+        for place, each in enumerate(parts):
+            for (batch,) in each.chunks:
+                yield (*nothing[:place], batch, *nothing[place + 1 :])
+
+    return Reply(results, chunks())

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Protocol
 
+from hdc_server.engine.replies import Session
 from hdc_server.store.catalog import Graph
 from hdc_server.store.counts import Counts
 
@@ -70,7 +71,7 @@ class ProjectionInfo:
 
 
 class Inventory(Protocol):
-    """Methods that take a graph's name raise `NotFoundError` for an unknown one."""
+    """Methods about one graph, named or the session's, raise `NotFoundError` if it is unknown."""
 
     hdc_servers: Sequence[str]
 
@@ -78,9 +79,9 @@ class Inventory(Protocol):
 
     def graph(self, name: str) -> Graph: ...
 
-    def counts(self, graph: str, *, by_ends: bool = False) -> Counts: ...
+    def counts(self, session: Session, *, by_ends: bool = False) -> Counts: ...
 
-    def hdc_graphs(self, graph: str) -> list[ProjectionInfo]:
+    def hdc_graphs(self, session: Session) -> list[ProjectionInfo]:
         """HDC graphs and distributed projections alike."""
 
     def job_list(self, graph: str) -> list[Job]: ...

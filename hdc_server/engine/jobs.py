@@ -32,7 +32,7 @@ from hdc_server.engine.job_records import LAST_ID, TOPIC, decode_job, encode_job
 from hdc_server.engine.processes import QUERY_CHARACTERS
 from hdc_server.engine.result_files import ResultFiles
 from hdc_server.store.catalog import Graph
-from hdc_server.store.store import Store
+from hdc_server.store.store import Records, Store
 
 #: For each type of job, so that long searches never hold up the building of an HDC graph.
 _AT_ONCE = 4
@@ -40,19 +40,23 @@ _INTERRUPTED = "the server stopped while the job was running"
 
 
 @dataclass(frozen=True)
+class Outcome:
+    result: Mapping[str, str] = field(default_factory=dict)
+    files: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
 class Workplace:
-    """What a job's work is given. `with new_file(name) as path` is how it writes a file."""
+    """What a job's work is given. `with new_file(name) as path` is how it writes a file.
+
+    Work that has records of its own ends with `commit`, which stores them with the job's success.
+    """
 
     id: str
     cancellation: Cancellation
     report: Callable[[str], None]
     new_file: Callable[[str], AbstractContextManager[Path]]
-
-
-@dataclass(frozen=True)
-class Outcome:
-    result: Mapping[str, str] = field(default_factory=dict)
-    files: tuple[str, ...] = ()
+    commit: Callable[[Outcome, Records], object]
 
 
 Work = Callable[[Workplace], Outcome]
@@ -83,6 +87,7 @@ class _Entry:
     job: Job
     graph_id: int
     task: _Task | None = None
+    committed: Job | None = None
 
     def now(self) -> Job:
         task, job = self.task, self.job
@@ -133,7 +138,7 @@ class Jobs:
                 parameters=parameters or {},
             )
             records = {job.id: encode_job(job, graph.id), LAST_ID: self._last_id + 1}
-            self._store.put_records(TOPIC, records)
+            self._store.put_records({TOPIC: records})
             self._last_id += 1
             entry, cancellation = _Entry(job, graph.id), Cancellation()
             run = partial(self._run, entry, work, cancellation)
@@ -212,7 +217,7 @@ class Jobs:
 
     def _forget(self, ids: Sequence[str]) -> None:
         with self._lock:
-            self._store.put_records(TOPIC, dict.fromkeys(ids))
+            self._store.put_records({TOPIC: dict.fromkeys(ids)})
             for id in ids:
                 self._entries.pop(id, None)
         for id in ids:
@@ -220,25 +225,34 @@ class Jobs:
 
     def _run(self, entry: _Entry, work: Work, cancellation: Cancellation) -> None:
         id = entry.job.id
-        place = Workplace(id, cancellation, entry.report, partial(self._files.create, id))
+        new_file, commit = partial(self._files.create, id), partial(self._commit, entry)
         try:
-            outcome = work(place)
-            done = replace(entry.job, result=outcome.result, files=outcome.files, progress="done")
-            self._end(entry, replace(done, status=JobStatus.FINISHED))
+            outcome = work(Workplace(id, cancellation, entry.report, new_file, commit))
+            job = entry.committed or commit(outcome, {})
         except Exception as error:
             self._files.remove(id)
-            self._end(entry, _failed(entry.job, as_hdc_error(error, f"job {id}")))
+            job = replace(_failed(entry.job, as_hdc_error(error, f"job {id}")), ended=time.time())
+            with suppress(HdcError):  # The record still says RUNNING, and so will read FAILED.
+                self._record(entry, job, {})
+        self._end(entry, job)
+
+    def _commit(self, entry: _Entry, outcome: Outcome, records: Records) -> Job:
+        done = replace(entry.job, result=outcome.result, files=outcome.files, progress="done")
+        job = replace(done, status=JobStatus.FINISHED, ended=time.time())
+        self._record(entry, job, records)
+        entry.committed = job
+        return job
+
+    def _record(self, entry: _Entry, job: Job, records: Records) -> None:
+        with self._lock:
+            if job.id in self._entries:
+                own = {job.id: encode_job(job, entry.graph_id)}
+                self._store.put_records({**records, TOPIC: own})
 
     def _end(self, entry: _Entry, job: Job) -> None:
-        job = replace(job, ended=time.time())
         with self._lock:
             if job.id not in self._entries:
                 self._files.remove(job.id)
-            elif job.status is JobStatus.FINISHED:
-                self._store.put_records(TOPIC, {job.id: encode_job(job, entry.graph_id)})
-            else:
-                with suppress(HdcError):  # The record still says RUNNING, and so will read FAILED.
-                    self._store.put_records(TOPIC, {job.id: encode_job(job, entry.graph_id)})
             entry.job, task, entry.task = job, entry.task, None
         if task:
             task.ended.set()
@@ -255,7 +269,7 @@ class Jobs:
                 self._entries[id] = _Entry(job, graph_id)
         self._files.keep_only({id for id, entry in self._entries.items() if entry.job.files})
         with suppress(HdcError):  # A full disk must not keep the server from starting.
-            self._store.put_records(TOPIC, dict.fromkeys(records.keys() - self._entries.keys()))
+            self._store.put_records({TOPIC: dict.fromkeys(records.keys() - self._entries.keys())})
 
 
 def _cancel(entries: Sequence[_Entry], reason: HdcError) -> None:

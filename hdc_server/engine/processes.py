@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import itertools
-import math
+import logging
 import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
+from hdc_server.core.cancellation import Cancellation
 from hdc_server.core.errors import (
     CancelledError,
     DeadlineExceededError,
@@ -16,6 +19,7 @@ from hdc_server.core.errors import (
     brief,
 )
 from hdc_server.engine.inventory import Process
+from hdc_server.engine.open_reply import OpenReply
 from hdc_server.engine.replies import Session
 
 #: How much of a statement `top()` and a job's record keep.
@@ -23,70 +27,91 @@ QUERY_CHARACTERS = 4000
 
 _TICK_SECONDS = 0.05
 
+_log = logging.getLogger("hdc_server")
 
-@dataclass(frozen=True)
-class _Running:
-    session: Session
-    query: str
+
+@dataclass
+class Running:
+    """One request. `session` and `query` are its latest statement's, and `reply` its last one."""
+
+    id: str
     started: float
+    session: Session
+    query: str = ""
+    reply: OpenReply | None = None
+    holders: int = 0
 
-    @property
-    def deadline(self) -> float:
-        return self.started + (self.session.time_limit or math.inf)
+    def supervise(self) -> None:
+        """Enforce the time limit, and free what a cancelled request's reader is sitting on."""
+        cancellation, seconds = self.session.cancellation, self.session.time_limit
+        if seconds and time.monotonic() > self.started + seconds:
+            problem = f"the statement ran past the time limit of {seconds:g} s"
+            cancellation.cancel(DeadlineExceededError(problem))
+        if cancellation.reason and (reply := self.reply):
+            reply.close_if_stalled()
 
 
 class Processes:
+    """A request is known by its cancellation, so a script is one process with one time limit."""
+
     def __init__(self) -> None:
-        self._running: dict[str, _Running] = {}
+        self._running: dict[Cancellation, Running] = {}
         self._numbers = itertools.count(1)
-        self._lock = threading.Lock()
+        self._lock = threading.RLock()  # The garbage collector may close a reply at any moment.
         self._closed = threading.Event()
         threading.Thread(target=self._keep_time, name="hdc-clock", daemon=True).start()
 
-    def begin(self, session: Session, query: str) -> str:
+    @contextmanager
+    def running(self, session: Session, query: str) -> Iterator[Running]:
+        """The request is a process until the last such block for it has ended."""
         with self._lock:
             if self._closed.is_set():
                 raise UnavailableError("the server is stopping")
-            id = str(next(self._numbers))
-            self._running[id] = _Running(session, query[:QUERY_CHARACTERS], time.monotonic())
-        return id
-
-    def end(self, id: str) -> None:
-        with self._lock:
-            self._running.pop(id, None)
+            process = self._running.get(session.cancellation)
+            if process is None:
+                process = Running(str(next(self._numbers)), time.monotonic(), session)
+                self._running[session.cancellation] = process
+            process.session, process.query = session, query[:QUERY_CHARACTERS]
+            process.holders += 1
+        try:
+            yield process
+        finally:
+            with self._lock:
+                process.holders -= 1
+                if not process.holders:
+                    del self._running[session.cancellation]
+                    process.reply = None  # It refers back to the process.
 
     def list(self) -> list[Process]:
         now = time.monotonic()
-        return [
-            Process(id, r.session.graph, r.query, now - r.started) for id, r in self._now().items()
-        ]
+        return [Process(r.id, r.session.graph, r.query, now - r.started) for r in self._now()]
 
     def kill(self, id: str | None, asker: Session) -> None:
-        running = self._now()
-        if id is not None and id not in running:
+        chosen = [process for process in self._now() if id in (None, process.id)]
+        if id is not None and not chosen:
             raise NotFoundError(f"no process {brief(id)} is running")
-        for number, process in running.items():
-            if id in (None, number) and process.session is not asker:
-                process.session.cancellation.cancel(CancelledError(f"process {number} was killed"))
+        for process in chosen:
+            if (cancellation := process.session.cancellation) is not asker.cancellation:
+                cancellation.cancel(CancelledError(f"process {process.id} was killed"))
 
     def close(self, patience: float) -> None:
         """Cancel them all, and give them `patience` seconds to end."""
         with self._lock:
             self._closed.set()
-        for process in self._now().values():
+        for process in self._now():
             process.session.cancellation.cancel(UnavailableError("the server is stopping"))
         deadline = time.monotonic() + patience
         while self._now() and time.monotonic() < deadline:
             time.sleep(_TICK_SECONDS / 5)
 
-    def _now(self) -> dict[str, _Running]:
+    def _now(self) -> tuple[Running, ...]:
         with self._lock:
-            return dict(self._running)
+            return tuple(self._running.copy().values())
 
     def _keep_time(self) -> None:
         while not self._closed.wait(_TICK_SECONDS):
-            for process in self._now().values():
-                if time.monotonic() > process.deadline:
-                    limit = f"the time limit of {process.session.time_limit:g} s"
-                    reason = DeadlineExceededError(f"the statement ran past {limit}")
-                    process.session.cancellation.cancel(reason)
+            for process in self._now():
+                try:
+                    process.supervise()
+                except Exception:
+                    _log.exception("process %s could not be ended", process.id)

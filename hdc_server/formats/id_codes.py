@@ -8,18 +8,18 @@ apart by a 64-bit hash; the outcome is then checked, and left to Arrow if two ha
 from __future__ import annotations
 
 import secrets
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from hdc_server.core.pacing import Check, never
 from hdc_server.formats.texts import longest, text_bytes
 
 Codes = NDArray[np.int32]
 Words = NDArray[np.uint64]
-Check = Callable[[], None]
 
 _BLOCK_ROWS = 1 << 15
 _MOST_WORDS = 16
@@ -29,7 +29,7 @@ _LOW_BYTES = np.array([(1 << 8 * count) - 1 for count in range(9)], np.uint64)
 
 
 def encode_ids(
-    columns: Sequence[pa.ChunkedArray], check: Check = lambda: None
+    columns: Sequence[pa.ChunkedArray], check: Check = never
 ) -> tuple[pa.Array, list[Codes]]:
     """The distinct ids as text, and each column's rows as places among them.
 

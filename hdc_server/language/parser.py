@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from itertools import islice
 from types import MappingProxyType
 
 from hdc_server.core.errors import HdcError, UnsupportedError
 from hdc_server.core.limits import Limits
+from hdc_server.core.pacing import Check, checked, never
 from hdc_server.core.terms import Dialect, Language
 from hdc_server.language import automaton, bounds
 from hdc_server.language.diagnosis import diagnose
@@ -17,12 +17,11 @@ from hdc_server.language.lowering.uql import UqlLowering
 from hdc_server.language.recognition import candidates
 from hdc_server.language.statements import Statement
 from hdc_server.language.tables import tables_of
-from hdc_server.language.tokens import Token, tokenize
+from hdc_server.language.tokens import tokenize
 
 _LOWERINGS = {Language.UQL: UqlLowering, Language.GQL: GqlLowering}
 #: Of a text with mixed signs, v5's are the surest: no other generation has HDC graphs.
 _SUREST_FIRST = (Dialect.V5, Dialect.V4, Dialect.V6)
-_TOKENS_BETWEEN_CHECKS = 4096
 
 
 @dataclass(frozen=True)
@@ -40,7 +39,7 @@ def parse(
     dialect: Dialect = Dialect.V5,
     parameters: Mapping[str, object] = MappingProxyType({}),
     limits: Limits,
-    check: Callable[[], None] = lambda: None,
+    check: Check = never,
 ) -> Parsed:
     """`language` settles only what the text leaves open. Raises nothing but `HdcError`.
 
@@ -50,7 +49,7 @@ def parse(
     failures = []
     for candidate in candidates(text, language):
         lowering = _LOWERINGS[candidate](text, parameters, limits)
-        tokens = _checked(tokenize(text, candidate, limits.nesting_depth), check)
+        tokens = checked(tokenize(text, candidate, limits.nesting_depth), check)
         try:
             statement = automaton.run(tables_of(candidate), tokens, lowering)
         except automaton.UnexpectedTokenError as failure:
@@ -60,13 +59,6 @@ def parse(
         bounds.check_tree(statement, text, limits)
         return Parsed(statement, _shown(lowering.signs, dialect))
     raise max(failures, key=_insight)[1]
-
-
-def _checked(tokens: Iterator[Token], check: Callable[[], None]) -> Iterator[Token]:
-    for token in tokens:
-        check()
-        yield token
-        yield from islice(tokens, _TOKENS_BETWEEN_CHECKS)
 
 
 def _insight(failure: tuple[int, HdcError]) -> tuple[bool, int]:

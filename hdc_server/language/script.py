@@ -11,11 +11,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
+from hdc_server.core.pacing import Check, checked, never
 from hdc_server.language.tokens import COMMENT, QUOTED, STRING
 
+#: Plain text is matched too, because one long search for the rest would hold the GIL throughout.
 _PIECE = re.compile(
     rf"""(?P<comment> {COMMENT} | (?:^[ \t]*+--|--(?![\d>(\[]))[^\n]*+ | \ufeff )
-       | (?P<text> {STRING} | {QUOTED} ) | (?P<unclosed> (?:["'`]|/\*).* )""",
+       | (?P<text> {STRING} | {QUOTED} ) | (?P<unclosed> (?:["'`]|/\*).* )
+       | (?P<plain> [^-/@"'`\n\ufeff]++ )""",
     re.VERBOSE | re.DOTALL | re.MULTILINE,
 )
 _STRUCTURE = re.compile(r"[(\[{;\n}\])]")
@@ -57,12 +60,12 @@ class ScriptStatement:
     column: int
 
 
-def split_script(text: str) -> list[ScriptStatement]:
-    outline = _outline(text)
+def split_script(text: str, check: Check = never) -> list[ScriptStatement]:
+    outline = _outline(text, check)
     statements = []
     line, newline, counted = 1, -1, 0
-    for lines, terminated in _groups(outline):
-        for start, end in _statement_spans(outline, lines, terminated):
+    for lines, terminated in _groups(outline, check):
+        for start, end in _statement_spans(outline, lines, terminated, check):
             line += text.count("\n", counted, start)
             newline, counted = max(newline, text.rfind("\n", counted, start)), start
             statements.append(ScriptStatement(text[start:end], line, start - newline))
@@ -75,20 +78,23 @@ def is_complete(text: str) -> bool:
     return outline.endswith(";") and not list(_groups(outline))[-1][0]
 
 
-def _outline(text: str) -> str:
+def _outline(text: str, check: Check = never) -> str:
     """`text` at the same offsets, with comments blanked and whatever is quoted made plain."""
 
     def cover(piece: re.Match[str]) -> str:
+        check()
+        if piece.lastgroup == "plain":
+            return piece[0]
         return (" " if piece.lastgroup == "comment" else "'") * len(piece[0])
 
     return _PIECE.sub(cover, text)
 
 
-def _groups(outline: str) -> Iterator[tuple[list[tuple[int, int]], bool]]:
+def _groups(outline: str, check: Check = never) -> Iterator[tuple[list[tuple[int, int]], bool]]:
     """The spans of the lines up to each `;`, and whether there was one. Brackets join lines."""
     lines: list[tuple[int, int]] = []
     start = depth = 0
-    for mark in _STRUCTURE.finditer(outline):
+    for mark in checked(_STRUCTURE.finditer(outline), check):
         sign = mark[0]
         if sign in "([{":
             depth += 1
@@ -111,15 +117,15 @@ def _trimmed(outline: str, start: int, end: int) -> list[tuple[int, int]]:
 
 
 def _statement_spans(
-    outline: str, lines: list[tuple[int, int]], terminated: bool
+    outline: str, lines: list[tuple[int, int]], terminated: bool, check: Check
 ) -> Iterator[tuple[int, int]]:
     if len(lines) < 2:
         yield from lines
         return
-    texts = [outline[start:end].lower() for start, end in lines]
+    texts = [outline[start:end].lower() for start, end in checked(lines, check)]
     first = 0
     statement = _Statement(texts[0])
-    for number, (previous, line) in enumerate(pairwise(texts), 1):
+    for number, (previous, line) in enumerate(checked(pairwise(texts), check), 1):
         ahead = texts[number : number + _LINES_AHEAD]
         if not _UNFINISHED.search(previous[-12:]) and statement.ends_before(ahead, terminated):
             yield lines[first][0], lines[number - 1][1]

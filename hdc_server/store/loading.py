@@ -12,9 +12,10 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from hdc_server.core.errors import InvalidArgumentError, brief
+from hdc_server.core.pacing import Check
 from hdc_server.core.terms import InsertMode, Kind
 from hdc_server.core.types import TEXTS, PropertyType, type_of_field
-from hdc_server.formats.id_codes import Check, Codes, encode_ids
+from hdc_server.formats.id_codes import Codes, encode_ids
 from hdc_server.store.catalog import DEFAULT, Graph
 from hdc_server.store.drafts import Draft, Group, make_draft
 from hdc_server.store.incoming import tamed

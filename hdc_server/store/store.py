@@ -26,6 +26,8 @@ from hdc_server.store.transaction import Snapshot, Transaction, named
 _POLL_SECONDS = 0.05
 
 Catalogue = Mapping[str, Graph]
+#: Documents by topic, and then by key.
+Records = Mapping[str, Mapping[str, object]]
 
 
 class Store:
@@ -90,17 +92,13 @@ class Store:
             found = snapshot.cursor.table("SELECT key, body FROM records WHERE topic = $t", t=topic)
         return {row["key"]: json.loads(row["body"]) for row in found.to_pylist()}
 
-    def put_records(self, topic: str, records: Mapping[str, object]) -> None:
+    def put_records(self, records: Records) -> None:
         """Store documents, or remove those given as None. This does not wait for the writer."""
-        if not (self.is_durable and records):
+        if not (self.is_durable and any(records.values())):
             return
         with self._records_writer, self.snapshot(Cancellation()) as snapshot:
-            run = snapshot.cursor.run
-            run("DELETE FROM records WHERE topic = $t AND key IN $keys", t=topic, keys=[*records])
-            for key, body in records.items():
-                if body is not None:
-                    text = json.dumps(body, default=str)
-                    run("INSERT INTO records VALUES ($t, $key, $text)", t=topic, key=key, text=text)
+            for topic, documents in records.items():
+                _save_documents(snapshot.cursor, topic, documents)
             self._commit(snapshot.cursor, Writer.RECORDS)
 
     def close(self) -> None:
@@ -137,6 +135,14 @@ class Store:
     def _create_default_graph(self) -> None:
         with self.write(Cancellation()) as transaction:
             transaction.create_graph(DEFAULT, open=None)
+
+
+def _save_documents(cursor: Cursor, topic: str, documents: Mapping[str, object]) -> None:
+    cursor.run("DELETE FROM records WHERE topic = $t AND key IN $keys", t=topic, keys=[*documents])
+    for key, body in documents.items():
+        if body is not None:
+            text = json.dumps(body, default=str)
+            cursor.run("INSERT INTO records VALUES ($t, $key, $text)", t=topic, key=key, text=text)
 
 
 def _save_catalogue(cursor: Cursor, before: Catalogue, after: Catalogue) -> None:

@@ -144,10 +144,14 @@ class Line:
     def close(self):
         self._channel.close()
 
+    def start(self, method, request, timeout=60):
+        """The call, which gives its replies as bytes."""
+        data = request if isinstance(request, bytes) else request.SerializeToString()
+        return self._channel.unary_stream(f"/{method}")(data, timeout, self._metadata)
+
     def send(self, method, request, timeout=60):
         """The outcome as a code, such as OK or INTERNAL, and a message."""
-        data = request if isinstance(request, bytes) else request.SerializeToString()
-        call = self._channel.unary_stream(f"/{method}")(data, timeout, self._metadata)
+        call = self.start(method, request, timeout)
         try:
             replies = list(itertools.islice(call, _MOST_REPLIES))
         except grpc.RpcError as error:

@@ -1,13 +1,16 @@
 """A full disk, as a limit on the size of the server's files. Writes fail in the same places."""
 
 import resource
+from contextlib import closing, suppress
 
 import numpy as np
 import pytest
 
 import hdc_client
 from hdc_server import Server
+from hdc_server.wire.ultipa import messages_pb2 as older
 from tests.trust.graphs import WEIGHTED, Roads, count_nodes, edge_table
+from tests.trust.protocols import Line
 from tests.trust.watching import MIB
 from tests.waiting import eventually
 
@@ -66,6 +69,41 @@ def test_a_full_disk_fails_the_statement_and_harms_nothing(serve, tmp_path):
     served.process.wait()
     with serve("--data", data).connect() as client:
         assert_unharmed(client, more_nodes=1)
+
+
+def with_ever_more_room(served, data, step):
+    """Each turn has `step` more bytes of log, so that the disk fills at each point of a write."""
+    for room in range(step, 100 * step, step):
+        allow_files_of(served, (data / "graphs.duckdb.wal").stat().st_size + room)
+        yield
+
+
+def test_an_hdc_graph_and_its_job_succeed_or_fail_together(serve, tmp_path):
+    served = serve("--data", tmp_path, "--log", "none")
+    with served.connect() as client:
+        client.load(edge_table(["a"], ["b"]))
+        for _ in with_ever_more_room(served, tmp_path, 150):
+            with suppress(hdc_client.StorageError):
+                client.create_hdc_graph("h")
+                break
+            assert client.hdc_graphs() == []
+        assert [held.status for held in client.hdc_graphs()] == ["DONE"]
+        assert [job.status for job in client.jobs()][-2:] == ["FAILED", "FINISHED"]
+
+
+def test_a_batch_of_edges_and_the_ends_that_it_creates_are_one_write(serve, tmp_path):
+    rows = [older.Element(from_id=f"a{n}", to_id=f"b{n}") for n in range(100)]
+    edges = older.Elements(schemas=[older.Schema(name="default")], rows=rows)
+    request = older.InsertEdgesRequest(elements=edges, create_missing_nodes=True)
+    served = serve("--data", tmp_path, "--log", "none")
+    with served.connect() as client, closing(Line(served)) as line:
+        counts = []
+        for _ in with_ever_more_room(served, tmp_path, 1000):
+            code, _ = line.send("ultipa.UltipaRpcs/InsertEdges", request)
+            counts.append((code, count_nodes(client)))
+            if code == "OK":
+                break
+        assert set(counts) == {("BASE_DB_ERROR", 0), ("OK", 200)}
 
 
 def add_texts(client, count):

@@ -21,6 +21,10 @@ FLAGS = (
 )
 ALL_PATHS = {"direction": "out", "record_path": True}
 QUADRUPLES = "MATCH (a), (b), (c), (d)"
+FLOOD_AFTER_A_WRITE = (
+    'insert().into(@default).nodes({}) algo(sssp).params({projection: "diamonds", ids: "0", '
+    'direction: "out", record_path: 1}).stream() as r return r'
+)
 
 
 def compressed_zeros(size):
@@ -62,6 +66,7 @@ def excesses(client, line):
     yield "memory-bytes", ask(f"{QUADRUPLES} INSERT (a)-[:default]->(d)")
     yield "memory-bytes", ask(f"{QUADRUPLES}, (e), (f) INSERT (:default)")
     yield "memory-bytes", ask(f"{QUADRUPLES}, (e), (f) DETACH DELETE a")
+    yield "memory-bytes", ask(FLOOD_AFTER_A_WRITE)
 
 
 def warm_up(client):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from hdc_server.algorithms import registry
@@ -42,12 +43,17 @@ class Inquiry:
 
 def graphs(inquiry: Inquiry) -> list[Fact]:
     inventory, name = inquiry.inventory, inquiry.statement.name
-    listed = inventory.graphs() if name is None else [inventory.graph(name)]
-    return [_graph(graph, inquiry) for graph in listed]
+    if name is not None:
+        return [_graph(inventory.graph(name), inquiry)]
+    facts = []
+    for graph in inventory.graphs():
+        with suppress(NotFoundError):  # It was dropped before it could be counted.
+            facts.append(_graph(graph, inquiry))
+    return facts
 
 
 def _graph(graph: Graph, inquiry: Inquiry) -> Fact:
-    counts = inquiry.inventory.counts(graph.name)
+    counts = inquiry.inventory.counts(replace(inquiry.session, graph=graph.name))
     is_open = inquiry.session.dialect is Dialect.V6 if graph.open is None else graph.open
     return {
         "id": graph.id,
@@ -71,7 +77,7 @@ def _graph(graph: Graph, inquiry: Inquiry) -> Fact:
 
 
 def schemas(inquiry: Inquiry) -> list[Fact]:
-    counts = inquiry.inventory.counts(inquiry.session.graph)
+    counts = inquiry.inventory.counts(inquiry.session)
     totals = {Kind.NODE: counts.nodes, Kind.EDGE: counts.edges}
     return [
         {
@@ -96,7 +102,7 @@ def schema_counts(inquiry: Inquiry) -> list[Fact]:
     """Nodes by schema, and edges by their own schema and those of their ends."""
     asked = {(schema.kind, schema.name) for schema in inquiry.schemas()}
     with_edges = inquiry.statement.kind is not Kind.NODE
-    counts = inquiry.inventory.counts(inquiry.session.graph, by_ends=with_edges)
+    counts = inquiry.inventory.counts(inquiry.session, by_ends=with_edges)
     rows = [(Kind.NODE, name, "", "", count) for name, count in counts.nodes.items()]
     rows += [(Kind.EDGE, *schemas, count) for schemas, count in counts.by_ends.items()]
     return [
@@ -139,12 +145,12 @@ def hdc_servers(inquiry: Inquiry) -> list[Fact]:
 
 def hdc_graphs(inquiry: Inquiry) -> list[Fact]:
     servers = {server["name"] for server in hdc_servers(inquiry)}
-    held = inquiry.inventory.hdc_graphs(inquiry.session.graph)
+    held = inquiry.inventory.hdc_graphs(inquiry.session)
     return _projections([info for info in held if info.server in servers], inquiry, "HDC graph")
 
 
 def distributed_projections(inquiry: Inquiry) -> list[Fact]:
-    held = inquiry.inventory.hdc_graphs(inquiry.session.graph)
+    held = inquiry.inventory.hdc_graphs(inquiry.session)
     return _projections([info for info in held if info.server is None], inquiry, "projection")
 
 

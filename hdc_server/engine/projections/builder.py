@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import threading
 from contextlib import ExitStack, suppress
+from functools import partial
 
 from hdc_server.cluster.projection import distribute, estimate_local_bytes
 from hdc_server.cluster.ranks import Cluster
-from hdc_server.core.errors import HdcError
+from hdc_server.core.errors import HdcError, as_hdc_error
 from hdc_server.engine.jobs import Outcome, Workplace
 from hdc_server.engine.projections.entry import Entry
 from hdc_server.engine.projections.register import Register
@@ -37,7 +38,10 @@ class Builder:
             with snapshot, place.cancellation.on_cancel(entry.building.cancel):
                 place.report("loading")
                 projection = self._build(entry, snapshot, graph)
-            self._register.record(entry, order=int(place.id))
+            outcome = Outcome(
+                {"node_count": str(projection.node_count), "edge_count": str(projection.edge_count)}
+            )
+            self._register.record(entry, int(place.id), partial(place.commit, outcome))
             entry.projection = projection
         except Exception as error:
             entry.failure = str(error) or type(error).__name__
@@ -46,20 +50,19 @@ class Builder:
             raise
         finally:
             entry.busy.release()
-        return Outcome(
-            {"node_count": str(projection.node_count), "edge_count": str(projection.edge_count)}
-        )
+        return outcome
 
     def rebuild(self, entry: Entry, snapshot: Snapshot, graph: Graph) -> Projection:
         entry.projection = entry.failure = None
         try:
             self._register.reserve(entry, graph, self.estimate(entry, snapshot, graph))
             entry.projection = projection = self._build(entry, snapshot, graph)
-        except HdcError as error:
+        except Exception as failure:
             entry.reserved_bytes = 0
             snapshot.cursor.cancellation.check()  # That is the request's failure, not the entry's.
+            error = as_hdc_error(failure, "a rebuild")
             entry.failure = str(error)
-            raise
+            raise error from None
         return projection
 
     def restore(self, store: Store) -> threading.Thread:

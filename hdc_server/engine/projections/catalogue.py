@@ -117,11 +117,14 @@ class Projections:
             return projection
         return self._builder.rebuild(entry, snapshot, graph)
 
-    def list(self, graph: Graph) -> list[ProjectionInfo]:
+    def list(self, session: Session) -> list[ProjectionInfo]:
+        graph = self._store.graph(session.graph)
         entries = self._register.of(graph)
         defaults = [entry for entry in entries if entry.definition.is_default][-1:]
         return [
-            entry.describe(graph, self._to_list(entry, graph), is_default=entry in defaults)
+            entry.describe(
+                graph, self._to_list(entry, graph, session), is_default=entry in defaults
+            )
             for entry in entries
         ]
 
@@ -138,9 +141,10 @@ class Projections:
         check_name("projection", statement.name)
         return definition
 
-    def _to_list(self, entry: Entry, graph: Graph) -> Projection | None:
+    def _to_list(self, entry: Entry, graph: Graph, session: Session) -> Projection | None:
         """The counts of an HDC graph that follows writes must follow them as well."""
         if entry.definition.follows_writes and not entry.failure and not entry.busy.locked():
             with suppress(HdcError):
-                return self.get(Session(graph=graph.name), entry.name)
+                return self.get(session, entry.name)
+            session.cancellation.check()
         return entry.holds(graph)

@@ -6,13 +6,14 @@ The store has a record for each that was built: `GRAPH_ID/name` -> {server, opti
 from __future__ import annotations
 
 import threading
+from collections.abc import Callable
 
 from hdc_server.core.errors import FailedPreconditionError, NotFoundError, brief, nearest
 from hdc_server.core.limits import exceeded
 from hdc_server.engine.projections.entry import Entry
 from hdc_server.projection.definition import Definition
 from hdc_server.store.catalog import Graph
-from hdc_server.store.store import Store
+from hdc_server.store.store import Records, Store
 
 _TOPIC = "projection"
 
@@ -63,13 +64,13 @@ class Register:
                 self._entries[entry.key] = entry
             return entry
 
-    def record(self, entry: Entry, order: int) -> None:
+    def record(self, entry: Entry, order: int, commit: Callable[[Records], object]) -> None:
         """Have the entry outlast a restart, unless it was dropped meanwhile."""
         record = {"server": entry.server, "options": entry.definition.options, "order": order}
         with self._lock:
             entry.building.check()
             if self._entries.get(entry.key) is entry:
-                self._store.put_records(_TOPIC, {entry.key: record})
+                commit({_TOPIC: {entry.key: record}})
 
     def discard(self, entry: Entry) -> None:
         """Take out an entry that was never recorded."""
@@ -80,7 +81,7 @@ class Register:
     def remove(self, entry: Entry) -> None:
         with self._lock:
             if self._entries.get(entry.key) is entry:
-                self._store.put_records(_TOPIC, {entry.key: None})
+                self._store.put_records({_TOPIC: {entry.key: None}})
                 del self._entries[entry.key]
             entry.building.cancel()
 

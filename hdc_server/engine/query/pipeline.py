@@ -79,7 +79,8 @@ def _run_writing(context: Context, query: Query) -> Reply:
                 case _:
                     _read(records, clause, rest)
         reply = _reply(records, query)
-        return Reply(reply.results, iter(list(reply.chunks)), effects=effects)
+        chunks = source.hold(reply.chunks, lambda chunk: sum(batch.nbytes for batch in chunk))
+        return Reply(reply.results, iter(chunks), effects=effects)
 
 
 def _read(records: Records, clause: tree.Clause, rest: Sequence[tree.Clause]) -> None:

@@ -20,7 +20,7 @@ from hdc_server.engine.evaluator.types import INT64, UINT64, Type
 from hdc_server.engine.evaluator.values import Value, columns_of, composite, identity, looks_up_ends
 from hdc_server.engine.query.ordering import read_in_order
 from hdc_server.engine.query.plans import Plan
-from hdc_server.engine.query.sources import Source
+from hdc_server.engine.query.sources import Source, working_bytes
 from hdc_server.engine.query.streams import Stream, batch_of, sliced
 
 #: Aliases that start so are the engine's own. No user's alias can.
@@ -174,10 +174,15 @@ class Records:
         return stream.run_on_each(in_order if is_joined else partial(self.source.batches, sql))
 
     def take(self, values: Sequence[Value], row_bytes: int = 0) -> tuple[int, list[pa.Array]]:
-        """The number of records, and each value's whole column."""
+        """The number of records, and each value's whole column.
+
+        `row_bytes` is the least memory that the caller will need for each record.
+        """
         if self.plan == Plan() and not values:
             return 1, []
-        batches = self.source.hold(self.read(values), row_bytes)
+        batches = self.source.hold(
+            self.read(values), lambda batch: max(working_bytes(batch), row_bytes * len(batch))
+        )
         columns = [
             pa.concat_arrays([batch[place] for batch in batches] or [pa.nulls(0)])
             for place in range(len(values))

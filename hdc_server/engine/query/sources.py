@@ -8,6 +8,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import TypeVar
 
 import pyarrow as pa
 
@@ -27,6 +28,13 @@ from hdc_server.store.transaction import Snapshot, Transaction
 
 _TABLE_NAME = re.compile(r"\b(?:t\d+|nodes_0|edges_0)\b")
 BATCH_ROWS = 1 << 15
+
+Part = TypeVar("Part")
+
+
+def working_bytes(batch: pa.RecordBatch) -> int:
+    """Records are copied as they are worked on."""
+    return 4 * int(batch.nbytes)
 
 
 @dataclass(frozen=True)
@@ -86,19 +94,18 @@ class Source(ABC):
         used = {name: self._tables[name]() for name in set(_TABLE_NAME.findall(sql))}
         return self.snapshot.cursor.batches(sql, BATCH_ROWS, used)
 
-    def hold(self, batches: Iterable[pa.RecordBatch], row_bytes: int = 0) -> list[pa.RecordBatch]:
-        """Read batches into memory, within a quarter of the budget: they are copied as they go.
-
-        `row_bytes` is the least that the caller will need for each row.
-        """
+    def hold(
+        self, parts: Iterable[Part], cost: Callable[[Part], int] = working_bytes
+    ) -> list[Part]:
+        """Read into memory, as far as the budget goes."""
         held, size, budget = [], 0, self.context.run.runtime.limits.memory_bytes
-        for batch in batches:
+        for part in parts:
             self.context.session.cancellation.check()
-            size += max(4 * batch.nbytes, row_bytes * len(batch))
+            size += cost(part)
             if size > budget:
                 what = "the memory for the records that this query holds at once"
                 raise exceeded("memory_bytes", budget, what, "narrow it, or add a limit early on")
-            held.append(batch)
+            held.append(part)
         return held
 
 

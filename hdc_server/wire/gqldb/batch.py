@@ -13,8 +13,10 @@ import pyarrow as pa
 
 from hdc_server.core.errors import InvalidArgumentError, UnsupportedError, brief
 from hdc_server.core.limits import Limits
+from hdc_server.core.pacing import Check
 from hdc_server.core.terms import InsertMode, Kind
 from hdc_server.core.types import PropertyType
+from hdc_server.engine.insert_batch import InsertBatch
 from hdc_server.store.catalog import DEFAULT
 from hdc_server.store.writes import BatchOutcome, Rejection
 from hdc_server.wire.gqldb import messages_pb2 as pb
@@ -88,20 +90,21 @@ class Batch:
             gathered.values[row] = unpack(name, value, self._limits, row)
             gathered.types.add(value.type)
 
-    def tables(self) -> list[tuple[str, pa.Table]]:
+    def parts(self, check: Check) -> list[InsertBatch]:
         keys = pa.table({name: pa.array(ids, pa.string()) for name, ids in self.keys.items()})
-        tables = []
+        parts = []
         for (label, *_), group in self._groups.items():
             table = keys.take(group.rows)
             for name, gathered in sorted(group.properties.items()):
+                check()
                 if name in self.keys:
                     raise InvalidArgumentError(f"{name} is given among the properties")
                 table = table.append_column(name, gathered.column(name, group.rows))
-            tables.append((label, table))
-        return tables
+            parts.append(InsertBatch(self.kind, label, table, self.mode))
+        return parts
 
     def rejected(self, outcomes: Sequence[BatchOutcome]) -> dict[int, Rejection]:
-        """By row of the batch, given the outcomes of its `tables`."""
+        """By row of the batch, given the outcomes of its `parts`."""
         return {
             group.rows[place]: rejection
             for group, outcome in zip(self._groups.values(), outcomes, strict=True)

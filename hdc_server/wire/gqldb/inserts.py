@@ -10,6 +10,7 @@ from hdc_server.core.errors import (
     NotFoundError,
     UnsupportedError,
 )
+from hdc_server.core.pacing import checked
 from hdc_server.core.terms import Kind
 from hdc_server.engine.engine import Engine
 from hdc_server.engine.replies import Session
@@ -32,7 +33,7 @@ class Inserts:
     def nodes(self, request: pb.InsertNodesRequest, call: Call) -> pb.InsertReply:
         batch = Batch(Kind.NODE, insert_mode(request.options.mode), self._engine.limits)
         ids = batch.keys["_id"] = []
-        for row, node in enumerate(request.nodes):
+        for row, node in enumerate(checked(request.nodes, call.cancellation.check)):
             ids.append(node.id)
             labels = node.labels
             if len(labels) > 1:
@@ -44,7 +45,7 @@ class Inserts:
         batch = Batch(Kind.EDGE, insert_mode(request.options.mode), self._engine.limits)
         tails = batch.keys["_from"] = []
         heads = batch.keys["_to"] = []
-        for row, edge in enumerate(request.edges):
+        for row, edge in enumerate(checked(request.edges, call.cancellation.check)):
             tails.append(edge.from_id)
             heads.append(edge.to_id)
             if edge.id:
@@ -73,7 +74,8 @@ class Inserts:
                 error = _ERRORS.get(fatal[min(fatal)].reason, InvalidArgumentError)
                 raise error(f"nothing was inserted: {describe(fatal)}")
 
-        outcomes = self._engine.insert_batches(session, batch.kind, batch.tables(), batch.mode, vet)
+        parts = batch.parts(session.cancellation.check)
+        outcomes = self._engine.insert_batches(session, parts, vet)
         rejected, ids = batch.rejected(outcomes), batch.ids(outcomes)
         return pb.InsertReply(
             success=True, ids=ids, count=len(ids), message=describe(rejected), skipped=len(rejected)

@@ -81,7 +81,7 @@ class _Query:
         )
 
     def run(self) -> Reply:
-        return run_script(self._text, self._execute, self._engine.limits)
+        return run_script(self._engine, self._session, self._text, self._execute)
 
     def _execute(self, text: str) -> Reply:
         self._statements_run += 1

@@ -99,11 +99,11 @@ class _Methods:
             return messages.job(self._engine.jobs.get(reply.job_id))
 
     def list_hdc_graphs(self, request: pb.GraphRef, call: Call) -> pb.HdcGraphList:
-        found = self._engine.hdc_graphs(_graph(request.graph, call))
+        found = self._engine.hdc_graphs(_session(request.graph, call))
         return pb.HdcGraphList(hdc_graphs=map(messages.hdc_graph, found))
 
     def drop_hdc_graph(self, request: pb.HdcGraphRef, call: Call) -> pb.Empty:
-        found = self._engine.hdc_graphs(_graph(request.graph, call))
+        found = self._engine.hdc_graphs(_session(request.graph, call))
         distributed = any(info.name == request.name and info.server is None for info in found)
         label = f"hdc.graph.drop({brief(request.name)})"
         self._run(DropProjection(request.name, distributed), request.graph, call, label).close()

@@ -2,24 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from hdc_server.core.errors import HdcError
-from hdc_server.core.limits import Limits
-from hdc_server.engine.replies import Effects, Reply
-from hdc_server.language.script import split_script
+from hdc_server.engine.engine import Engine
+from hdc_server.engine.replies import Effects, Reply, Session
+from hdc_server.language.script import ScriptStatement, split_script
 
 
-def run_script(text: str, execute: Callable[[str], Reply], limits: Limits) -> Reply:
+def run_script(
+    engine: Engine, session: Session, text: str, execute: Callable[[str], Reply]
+) -> Reply:
     """Run the statements in order. The reply is the last one's, with the writes of all counted.
 
     Each commits by itself, so an error says which one failed.
     """
-    may_be_several = len(text) <= limits.statement_bytes and ";" in text.rstrip("; \t\r\n")
-    statements = split_script(text) if may_be_several else []
-    if len(statements) < 2:
+    if len(text) > engine.limits.statement_bytes or ";" not in text.rstrip("; \t\r\n"):
         return execute(text)
+    with engine.process(session, text):
+        statements = split_script(text, session.cancellation.check)
+        return execute(text) if len(statements) < 2 else _run_each(statements, execute)
+
+
+def _run_each(statements: Sequence[ScriptStatement], execute: Callable[[str], Reply]) -> Reply:
     effects = Effects()
     for number, statement in enumerate(statements, 1):
         try:

@@ -9,8 +9,9 @@ from typing import TypeVar
 import pyarrow as pa
 
 from hdc_server.core.errors import InvalidArgumentError, NotFoundError, brief
-from hdc_server.core.terms import InsertMode, Kind
+from hdc_server.core.terms import Kind
 from hdc_server.engine.engine import Engine
+from hdc_server.engine.insert_batch import InsertBatch
 from hdc_server.engine.replies import Session
 from hdc_server.store.catalog import DEFAULT, Schema
 from hdc_server.store.writes import BatchOutcome, Reason
@@ -41,9 +42,8 @@ class Bulk:
 
     def insert_nodes(self, request: pb.InsertNodesRequest, call: Call) -> pb.InsertNodesReply:
         session = self._callers.session(call, request.graph)
-        schema = self._schema_of(request.elements, Kind.NODE, session)
-        rows = unpack_rows(request.elements, schema)
-        outcome = self._insert(session, Kind.NODE, schema.name, rows, insert_mode(request.mode))
+        nodes = self._batch(request, Kind.NODE, session)
+        (outcome,) = self._engine.insert_batches(session, [nodes])
         reply = _report(pb.InsertNodesReply(), outcome, call, silent=request.silent)
         if not request.silent and outcome.ids is not None:
             reply.ids.extend(outcome.ids.drop_null().to_pylist())
@@ -51,34 +51,22 @@ class Bulk:
 
     def insert_edges(self, request: pb.InsertEdgesRequest, call: Call) -> pb.InsertEdgesReply:
         session = self._callers.session(call, request.graph)
-        schema = self._schema_of(request.elements, Kind.EDGE, session)
-        rows, mode = unpack_rows(request.elements, schema), insert_mode(request.mode)
-        if request.create_missing_nodes:
-            # With no rows, so that a wrong schema or property fails before any node is made.
-            self._insert(session, Kind.EDGE, schema.name, rows.slice(0, 0), mode)
-            self._create_ends(session, rows)
-        outcome = self._insert(session, Kind.EDGE, schema.name, rows, mode)
+        edges = self._batch(request, Kind.EDGE, session)
+        ends = _ends_of(edges.rows) if request.create_missing_nodes else ()
+        *_, outcome = self._engine.insert_batches(session, [*ends, edges])
         return _report(pb.InsertEdgesReply(), outcome, call, silent=request.silent)
 
-    def _schema_of(self, elements: pb.Elements, kind: Kind, session: Session) -> Schema:
-        """The batch's schema as it is stored; an empty one if an open graph is yet to make it."""
-        if len(elements.schemas) != 1:
-            raise InvalidArgumentError(f"a batch needs one schema, not {len(elements.schemas)}")
-        name = elements.schemas[0].name
-        return self._engine.graph(session.graph).find_schema(kind, name) or Schema(0, kind, name)
-
-    def _insert(
-        self, session: Session, kind: Kind, schema: str, rows: pa.Table, mode: InsertMode
-    ) -> BatchOutcome:
-        return self._engine.insert_batches(session, kind, [(schema, rows)], mode)[0]
-
-    def _create_ends(self, session: Session, edges: pa.Table) -> None:
-        """Insert every end as a node. Those that exist are rejected, and so left as they are."""
-        for key, ends in (("_id", ("_from", "_to")), ("_uuid", ("_from_uuid", "_to_uuid"))):
-            named = [edges[end].combine_chunks() for end in ends if end in edges.column_names]
-            if named:
-                nodes = pa.table({key: pa.concat_arrays(named).drop_null().unique()})
-                self._insert(session, Kind.NODE, DEFAULT, nodes, InsertMode.INSERT)
+    def _batch(
+        self, request: pb.InsertNodesRequest | pb.InsertEdgesRequest, kind: Kind, session: Session
+    ) -> InsertBatch:
+        schemas = request.elements.schemas
+        if len(schemas) != 1:
+            raise InvalidArgumentError(f"a batch needs one schema, not {len(schemas)}")
+        name = schemas[0].name
+        # An open graph may be yet to make the schema.
+        stored = self._engine.graph(session.graph).find_schema(kind, name) or Schema(0, kind, name)
+        rows = unpack_rows(request.elements, stored, session.cancellation.check)
+        return InsertBatch(kind, stored.name, rows, insert_mode(request.mode))
 
     def export(self, request: pb.ExportRequest, call: Call) -> Iterator[pb.ExportReply]:
         session = self._callers.session(call, request.graph)
@@ -120,6 +108,15 @@ class Bulk:
                     total_size=min(size, _LARGEST_SIZE),
                     chunk=file.read(MESSAGE_BYTES),
                 )
+
+
+def _ends_of(edges: pa.Table) -> Iterator[InsertBatch]:
+    """Every end as a node. Those that exist are rejected, and so left as they are."""
+    for key, ends in (("_id", ("_from", "_to")), ("_uuid", ("_from_uuid", "_to_uuid"))):
+        named = [edges[end].combine_chunks() for end in ends if end in edges.column_names]
+        if named:
+            nodes = pa.table({key: pa.concat_arrays(named).drop_null().unique()})
+            yield InsertBatch(Kind.NODE, DEFAULT, nodes)
 
 
 def _report(

@@ -51,7 +51,7 @@ class Queries:
         )
         lists_graphs = request.text.strip() == _LIST_GRAPHS[dialect]
         execute = partial(self._engine.execute, session=session, language=language, dialect=dialect)
-        with run_script(request.text, execute, self._engine.limits) as reply:
+        with run_script(self._engine, session, request.text, execute) as reply:
             for message in messages(reply, dialect, self._engine.limits, call.started):
                 if lists_graphs:
                     _pad_single_graph(message.tables[0])

@@ -13,6 +13,7 @@ from google.protobuf.message import DecodeError
 from numpy.typing import NDArray
 
 from hdc_server.core.errors import InvalidArgumentError, UnsupportedError, brief
+from hdc_server.core.pacing import Check, checked
 from hdc_server.core.terms import Kind
 from hdc_server.core.types import PropertyType
 from hdc_server.store.catalog import Schema
@@ -40,15 +41,16 @@ class _BadCellError(Exception):
         self.problem = problem
 
 
-def unpack_rows(elements: pb.Elements, stored: Schema) -> pa.Table:
+def unpack_rows(elements: pb.Elements, stored: Schema, check: Check) -> pa.Table:
     """Values keep the types that the driver declared; the store fits them to its own.
 
     Bytes that are not of their declared type fail the whole batch.
     """
     headers = elements.schemas[0].properties
-    keys, cells = _read(elements.rows, stored.kind, len(headers))
+    keys, cells = _read(checked(elements.rows, check), stored.kind, len(headers))
     columns = _key_columns(keys, stored.kind)
     for place, header in enumerate(headers):
+        check()
         if header.name in columns:
             raise InvalidArgumentError(f"the batch gives {brief(header.name)} twice")
         try:
