@@ -7,10 +7,12 @@ from hmac import compare_digest
 
 from pyarrow import flight
 
-from hdc_server.core.errors import UnauthenticatedError
+from hdc_server.core.errors import HdcError, UnauthenticatedError, UnsupportedError
 from hdc_server.wire.account import Account
 from hdc_server.wire.call import Visit
 from hdc_server.wire.log import log_request
+
+_SERVED = (flight.FlightMethod.HANDSHAKE, flight.FlightMethod.DO_GET, flight.FlightMethod.DO_PUT)
 
 
 class Handshake(flight.ServerAuthHandler):  # type: ignore[misc]
@@ -50,9 +52,17 @@ class Doorkeeper(flight.ServerMiddlewareFactory):  # type: ignore[misc]
             if not compare_digest(given.encode(), self._bearer.encode()):
                 self._account.check_basic(given)
         except UnauthenticatedError as error:
-            log_request(Visit(f"flight/{info.method.name}", peer="unknown"), error.code)
-            raise flight.FlightUnauthenticatedError(f"{error.code}: {error}") from None
+            raise flight.FlightUnauthenticatedError(_logged(error, info)) from None
+        if info.method not in _SERVED:  # pyarrow itself would answer with a traceback.
+            refusal = UnsupportedError(f"Flight's {info.method.name}", "use DO_GET or DO_PUT")
+            raise flight.FlightServerError(_logged(refusal, info), refusal.code.encode())
         return Admitted(headers, self._bearer)
+
+
+def _logged(error: HdcError, info: flight.CallInfo) -> str:
+    """Log a call that is turned away, and word the error for its client."""
+    log_request(Visit(f"flight/{info.method.name}", peer="unknown"), error.code)
+    return f"{error.code}: {error}"
 
 
 def _first(headers: dict[str, list[str]], name: str) -> str:

@@ -72,6 +72,33 @@ def test_results_are_chosen_by_name(door):
     assert door.get('create().graph("quiet")').read_all().num_columns == 0
 
 
+def test_the_other_calls_are_refused_by_name(door):
+    path, options = flight.FlightDescriptor.for_path("edges"), door.options()
+    calls = {
+        "list_flights": lambda: list(door.flight.list_flights(options=options)),
+        "get_flight_info": lambda: door.flight.get_flight_info(path, options),
+        "get_schema": lambda: door.flight.get_schema(path, options),
+        "do_exchange": lambda: door.flight.do_exchange(path, options)[1].read_all(),
+        "list_actions": lambda: door.flight.list_actions(options),
+        "do_action": lambda: list(door.flight.do_action("any", options)),
+    }
+    kinds = flight.FlightServerError, OSError  # pyarrow's `get_schema` raises the second.
+    for name, call in calls.items():
+        with pytest.raises(kinds, match=f"^NOT_SUPPORTED: .*{name.upper()}") as failure:
+            call()
+        assert "Traceback" not in str(failure.value)
+
+
+def test_a_stalled_reader_can_be_killed(served, door):
+    with hdc_client.connect(served.address, graph="stalled") as client:
+        load_diamonds(client)
+        unread = door.get(FLOOD, graph="stalled")
+        client.query('kill("*")')
+        eventually(lambda: not running(client))
+        with pytest.raises(flight.FlightCancelledError, match="was killed"):
+            sum(1 for _ in unread)  # pyarrow's `read_all` takes a cancellation for Ctrl-C.
+
+
 def test_the_password_is_needed(served, door):
     with pytest.raises(flight.FlightUnauthenticatedError):
         door.flight.authenticate_basic_token("root", "wrong")

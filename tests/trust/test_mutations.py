@@ -10,6 +10,7 @@ from pathlib import Path
 import hdc_client
 from hdc_server import Server
 from tests.trust import protocols
+from tests.trust.flights import FlightLine
 from tests.trust.mutations import Statements, mutate_message, mutate_table
 from tests.trust.protocols import GRAPH, Line
 from tests.waiting import eventually
@@ -18,6 +19,7 @@ SEED = 9
 #: Mutations wear the graph down, so it is made anew this often.
 ROUND = 200
 FAULTS = {"INTERNAL", "UNKNOWN", "UNAVAILABLE", "STORAGE_ERROR", "BASE_DB_ERROR"}
+FAULTS |= {"DEADLINE_EXCEEDED"}  # That is how a hang shows.
 
 
 def read_sections():
@@ -75,12 +77,17 @@ def test_what_is_mutated_is_valid():
 def send_mutants(served, numbers):
     """Return how often each outcome came. Each mutation follows from its number alone."""
     outcomes = Counter()
-    with served.connect() as client, closing(Line(served)) as line:
+    with (
+        served.connect() as client,
+        closing(Line(served)) as line,
+        closing(FlightLine(served)) as flights,
+    ):
         for number in numbers:
             if number % ROUND == 0:
                 requests = protocols.other_requests(reset(client))
             method, request, shown = mutant(random.Random(f"{SEED} {number}"), requests)
-            code, message = line.send(method, request, timeout=20)
+            way = flights if number % 5 == 0 and flights.can_carry(request) else line
+            code, message = way.send(method, request, timeout=20)
             outcomes[code] += 1
             if code in FAULTS:
                 print(f"mutation {number}, {method} {shown[:500]}: {message}", flush=True)
@@ -91,7 +98,7 @@ def send_mutants(served, numbers):
 
 def test_mutations_give_only_results_or_typed_errors(serve, size, report):
     shares = size([range(400)], [range(50_000), range(50_000, 100_000)])
-    servers = [serve() for _ in shares]
+    servers = [serve("--flight-port", 0) for _ in shares]
     with ThreadPoolExecutor() as pool:
         outcomes = sum(pool.map(send_mutants, servers, shares), Counter())
     report(f"{outcomes.total()} mutations: {dict(outcomes.most_common())}")
