@@ -8,8 +8,7 @@ import pyarrow as pa
 import pytest
 
 import hdc_client
-from tests.diamonds import load_diamonds
-from tests.trust.graphs import endless_search, process_ids
+from tests.diamonds import ENDLESS, load_diamonds, running
 from tests.trust.protocols import Line, load_request
 from tests.trust.watching import MIB, capped
 from tests.waiting import eventually
@@ -107,7 +106,7 @@ def assert_a_full_server_refuses(served, client):
     def take_a_place(greedy):
         while True:  # The other client takes a place too, so this may be refused at first.
             with suppress(hdc_client.LimitExceededError):
-                greedy.query(endless_search())
+                greedy.query(ENDLESS)
 
     with (
         capped(served, more_memory=300 * MIB, more_cpu_seconds=30),  # For the endless searches.
@@ -117,7 +116,7 @@ def assert_a_full_server_refuses(served, client):
         for _ in range(PLACES):
             pool.submit(take_a_place, greedy)
         assert "--max-queued-requests" in eventually(refusal)
-        eventually(lambda: len(process_ids(client, "mark")) == PLACES)
+        eventually(lambda: len(running(client)) == PLACES)
         assert client.jobs(graph="large") == []
         assert "--max-queued-requests" in refusal()
         client.query('kill("*")')
