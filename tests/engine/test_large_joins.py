@@ -1,4 +1,4 @@
-"""Joins of more than one batch: in order while they can be sorted, and at once when they cannot."""
+"""Joins of many records, or of many tables."""
 
 from itertools import islice, product
 
@@ -30,3 +30,17 @@ def test_a_vast_product_streams(client):
         rows = [tuple(row.values()) for batch in islice(stream, 2) for row in batch.to_pylist()]
     assert len(set(rows)) == len(rows) > 1000
     assert {value for row in rows for value in row} <= set(range(1000))
+
+
+def test_a_long_pattern_goes_once_round_a_ring(client):
+    """Its edges point either way, and no part of the pattern may use another part's again."""
+    size = 27
+    pairs = [(str(n), str((n + 1) % size))[:: 1 if n % 3 else -1] for n in range(size)]
+    client.load(pa.table(list(zip(*pairs, strict=True)), ["_from", "_to"]))
+
+    def ends_along(steps):
+        found = client.query(f"MATCH p = ({{_id: '0'}}){'-[]-()' * steps} RETURN p").to_arrow()
+        return [[(e["_from"], e["_to"]) for e in path["edges"]] for path in found[0].to_pylist()]
+
+    assert ends_along(size) == [pairs, pairs[::-1]]
+    assert ends_along(size + 1) == []

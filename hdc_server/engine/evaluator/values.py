@@ -142,7 +142,24 @@ def path_type(node: Type, edge: Type) -> Type:
 
 
 def path_of(type: Type, elements: Sequence[Value]) -> Value:
-    return composite(type, {str(place): element for place, element in enumerate(elements)})
+    """`elements` are nodes, and between each two of them an edge that joins them."""
+    joined = list(elements)
+    joined[1::2] = map(_between, elements[::2], elements[1::2], elements[2::2])
+    return composite(type, {str(place): element for place, element in enumerate(joined)})
+
+
+def _between(before: Value, edge: Value, after: Value) -> Value:
+    """An edge that takes its ends' ids from its neighbours, and so needs no join for them."""
+    if edge.parts is None or "src_id" not in dict(edge.type.fields):
+        return edge
+    one, other = (part(node, "id").sql for node in (before, after))
+    ids = {
+        f"{end}_id": Value(
+            f"if({part(edge, end).sql} = {identity(before).sql}, {one}, {other})", types.STRING
+        )
+        for end in ("src", "dst")
+    }
+    return composite(edge.type, {**edge.parts, **ids})
 
 
 def identity(value: Value) -> Value:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations
 
 import numpy as np
 
@@ -66,6 +65,7 @@ class Matcher:
         self._declared = set(filter(None, declared))
         self._own: list[str] = []
         self._waiting: list[_Test] = []
+        self._steps: list[str] = []
 
     def __enter__(self) -> Matcher:
         return self
@@ -86,20 +86,23 @@ class Matcher:
         value = self._known(kind, selection) or self._records.scan(kind)[0]
         return self._select(selection, value)
 
-    def pattern(self, pattern: PathPattern) -> list[str]:
-        """Return the route: a node, then for each step its edge or its paths, and its node."""
+    def pattern(self, pattern: PathPattern) -> None:
+        """Its route is a node, then for each step its edge or its paths, and its node."""
         if pattern.shortest and len(pattern.steps) > 1:
             raise UnsupportedError("SHORTEST over more than one edge pattern")
-        steps = list(pattern.steps)
-        if steps and _is_searched(steps[0], pattern):
-            route = self._hops(pattern.start, steps.pop(0), pattern)
-        else:
-            route = [self.element(Kind.NODE, pattern.start)]
-        for step in steps:
-            if _is_searched(step, pattern):
+        earlier, route = len(self._steps), []
+        if not (pattern.steps and _is_searched(pattern.steps[0], pattern)):
+            route.append(self.element(Kind.NODE, pattern.start))
+        for step in pattern.steps:
+            if not _is_searched(step, pattern):
+                route += self._hop(route[-1], step)
+            elif route:
                 route += self._hops(Selection(of=route[-1]), step, pattern)[1:]
             else:
-                route += self._hop(route[-1], step)
+                route += self._hops(pattern.start, step, pattern)
+            is_walk = pattern.mode is PathMode.WALK
+            self._require_other_edges(route[-2], self._steps[:earlier] if is_walk else self._steps)
+            self._steps.append(route[-2])
         is_one_search = len(pattern.steps) == 1 and _is_searched(pattern.steps[0], pattern)
         if pattern.mode in (PathMode.SIMPLE, PathMode.ACYCLIC) and not is_one_search:
             nodes = identity(part(self._path(route), "nodes")).sql
@@ -108,18 +111,6 @@ class Matcher:
         if pattern.alias is not None:
             _require_new(self._records, pattern.alias)
             (self._records.aliases[pattern.alias],) = self._records.bind([self._path(route)])
-        return route
-
-    def require_different_edges(self, routes: list[list[str]], modes: list[PathMode]) -> None:
-        """https://www.ultipa.com/docs/gql/graph-patterns: no edge stands twice in a record."""
-        steps = [(place, self._value(name)) for place, r in enumerate(routes) for name in r[1::2]]
-        for (place, one), (other_place, other) in combinations(steps, 2):
-            if place == other_place and modes[place] is PathMode.WALK:
-                continue
-            if one.type.name == other.type.name == "edge":
-                self._records.where(f"{identity(one).sql} != {identity(other).sql}")
-            else:
-                self._records.where(f"NOT list_has_any({_edge_uuids(one)}, {_edge_uuids(other)})")
 
     def search(self, start: Selection, end: Selection, query: PathQuery) -> list[str]:
         """Join the paths between two selections. Return the route: start, paths, end.
@@ -147,6 +138,15 @@ class Matcher:
             self._name(paths),
             self._end_of_paths(Value(f"{paths.sql}.nodes[-1]", layout.node), last, end),
         ]
+
+    def _require_other_edges(self, name: str, earlier: list[str]) -> None:
+        """https://www.ultipa.com/docs/gql/graph-patterns: no edge stands twice in a record."""
+        one = self._value(name)
+        for other in map(self._value, earlier):
+            if one.type.name == other.type.name == "edge":
+                self._records.where(f"{identity(one).sql} != {identity(other).sql}")
+            else:
+                self._records.where(f"NOT list_has_any({_edge_uuids(one)}, {_edge_uuids(other)})")
 
     def _is_free(self, node: Selection, other_end: str | None) -> bool:
         """Whether the nodes that a selection picks depend on neither the record nor `other_end`."""
@@ -185,7 +185,7 @@ class Matcher:
         self._join(start, near)
         if known := self._known(Kind.EDGE, step.edge):
             self._records.where(f"{identity(known).sql} = {identity(edge).sql}")
-        names = [self._select(step.edge, edge), self.element(Kind.NODE, step.node)]
+        names = [self._select(step.edge, known or edge), self.element(Kind.NODE, step.node)]
         self._join(names[1], far)
         return names
 

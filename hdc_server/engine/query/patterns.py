@@ -33,8 +33,8 @@ def match(records: Records, clause: Match) -> None:
     earlier = set(records.aliases)
     with _optionally(records, clause.optional), Matcher(records, declared) as matcher:
         matcher.require(clause.where)
-        routes = [matcher.pattern(pattern) for pattern in clause.patterns]
-        matcher.require_different_edges(routes, [pattern.mode for pattern in clause.patterns])
+        for pattern in clause.patterns:
+            matcher.pattern(pattern)
     if clause.yields is not None:
         for name in clause.yields:
             records.compiler().value(Name(name))

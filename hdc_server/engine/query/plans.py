@@ -5,6 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
+#: DuckDB cannot be interrupted while it orders a join, which for 200 tables takes most of a minute.
+_MOST_TABLES_JOINED = 25
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -37,6 +40,9 @@ class Plan:
 
     def times(self, sql: str, columns: Iterable[str], ties: Iterable[str]) -> Plan:
         """Each row with each row of another query. Conditions then make a join of it."""
+        if len(self.tables) >= _MOST_TABLES_JOINED:
+            # The planner does not look inside a subquery that has an OFFSET.
+            return self.over(self.select(self.columns, "OFFSET 0")).times(sql, columns, ties)
         keys = (*self.ties, *ties)
         return replace(
             self,
