@@ -7,6 +7,7 @@ from contextlib import suppress
 
 import pyarrow as pa
 
+from hdc_server.formats.headers import id_column, parse_header
 from hdc_server.formats.sheet import Cells, Sheet
 from hdc_server.formats.source import Source, check_size
 
@@ -78,10 +79,11 @@ def _to_the_end(
 
 def _with_named_range(table: pa.Table) -> pa.Table:
     """pandas saves an index such as `id` = 1, 2, 3 as a range in its metadata, not as a column."""
-    names = table.column_names
+    if id_column([parse_header(name) for name in table.column_names]) is not None:
+        return table
     with suppress(ValueError, TypeError, LookupError, OverflowError):  # None, or not as we know it.
         (index,) = table.schema.pandas_metadata["index_columns"]
         name, labels = index["name"], range(index["start"], index["stop"], index["step"])
-        if isinstance(name, str) and name not in names and len(labels) == len(table):
+        if id_column([parse_header(name)]) is not None and len(labels) == len(table):
             return table.append_column(name, pa.array(labels, pa.int64()))
     return table

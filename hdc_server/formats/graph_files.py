@@ -17,18 +17,17 @@ from hdc_server.core.terms import Kind
 from hdc_server.core.types import PropertyType
 from hdc_server.formats.headers import named_column
 from hdc_server.formats.id_codes import encode_ids
-from hdc_server.formats.numbers import count_numbers
+from hdc_server.formats.numbers import count_numbers, is_numeric
 from hdc_server.formats.options import ReadOptions
 from hdc_server.formats.recognition import read_sheet
 from hdc_server.formats.roles import Roles, assign_roles
 from hdc_server.formats.sheet import Cells, Column, Sheet
 from hdc_server.formats.source import check_size
-from hdc_server.formats.texts import value_type
+from hdc_server.formats.texts import is_text, value_type
 from hdc_server.formats.values import PropertyReader, is_wide_decimal, read_ids, read_text
 
 _BYTES_A_NODE = 64
 _MOST_ROWS_COMPARED = 100_000
-_TEXTS = (pa.string(), pa.large_string(), pa.string_view())
 
 
 class Wanted(Enum):
@@ -156,11 +155,16 @@ def _with_properties(
 
 
 def _is_weight(column: Column, stated: PropertyType | None) -> bool:
-    """In a column named weight, a word among numbers is a mistake; but it may be all words."""
-    kind = value_type(column.values.type)
-    if stated is not None or not (kind in _TEXTS or is_wide_decimal(kind)):
+    """In a column named weight, a word among numbers is a mistake; but it may be all words.
+
+    Arrow's other forms of text come only from typed files, so there a word keeps the column text.
+    """
+    kind = column.values.type
+    if stated is not None:
         return False
-    return count_numbers(read_text(replace(column, values=column.values[:1000]))) > 0
+    if pa.types.is_string(kind):
+        return count_numbers(column.values[:1000]) > 0
+    return is_wide_decimal(value_type(kind)) or (is_text(kind) and is_numeric(read_text(column)))
 
 
 def _field(

@@ -5,14 +5,13 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass
 
-import pyarrow as pa
-
 from hdc_server.core.errors import brief, nearest
 from hdc_server.core.terms import Kind
 from hdc_server.formats import headers
 from hdc_server.formats.headers import Header
 from hdc_server.formats.options import ReadOptions
 from hdc_server.formats.sheet import Cells, Sheet
+from hdc_server.formats.texts import is_text
 from hdc_server.formats.values import GUARDED
 
 _RESERVED = frozenset({"_id", "_from", "_to", "_schema"})
@@ -98,11 +97,16 @@ def _id(sheet: Sheet, parsed: list[Header], options: ReadOptions) -> int:
 
 
 def _unnamed_id(sheet: Sheet, parsed: list[Header]) -> int | None:
-    """A frame's row labels, or else the only column. Labels that are numbers may be leftovers."""
+    """The only column, unless a frame's row labels are text and that column is not."""
     labels = [index for index, header in enumerate(parsed) if header.is_row_labels]
-    named = [index for index in labels if not pa.types.is_integer(sheet.table[index].type)]
-    candidates = named or [index for index in range(len(parsed)) if index not in labels] or labels
-    return candidates[0] if len(candidates) == 1 else None
+    columns = [index for index in range(len(parsed)) if index not in labels]
+    only = columns[0] if len(columns) == 1 else None
+    if only is not None and is_text(sheet.table[only].type):
+        return only
+    if len(labels) == 1 and is_text(sheet.table[labels[0]].type):
+        sheet.source.note("has no id column, so its row labels are the ids")
+        return labels[0]
+    return only
 
 
 def _weight(

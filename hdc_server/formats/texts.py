@@ -58,6 +58,10 @@ def value_type(kind: pa.DataType) -> pa.DataType:
     return kind.value_type if is_packed else kind
 
 
+def is_text(kind: pa.DataType) -> bool:
+    return value_type(kind) in (pa.string(), pa.large_string(), pa.string_view())
+
+
 def json_text(value: object) -> str | None:
     return None if value is None else json.dumps(value, ensure_ascii=False, default=_plain)
 

@@ -130,8 +130,8 @@ def _without_exponents(plain: pa.ChunkedArray) -> pa.ChunkedArray:
         return plain
     numbers = plain.cast(pa.float64())
     spelled = pa.chunked_array(map(as_text, numbers.chunks), pa.string())
-    has_exponent = pc.match_substring(plain, "e", ignore_case=True)
-    return pc.if_else(pc.and_(has_exponent, pc.less(pc.abs(numbers), 2.0**53)), spelled, plain)
+    is_short = pc.match_substring_regex(plain, r"^[-+]?\d(\.\d{1,14})?[eE]\+?\d+$")
+    return pc.if_else(pc.and_(is_short, pc.less(pc.abs(numbers), 2.0**53)), spelled, plain)
 
 
 def _one(text: str, stated: PropertyType) -> object:

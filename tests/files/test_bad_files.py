@@ -59,6 +59,8 @@ REFUSALS = [
     ('[{"from": "a", "to": "b"}]', "a JSON array"),
     ("*Vertices 2\n1 a\n2 b\n", "Pajek"),
     ("from,to,weight:int\na,b,1e-1\n", "'1e-1' does not fit"),
+    ("from,to,weight:int\na,b,1e-400\n", "'1e-400' does not fit"),
+    ("from,to,weight:int\na,b,1.00000000000000001e0\n", "does not fit"),
     ("from,to,weight:long\na,b,1.23457e17\n", "'1.23457e17' does not fit"),
     (b"FEA1\0\0\0\0FEA1", "Feather version 1"),
     (b"Obj\x01\x04", "Avro"),

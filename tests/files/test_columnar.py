@@ -59,6 +59,11 @@ def test_ids_in_bytes_are_text_where_they_can_be(read, kind):
     assert rows(read(saved(**{"from": tails, "to": heads}))) == [EDGES[0], ("é", "/w==", 2.0)]
 
 
+def test_large_text_with_a_word_among_its_weights_stays_text(read):
+    file = read(saved(weight=TEXTS["large"](["1", "heavy"])))
+    assert file.table["weight"].to_pylist() == ["1", "heavy"]
+
+
 def test_uuids_have_their_usual_spelling(read):
     uuids = [UUID(int=1), UUID(int=2**127)]
     file = read(saved(to=pa.array([each.bytes for each in uuids], pa.uuid())))
@@ -112,8 +117,11 @@ def test_unnamed_index_is_no_property(read):
         (pd.DataFrame({"height": [7, 8]}, pd.RangeIndex(1, 3, name="id")), [(1, 7), (2, 8)]),
         (pd.DataFrame({"name": ["a", "b", "c"]}, [9, 2, 4]), [("a",), ("b",), ("c",)]),
         (pd.DataFrame({"id": [7, 8]}, ["a", "b"]), [(7,), (8,)]),
+        (pd.DataFrame({"city": ["x", "y"]}, ["a", "b"]), [("x",), ("y",)]),
+        (pd.DataFrame({"city": ["x", "y"]}).rename_axis("row"), [("x",), ("y",)]),
+        (pd.DataFrame({"node_id": ["x", "y"]}).rename_axis("id"), [("x",), ("y",)]),
     ],
-    ids=["labels", "named range", "leftover numbers", "id column"],
+    ids=["labels", "named range", "leftover numbers", "id column", "text", "rows", "both"],
 )
 def test_index_may_hold_the_ids(read, frame, expected):
     assert rows(read(frame.to_parquet(), read_nodes)) == expected
