@@ -1,6 +1,6 @@
 """Joins of many records, or of many tables."""
 
-from itertools import islice, product
+from itertools import islice, pairwise, product
 
 import pyarrow as pa
 import pytest
@@ -34,7 +34,7 @@ def test_a_vast_product_streams(client):
 
 def test_a_long_pattern_goes_once_round_a_ring(client):
     """Its edges point either way, and no part of the pattern may use another part's again."""
-    size = 27
+    size = 35
     pairs = [(str(n), str((n + 1) % size))[:: 1 if n % 3 else -1] for n in range(size)]
     client.load(pa.table(list(zip(*pairs, strict=True)), ["_from", "_to"]))
 
@@ -44,3 +44,17 @@ def test_a_long_pattern_goes_once_round_a_ring(client):
 
     assert ends_along(size) == [pairs, pairs[::-1]]
     assert ends_along(size + 1) == []
+
+
+def test_a_pattern_of_32_steps_may_be_anchored_at_its_far_end(client):
+    """From the near end, the other nodes alone have 4^32 ways to go on."""
+    pairs = [(100 + n // 4, 100 + n % 1000) for n in range(4000)] + [*pairwise(range(41))]
+    client.load(pa.table(list(zip(*pairs, strict=True)), ["_from", "_to"]))
+    text = f"MATCH (a){'-[]->()' * 31}-[]->({{_id: '40'}}) RETURN a._id"
+    assert client.query(text).rows() == [("8",)]
+
+
+def test_one_edge_cannot_be_two_steps_except_in_a_walk(diamond):
+    steps = "(a)" + "-[e]-()" * 100
+    assert diamond.query(f"MATCH {steps} RETURN count(a)").rows() == [(0,)]
+    assert diamond.query("MATCH WALK (a)-[e]-()-[e]-(a) RETURN count(a)").rows() == [(10,)]

@@ -143,7 +143,9 @@ class Matcher:
         """https://www.ultipa.com/docs/gql/graph-patterns: no edge stands twice in a record."""
         one = self._value(name)
         for other in map(self._value, earlier):
-            if one.type.name == other.type.name == "edge":
+            if one.sql == other.sql:  # An alias that is used again. The planner would not see it.
+                self._records.where("false")
+            elif one.type.name == other.type.name == "edge":
                 self._records.where(f"{identity(one).sql} != {identity(other).sql}")
             else:
                 self._records.where(f"NOT list_has_any({_edge_uuids(one)}, {_edge_uuids(other)})")

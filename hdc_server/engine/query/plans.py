@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 #: DuckDB cannot be interrupted while it orders a join, which for 200 tables takes most of a minute.
-_MOST_TABLES_JOINED = 25
+_MOST_TABLES_JOINED = 65
 
 
 @dataclass(frozen=True)
@@ -43,13 +43,13 @@ class Plan:
         if len(self.tables) >= _MOST_TABLES_JOINED:
             # The planner does not look inside a subquery that has an OFFSET.
             return self.over(self.select(self.columns, "OFFSET 0")).times(sql, columns, ties)
-        keys = (*self.ties, *ties)
+        ties = tuple(ties)
         return replace(
             self,
             tables=(*self.tables, f"({sql})"),
             columns=(*self.columns, *columns),
-            ties=keys,
-            multiplies=self.multiplies or len(keys) > len(self.ties) > 0,
+            ties=(*self.ties, *ties),
+            multiplies=self.multiplies or bool(self.ties and ties),
         )
 
     def over(self, sql: str, added: Iterable[str] = (), ties: Iterable[str] = ()) -> Plan:
