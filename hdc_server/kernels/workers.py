@@ -14,6 +14,9 @@ from typing import Any, TypeVar
 
 T = TypeVar("T")
 
+#: After this, work starts without its turn, so that a long search holds up no one for long.
+_MOST_WAIT_SECONDS = 1.0
+
 
 @dataclass(frozen=True)
 class Team:
@@ -38,13 +41,24 @@ class Team:
 
 
 class Workers:
-    """Lends out idle threads. Nobody waits for one: a busy server runs each request serially."""
+    """Lends out idle threads. With none to lend, a busy server runs each request serially."""
 
     def __init__(self, threads: int) -> None:
         self.threads = threads
         self._helpers = ThreadPoolExecutor(max(1, threads - 1), "hdc-kernel")
         self._busy = 0
         self._lock = threading.Lock()
+        self._turns = threading.Semaphore(threads)
+
+    @contextmanager
+    def turn(self) -> Iterator[None]:
+        """Wait briefly for a core. Large searches that share one evict each other's cache."""
+        has_turn = self._turns.acquire(timeout=_MOST_WAIT_SECONDS)
+        try:
+            yield
+        finally:
+            if has_turn:
+                self._turns.release()
 
     @contextmanager
     def team(self, wanted: int) -> Iterator[Team]:

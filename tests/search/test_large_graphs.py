@@ -172,20 +172,22 @@ def test_many_searches_at_once(clients, threads):
             np.testing.assert_equal(found, wanted)
 
 
-def test_a_stopped_search_ends_and_frees_its_threads(clients):
+def test_long_searches_hold_up_no_other_and_end_when_stopped(clients):
     """In one bucket, the shortcuts make this take some hundred thousand passes over the chain."""
-    client, nodes = clients[2], np.arange(1, 200_000)
+    client, nodes = clients[2], np.arange(1, 1 << 18)
     tails, heads = np.r_[np.zeros_like(nodes), nodes[1:]], np.r_[nodes, nodes[:-1]]
     weights = np.r_[2.5 * nodes[::-1], np.ones(len(nodes) - 1)]
     client.graph = "endless"
-    client.load(edges=RandomGraph(200_000, tails, heads, weights).edges())
+    client.load(edges=RandomGraph(1 << 18, tails, heads, weights).edges())
     client.create_hdc_graph("h")
     options = WEIGHTED | {"impl_type": "delta_stepping", "direction": "out"}
     quick = client.sssp_stats("h", 0, **options)
-    job = client.sssp_to_file("h", 0, "costs", delta=1e300, **options)
+    jobs = [client.sssp_to_file("h", 0, "costs", delta=1e300, **options) for _ in range(2)]
     with pytest.raises(hdc_client.DeadlineExceededError):
         client.sssp_stats("h", 0, delta=1e300, timeout=0.2, **options)
-    client.stop_job(job.id)
-    with pytest.raises(hdc_client.CancelledError):
-        client.wait(job.id, timeout=20)
+    assert client.sssp_stats("h", 0, **options) == quick
+    for job in jobs:
+        client.stop_job(job.id)
+        with pytest.raises(hdc_client.CancelledError):
+            client.wait(job.id, timeout=20)
     assert client.sssp_stats("h", 0, **options) == quick

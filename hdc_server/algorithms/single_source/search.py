@@ -38,6 +38,7 @@ _TINY = 2048  # With fewer arcs, setting up buckets takes longer than a whole se
 _HEAP_COST = 32  # About how many times as long an arc takes on a heap as in buckets.
 _CHAIN_BRANCHING = 1.6  # A graph that branches less may be mostly chains, which suit a heap...
 _NARROW = 64  # ...for as long as it holds no more nodes than this.
+_BEYOND_THE_CACHE = 1 << 18  # Nodes whose labels fill the cache that a core has to itself.
 _NO_LIMIT = 1 << 62
 
 
@@ -76,7 +77,10 @@ class Search:
             return found
         if view.lowest == view.highest == 1 and self.trace is None:
             return count_hops(view, self.source, self._inward, self.run)
-        return self._step(view, delta)
+        if view.node_count < _BEYOND_THE_CACHE:
+            return self._step(view, delta)
+        with self.run.runtime.workers.turn():
+            return self._step(view, delta)
 
     def stats(self, method: Method, *, delta: float | None, traced: bool) -> pa.Table:
         trace = Trace() if traced else None
