@@ -1,6 +1,10 @@
 """Work that goes on until it is stopped: the 2^40 shortest paths through forty diamonds."""
 
+from contextlib import suppress
+
 import pyarrow as pa
+
+import hdc_client
 
 #: Returns all the paths.
 FLOOD = (
@@ -17,6 +21,13 @@ def load_diamonds(client):
     pairs = [pair for start, middle, end in sides for pair in ((start, middle), (middle, end))]
     client.load(pa.table(list(zip(*pairs, strict=True)), ["_from", "_to"]))
     client.create_hdc_graph("diamonds")
+
+
+def take_a_place(client):
+    """Run `ENDLESS`, asking again for as long as the server is full."""
+    while True:
+        with suppress(hdc_client.LimitExceededError):
+            client.query(ENDLESS)
 
 
 def running(client):

@@ -1,13 +1,12 @@
 """Each driver gets its own kind of error, with the message that hdc.v1 gives."""
 
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
-from contextlib import suppress
 
 import pytest
 
 import hdc_client
 from hdc_server import Server
-from tests.diamonds import ENDLESS, load_diamonds, running
+from tests.diamonds import ENDLESS, load_diamonds, running, take_a_place
 from tests.drivers import slow
 from tests.drivers.remote import RefusedError
 from tests.waiting import eventually
@@ -61,18 +60,13 @@ def test_kill_ends_a_running_statement(driver, client):
 
 
 def test_a_full_server_can_still_be_reached_and_relieved(driver):
-    def take_a_place():
-        while True:  # A look at `top()` may have one for a moment.
-            with suppress(hdc_client.LimitExceededError):
-                client.query(ENDLESS)
-
     with (
         ThreadPoolExecutor(2) as pool,
         Server(password="root", limits={"queued_requests": 2}) as server,
         hdc_client.connect(server.address) as client,
     ):
         load_diamonds(client)
-        answers = [pool.submit(take_a_place) for _ in range(2)]
+        answers = [pool.submit(take_a_place, client) for _ in range(2)]
         eventually(lambda: len(running(client)) == 2)
         driver.connect(str(server.address))
         assert "--max-queued-requests" in refusal(driver.query, "return 1").message

@@ -1,14 +1,14 @@
 """Each limit, passed by far. The refusal names it, and takes little memory and time."""
 
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, suppress
+from contextlib import closing
 
 import numpy as np
 import pyarrow as pa
 import pytest
 
 import hdc_client
-from tests.diamonds import ENDLESS, load_diamonds, running
+from tests.diamonds import load_diamonds, running, take_a_place
 from tests.trust.protocols import Line, load_request
 from tests.trust.watching import MIB, capped
 from tests.waiting import eventually
@@ -102,11 +102,6 @@ def assert_a_full_server_refuses(served, client):
             client.query("RETURN 1")
         except hdc_client.LimitExceededError as error:
             return str(error)
-
-    def take_a_place(greedy):
-        while True:  # The other client takes a place too, so this may be refused at first.
-            with suppress(hdc_client.LimitExceededError):
-                greedy.query(ENDLESS)
 
     with (
         capped(served, more_memory=300 * MIB, more_cpu_seconds=30),  # For the endless searches.
