@@ -22,7 +22,7 @@ check: .venv/.dev
 	$(BIN)/lint-imports
 
 soak: .venv/.dev
-	$(BIN)/pytest tests/trust --long -s
+	$(BIN)/pytest tests/reliability --long -s
 
 clean:
 	rm -rf .venv .envs build

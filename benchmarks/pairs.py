@@ -25,13 +25,13 @@ from benchmarks.common.report import Figure
 from benchmarks.common.served import THREADS, served
 from benchmarks.common.timing import seconds
 from benchmarks.sssp.peers import matrix
-from hdc_server.algorithms.base import Run, Runtime
-from hdc_server.algorithms.paths.pair_paths import PAIR_PATHS
+from hdc_server.algorithms.framework.context import Context, Runtime
+from hdc_server.algorithms.pathfinding.pair_paths import PAIR_PATHS
 from hdc_server.core.cancellation import Cancellation
+from hdc_server.core.enums import Direction
 from hdc_server.core.limits import Limits
-from hdc_server.core.terms import Direction
 from hdc_server.formats.generators import RandomGraph
-from hdc_server.projection.graph import Projection
+from hdc_server.graph.projection import Projection
 from hdc_server.store.catalog import Graph
 
 Pair = tuple[int, int]
@@ -51,7 +51,7 @@ def _searches_alone(graph: RandomGraph, pairs: Sequence[Pair]) -> Figure:
 
     def search(source: int, target: int, method: str) -> object:
         call = PAIR_PATHS.prepare({"source": source, "target": target, "method": method})
-        return call.rows(projection, Run(runtime, Cancellation()), whole=True).to_table()
+        return call.rows(projection, Context(runtime, Cancellation()), whole=True).to_table()
 
     with closing(Runtime(THREADS, Limits())) as runtime:
         both = _mean_seconds(partial(search, method="bidirectional"), pairs)

@@ -8,10 +8,10 @@ from __future__ import annotations
 import sys
 from pathlib import Path
 
-from hdc_server.algorithms.base import Algorithm
-from hdc_server.algorithms.parameters import Parameter
+from hdc_server.algorithms.framework.declaration import Algorithm
+from hdc_server.algorithms.framework.parameters import Parameter
 from hdc_server.algorithms.registry import algorithms
-from hdc_server.core.terms import Dialect
+from hdc_server.core.enums import Dialect
 
 _MARK = "<!-- The rest is written by `python -m hdc_server.algorithms.reference THIS_FILE`. -->\n"
 

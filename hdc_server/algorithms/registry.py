@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from hdc_server.algorithms.base import Algorithm
-from hdc_server.algorithms.paths.one_path import SHORTEST_BFS, SHORTESTPATH
-from hdc_server.algorithms.paths.pair_paths import PAIR_PATHS
-from hdc_server.algorithms.single_source.editions import DELTASTEPPING, SPFA, SSSP_V4, SSSP_V5
+from hdc_server.algorithms.framework.declaration import Algorithm
+from hdc_server.algorithms.pathfinding.one_path import SHORTEST_BFS, SHORTESTPATH
+from hdc_server.algorithms.pathfinding.pair_paths import PAIR_PATHS
+from hdc_server.algorithms.pathfinding.sssp_dialects import DELTASTEPPING, SPFA, SSSP_V4, SSSP_V5
+from hdc_server.core.enums import Dialect
 from hdc_server.core.errors import UnsupportedError, brief, nearest
-from hdc_server.core.terms import Dialect
 
 _ALGORITHMS: tuple[Algorithm, ...] = (
     SSSP_V4,

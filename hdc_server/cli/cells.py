@@ -13,7 +13,7 @@ from typing import Any
 import pyarrow as pa
 
 from hdc_client._values import is_composite, python_values
-from hdc_server.formats.texts import as_text
+from hdc_server.formats.strings import as_text
 
 #: JSON allows these in a string, but some readers end a line at them, and terminals obey some.
 _UNSAFE = re.compile(r"[\x80-\x9f\u2028\u2029]")

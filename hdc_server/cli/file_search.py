@@ -20,7 +20,7 @@ from hdc_server.cli.output import print_stream, print_table
 from hdc_server.cli.terminal import counted, note
 from hdc_server.formats.exports import in_number_order
 from hdc_server.formats.graph_files import GraphFile, Wanted
-from hdc_server.formats.texts import as_text
+from hdc_server.formats.strings import as_text
 from hdc_server.formats.writers import write_joined
 
 _MOST_NODES_DRAWN = 60

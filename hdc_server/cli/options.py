@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from hdc_server.core.enums import Dialect, Language
 from hdc_server.core.startup import importing
-from hdc_server.core.terms import Dialect, Language
 
 if TYPE_CHECKING:
     from hdc_client import Client

@@ -12,7 +12,7 @@ from hdc_server.cli.cells import for_people
 from hdc_server.cli.terminal import styled
 from hdc_server.core.arrow_types import is_number
 from hdc_server.core.rows import Rows
-from hdc_server.formats.texts import is_ascii, text_bytes
+from hdc_server.formats.strings import is_ascii, text_bytes
 
 _GAP = "  "
 _ESCAPES = {"\n": r"\n", "\r": r"\r", "\t": r"\t"}

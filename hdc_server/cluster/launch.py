@@ -16,7 +16,7 @@ from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 
 from hdc_server.cluster.launcher import Launcher
-from hdc_server.cluster.orders import DEATH_NOTICE, LAST_WORDS, Member
+from hdc_server.cluster.messages import DEATH_NOTICE, LAST_WORDS, Member
 from hdc_server.core.cancellation import Cancellation
 from hdc_server.core.errors import UnavailableError
 

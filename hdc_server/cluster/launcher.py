@@ -10,7 +10,7 @@ import sysconfig
 from dataclasses import dataclass
 from importlib.util import find_spec
 
-from hdc_server.cluster.orders import WITNESSED
+from hdc_server.cluster.messages import WITNESSED
 from hdc_server.core.errors import FailedPreconditionError, InvalidArgumentError, brief
 
 _INSTALL = "pip install 'hdc-emulator[mpi]'"

@@ -8,15 +8,15 @@ from typing import Any
 
 import pyarrow as pa
 
-from hdc_server.cluster.orders import Append, Seal, ShardSize
+from hdc_server.cluster.messages import Append, Seal, ShardSize
 from hdc_server.cluster.ranks import Cluster, Ranks
 from hdc_server.cluster.tables import NO_EDGES, edge_fields
+from hdc_server.core.enums import Kind
 from hdc_server.core.errors import UnsupportedError
-from hdc_server.core.terms import Kind
 from hdc_server.core.types import NUMBERS
-from hdc_server.projection.build import build, estimate_bytes, read_edges
-from hdc_server.projection.definition import Definition
-from hdc_server.projection.graph import Projection
+from hdc_server.graph.build import build, estimate_bytes, read_edges
+from hdc_server.graph.definition import Definition
+from hdc_server.graph.projection import Projection
 from hdc_server.store.catalog import Graph
 from hdc_server.store.transaction import Snapshot
 

@@ -14,7 +14,7 @@ from typing import Any, cast
 
 from hdc_server.cluster.launch import POLL_SECONDS, Launch
 from hdc_server.cluster.launcher import Launcher, no_ranks
-from hdc_server.cluster.orders import CANCEL, Answer, Forget, Member, Order
+from hdc_server.cluster.messages import CANCEL, Answer, Forget, Member, Order
 from hdc_server.core.cancellation import Cancellation
 from hdc_server.core.errors import HdcError, UnavailableError
 

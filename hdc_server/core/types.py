@@ -50,8 +50,8 @@ _MAX_PRECISION = 38
 
 INTEGERS = frozenset({"int32", "uint32", "int64", "uint64"})
 NUMBERS = INTEGERS | {"float", "double", "decimal"}
-TEXTS = frozenset({"string", "text"})
-MOMENTS = frozenset({"date", "datetime", "local datetime", "timestamp"})
+STRINGS = frozenset({"string", "text"})
+TEMPORAL = frozenset({"date", "datetime", "local datetime", "timestamp"})
 
 
 @dataclass(frozen=True)

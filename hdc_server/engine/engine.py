@@ -11,12 +11,12 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from hdc_server.algorithms.base import Run, Runtime
+from hdc_server.algorithms.framework.context import Context, Runtime
 from hdc_server.cluster.ranks import Cluster
+from hdc_server.core.enums import Dialect, Kind, Language
 from hdc_server.core.errors import FailedPreconditionError, HdcError, UnsupportedError
 from hdc_server.core.limits import Limits
-from hdc_server.core.terms import Dialect, Kind, Language
-from hdc_server.engine import listings, structure
+from hdc_server.engine import ddl, listings
 from hdc_server.engine.exports import export, export_schemas
 from hdc_server.engine.insert_batch import InsertBatch
 from hdc_server.engine.inventory import Job, Process, ProjectionInfo
@@ -25,13 +25,13 @@ from hdc_server.engine.listings.activity import statuses_named
 from hdc_server.engine.open_reply import OpenReply
 from hdc_server.engine.processes import Processes
 from hdc_server.engine.projections import Projections
-from hdc_server.engine.query.pipeline import read_from, run_query, writes
-from hdc_server.engine.query.results import reply_of_tables
-from hdc_server.engine.query.sources import Context
-from hdc_server.engine.replies import Reply, Session
 from hdc_server.engine.writeback import start_writeback
 from hdc_server.language import statements as tree
 from hdc_server.language.parser import Parsed, parse
+from hdc_server.query.pipeline import read_from, run_query, writes
+from hdc_server.query.replies import Reply, Session
+from hdc_server.query.results import reply_of_tables
+from hdc_server.query.sources import QueryContext
 from hdc_server.store.catalog import DEFAULT, Graph
 from hdc_server.store.counts import Counts, count_elements
 from hdc_server.store.loading import Loader, LoadSummary
@@ -198,9 +198,9 @@ class Engine:
     def process_list(self) -> list[Process]:
         return self._processes.list()
 
-    def _context(self, session: Session) -> Context:
-        run = Run(self._runtime, session.cancellation)
-        return Context(session, self._store, self._projections, run)
+    def _context(self, session: Session) -> QueryContext:
+        run = Context(self._runtime, session.cancellation)
+        return QueryContext(session, self._store, self._projections, run)
 
     @contextmanager
     def _writing(self, session: Session, text: str) -> Iterator[Transaction]:
@@ -234,11 +234,11 @@ class Engine:
             case tree.DropProjection():
                 self._projections.drop(session, statement)
             case tree.DropGraphs():
-                for graph_id in structure.drop_graphs(context, statement):
+                for graph_id in ddl.drop_graphs(context, statement):
                     self._projections.drop_graph(graph_id)
                     self.jobs.drop_graph(graph_id)
             case tree.CreateGraph() | tree.EditGraph() | tree.AlterSchemas() | tree.Truncate():
-                structure.restructure(context, statement)
+                ddl.restructure(context, statement)
             case tree.StopJobs(id):
                 self.jobs.stop(
                     [job.id for job in self.jobs.list(session.graph)] if id is None else [id]

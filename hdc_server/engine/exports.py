@@ -6,14 +6,14 @@ from collections.abc import Collection, Iterator, Mapping
 
 import pyarrow as pa
 
-from hdc_server.core.terms import Kind
-from hdc_server.engine.evaluator.coercion import make_record
-from hdc_server.engine.evaluator.elements import ID_FIELDS, SYSTEM_FIELDS, field, schema_name
-from hdc_server.engine.evaluator.values import part
-from hdc_server.engine.query.records import Records
-from hdc_server.engine.query.results import reply_with
-from hdc_server.engine.query.sources import Source
-from hdc_server.engine.replies import Chunk, Reply
+from hdc_server.core.enums import Kind
+from hdc_server.query.expressions.coercion import make_record
+from hdc_server.query.expressions.elements import ID_FIELDS, SYSTEM_FIELDS, field, schema_name
+from hdc_server.query.expressions.values import part
+from hdc_server.query.records import Records
+from hdc_server.query.replies import Chunk, Reply
+from hdc_server.query.results import reply_with
+from hdc_server.query.sources import Source
 
 _SYSTEM_COLUMNS = {
     Kind.NODE: ("_id", "_uuid"),

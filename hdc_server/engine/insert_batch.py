@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import pyarrow as pa
 
-from hdc_server.core.terms import InsertMode, Kind
-from hdc_server.engine.dialects import HABITS
-from hdc_server.engine.replies import Session
-from hdc_server.store.drafts import Group
+from hdc_server.core.enums import InsertMode, Kind
+from hdc_server.query.dialects import DIALECT_FLAGS
+from hdc_server.query.replies import Session
+from hdc_server.store.staging import Group
 from hdc_server.store.transaction import Transaction
 from hdc_server.store.writes import BatchOutcome, insert_groups
 
@@ -31,6 +31,6 @@ class InsertBatch:
             [Group(self.schema, len(rows), values)],
             self.mode,
             zone=session.time_zone,
-            grows=HABITS[session.dialect].is_open(graph),
+            grows=DIALECT_FLAGS[session.dialect].is_open(graph),
             partly=True,
         )

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Protocol
 
-from hdc_server.engine.replies import Session
+from hdc_server.query.replies import Session
 from hdc_server.store.catalog import Graph
 from hdc_server.store.counts import Counts
 

@@ -46,7 +46,7 @@ class Outcome:
 
 
 @dataclass(frozen=True)
-class Workplace:
+class JobContext:
     """What a job's work is given. `with new_file(name) as path` is how it writes a file.
 
     Work that has records of its own ends with `commit`, which stores them with the job's success.
@@ -59,7 +59,7 @@ class Workplace:
     commit: Callable[[Outcome, Records], object]
 
 
-Work = Callable[[Workplace], Outcome]
+Work = Callable[[JobContext], Outcome]
 
 
 @dataclass(frozen=True)
@@ -227,7 +227,7 @@ class Jobs:
         id = entry.job.id
         new_file, commit = partial(self._files.create, id), partial(self._commit, entry)
         try:
-            outcome = work(Workplace(id, cancellation, entry.report, new_file, commit))
+            outcome = work(JobContext(id, cancellation, entry.report, new_file, commit))
             job = entry.committed or commit(outcome, {})
         except Exception as error:
             self._files.remove(id)

@@ -8,7 +8,7 @@ from collections.abc import Generator
 from contextlib import ExitStack
 
 from hdc_server.core.cancellation import Cancellation
-from hdc_server.engine.replies import Chunk, Reply
+from hdc_server.query.replies import Chunk, Reply
 
 _STALLED_SECONDS = 1.0
 

@@ -20,7 +20,7 @@ from hdc_server.core.errors import (
 )
 from hdc_server.engine.inventory import Process
 from hdc_server.engine.open_reply import OpenReply
-from hdc_server.engine.replies import Session
+from hdc_server.query.replies import Session
 
 #: How much of a statement `top()` and a job's record keep.
 QUERY_CHARACTERS = 4000

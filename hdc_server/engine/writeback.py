@@ -8,18 +8,19 @@ from dataclasses import dataclass
 
 import pyarrow as pa
 
-from hdc_server.algorithms.base import Call, Run
+from hdc_server.algorithms.framework.context import Context
+from hdc_server.algorithms.framework.declaration import Call
 from hdc_server.core.errors import InvalidArgumentError, UnsupportedError, brief, nearest
 from hdc_server.core.rows import Rows
 from hdc_server.engine.inventory import Job
-from hdc_server.engine.jobs import Jobs, Outcome, Workplace
-from hdc_server.engine.query.calls import graph_for, prepare
-from hdc_server.engine.query.sources import Context, StoredSource
+from hdc_server.engine.jobs import JobContext, Jobs, Outcome
 from hdc_server.engine.result_files import check_filename
-from hdc_server.formats.texts import as_text
+from hdc_server.formats.strings import as_text
 from hdc_server.formats.writers import write_table
+from hdc_server.graph.projection import Projection
 from hdc_server.language.statements import WriteAlgorithm
-from hdc_server.projection.graph import Projection
+from hdc_server.query.calls import graph_for, prepare
+from hdc_server.query.sources import QueryContext, StoredSource
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ class _File:
     guard_formulas: bool
 
 
-def start_writeback(context: Context, jobs: Jobs, statement: WriteAlgorithm, text: str) -> Job:
+def start_writeback(context: QueryContext, jobs: Jobs, statement: WriteAlgorithm, text: str) -> Job:
     """Whatever can be checked without a search fails the statement, and not just the job."""
     call = prepare(context, statement.call, "write")
     targets = _keys(statement.targets, "write()", ("file", "stats", "db"))
@@ -40,10 +41,10 @@ def start_writeback(context: Context, jobs: Jobs, statement: WriteAlgorithm, tex
     with closing(StoredSource(context)) as source:
         projection = graph_for(source, statement.call, call)
 
-    def work(place: Workplace) -> Outcome:
+    def work(place: JobContext) -> Outcome:
         place.cancellation.check()
         place.report("computing")
-        run = Run(context.run.runtime, place.cancellation)
+        run = Context(context.run.runtime, place.cancellation)
         stats = _stats(call, projection, run) if "stats" in targets else {}
         if file is None:
             return Outcome(stats)
@@ -74,12 +75,12 @@ def _file(given: object) -> _File:
     return _File(check_filename(name), bool(guard))
 
 
-def _stats(call: Call, projection: Projection, run: Run) -> dict[str, str]:
+def _stats(call: Call, projection: Projection, run: Context) -> dict[str, str]:
     table = call.stats(projection, run).to_table()
     return {name: as_text(table[name].combine_chunks())[0].as_py() for name in table.column_names}
 
 
-def _write(call: Call, rows: Rows, file: _File, place: Workplace) -> dict[str, str]:
+def _write(call: Call, rows: Rows, file: _File, place: JobContext) -> dict[str, str]:
     def watched() -> Iterator[pa.RecordBatch]:
         count = 0
         for batch in rows.batches:

@@ -18,7 +18,7 @@ from hdc_server.formats.layout import Layout
 from hdc_server.formats.records import Record, records
 from hdc_server.formats.sheet import Cells, Sheet
 from hdc_server.formats.source import Source
-from hdc_server.formats.texts import text_bytes
+from hdc_server.formats.strings import text_bytes
 
 _FORMATS = {",": "CSV", ";": "CSV with semicolons", "\t": "TSV"}
 _BLOCK_BYTES = MIB

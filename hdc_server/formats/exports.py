@@ -9,7 +9,7 @@ from hdc_server.core.errors import InvalidArgumentError, brief, nearest
 from hdc_server.core.rows import Rows
 from hdc_server.core.types import NUMBERS, type_of_field
 from hdc_server.formats.headers import ASSIGNED, EXPORTED_EDGES, EXPORTED_NODES
-from hdc_server.formats.texts import as_text
+from hdc_server.formats.strings import as_text
 from hdc_server.formats.values import GUARDED
 
 _UUIDS = {"_id": "_uuid", "_from": "_from_uuid", "_to": "_to_uuid"}

@@ -12,8 +12,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hdc_server.core.arrow_types import is_number
+from hdc_server.core.enums import Kind
 from hdc_server.core.errors import brief
-from hdc_server.core.terms import Kind
 from hdc_server.core.types import PropertyType
 from hdc_server.formats.headers import named_column
 from hdc_server.formats.id_codes import encode_ids
@@ -23,7 +23,7 @@ from hdc_server.formats.recognition import read_sheet
 from hdc_server.formats.roles import Roles, assign_roles
 from hdc_server.formats.sheet import Cells, Column, Sheet
 from hdc_server.formats.source import check_size
-from hdc_server.formats.texts import is_text, value_type
+from hdc_server.formats.strings import is_text, value_type
 from hdc_server.formats.values import PropertyReader, is_wide_decimal, read_ids, read_text
 
 _BYTES_A_NODE = 64

@@ -15,8 +15,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from hdc_server.core.pacing import Check, never
-from hdc_server.formats.texts import longest, text_bytes
+from hdc_server.core.cancellable import Check, never
+from hdc_server.formats.strings import longest, text_bytes
 
 Codes = NDArray[np.int32]
 Words = NDArray[np.uint64]

@@ -14,7 +14,7 @@ from pyarrow import json as arrow_json
 from hdc_server.formats.records import LINE
 from hdc_server.formats.sheet import Cells, Sheet
 from hdc_server.formats.source import Source
-from hdc_server.formats.texts import json_text
+from hdc_server.formats.strings import json_text
 
 _START = re.compile(rb'\s*(?:(?:```|//|#)[^\r\n]*+\s*)*+\{\s*"')
 _FLAT_TYPES = {str: pa.string(), int: pa.int64(), float: pa.float64(), bool: pa.bool_()}

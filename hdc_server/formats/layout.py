@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from itertools import islice
 from statistics import mode
 
+from hdc_server.core.enums import Kind
 from hdc_server.core.errors import BadFileError, brief
-from hdc_server.core.terms import Kind
 from hdc_server.formats import headers
 from hdc_server.formats.options import ReadOptions
 from hdc_server.formats.records import LINE, Record, records

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from hdc_server.formats.sheet import Column, Sheet
 from hdc_server.formats.source import Source
 from hdc_server.formats.spaced import read_words
-from hdc_server.formats.texts import as_text
+from hdc_server.formats.strings import as_text
 from hdc_server.formats.writers import write_joined
 
 _BANNER = re.compile(rb"\s*%+[ \t]*matrix[ _-]?market([^\r\n]*)", re.IGNORECASE)

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hdc_server.formats.sheet import Cells, Column, Sheet, all_match, try_cast
-from hdc_server.formats.texts import holds_any
+from hdc_server.formats.strings import holds_any
 
 #: What stands for a missing value among numbers or dates. Among text, it is text.
 MISSING = r"(?i:na|n/a|#n/a|<na>|null|none|nil|\\N|-|—|–|\?)"

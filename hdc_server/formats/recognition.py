@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from hdc_server.core.terms import Kind
+from hdc_server.core.enums import Kind
 from hdc_server.formats import numbered
 from hdc_server.formats.columnar import is_columnar, read_columnar
 from hdc_server.formats.decoding import decode

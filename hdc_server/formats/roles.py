@@ -5,13 +5,13 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass
 
+from hdc_server.core.enums import Kind
 from hdc_server.core.errors import brief, nearest
-from hdc_server.core.terms import Kind
 from hdc_server.formats import headers
 from hdc_server.formats.headers import Header
 from hdc_server.formats.options import ReadOptions
 from hdc_server.formats.sheet import Cells, Sheet
-from hdc_server.formats.texts import is_text
+from hdc_server.formats.strings import is_text
 from hdc_server.formats.values import GUARDED
 
 _RESERVED = frozenset({"_id", "_from", "_to", "_schema"})

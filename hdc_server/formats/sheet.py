@@ -9,8 +9,8 @@ from enum import Enum, auto
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from hdc_server.core.enums import Kind
 from hdc_server.core.errors import BadFileError, brief
-from hdc_server.core.terms import Kind
 from hdc_server.formats.source import Source
 
 

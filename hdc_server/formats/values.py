@@ -12,12 +12,12 @@ import pyarrow.compute as pc
 
 from hdc_server.core.arrow_types import is_number
 from hdc_server.core.errors import HdcError
-from hdc_server.core.types import MOMENTS, NUMBERS, TEXTS, PropertyType, type_of_field
+from hdc_server.core.types import NUMBERS, STRINGS, TEMPORAL, PropertyType, type_of_field
 from hdc_server.formats.dates import infer_dates, read_dates
 from hdc_server.formats.numbers import NumberReader, count_numbers, is_numeric, without_missing
 from hdc_server.formats.options import ReadOptions
 from hdc_server.formats.sheet import Cells, Column, Sheet, all_match
-from hdc_server.formats.texts import as_name, as_text, holds_any, is_ascii, longest, value_type
+from hdc_server.formats.strings import as_name, as_text, holds_any, is_ascii, longest, value_type
 from hdc_server.formats.writers import FORMULA_STARTS
 
 #: In an export, text that matches has one more `'` before it than it really has.
@@ -65,7 +65,7 @@ class PropertyReader:
         self._date_order = options.date_order
 
     def read(self, column: Column, stated: PropertyType | None) -> pa.ChunkedArray:
-        if stated is not None and stated.name in TEXTS:
+        if stated is not None and stated.name in STRINGS:
             return read_text(column, as_text)
         if column.sheet.cells is Cells.TYPED:
             return _storable(column)
@@ -101,7 +101,7 @@ class PropertyReader:
 
     def _convert(self, column: Column, stated: PropertyType) -> pa.ChunkedArray:
         problem = f"{{}} does not fit the column's type, {stated}"
-        if stated.name in MOMENTS:
+        if stated.name in TEMPORAL:
             return column.cast(read_dates(column, self._date_order), stated.arrow, problem)
         if stated.name in NUMBERS:
             plain = self._numbers.plain_text(column)
@@ -155,4 +155,4 @@ def _storable(column: Column) -> pa.ChunkedArray:
     except HdcError:
         column.note(f"has the type {field.type}, and is kept as text")
         return read_text(column)
-    return read_text(column) if stored.name in TEXTS else column.values
+    return read_text(column) if stored.name in STRINGS else column.values

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from hdc_server.core.rows import Rows
-from hdc_server.formats.texts import as_text, holds_any, text_bytes
+from hdc_server.formats.strings import as_text, holds_any, text_bytes
 
 #: A spreadsheet runs a cell that starts with one of these, unless it is a plain number.
 FORMULA_STARTS = "=+-@\t\r"

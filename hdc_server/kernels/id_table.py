@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hdc_server.kernels.intrinsics import prefetch
-from hdc_server.kernels.jit import kernel, step
+from hdc_server.kernels.runtime.intrinsics import prefetch
+from hdc_server.kernels.runtime.jit import inline, kernel
 
 Bytes = NDArray[np.uint8]
 
@@ -40,7 +40,7 @@ def find(slots: NDArray[np.uint32], starts: NDArray[Any], text: Bytes, wanted: B
     return -1
 
 
-@step
+@inline
 def _home(text: Bytes, start: int, end: int, slot_count: int) -> Any:
     """FNV-1a, mixed once more because its upper bits hardly depend on the last byte."""
     digest = np.uint64(0xCBF29CE484222325)
@@ -50,7 +50,7 @@ def _home(text: Bytes, start: int, end: int, slot_count: int) -> Any:
     return np.int64((digest >> np.uint64(32)) * np.uint64(slot_count) >> np.uint64(32))
 
 
-@step
+@inline
 def _equals(text: Bytes, start: int, end: int, wanted: Bytes) -> bool:
     if end - start != len(wanted):
         return False

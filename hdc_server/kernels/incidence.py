@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from hdc_server.kernels.jit import kernel
+from hdc_server.kernels.runtime.jit import kernel
 
 Positions = NDArray[np.uint32]
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import StrEnum
 
-from hdc_server.core.terms import Direction, InsertMode, Kind, PathMode, PropertyRef, Shortest
+from hdc_server.core.enums import Direction, InsertMode, Kind, PathMode, PropertyRef, Shortest
 from hdc_server.language.expressions import Expression, Item
 
 Assignments = tuple[tuple[str, Expression], ...]
@@ -98,7 +98,7 @@ class Mode(StrEnum):
 class AlgorithmCall:
     """`parameters` are plain values; a bare `@schema.p` arrives as the text "@schema.p".
 
-    `projection` is the HDC graph named in the call itself, in whichever spelling.
+    `graph` is the HDC graph named in the call itself, in whichever spelling.
     """
 
     name: str

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from hdc_server.core.enums import Language
 from hdc_server.core.errors import HdcError, nearest
-from hdc_server.core.terms import Language
 from hdc_server.language.automaton import UnexpectedTokenError
 from hdc_server.language.tokens import END, describe, syntax_error
 from hdc_server.language.unsupported import missing_feature

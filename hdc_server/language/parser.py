@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
 
+from hdc_server.core.cancellable import Check, checked, never
+from hdc_server.core.enums import Dialect, Language
 from hdc_server.core.errors import HdcError, UnsupportedError
 from hdc_server.core.limits import Limits
-from hdc_server.core.pacing import Check, checked, never
-from hdc_server.core.terms import Dialect, Language
 from hdc_server.language import automaton, bounds
 from hdc_server.language.diagnosis import diagnose
 from hdc_server.language.lowering.gql import GqlLowering

@@ -6,7 +6,7 @@ import re
 import sys
 from itertools import islice
 
-from hdc_server.core.terms import Language
+from hdc_server.core.enums import Language
 from hdc_server.language.tokens import tokenize
 
 _UQL_ONLY = frozenset({"with", "uncollect", "where", "group", "task", "try", "debug"})

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
-from hdc_server.core.pacing import Check, checked, never
+from hdc_server.core.cancellable import Check, checked, never
 from hdc_server.language.tokens import COMMENT, QUOTED, STRING
 
 #: Plain text is matched too, because one long search for the rest would hold the GIL throughout.

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import StrEnum
 
-from hdc_server.core.terms import Kind, PropertyRef
+from hdc_server.core.enums import Kind, PropertyRef
 from hdc_server.core.types import PropertyType
 from hdc_server.language.clauses import AlgorithmCall, Clause
 

@@ -15,7 +15,7 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from hdc_server.core.terms import Language
+from hdc_server.core.enums import Language
 
 if TYPE_CHECKING:
     from lark.grammar import Rule

@@ -8,9 +8,9 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
+from hdc_server.core.enums import Language
 from hdc_server.core.errors import ParseError, brief
 from hdc_server.core.limits import exceeded
-from hdc_server.core.terms import Language
 
 #: (kind, text, offset, is_word). The kind of a word is its lower case, and of a sign, itself.
 Token = tuple[str, str, int, bool]

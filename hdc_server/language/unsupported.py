@@ -12,8 +12,8 @@ import sys
 from collections import deque
 from contextlib import suppress
 
+from hdc_server.core.enums import Language
 from hdc_server.core.errors import ParseError, UnsupportedError
-from hdc_server.core.terms import Language
 from hdc_server.language.tokens import END, tokenize
 
 _REACH = 12

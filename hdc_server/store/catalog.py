@@ -7,8 +7,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
+from hdc_server.core.enums import Kind, PropertyRef
 from hdc_server.core.errors import NotFoundError, brief, nearest
-from hdc_server.core.terms import Kind, PropertyRef
 from hdc_server.core.types import PropertyType
 
 DEFAULT = "default"

@@ -6,8 +6,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from hdc_server.core.enums import Kind
 from hdc_server.core.errors import FailedPreconditionError, brief
-from hdc_server.core.terms import Kind
 from hdc_server.store.catalog import Graph, Property, Schema
 from hdc_server.store.transaction import Transaction
 

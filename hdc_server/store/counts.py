@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from hdc_server.core.terms import Kind
+from hdc_server.core.enums import Kind
 from hdc_server.store.catalog import Graph
 from hdc_server.store.transaction import Snapshot
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 from typing import Any
 
-from hdc_server.core.terms import Kind
+from hdc_server.core.enums import Kind
 from hdc_server.core.types import parse_type
 from hdc_server.store.catalog import Graph, Property, Schema
 

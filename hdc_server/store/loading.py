@@ -11,15 +11,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from hdc_server.core.cancellable import Check
+from hdc_server.core.enums import InsertMode, Kind
 from hdc_server.core.errors import InvalidArgumentError, brief
-from hdc_server.core.pacing import Check
-from hdc_server.core.terms import InsertMode, Kind
-from hdc_server.core.types import TEXTS, PropertyType, type_of_field
+from hdc_server.core.types import STRINGS, PropertyType, type_of_field
 from hdc_server.formats.id_codes import Codes, encode_ids
 from hdc_server.store.catalog import DEFAULT, Graph
-from hdc_server.store.drafts import Draft, Group, make_draft
 from hdc_server.store.incoming import tamed
 from hdc_server.store.schemas import check_name, grow
+from hdc_server.store.staging import Draft, Group, make_draft
 from hdc_server.store.transaction import Transaction
 from hdc_server.store.values import STRING_BYTES
 from hdc_server.store.writes import ID_BYTES, append, insert, look_up, take_uuids
@@ -162,7 +162,7 @@ def _encode(rows: pa.Table, kind: Kind, check: Check) -> tuple[pa.Array, list[Co
     """The distinct ids that the rows name, and each key column as places among them."""
     for name in _KEYS[kind]:
         type = type_of_field(pa.field(name, rows[name].type))
-        if type.name not in TEXTS and not pa.types.is_integer(type.arrow):
+        if type.name not in STRINGS and not pa.types.is_integer(type.arrow):
             problem = f"{name} must hold text or whole numbers, not {rows[name].type}"
             raise InvalidArgumentError(problem)
     ids, columns = encode_ids([rows[name] for name in _KEYS[kind]], check)
@@ -189,7 +189,7 @@ def _groups(rows: pa.Table, schema: str) -> list[Group]:
     values = {name: rows[name] for name in rows.column_names if name not in ("_schema", *_IGNORED)}
     if "_schema" not in rows.column_names or not len(rows):
         return [Group(schema, len(rows), values)]
-    if type_of_field(rows.field("_schema")).name not in TEXTS:
+    if type_of_field(rows.field("_schema")).name not in STRINGS:
         raise InvalidArgumentError(f"_schema must hold text, not {rows['_schema'].type}")
     names = rows["_schema"].cast(pa.string())
     names = pc.if_else(pc.equal(names, ""), None, names).fill_null(schema)

@@ -6,8 +6,8 @@ import re
 from collections.abc import Mapping
 from dataclasses import replace
 
+from hdc_server.core.enums import Kind
 from hdc_server.core.errors import AlreadyExistsError, InvalidArgumentError, brief
-from hdc_server.core.terms import Kind
 from hdc_server.core.types import INTEGERS, PropertyType
 from hdc_server.store.catalog import Graph, Property, Schema
 

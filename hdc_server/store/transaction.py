@@ -12,6 +12,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Self
 
+from hdc_server.core.enums import Kind
 from hdc_server.core.errors import (
     AlreadyExistsError,
     InvalidArgumentError,
@@ -19,7 +20,6 @@ from hdc_server.core.errors import (
     brief,
     nearest,
 )
-from hdc_server.core.terms import Kind
 from hdc_server.core.types import PropertyType
 from hdc_server.store.catalog import Graph, Property
 from hdc_server.store.sql import Cursor, sql_type

@@ -10,7 +10,7 @@ from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 from decimal import ROUND_HALF_UP, Context, Decimal, InvalidOperation
 
 from hdc_server.core.errors import UnsupportedError, brief
-from hdc_server.core.types import INTEGERS, MOMENTS, NUMBERS, TEXTS, PropertyType
+from hdc_server.core.types import INTEGERS, NUMBERS, STRINGS, TEMPORAL, PropertyType
 
 RANGES = {
     "int32": (-(2**31), 2**31 - 1),
@@ -57,9 +57,9 @@ def fit(value: object, type: PropertyType, zone: tzinfo) -> object:
         return [fit(item, type.item, zone) for item in value]
     if type.name in NUMBERS and isinstance(value, int | float | Decimal | str):
         return _fit_number(value, type)
-    if type.name in MOMENTS and isinstance(value, date | str | int):
+    if type.name in TEMPORAL and isinstance(value, date | str | int):
         return _fit_moment(value, type, zone)
-    if type.name in TEXTS and isinstance(value, str | int | float | Decimal | date):
+    if type.name in STRINGS and isinstance(value, str | int | float | Decimal | date):
         return _fit_text(value, type)
     if type.name == "bool" and isinstance(value, int) and value > 0:
         return True  # https://www.ultipa.com/docs/uql/insert
@@ -86,9 +86,9 @@ def fit_leniently(value: object, type: PropertyType, zone: tzinfo) -> object:
 
 
 def _default_of(type: PropertyType) -> object:
-    if type.name in MOMENTS:
+    if type.name in TEMPORAL:
         return fit(_EPOCH, type, UTC)
-    return [] if type.item else fit("" if type.name in (*TEXTS, "blob") else 0, type, UTC)
+    return [] if type.item else fit("" if type.name in (*STRINGS, "blob") else 0, type, UTC)
 
 
 def infer_type(values: Iterable[object]) -> PropertyType | None:

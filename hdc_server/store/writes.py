@@ -12,11 +12,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from hdc_server.core.enums import InsertMode, Kind
 from hdc_server.core.errors import LimitExceededError, brief
-from hdc_server.core.terms import InsertMode, Kind
 from hdc_server.store.catalog import Graph
 from hdc_server.store.changes import update_column
-from hdc_server.store.drafts import (
+from hdc_server.store.staging import (
     Draft,
     Group,
     Mask,

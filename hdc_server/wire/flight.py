@@ -11,6 +11,7 @@ from dataclasses import asdict
 import pyarrow as pa
 from pyarrow import flight
 
+from hdc_server.core.enums import Dialect
 from hdc_server.core.errors import (
     CancelledError,
     HdcError,
@@ -20,9 +21,8 @@ from hdc_server.core.errors import (
     brief,
     nearest,
 )
-from hdc_server.core.terms import Dialect
 from hdc_server.engine.engine import Engine
-from hdc_server.engine.replies import Reply, Session
+from hdc_server.query.replies import Reply, Session
 from hdc_server.store.catalog import DEFAULT
 from hdc_server.wire import arrow_input, status
 from hdc_server.wire.account import Account

@@ -17,7 +17,7 @@ from hdc_server.formats.options import ReadOptions
 
 COLUMNS = {"from": ["a", "é"], "to": ["é", "c"], "weight": [1.5, 2.0]}
 EDGES = [("a", "é", 1.5), ("é", "c", 2.0)]
-TEXTS = {
+STRINGS = {
     "large": lambda texts: pa.array(texts, pa.large_string()),
     "view": lambda texts: pa.array(texts, pa.string_view()),
     "dictionaries": lambda texts: pa.chunked_array(pc.dictionary_encode([t]) for t in texts),
@@ -46,9 +46,9 @@ def rows(file):
     return [tuple(row.values()) for row in file.table.to_pylist()]
 
 
-@pytest.mark.parametrize("form", TEXTS)
+@pytest.mark.parametrize("form", STRINGS)
 def test_text_reads_alike_however_it_is_packed(read, form):
-    columns = {name: TEXTS[form](list(map(str, cells))) for name, cells in COLUMNS.items()}
+    columns = {name: STRINGS[form](list(map(str, cells))) for name, cells in COLUMNS.items()}
     file = read(saved(**columns))
     assert (rows(file), file.weight, file.notes) == (EDGES, "weight", [])
 
@@ -60,7 +60,7 @@ def test_ids_in_bytes_are_text_where_they_can_be(read, kind):
 
 
 def test_large_text_with_a_word_among_its_weights_stays_text(read):
-    file = read(saved(weight=TEXTS["large"](["1", "heavy"])))
+    file = read(saved(weight=STRINGS["large"](["1", "heavy"])))
     assert file.table["weight"].to_pylist() == ["1", "heavy"]
 
 

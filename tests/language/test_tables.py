@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from hdc_server.core.terms import Language
+from hdc_server.core.enums import Language
 from hdc_server.language import tables
 
 

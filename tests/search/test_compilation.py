@@ -8,7 +8,7 @@ import pytest
 
 CALLER = """
 from callee import amount
-from hdc_server.kernels.jit import kernel
+from hdc_server.kernels.runtime.jit import kernel
 
 @kernel
 def answer():
@@ -17,9 +17,9 @@ def answer():
 print(answer(), len(answer.built().stats.cache_hits))
 """
 CALLEE = """
-from hdc_server.kernels.jit import step
+from hdc_server.kernels.runtime.jit import inline
 
-@step
+@inline
 def amount():
     return {}
 """

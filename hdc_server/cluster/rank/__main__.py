@@ -12,7 +12,7 @@ import time
 import traceback
 from typing import NoReturn
 
-from hdc_server.cluster.orders import DEATH_NOTICE, LAST_WORDS, WITNESSED
+from hdc_server.cluster.messages import DEATH_NOTICE, LAST_WORDS, WITNESSED
 from hdc_server.core.startup import hide_pandas
 
 _WATCH_SECONDS = 0.5

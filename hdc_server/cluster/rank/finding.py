@@ -11,7 +11,7 @@ import pyarrow as pa
 from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 
-from hdc_server.cluster.orders import BadWeights, Find, Found
+from hdc_server.cluster.messages import BadWeights, Find, Found
 from hdc_server.cluster.rank.peers import Peers
 from hdc_server.cluster.rank.rows import Rows, build_rows
 from hdc_server.cluster.rank.shard import Shard

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from hdc_server.cluster.rank.peers import Peers
-from hdc_server.kernels.distributed.phases import REQUEST
+from hdc_server.kernels.pathfinding.distributed.phases import REQUEST
 
 _MOST_ROWS = 100_000
 

@@ -12,7 +12,7 @@ from multiprocessing.connection import Client
 from queue import SimpleQueue
 from typing import Any
 
-from hdc_server.cluster.orders import CANCEL, Order
+from hdc_server.cluster.messages import CANCEL, Order
 
 _LEAVING_SECONDS = 2
 

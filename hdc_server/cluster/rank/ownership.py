@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 
 from hdc_server.cluster.rank.peers import Peers
-from hdc_server.projection.graph import Positions
+from hdc_server.graph.projection import Positions
 
 _GOLDEN = np.uint32(0x9E3779B1)
 

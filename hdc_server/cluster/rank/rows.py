@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 from hdc_server.cluster.rank.ownership import to_owners_of_tails
 from hdc_server.cluster.rank.peers import Peers
 from hdc_server.cluster.rank.shard import Shard
-from hdc_server.core.terms import Direction
-from hdc_server.kernels.distributed.phases import Ghosts
-from hdc_server.kernels.search.arcs import Arcs, Positions
-from hdc_server.projection.arcs import sorted_rows
-from hdc_server.projection.weights import Columns, weigh
+from hdc_server.core.enums import Direction
+from hdc_server.graph.arcs import sorted_rows
+from hdc_server.graph.weights import Columns, weigh
+from hdc_server.kernels.pathfinding.distributed.phases import Ghosts
+from hdc_server.kernels.pathfinding.single_source.arcs import Arcs, Positions
 
 _TURNED_AT_ONCE = 1 << 20
 _SAMPLE = 4096

@@ -5,14 +5,14 @@ from __future__ import annotations
 import numpy as np
 import pyarrow as pa
 
-from hdc_server.cluster.orders import Seal, ShardSize, Tighten
+from hdc_server.cluster.messages import Seal, ShardSize, Tighten
 from hdc_server.cluster.rank.ownership import Ownership
 from hdc_server.cluster.rank.peers import Peers
 from hdc_server.cluster.tables import edge_fields
-from hdc_server.core.terms import Direction
-from hdc_server.kernels.paths.tight import find_tight
-from hdc_server.projection.graph import Positions, Projection
-from hdc_server.projection.weights import BadWeightError, Columns, refuse_negative, weigh
+from hdc_server.core.enums import Direction
+from hdc_server.graph.projection import Positions, Projection
+from hdc_server.graph.weights import BadWeightError, Columns, refuse_negative, weigh
+from hdc_server.kernels.pathfinding.paths.tight import find_tight
 
 
 class Shard(Projection):

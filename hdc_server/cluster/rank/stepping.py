@@ -16,10 +16,10 @@ from hdc_server.cluster.rank.ledger import Ledger
 from hdc_server.cluster.rank.peers import Peers
 from hdc_server.cluster.rank.rows import Rows
 from hdc_server.core.errors import CancelledError
-from hdc_server.kernels.distributed import phases
-from hdc_server.kernels.distributed.pending import ROOT, new_pending
-from hdc_server.kernels.distributed.phases import REQUEST, Bucket, new_labels
-from hdc_server.kernels.search.arcs import Positions
+from hdc_server.kernels.pathfinding.distributed import phases
+from hdc_server.kernels.pathfinding.distributed.pending import ROOT, new_pending
+from hdc_server.kernels.pathfinding.distributed.phases import REQUEST, Bucket, new_labels
+from hdc_server.kernels.pathfinding.single_source.arcs import Positions
 
 
 class Stepping:

@@ -12,7 +12,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from hdc_server.cluster.orders import Append, Find, Forget, Member, Order, Seal, Tighten
+from hdc_server.cluster.messages import Append, Find, Forget, Member, Order, Seal, Tighten
 from hdc_server.cluster.rank.finding import Finding
 from hdc_server.cluster.rank.link import Link
 from hdc_server.cluster.rank.ownership import to_owners_of_tails

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 
 import pyarrow as pa
 
-from hdc_server.core.terms import Dialect
+from hdc_server.core.enums import Dialect
 from hdc_server.engine.inventory import Inventory, Job
 from hdc_server.engine.listings.facts import Fact, Inquiry, as_json
 from hdc_server.engine.listings.layouts import LAYOUTS, STARTED_JOB, Layout
-from hdc_server.engine.replies import Session
 from hdc_server.language.statements import Show
+from hdc_server.query.replies import Session
 
 __all__ = ["job_started", "show"]
 

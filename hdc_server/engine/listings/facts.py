@@ -8,13 +8,13 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from hdc_server.algorithms import registry
-from hdc_server.algorithms.base import Algorithm
+from hdc_server.algorithms.framework.declaration import Algorithm
+from hdc_server.core.enums import Dialect, Kind
 from hdc_server.core.errors import NotFoundError, brief, nearest
-from hdc_server.core.terms import Dialect, Kind
 from hdc_server.core.types import PropertyType
 from hdc_server.engine.inventory import Inventory, ProjectionInfo
-from hdc_server.engine.replies import Session
 from hdc_server.language.statements import Show
+from hdc_server.query.replies import Session
 from hdc_server.store.catalog import Graph, Property, Schema
 
 Fact = Mapping[str, object]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from hdc_server.core.terms import Dialect, Kind
+from hdc_server.core.enums import Dialect, Kind
 from hdc_server.engine.listings import activity, facts
 from hdc_server.language.statements import Topic
 

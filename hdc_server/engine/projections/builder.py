@@ -9,11 +9,11 @@ from functools import partial
 from hdc_server.cluster.projection import distribute, estimate_local_bytes
 from hdc_server.cluster.ranks import Cluster
 from hdc_server.core.errors import HdcError, as_hdc_error
-from hdc_server.engine.jobs import Outcome, Workplace
+from hdc_server.engine.jobs import JobContext, Outcome
 from hdc_server.engine.projections.entry import Entry
 from hdc_server.engine.projections.register import Register
-from hdc_server.projection.build import build, estimate_bytes
-from hdc_server.projection.graph import Projection
+from hdc_server.graph.build import build, estimate_bytes
+from hdc_server.graph.projection import Projection
 from hdc_server.store.catalog import Graph
 from hdc_server.store.store import Store
 from hdc_server.store.transaction import Snapshot
@@ -31,7 +31,7 @@ class Builder:
         return estimate_bytes(snapshot, graph, entry.definition)
 
     def build_first(
-        self, entry: Entry, snapshot: Snapshot, graph: Graph, place: Workplace
+        self, entry: Entry, snapshot: Snapshot, graph: Graph, place: JobContext
     ) -> Outcome:
         """A job, which closes `snapshot` and releases the entry. A failed one leaves nothing."""
         try:

@@ -21,10 +21,10 @@ from hdc_server.engine.jobs import Jobs
 from hdc_server.engine.projections.builder import Builder
 from hdc_server.engine.projections.entry import Entry, noun
 from hdc_server.engine.projections.register import Register
-from hdc_server.engine.replies import Session
+from hdc_server.graph.definition import Definition
+from hdc_server.graph.projection import Projection
 from hdc_server.language.statements import CreateProjection, DropProjection
-from hdc_server.projection.definition import Definition
-from hdc_server.projection.graph import Projection
+from hdc_server.query.replies import Session
 from hdc_server.store.catalog import Graph
 from hdc_server.store.schemas import check_name
 from hdc_server.store.store import Store

@@ -10,8 +10,8 @@ from dataclasses import dataclass, field
 from hdc_server.cluster.projection import DistributedProjection
 from hdc_server.core.cancellation import Cancellation
 from hdc_server.engine.inventory import ProjectionInfo
-from hdc_server.projection.definition import Definition
-from hdc_server.projection.graph import Projection
+from hdc_server.graph.definition import Definition
+from hdc_server.graph.projection import Projection
 from hdc_server.store.catalog import Graph
 
 _POLL_SECONDS = 0.02
@@ -81,7 +81,7 @@ class Entry:
     def describe(
         self, graph: Graph, projection: Projection | None, *, is_default: bool
     ) -> ProjectionInfo:
-        """With the sizes of `projection`, which is this entry's if there is one."""
+        """With the sizes of `graph`, which is this entry's if there is one."""
         shards = projection.sizes if isinstance(projection, DistributedProjection) else []
         return ProjectionInfo(
             name=self.name,

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
+from hdc_server.core.enums import Dialect
 from hdc_server.core.errors import InvalidArgumentError, UnsupportedError, brief
-from hdc_server.core.terms import Dialect
 from hdc_server.language.clauses import AlgorithmCall, Mode, RunAlgorithm
 from hdc_server.language.lowering.values import as_text
 from hdc_server.language.statements import WriteAlgorithm

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
+from hdc_server.core.enums import Dialect, Kind
 from hdc_server.core.errors import InvalidArgumentError, ParseError, brief, nearest
 from hdc_server.core.limits import Limits
-from hdc_server.core.terms import Dialect, Kind
 from hdc_server.language.bounds import check_parameter
 from hdc_server.language.expressions import Literal
 from hdc_server.language.literals import read_integer, unquote

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import ClassVar
 
+from hdc_server.core.enums import Dialect, Kind
 from hdc_server.core.errors import InvalidArgumentError
-from hdc_server.core.terms import Dialect, Kind
 from hdc_server.language import statements as tree
 from hdc_server.language.expressions import Expression
 from hdc_server.language.lowering.base import Lowering

@@ -5,8 +5,8 @@ from __future__ import annotations
 from itertools import chain
 from typing import Any
 
+from hdc_server.core.enums import Dialect, Kind, PropertyRef
 from hdc_server.core.errors import UnsupportedError
-from hdc_server.core.terms import Dialect, Kind, PropertyRef
 from hdc_server.core.types import PropertyType, parse_type
 from hdc_server.language import statements as tree
 from hdc_server.language.expressions import Expression, Literal

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 
+from hdc_server.core.enums import Direction, PathMode, Shortest
 from hdc_server.core.errors import InvalidArgumentError, UnsupportedError
-from hdc_server.core.terms import Direction, PathMode, Shortest
 from hdc_server.language.clauses import Clause, Match, PathPattern, Selection, Step
 from hdc_server.language.expressions import Binary, Expression, Field, HasSchema, Subject, Unary
 from hdc_server.language.lowering.base import Lowering

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from hdc_server.core.enums import Dialect
 from hdc_server.core.errors import InvalidArgumentError, UnsupportedError, brief, nearest
-from hdc_server.core.terms import Dialect
 from hdc_server.language.clauses import AlgorithmCall, Filter, Mode, RunAlgorithm
 from hdc_server.language.expressions import Expression, Literal
 from hdc_server.language.lowering import algorithms

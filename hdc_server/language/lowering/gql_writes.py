@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
+from hdc_server.core.enums import InsertMode
 from hdc_server.core.errors import InvalidArgumentError, brief
-from hdc_server.core.terms import InsertMode
 from hdc_server.language.clauses import Change, Clause, Delete, InsertPattern, NewElement, Update
 from hdc_server.language.expressions import Expression, Literal
 from hdc_server.language.lowering.base import Lowering

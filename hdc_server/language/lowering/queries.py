@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import ClassVar
 
+from hdc_server.core.enums import Dialect, InsertMode
 from hdc_server.core.errors import InvalidArgumentError, UnsupportedError, brief
-from hdc_server.core.terms import Dialect, InsertMode
 from hdc_server.language.clauses import Clause, Filter, OrderBy, Page, Project, SortKey
 from hdc_server.language.expressions import Expression, Item, Name, WithProperties
 from hdc_server.language.lowering.operators import ExpressionLowering

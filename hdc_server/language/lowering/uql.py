@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
+from hdc_server.core.enums import Dialect, Direction, InsertMode, Kind, PathMode, Shortest
 from hdc_server.core.errors import InvalidArgumentError, UnsupportedError, brief
-from hdc_server.core.terms import Dialect, Direction, InsertMode, Kind, PathMode, Shortest
 from hdc_server.language import clauses, expressions
 from hdc_server.language.clauses import Clause, Mode, Page, Project, Selection
 from hdc_server.language.expressions import Expression, Item, Literal, Subject

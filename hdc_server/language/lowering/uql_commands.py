@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+from hdc_server.core.enums import Dialect, Kind, PropertyRef
 from hdc_server.core.errors import InvalidArgumentError, brief, nearest
-from hdc_server.core.terms import Dialect, Kind, PropertyRef
 from hdc_server.core.types import parse_type
 from hdc_server.language import statements as tree
 from hdc_server.language.expressions import Expression

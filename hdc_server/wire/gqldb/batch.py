@@ -11,10 +11,10 @@ from datetime import datetime
 import numpy as np
 import pyarrow as pa
 
+from hdc_server.core.cancellable import Check
+from hdc_server.core.enums import InsertMode, Kind
 from hdc_server.core.errors import InvalidArgumentError, UnsupportedError, brief
 from hdc_server.core.limits import Limits
-from hdc_server.core.pacing import Check
-from hdc_server.core.terms import InsertMode, Kind
 from hdc_server.core.types import PropertyType
 from hdc_server.engine.insert_batch import InsertBatch
 from hdc_server.store.catalog import DEFAULT

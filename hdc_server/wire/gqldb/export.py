@@ -8,7 +8,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from hdc_server.core.terms import Kind
+from hdc_server.core.enums import Kind
 from hdc_server.engine.engine import Engine
 from hdc_server.wire.call import Call
 from hdc_server.wire.gqldb import messages_pb2 as pb

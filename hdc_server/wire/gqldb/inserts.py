@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Collection
 
+from hdc_server.core.cancellable import checked
+from hdc_server.core.enums import Kind
 from hdc_server.core.errors import (
     AlreadyExistsError,
     InvalidArgumentError,
     NotFoundError,
     UnsupportedError,
 )
-from hdc_server.core.pacing import checked
-from hdc_server.core.terms import Kind
 from hdc_server.engine.engine import Engine
-from hdc_server.engine.replies import Session
+from hdc_server.query.replies import Session
 from hdc_server.store.writes import BatchOutcome, Reason
 from hdc_server.wire.call import Call
 from hdc_server.wire.gqldb import messages_pb2 as pb

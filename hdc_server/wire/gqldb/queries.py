@@ -6,11 +6,11 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
+from hdc_server.core.enums import Dialect, Language
 from hdc_server.core.errors import LimitExceededError, UnsupportedError
 from hdc_server.core.limits import BATCH_BYTES, MIB
-from hdc_server.core.terms import Dialect, Language
 from hdc_server.engine.engine import Engine
-from hdc_server.engine.replies import Effects, Reply
+from hdc_server.query.replies import Effects, Reply
 from hdc_server.wire.call import Call
 from hdc_server.wire.gqldb import messages_pb2 as pb
 from hdc_server.wire.gqldb.errors import TooLargeToSendError

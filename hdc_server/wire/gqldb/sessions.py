@@ -5,10 +5,10 @@ from __future__ import annotations
 import secrets
 import time
 
+from hdc_server.core.enums import Dialect
 from hdc_server.core.errors import UnauthenticatedError
-from hdc_server.core.terms import Dialect
 from hdc_server.engine.engine import Engine
-from hdc_server.engine.replies import Session
+from hdc_server.query.replies import Session
 from hdc_server.store.catalog import DEFAULT
 from hdc_server.wire.account import Account
 from hdc_server.wire.call import Call

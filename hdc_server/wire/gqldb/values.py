@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from hdc_server.engine.replies import Shape
+from hdc_server.query.replies import Shape
 from hdc_server.wire.gqldb import messages_pb2 as pb
 from hdc_server.wire.rowwise.columns import Column, by_schema
 from hdc_server.wire.rowwise.json_text import from_json, json_text, single

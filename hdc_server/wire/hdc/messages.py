@@ -10,7 +10,7 @@ import pyarrow as pa
 from hdc_client import _hdc_pb2 as pb
 from hdc_server.core.limits import MIB
 from hdc_server.engine.inventory import Job, ProjectionInfo
-from hdc_server.engine.replies import Reply
+from hdc_server.query.replies import Reply
 
 #: A stock gRPC client refuses a message of 4 MiB.
 _MOST_ARROW_BYTES = 4 * MIB - 64 * 1024

@@ -7,12 +7,12 @@ from collections.abc import Iterator
 from itertools import chain
 
 from hdc_client import _hdc_pb2 as pb
+from hdc_server.core.enums import Dialect, Kind, Language
 from hdc_server.core.errors import InvalidArgumentError, NotFoundError, brief
 from hdc_server.core.limits import BATCH_BYTES
-from hdc_server.core.terms import Dialect, Kind, Language
 from hdc_server.engine.engine import Engine
-from hdc_server.engine.replies import Reply, Session
 from hdc_server.language.statements import ClearJobs, DropProjection, Statement, StopJobs
+from hdc_server.query.replies import Reply, Session
 from hdc_server.store.catalog import DEFAULT
 from hdc_server.wire.account import Account
 from hdc_server.wire.call import Call, choice

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
+from hdc_server.core.enums import InsertMode
 from hdc_server.core.errors import InvalidArgumentError
-from hdc_server.core.terms import InsertMode
 from hdc_server.store.writes import Rejection
 
 #: By their number on the wire, which is the same in every generation.

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from hdc_server.core.arrow_types import is_list
 from hdc_server.core.errors import FailedPreconditionError, brief
 from hdc_server.core.types import type_of_field
-from hdc_server.engine.replies import Shape
+from hdc_server.query.replies import Shape
 from hdc_server.wire.rowwise.packing import Bytes, raw, repeated
 
 _SHAPES = {

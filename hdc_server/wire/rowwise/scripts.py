@@ -7,8 +7,8 @@ from dataclasses import replace
 
 from hdc_server.core.errors import HdcError
 from hdc_server.engine.engine import Engine
-from hdc_server.engine.replies import Effects, Reply, Session
 from hdc_server.language.script import ScriptStatement, split_script
+from hdc_server.query.replies import Effects, Reply, Session
 
 
 def run_script(

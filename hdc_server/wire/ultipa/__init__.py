@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from functools import partial
 
-from hdc_server.core.terms import Dialect
+from hdc_server.core.enums import Dialect
 from hdc_server.engine.engine import Engine
 from hdc_server.wire.account import Account
 from hdc_server.wire.call import Call

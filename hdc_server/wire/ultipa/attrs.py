@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import pyarrow as pa
 
+from hdc_server.core.enums import Dialect
 from hdc_server.core.errors import UnsupportedError
-from hdc_server.core.terms import Dialect
-from hdc_server.engine.replies import Shape
+from hdc_server.query.replies import Shape
 from hdc_server.wire.rowwise.columns import Column
 from hdc_server.wire.rowwise.json_text import from_json, single
 from hdc_server.wire.rowwise.packing import Bytes, bytes_field, concat, flat, grouped, where

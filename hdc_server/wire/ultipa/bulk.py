@@ -8,11 +8,11 @@ from typing import TypeVar
 
 import pyarrow as pa
 
+from hdc_server.core.enums import Kind
 from hdc_server.core.errors import InvalidArgumentError, NotFoundError, brief
-from hdc_server.core.terms import Kind
 from hdc_server.engine.engine import Engine
 from hdc_server.engine.insert_batch import InsertBatch
-from hdc_server.engine.replies import Session
+from hdc_server.query.replies import Session
 from hdc_server.store.catalog import DEFAULT, Schema
 from hdc_server.store.writes import BatchOutcome, Reason
 from hdc_server.wire.call import Call

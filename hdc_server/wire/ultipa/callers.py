@@ -5,10 +5,10 @@ from __future__ import annotations
 from datetime import UTC, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo
 
+from hdc_server.core.enums import Dialect
 from hdc_server.core.errors import InvalidArgumentError, NotFoundError, brief
-from hdc_server.core.terms import Dialect
 from hdc_server.engine.engine import Engine
-from hdc_server.engine.replies import Session
+from hdc_server.query.replies import Session
 from hdc_server.store.catalog import DEFAULT
 from hdc_server.wire.call import Call
 from hdc_server.wire.rowwise.recent import Recent

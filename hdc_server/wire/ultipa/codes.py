@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from hdc_server.core.enums import Dialect
 from hdc_server.core.errors import HdcError
-from hdc_server.core.terms import Dialect
 from hdc_server.wire.call import Call
 from hdc_server.wire.ultipa import messages_pb2 as pb
 

@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from hdc_server.core.enums import Dialect
 from hdc_server.core.errors import UnsupportedError, brief
-from hdc_server.core.terms import Dialect
 from hdc_server.wire.rowwise.columns import Column, by_schema, columns_of, schemas_in
 from hdc_server.wire.rowwise.packing import (
     Bytes,

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
-from hdc_server.core.terms import Dialect, Language
+from hdc_server.core.enums import Dialect, Language
 from hdc_server.engine.engine import Engine
 from hdc_server.wire.call import Call
 from hdc_server.wire.rowwise.scripts import run_script

@@ -13,10 +13,10 @@ from dataclasses import dataclass
 import pyarrow as pa
 from google.protobuf.message import Message
 
+from hdc_server.core.enums import Dialect
 from hdc_server.core.errors import UnsupportedError
 from hdc_server.core.limits import MIB, Limits, exceeded
-from hdc_server.core.terms import Dialect
-from hdc_server.engine.replies import Chunk, Reply, Result, Shape
+from hdc_server.query.replies import Chunk, Reply, Result, Shape
 from hdc_server.wire.rowwise.columns import columns_of
 from hdc_server.wire.rowwise.packing import Bytes, bytes_field, concat, cut, flat
 from hdc_server.wire.ultipa import messages_pb2 as pb

@@ -12,9 +12,9 @@ import pyarrow.compute as pc
 from google.protobuf.message import DecodeError
 from numpy.typing import NDArray
 
+from hdc_server.core.cancellable import Check, checked
+from hdc_server.core.enums import Kind
 from hdc_server.core.errors import InvalidArgumentError, UnsupportedError, brief
-from hdc_server.core.pacing import Check, checked
-from hdc_server.core.terms import Kind
 from hdc_server.core.types import PropertyType
 from hdc_server.store.catalog import Schema
 from hdc_server.wire.rowwise.packing import Bytes, flat, lengths

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hdc_server.core.terms import Dialect
+from hdc_server.core.enums import Dialect
 from hdc_server.wire.rowwise.columns import Calendar, Column
 from hdc_server.wire.rowwise.json_text import json_text, of_one_type
 from hdc_server.wire.rowwise.packing import Bytes, bytes_field, fixed, grouped, repeated, where

@@ -1,0 +1,1 @@
+"""What all algorithms share: declarations, parameters and results."""

@@ -1,0 +1,69 @@
+"""A search of a distributed projection. The ranks find the costs, and the rest is as usual."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import pyarrow as pa
+
+from hdc_server.algorithms.pathfinding.single_source.distances import (
+    Costs,
+    DenseDistances,
+    Distances,
+)
+from hdc_server.algorithms.pathfinding.single_source.search import Method, Search
+from hdc_server.algorithms.pathfinding.sssp_rows import summary_table
+from hdc_server.cluster.messages import BadWeights, Find, Found, Tighten
+from hdc_server.cluster.projection import DistributedProjection
+from hdc_server.core.errors import UnsupportedError
+from hdc_server.graph.projection import Projection
+
+
+@dataclass(frozen=True)
+class DistributedSearch(Search):
+    projection: DistributedProjection
+
+    def distances(
+        self, method: Method, *, delta: float | None = None, nearest: int | None = None
+    ) -> Distances:
+        costs = self._find(method, delta, wants_costs=True).costs
+        assert costs is not None
+        return DenseDistances(costs)
+
+    def stats(self, method: Method, *, delta: float | None, traced: bool) -> pa.Table:
+        found = self._find(method, delta, wants_trace=traced)
+        return summary_table(found.reached, found.greatest, found.trace)
+
+    def holding_paths(self, costs: Costs) -> Projection:
+        order = Tighten(self.projection.key, self.direction, self.columns, costs)
+        return self.projection.with_edges(self.projection.ranks.ask(order, self.run.cancellation))
+
+    def _find(
+        self,
+        method: Method,
+        delta: float | None,
+        *,
+        wants_costs: bool = False,
+        wants_trace: bool = False,
+    ) -> Found:
+        projection = self.projection
+        if method not in (Method.DELTA_STEPPING, Method.BETA):
+            advice = "that method is not distributed, so use delta_stepping or an HDC graph"
+            raise UnsupportedError(f"{method} on {projection.label}", advice)
+        order = Find(
+            projection.key,
+            source=self.source,
+            direction=self.direction,
+            columns=self.columns,
+            delta=delta,
+            wants_costs=wants_costs,
+            wants_trace=wants_trace,
+        )
+        found = projection.ranks.ask(order, self.run.cancellation)
+        if isinstance(found, BadWeights):
+            # Weighing these edges raises the error for a NaN or infinite one, which comes first.
+            raise self._negative_weight(projection.with_edges(found.edges))
+        projection.sizes = found.shards
+        if found.overflowed is not None:
+            raise self._overflow(found.overflowed)
+        return found

@@ -1,0 +1,134 @@
+"""The one place that decides what an edge weighs."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from hdc_server.core.enums import Kind, PropertyRef
+from hdc_server.core.errors import FailedPreconditionError, InvalidArgumentError, NotFoundError
+from hdc_server.core.types import NUMBERS
+from hdc_server.graph.projection import Projection
+
+#: The keys of `Projection.edge_values` whose sum is the weight. With none, every edge weighs 1.
+Columns = tuple[str, ...]
+
+
+class BadWeightError(InvalidArgumentError):
+    """`edge` is the position of the edge that the message names."""
+
+    def __init__(self, message: str, edge: int) -> None:
+        super().__init__(message)
+        self.edge = edge
+
+
+@dataclass(frozen=True)
+class EdgeWeights:
+    """A read-only weight for each edge position: finite, or NaN for an edge that is left out."""
+
+    values: NDArray[np.float64]
+    lowest: float
+    nbytes: int
+
+
+def weight_columns(
+    projection: Projection, refs: Sequence[PropertyRef], *, need_lte: bool = False
+) -> Columns:
+    """Resolve the properties that a call lists. One that is named twice counts once."""
+    columns: dict[str, None] = {}
+    for ref in refs:
+        try:
+            found = projection.graph.resolve(Kind.EDGE, ref)
+        except NotFoundError as error:
+            raise NotFoundError(
+                f"the weight {ref} is unknown or not loaded in {projection.label}: {error}"
+            ) from None
+        for schema, known in found:
+            name = PropertyRef(schema.name, known.name)
+            if known.type.name not in NUMBERS:
+                raise InvalidArgumentError(f"the weight {name} must be numeric, not {known.type}")
+            if need_lte and not known.lte:
+                raise FailedPreconditionError(
+                    f"the weight {name} is not loaded; run LTE().edge_property({name}) first"
+                )
+            columns[known.column] = None
+    return tuple(columns)
+
+
+def edge_weights(projection: Projection, columns: Columns) -> EdgeWeights:
+    """`weigh`, cached on the projection."""
+    return projection.views.get(EdgeWeights, columns, lambda: weigh(projection, columns))
+
+
+def weigh(projection: Projection, columns: Columns) -> EdgeWeights:
+    """Sum, for each edge, those of the columns that it has a value in."""
+    if not columns:
+        return _frozen(np.ones(projection.edge_count), owned=True)
+    first = projection.edge_values[columns[0]]
+    total = _as_doubles(projection, first)
+    for column in columns[1:]:
+        total = _add_present(
+            projection, total, _as_doubles(projection, projection.edge_values[column])
+        )
+    is_shared = len(columns) == 1 and first.type == pa.float64() and not first.null_count
+    return _frozen(total, owned=not is_shared)
+
+
+def weigh_as_stored(projection: Projection, columns: Columns) -> NDArray[Any]:
+    """The values of `weigh`, but a lone integer column with no nulls is not copied to doubles."""
+    first = projection.edge_values[columns[0]]
+    if len(columns) == 1 and pa.types.is_integer(first.type) and not first.null_count:
+        return np.asarray(first)
+    return weigh(projection, columns).values
+
+
+def refuse_negative(projection: Projection, columns: Columns, advice: str) -> BadWeightError:
+    """The error for weights whose `lowest` is below zero. It names the first such edge."""
+    values = weigh(projection, columns).values
+    edge = int(np.argmax(values < 0))
+    return BadWeightError(
+        f"{projection.describe_edge(edge)} has the negative weight {values[edge]:g}; {advice}", edge
+    )
+
+
+def _frozen(values: NDArray[np.float64], *, owned: bool) -> EdgeWeights:
+    values.flags.writeable = False
+    lowest = float(np.fmin.reduce(values, initial=np.inf))
+    return EdgeWeights(values, lowest, values.nbytes if owned else 0)
+
+
+def _as_doubles(projection: Projection, column: pa.Array) -> NDArray[np.float64]:
+    if pa.types.is_decimal(column.type):
+        column = column.cast(pa.string()).cast(pa.float64())  # The direct cast rounds twice.
+    values: NDArray[np.float64] = column.to_numpy(zero_copy_only=False).astype(float, copy=False)
+    if pa.types.is_floating(column.type):
+        is_bad = ~np.isfinite(values)
+        if column.null_count:
+            is_bad &= column.is_valid().to_numpy(zero_copy_only=False)
+        _refuse_any(projection, values, is_bad)
+    return values
+
+
+def _add_present(
+    projection: Projection, left: NDArray[np.float64], right: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    with np.errstate(over="ignore"):
+        total = left + right
+    np.copyto(total, left, where=np.isnan(right))
+    np.copyto(total, right, where=np.isnan(left))
+    _refuse_any(projection, total, np.isinf(total))
+    return total
+
+
+def _refuse_any(
+    projection: Projection, values: NDArray[np.float64], is_bad: NDArray[np.bool_]
+) -> None:
+    if is_bad.any():
+        edge = int(is_bad.argmax())
+        weight = "NaN" if np.isnan(values[edge]) else "infinite"
+        raise BadWeightError(f"the weight of {projection.describe_edge(edge)} is {weight}", edge)

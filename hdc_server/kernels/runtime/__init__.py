@@ -1,0 +1,1 @@
+"""What every kernel is built on: compilation, threads, atomics and the heap."""

@@ -1,0 +1,54 @@
+"""How the engine's behaviour differs between Ultipa's generations."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from hdc_server.core.enums import Dialect
+from hdc_server.store.catalog import Graph
+
+
+@dataclass(frozen=True, kw_only=True)
+class DialectFlags:
+    """The defaults are those of v5."""
+
+    #: Graphs are open unless they are created as typed; so is the graph named default.
+    opens_graphs: bool = False
+    #: An insert may give `_uuid`, by which an overwrite or an upsert also finds an edge.
+    takes_uuids: bool = False
+    #: Deleting a node deletes its edges, unless the statement says otherwise.
+    detaches: bool = False
+    #: Algorithms run on the stored graph, and not on an HDC graph.
+    runs_on_stored_graph: bool = False
+    #: A property that guides a path search must have been loaded with `LTE()`.
+    needs_lte: bool = False
+    #: `YIELD` names an algorithm's columns, and not its table.
+    yields_columns: bool = False
+    #: Beside an aggregate, the other items are keys, and not values of one arbitrary record.
+    groups_implicitly: bool = False
+    #: Unrelated aliases are paired row by row, unless a `with` multiplies them. We refuse that.
+    zips_unrelated: bool = False
+    #: All returned items are columns of one result.
+    returns_one_table: bool = False
+
+    def is_open(self, graph: Graph) -> bool:
+        return self.opens_graphs if graph.open is None else graph.open
+
+
+DIALECT_FLAGS = {
+    Dialect.V4: DialectFlags(
+        takes_uuids=True,
+        detaches=True,
+        runs_on_stored_graph=True,
+        needs_lte=True,
+        zips_unrelated=True,
+    ),
+    Dialect.V5: DialectFlags(),
+    Dialect.V6: DialectFlags(
+        opens_graphs=True,
+        runs_on_stored_graph=True,
+        yields_columns=True,
+        groups_implicitly=True,
+        returns_one_table=True,
+    ),
+}

@@ -1,0 +1,69 @@
+"""Aggregate functions. They ignore nulls."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from hdc_server.core.errors import InvalidArgumentError
+from hdc_server.core.types import INTEGERS
+from hdc_server.query.expressions.coercion import as_number, lenient_number, mismatch
+from hdc_server.query.expressions.types import DOUBLE, INT64, UINT64, Type, list_of
+from hdc_server.query.expressions.values import Value, identity
+
+_OF_DOUBLES = ("avg", "stddev_pop", "stddev_samp")
+_PERCENTILES = ("percentile_cont", "percentile_disc")
+
+AGGREGATES = frozenset(
+    {"count", "sum", "min", "max", "collect", "collect_list", *_OF_DOUBLES, *_PERCENTILES}
+)
+
+
+def aggregate(name: str, arguments: Sequence[Value], *, distinct: bool, order: str) -> Value:
+    """`order` is an ORDER BY clause, or nothing: the order in which values are collected."""
+    if name == "count" and not arguments:
+        return Value("count(*)", INT64)
+    wanted = 2 if name in _PERCENTILES else 1
+    if len(arguments) != wanted:
+        raise InvalidArgumentError(f"{name}() takes {wanted} arguments, not {len(arguments)}")
+    value, each = arguments[0], "DISTINCT " if distinct else ""
+    if name == "count":
+        return Value(f"count({each}{identity(value).sql})", INT64)
+    if name.startswith("collect"):
+        return _collect(value, distinct, order)
+    if name in ("min", "max"):
+        if value.type.name == "any":
+            return Value(f"arg_{name}({value.sql}, {lenient_number(value).sql})", value.type)
+        if value.type.fields:
+            raise mismatch(f"{name}()", "values that have an order", value)
+        return Value(f"{name}({value.sql})", value.type)
+    value = as_number(value, f"{name}()")
+    if name in _PERCENTILES:
+        return _percentile(name, value, arguments[1], each)
+    type = _sum_type(value.type) if name == "sum" else DOUBLE
+    return Value(f"{name}({each}{value.sql})::{type.sql}", type)
+
+
+def _sum_type(type: Type) -> Type:
+    if type.name == "decimal":
+        return Type("decimal", digits=(38, type.digits[1]))
+    if type == UINT64:
+        return type
+    return INT64 if type.name in INTEGERS else DOUBLE
+
+
+def _collect(value: Value, distinct: bool, order: str) -> Value:
+    type = list_of(value.type)
+    if distinct:
+        sql = f"list_sort(list(DISTINCT {value.sql}) FILTER ({value.sql} IS NOT NULL))"
+    else:
+        sql = f"list({value.sql} {order}) FILTER ({value.sql} IS NOT NULL)"
+    return Value(f"coalesce({sql}, []::{type.sql})", type)
+
+
+def _percentile(name: str, value: Value, share: Value, each: str) -> Value:
+    if not isinstance(share.constant, int | float) or not 0 <= share.constant <= 1:
+        raise InvalidArgumentError(f"the second argument of {name}() is a number from 0 to 1")
+    if name == "percentile_disc":  # The nearest rank, which is not SQL's rule.
+        rank = f"round({float(share.constant)} * (count({each}{value.sql}) - 1))::BIGINT + 1"
+        return Value(f"list_sort(list({each}{value.sql}), 'ASC', 'NULLS LAST')[{rank}]", value.type)
+    return Value(f"quantile_cont({each}({value.sql})::DOUBLE, {float(share.constant)})", DOUBLE)

@@ -1,0 +1,133 @@
+"""Comparisons. Null compares as unknown; values of unlike types are converted first."""
+
+from __future__ import annotations
+
+from hdc_server.core.errors import InvalidArgumentError
+from hdc_server.core.types import NUMBERS, STRINGS, TEMPORAL
+from hdc_server.query.expressions import types
+from hdc_server.query.expressions.coercion import (
+    as_list,
+    as_moment,
+    constant,
+    lenient_number,
+    unify,
+    unwrapped,
+    widen,
+)
+from hdc_server.query.expressions.types import GRAPH_VALUES, RECORDS, common_type, list_of
+from hdc_server.query.expressions.values import Value, identity, null_of, truth
+from hdc_server.store.values import LARGEST_FLOAT
+
+_PLAIN = {*NUMBERS, *STRINGS, "bool", "any"}
+
+
+def compare(operator: str, left: Value, right: Value) -> Value:
+    names = {left.type.name, right.type.name}
+    if "null" in names:
+        return null_of(types.BOOL)
+    if names & (GRAPH_VALUES | RECORDS | {"list"}):
+        if operator not in ("=", "!="):
+            raise _incomparable(left, right, f" with {operator}")
+        equal = _equal_structures(left, right)
+        return equal if operator == "=" else truth(f"NOT {equal.sql}")
+    if names == {"any"}:
+        numeric = " AND ".join(
+            f"json_type({v.sql}) SIMILAR TO '.*INT|DOUBLE'" for v in (left, right)
+        )
+        as_numbers = compare(operator, lenient_number(left), lenient_number(right))
+        as_texts = compare(operator, unwrapped(left), unwrapped(right))
+        return truth(f"CASE WHEN {numeric} THEN {as_numbers.sql} ELSE {as_texts.sql} END")
+    return truth(f"{_comparable(left, right).sql} {operator} {_comparable(right, left).sql}")
+
+
+def _incomparable(left: Value, right: Value, how: str = "") -> InvalidArgumentError:
+    return InvalidArgumentError(f"{left.type} and {right.type} cannot be compared{how}")
+
+
+def _comparable(value: Value, other: Value) -> Value:
+    """`value` in the form in which it is compared with `other`."""
+    own, others = value.type.name, other.type.name
+    names = {own, others}
+    if others == "float" and isinstance(value.constant, float):
+        # The 0.1 in a query means the float that was stored for 0.1.
+        return widen(value, other.type) if abs(value.constant) <= LARGEST_FLOAT else value
+    if own == others or names <= NUMBERS:
+        return value
+    if names <= {*STRINGS, "any"}:
+        return unwrapped(value)
+    if names == {"bool", "any"}:
+        return widen(value, types.ANY)
+    if names & STRINGS and names & {"int64", "uint64"}:
+        return _with_all_digits(value)
+    if names <= _PLAIN or names <= {*NUMBERS, "timestamp"}:
+        return lenient_number(value)
+    if names <= {*TEMPORAL, *STRINGS, "any"}:
+        stamps = [side.type for side in (value, other) if side.type.name == "timestamp"]
+        return as_moment(value, "a comparison", stamps[0] if stamps else types.DATETIME)
+    raise _incomparable(value, other)
+
+
+def _with_all_digits(value: Value) -> Value:
+    """Doubles cannot tell long whole numbers apart, so the digits break their ties."""
+    rough = f"({lenient_number(value).sql})::DOUBLE"
+    digits = f"coalesce(TRY_CAST({value.sql} AS HUGEINT), 0)"
+    return Value(f"CASE WHEN {value.sql} IS NOT NULL THEN row({rough}, {digits}) END", value.type)
+
+
+def _equal_structures(left: Value, right: Value) -> Value:
+    names = {left.type.name, right.type.name}
+    if len(names) > 1 and "any" not in names:
+        if names <= GRAPH_VALUES:
+            return truth("false")
+        raise _incomparable(left, right)
+    left, right = unify([identity(left), identity(right)])
+    equal = f"{left.sql} = {right.sql}"
+    if left.type.item is None:
+        return truth(equal)
+    # DuckDB takes two null items as equal; for Ultipa they leave the answer unknown.
+    return truth(f"({equal}) AND (({equal}) IS NULL OR {_no_nulls_or_unknown(left)})")
+
+
+def _no_nulls_or_unknown(values: Value) -> str:
+    return f"nullif(list_count({values.sql}) = len({values.sql}), false)"
+
+
+def is_in(value: Value, values: Value) -> Value:
+    values = as_list(values, "in")
+    if isinstance(values.constant, list):
+        return _in_constants(value, [constant(item) for item in values.constant])
+    value, values = identity(value), identity(values)
+    assert values.type.item is not None
+    type = common_type([value.type, values.type.item])
+    value, values = widen(value, type), widen(values, list_of(type))
+    found = f"list_contains({values.sql}, {value.sql})"
+    unsure = f"NOT {_no_nulls_or_unknown(values)}"
+    return truth(f"CASE WHEN len({values.sql}) = 0 THEN false ELSE {found} OR {unsure} END")
+
+
+def _in_constants(value: Value, items: list[Value]) -> Value:
+    """One SQL `IN` for each type of item, which DuckDB can answer from an index or a hash."""
+    by_type: dict[types.Type, list[Value]] = {}
+    for item in items:
+        by_type.setdefault(item.type, []).append(item)
+    tests = []
+    for type, alike in by_type.items():
+        if {type.name, value.type.name} <= {*NUMBERS, *STRINGS, *TEMPORAL, "bool"}:
+            options = ", ".join(_comparable(item, value).sql for item in alike)
+            tests.append(f"{_comparable(value, alike[0]).sql} IN ({options})")
+        else:
+            tests += [compare("=", value, item).sql for item in alike]
+    return truth(" OR ".join(tests) or "false")
+
+
+def is_between(value: Value, bounds: Value, *, inclusive: bool) -> Value:
+    bounds = as_list(bounds, "a range")
+    assert bounds.type.item is not None
+    if not isinstance(bounds.constant, list):
+        low, high = (Value(f"({bounds.sql})[{place}]", bounds.type.item) for place in (1, 2))
+    elif len(bounds.constant) == 2:
+        low, high = map(constant, bounds.constant)
+    else:
+        raise InvalidArgumentError(f"a range is a list of two values, not {len(bounds.constant)}")
+    below = "<=" if inclusive else "<"
+    return truth(f"{compare(below, low, value).sql} AND {compare(below, value, high).sql}")

@@ -1,0 +1,130 @@
+"""Nodes, edges and records in expressions: their types, and access to their fields."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from datetime import tzinfo
+from functools import cached_property
+
+from hdc_server.core.enums import Kind
+from hdc_server.core.errors import InvalidArgumentError, NotFoundError, brief, nearest
+from hdc_server.query.expressions import types
+from hdc_server.query.expressions.coercion import mismatch, unify
+from hdc_server.query.expressions.types import ELEMENTS, RECORDS, Type, from_stored
+from hdc_server.query.expressions.values import NULL, Value, part, path_type, text_sql
+from hdc_server.store.catalog import Graph
+
+#: System properties, and the fields that hold them.
+SYSTEM_FIELDS = {
+    "node": {"_id": "id", "_uuid": "uuid"},
+    "edge": {
+        "_uuid": "uuid",
+        "_from": "src_id",
+        "_to": "dst_id",
+        "_from_uuid": "src",
+        "_to_uuid": "dst",
+    },
+}
+ID_FIELDS = ("id", "src_id", "dst_id")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The types of one graph's elements. Their fields are the columns of the store's tables."""
+
+    graph: Graph
+    zone: tzinfo
+    has_ids: bool = True
+
+    def of(self, kind: Kind) -> Type:
+        return self.node if kind is Kind.NODE else self.edge
+
+    @cached_property
+    def node(self) -> Type:
+        return self._element(Kind.NODE)
+
+    @cached_property
+    def edge(self) -> Type:
+        return self._element(Kind.EDGE)
+
+    @cached_property
+    def path(self) -> Type:
+        return path_type(self.node, self.edge)
+
+    def _element(self, kind: Kind) -> Type:
+        fields = [
+            (name, types.STRING if name in ID_FIELDS else types.UINT64)
+            for name in SYSTEM_FIELDS[kind].values()
+            if self.has_ids or name not in ID_FIELDS
+        ]
+        fields.append(("schema", types.INT32))
+        for known in self.graph.properties_of(kind):
+            fields.append((known.column, from_stored(known.type, self.zone)))
+        return Type(kind.value, fields=tuple(fields), graph=self.graph)
+
+
+def catalogue_of(element: Value, needed_by: str) -> tuple[Graph, Kind]:
+    if element.type.graph is None:
+        raise mismatch(needed_by, "a node or an edge", element)
+    return element.type.graph, Kind(element.type.name)
+
+
+def field(base: Value, name: str) -> Value:
+    """`base.name`. As in Ultipa, a property that an element lacks is null."""
+    if base.type.name in ELEMENTS:
+        return _property(base, name)
+    if base.type.name in RECORDS:
+        columns = dict(base.type.fields)
+        if name in columns:
+            return part(base, name)
+        if base.type.name == "table":
+            hint = nearest(name, columns) or f"; it has {', '.join(columns)}"
+            raise NotFoundError(f"the result has no column {brief(name)}{hint}")
+    elif base.type == types.ANY:
+        pointer = "/" + name.replace("~", "~0").replace("/", "~1")
+        return Value(f"json_extract({base.sql}, {text_sql(pointer)})", types.ANY)
+    elif base.type != types.NULL:
+        raise mismatch(f".{name}", "a node, an edge or a record", base)
+    return NULL
+
+
+def _property(element: Value, name: str) -> Value:
+    graph, kind = catalogue_of(element, f".{name}")
+    if system := SYSTEM_FIELDS[kind].get(name):
+        if system not in dict(element.type.fields):
+            raise InvalidArgumentError(f"{name} is not loaded: the HDC graph has load_id: false")
+        return part(element, system)
+    if name == "_id":  # v6 knows an edge by an _id, which here is its uuid.
+        return Value(f"{part(element, 'uuid').sql}::VARCHAR", types.STRING)
+    schemas = [s for s in graph.schemas_of(kind) if element.type.schema in (None, s.name)]
+    columns = [part(element, known.column) for s in schemas if (known := s.find(name))]
+    if len(columns) < 2:
+        return columns[0] if columns else NULL
+    columns = unify(columns)
+    return Value(f"coalesce({', '.join(column.sql for column in columns)})", columns[0].type)
+
+
+def narrowed(element: Value, schema: str) -> Value:
+    """An element known to be of one schema, whose properties so keep that schema's types."""
+    return replace(element, type=replace(element.type, schema=schema))
+
+
+def property_names(element: Value) -> list[str]:
+    graph, kind = catalogue_of(element, "a filter")
+    return [*SYSTEM_FIELDS[kind], *(known.name for known in graph.properties_of(kind))]
+
+
+def schema_name(element: Value) -> Value:
+    graph, kind = catalogue_of(element, "@")
+    cases = " ".join(f"WHEN {s.id} THEN {text_sql(s.name)}" for s in graph.schemas_of(kind))
+    sql = f"CASE {part(element, 'schema').sql} {cases} END" if cases else "NULL::VARCHAR"
+    return Value(sql, types.STRING)
+
+
+def showing(type: Type, names: tuple[str, ...] | None) -> Type:
+    """Have the elements in `type` returned with these properties; with None, all of them."""
+    if type.graph is not None:
+        known = type.graph.properties_of(Kind(type.name))
+        return replace(type, shown=frozenset((p.name for p in known) if names is None else names))
+    item = type.item and showing(type.item, names)
+    return replace(type, item=item, fields=tuple((n, showing(t, names)) for n, t in type.fields))

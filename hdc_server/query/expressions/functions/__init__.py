@@ -1,0 +1,61 @@
+"""Scalar functions. Most are one line of SQL in the table of their topic."""
+
+from __future__ import annotations
+
+from datetime import tzinfo
+
+from hdc_server.core.enums import Dialect
+from hdc_server.core.errors import NotFoundError, UnsupportedError, brief, nearest
+from hdc_server.query.expressions.aggregates import AGGREGATES
+from hdc_server.query.expressions.functions import (
+    conversions,
+    graphs,
+    lists,
+    moments,
+    numbers,
+    texts,
+)
+from hdc_server.query.expressions.functions.base import Function, Functions
+
+
+def _by_each_name(*tables: Functions) -> Functions:
+    return {
+        name: found for table in tables for names, found in table.items() for name in names.split()
+    }
+
+
+_COMMON = _by_each_name(
+    *(topic.FUNCTIONS for topic in (numbers, texts, lists, graphs, conversions))
+)
+_SETS = {
+    "difference": lists.sifted(found=False, repeats=False),
+    "intersection": lists.sifted(found=True, repeats=False),
+}
+
+#: Where the manuals of v4 and v6 give a function another meaning than v5's does.
+_DIFFERENCES: dict[Dialect, Functions] = {
+    Dialect.V4: _SETS,
+    Dialect.V5: {},
+    Dialect.V6: _by_each_name(
+        _SETS, {"substring substr": texts.substring("greatest({1}, 1)"), "element_id": graphs.ID}
+    ),
+}
+
+#: Functions in Ultipa's manuals that we lack.
+_MISSING = frozenset(
+    """all_different same elements keys recordcontains recordget recordremove recordset labelhasany
+    distance point point3d pointget local_time zoned_time zoned_datetime duration duration_between
+    json_decode json_merge toset todecimal casttoraw to_integer to_float to_boolean internal_id
+    edge_ids collect_distinct variance stddev""".split()  # noqa: SIM905
+)
+
+
+def find_function(name: str, dialect: Dialect, zone: tzinfo) -> Function:
+    key = name.lower()
+    found = _DIFFERENCES[dialect].get(key) or _COMMON.get(key) or moments.functions(zone).get(key)
+    if found is not None:
+        return found
+    if key in _MISSING:
+        raise UnsupportedError(f"the function {name}()")
+    hint = nearest(key, [*_COMMON, *moments.functions(zone), *AGGREGATES])
+    raise NotFoundError(f"the function {brief(name)} is unknown or not supported{hint}")

@@ -1,0 +1,92 @@
+"""Functions of lists, some of which also take text or paths."""
+
+from __future__ import annotations
+
+from functools import partial
+
+from hdc_server.query.expressions.coercion import (
+    as_integer,
+    as_list,
+    as_text,
+    make_list,
+    unify,
+)
+from hdc_server.query.expressions.comparisons import is_in
+from hdc_server.query.expressions.functions.base import Function, Functions, anything
+from hdc_server.query.expressions.functions.texts import TRIM
+from hdc_server.query.expressions.operators import concatenate, item_at, slice_of
+from hdc_server.query.expressions.types import INT64, STRING, list_of
+from hdc_server.query.expressions.values import Value, kept_short, part, scalar, with_each_once
+
+
+def length(value: Value) -> Value:
+    if value.type.name == "path":
+        value = part(value, "edges")
+    sized = value if value.type.item else as_text(value, "length()")
+    return Value(f"length({sized.sql})", INT64)
+
+
+def _cardinality(value: Value) -> Value:
+    if value.type.name == "record":
+        return scalar(len(value.type.fields))
+    if value.type.name == "path":
+        return Value(f"(2 * {length(value).sql} + 1)", INT64)
+    return length(as_list(value, "cardinality()"))
+
+
+def _trim(value: Value, amount: Value | None = None) -> Value:
+    if value.type.item is None or amount is None:
+        return TRIM.call("trim", [value] if amount is None else [value, amount])
+    kept = f"greatest(len({value.sql}) - {as_integer(amount, 'trim()').sql}, 0)"
+    return Value(f"list_slice({value.sql}, 1, {kept})", value.type)
+
+
+def _reverse(value: Value) -> Value:
+    if value.type.item:
+        return Value(f"list_reverse({value.sql})", value.type)
+    return Value(f"reverse({as_text(value, 'reverse()').sql})", STRING)
+
+
+def _range(start: Value, stop: Value, step: Value | None = None) -> Value:
+    stride = "1" if step is None else step.sql
+    numbers = Value(f"generate_series({start.sql}, {stop.sql}, {stride})", list_of(INT64))
+    return kept_short(numbers, f"abs(({stop.sql}::DOUBLE - {start.sql}) / {stride})", "range()")
+
+
+def _distinct(values: Value) -> Value:
+    is_first = f"list_position({values.sql}, x) = i"
+    return Value(f"list_filter({values.sql}, lambda x, i: {is_first})", values.type)
+
+
+def sifted(*, found: bool, repeats: bool) -> Function:
+    """The items of the first list that are `found` in the second, or those that are not."""
+
+    def build(first: Value, second: Value) -> Value:
+        first, second = unify([first, second])
+        test = f"(list_position({second.sql}, x) IS NOT NULL) = {found}"
+        kept = Value(f"list_filter({first.sql}, lambda x: {test})", first.type)
+        return kept if repeats else _distinct(kept)
+
+    return Function((as_list, as_list), partial(with_each_once, build))
+
+
+FUNCTIONS: Functions = {
+    "size": Function((as_list,), length),
+    "length": Function((anything,), length),
+    "cardinality": Function((anything,), _cardinality),
+    "trim": Function((anything, anything), _trim, optional=1),
+    "reverse": Function((anything,), _reverse),
+    "range": Function((as_integer, as_integer, as_integer), _range, optional=1),
+    "head": Function((as_list,), lambda values: item_at(values, scalar(0))),
+    "last": Function((as_list,), lambda values: item_at(values, scalar(-1))),
+    "tail": Function((as_list,), lambda values: slice_of(values, scalar(1), None, inclusive=True)),
+    "append": Function((as_list, anything), lambda to, item: concatenate(to, make_list([item]))),
+    "listcontains list_contains": Function(
+        (as_list, anything), lambda values, item: is_in(item, values)
+    ),
+    "listunion list_union": Function(
+        (as_list, as_list), lambda one, other: with_each_once(_distinct, concatenate(one, other))
+    ),
+    "difference": sifted(found=False, repeats=True),
+    "intersection": sifted(found=True, repeats=True),
+}

@@ -1,0 +1,91 @@
+"""Functions of dates and times."""
+
+from __future__ import annotations
+
+import re
+from datetime import UTC, datetime, tzinfo
+
+from hdc_server.core.errors import InvalidArgumentError, UnsupportedError, brief
+from hdc_server.query.expressions.coercion import as_integer, as_moment, as_text, fitted
+from hdc_server.query.expressions.functions.base import Function, Functions, anything, template
+from hdc_server.query.expressions.types import DATETIME, INT64, STRING, Type
+from hdc_server.query.expressions.values import Value, text_sql
+
+_SECONDS = {"day": 86400, "hour": 3600, "minute": 60, "second": 1}
+_FIELDS = ("year", "month", "day", "hour", "minute", "second", "microsecond")
+
+#: Ultipa's format codes in DuckDB's terms. Those that stand for themselves are listed after.
+_CODES = {
+    "%c": "%a %b %-d %H:%M:%S %Y", "%D": "%m/%d/%y", "%x": "%m/%d/%y", "%e": "%-d", "%g": "%y",
+    "%G": "%Y", "%h": "%b", "%n": "\n", "%t": "\t", "%r": "%I:%M:%S %p", "%R": "%H:%M",
+    "%T": "%H:%M:%S", "%X": "%H:%M:%S",
+} | {f"%{code}": f"%{code}" for code in "aAbBdHIjmMpSuUVWwyY%"}  # fmt: skip
+
+
+def functions(zone: tzinfo) -> Functions:
+    return {
+        "now": Function((), lambda: fitted(datetime.now(UTC), DATETIME, "now()")),
+        "date": _constructor(Type("date"), "date()", zone),
+        "local_datetime": _constructor(Type("local datetime"), "local_datetime()", zone),
+        "dateadd": Function((as_moment, as_integer, as_text), _add),
+        "datediff": Function((as_moment, as_moment, as_text), _difference),
+        "dateformat": Function((as_moment, as_text), _format),
+        "dayofweek": template("dayofweek({0}) + 1", INT64, as_moment),
+        **{name: template(f"{name}({{0}})", INT64, as_moment) for name in _FIELDS[:3]},
+    }
+
+
+def _constructor(type: Type, name: str, zone: tzinfo) -> Function:
+    def build(given: Value | None = None) -> Value:
+        if given is None:
+            return fitted(datetime.now(zone).replace(tzinfo=None), type, name)
+        if isinstance(given.constant, dict):
+            return fitted(_from_fields(given.constant, name), type, name)
+        return as_moment(given, name, type)
+
+    return Function((anything,), build, optional=1)
+
+
+def _from_fields(fields: dict[str, int], name: str) -> datetime:
+    parts = {"month": 1, "day": 1, **fields}
+    try:
+        if "millisecond" in parts:
+            parts["microsecond"] = parts.pop("millisecond") * 1000
+        if unknown := parts.keys() - _FIELDS:
+            raise UnsupportedError(f"the field {brief(min(unknown))} in {name}")
+        year, month, day, hour, minute, second, microsecond = (parts.get(f, 0) for f in _FIELDS)
+        return datetime(year, month, day, hour, minute, second, microsecond)
+    except (ValueError, TypeError, OverflowError) as error:
+        raise InvalidArgumentError(f"{name}: {brief(fields)} is not a date: {error}") from None
+
+
+def _unit(unit: Value, allowed: tuple[str, ...], name: str) -> str:
+    if unit.constant not in allowed:
+        raise InvalidArgumentError(f"the unit of {name} is one of {', '.join(allowed)}, in quotes")
+    return str(unit.constant)
+
+
+def _add(moment: Value, amount: Value, unit: Value) -> Value:
+    name = _unit(unit, _FIELDS[:6], "dateAdd()")
+    later = f"({moment.sql} + to_{name}s(({amount.sql})::INTEGER))"
+    beyond = "error('dateAdd() leaves the years 1 to 9999')"
+    return Value(
+        f"CASE WHEN year({later}) NOT BETWEEN 1 AND 9999 THEN {beyond} ELSE {later} END", DATETIME
+    )
+
+
+def _difference(end: Value, start: Value, unit: Value) -> Value:
+    seconds = _SECONDS[_unit(unit, tuple(_SECONDS), "dateDiff()")]
+    return Value(f"((epoch_us({end.sql}) - epoch_us({start.sql})) // {seconds * 10**6})", INT64)
+
+
+def _format(moment: Value, codes: Value) -> Value:
+    def translate(code: re.Match[str]) -> str:
+        if code[0] not in _CODES:
+            raise UnsupportedError(f"the code {code[0]} in dateFormat()")
+        return _CODES[code[0]]
+
+    if not isinstance(codes.constant, str):
+        raise UnsupportedError("dateFormat() with a format that is not a constant")
+    pattern = re.sub(r"%.?", translate, codes.constant, flags=re.DOTALL)
+    return Value(f"strftime({moment.sql}, {text_sql(pattern)})", STRING)

@@ -1,0 +1,46 @@
+"""Functions of text."""
+
+from __future__ import annotations
+
+from functools import partial
+
+from hdc_server.query.expressions.coercion import (
+    as_integer,
+    as_text,
+)
+from hdc_server.query.expressions.functions.base import Function, Functions, template
+from hdc_server.query.expressions.types import BOOL, INT64, STRING, list_of
+from hdc_server.query.expressions.values import Value, kept_short, with_each_once
+
+TRIM = template("trim({all})", STRING, as_text, as_text, optional=1)
+
+
+def substring(start: str) -> Function:
+    """`start` is the SQL for the first character's place, counted from 1."""
+    return template(f"substring({{0}}, {start}, {{2}})", STRING, as_text, as_integer, as_integer)
+
+
+def _replace(text: Value, old: Value, new: Value) -> Value:
+    removed = f"len({text.sql}) - len(replace({text.sql}, {old.sql}, ''))"
+    inserted = f"({removed}) // greatest(len({old.sql}), 1) * len({new.sql})"
+    replaced = Value(f"replace({text.sql}, {old.sql}, {new.sql})", STRING)
+    return kept_short(replaced, inserted, "replace()")
+
+
+FUNCTIONS: Functions = {
+    "lower": template("lower({0})", STRING, as_text),
+    "upper": template("upper({0})", STRING, as_text),
+    "char_length character_length": template("length({0})", INT64, as_text),
+    "btrim": TRIM,
+    "ltrim": template("ltrim({all})", STRING, as_text, as_text, optional=1),
+    "rtrim": template("rtrim({all})", STRING, as_text, as_text, optional=1),
+    "left": template("left({all})", STRING, as_text, as_integer),
+    "right": template("right({all})", STRING, as_text, as_integer),
+    "substring": substring("{1} + 1"),
+    "replace": Function((as_text, as_text, as_text), partial(with_each_once, _replace)),
+    "split": template("string_split({all})", list_of(STRING), as_text, as_text),
+    "normalize": template("nfc_normalize({0})", STRING, as_text),
+    "contains": template("contains({all})", BOOL, as_text, as_text),
+    "startswith starts_with": template("starts_with({all})", BOOL, as_text, as_text),
+    "endswith ends_with": template("ends_with({all})", BOOL, as_text, as_text),
+}

@@ -1,0 +1,118 @@
+"""The types of expressions: property types, and those that only queries have."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from datetime import tzinfo
+from functools import reduce
+
+from hdc_server.core.errors import UnsupportedError
+from hdc_server.core.types import INTEGERS, NUMBERS, STRINGS, TEMPORAL, PropertyType
+from hdc_server.store.catalog import Graph
+from hdc_server.store.sql import sql_type
+
+ELEMENTS = frozenset({"node", "edge"})
+GRAPH_VALUES = ELEMENTS | {"path"}
+RECORDS = frozenset({"record", "table"})
+
+
+@dataclass(frozen=True)
+class Type:
+    """Besides property types: null, any (mixed values, as JSON), list, record, table, node, edge
+    and path. The last five have `fields`.
+
+    A timestamp knows the `zone` that it is read in. An element knows its `graph` and, where the
+    query says, its `schema` and which properties are `shown` if it is returned.
+    """
+
+    name: str
+    item: Type | None = None
+    fields: tuple[tuple[str, Type], ...] = ()
+    digits: tuple[int, int] = (0, 0)
+    zone: tzinfo | None = None
+    graph: Graph | None = field(default=None, compare=False)
+    schema: str | None = None
+    shown: frozenset[str] | None = None
+
+    def __str__(self) -> str:
+        if self.item is not None:
+            return f"list of {self.item}"
+        return {"any": "mixed values"}.get(self.name, self.name)
+
+    @property
+    def sql(self) -> str:
+        if self.item is not None:
+            return f"{self.item.sql}[]"
+        if self.fields:
+            members = ", ".join(f"{self.slot(name)} {type.sql}" for name, type in self.fields)
+            return f"STRUCT({members})"
+        special = {"null": "INTEGER", "any": "JSON"}
+        return special.get(self.name) or sql_type(PropertyType(self.name, None, *self.digits))
+
+    @property
+    def stored(self) -> PropertyType | None:
+        """The property type of the same values, if there is one."""
+        if self.item is not None:
+            item = self.item.stored
+            return None if item is None or item.item else PropertyType("list", item)
+        if self.fields or self.name in ("null", "any"):
+            return None
+        return PropertyType(self.name, None, *self.digits)
+
+    def slot(self, name: str) -> str:
+        """A field's name in SQL. A record's are the user's, so there they are numbered."""
+        return f"f{[*dict(self.fields)].index(name)}" if self.name in RECORDS else name
+
+
+NULL = Type("null")
+ANY = Type("any")
+BOOL = Type("bool")
+INT32 = Type("int32")
+INT64 = Type("int64")
+UINT64 = Type("uint64")
+DOUBLE = Type("double")
+STRING = Type("string")
+DATETIME = Type("datetime")
+
+
+def list_of(item: Type) -> Type:
+    return Type("list", item)
+
+
+def from_stored(type: PropertyType, zone: tzinfo) -> Type:
+    if type.item is not None:
+        return list_of(from_stored(type.item, zone))
+    digits = (type.precision, type.scale)
+    return Type(type.name, digits=digits, zone=zone if type.name == "timestamp" else None)
+
+
+def common_type(types: list[Type]) -> Type:
+    """The narrowest type that holds values of all these."""
+    return reduce(_common, types, NULL)
+
+
+def _common(one: Type, other: Type) -> Type:
+    if one == other or other == NULL:
+        return one
+    if one == NULL:
+        return other
+    names = {one.name, other.name}
+    if one.item and other.item:
+        return list_of(_common(one.item, other.item))
+    if len(names) == 1 and names <= GRAPH_VALUES:
+        return replace(one, schema=None)
+    if len(names) == 1 and one.fields and dict(one.fields).keys() == dict(other.fields).keys():
+        others = dict(other.fields)
+        return replace(one, fields=tuple((n, _common(t, others[n])) for n, t in one.fields))
+    if names & GRAPH_VALUES:
+        raise UnsupportedError(f"mixing {one} and {other} in one list or column")
+    for family, widest in (
+        ({"uint32", "uint64"}, UINT64),
+        (INTEGERS, INT64),
+        (NUMBERS, DOUBLE),
+        (STRINGS, STRING),
+        (TEMPORAL, DATETIME),
+    ):
+        if names <= family:
+            return widest
+    return ANY

@@ -1,0 +1,181 @@
+"""A compiled expression: SQL, with its type."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+from decimal import Decimal
+
+from hdc_server.core.enums import Kind
+from hdc_server.core.errors import InvalidArgumentError, LimitExceededError, brief
+from hdc_server.query.expressions import types
+from hdc_server.query.expressions.types import ELEMENTS, Type, list_of
+from hdc_server.store.values import RANGES
+
+VARIES = object()
+
+#: Some operators repeat an operand, so nesting them doubles the SQL each time.
+_LONGEST_SQL = 64 << 20
+_LONGEST_VALUE = 16_000_000
+
+
+@dataclass(frozen=True, slots=True)
+class Value:
+    """`constant` is the Python value, when that is known before any row is seen.
+
+    A node, edge, record or fixed path may also have `parts`: its fields as separate values, so
+    that DuckDB reads only those that a query uses. A path's parts are its elements, in order.
+    """
+
+    sql: str
+    type: Type
+    constant: object = VARIES
+    parts: Mapping[str, Value] | None = None
+
+    def __post_init__(self) -> None:
+        if len(self.sql) > _LONGEST_SQL:
+            raise LimitExceededError("the expression is too large to evaluate")
+
+    @property
+    def is_constant(self) -> bool:
+        return self.constant is not VARIES
+
+
+NULL = Value("NULL", types.NULL, None)
+
+
+def null_of(type: Type) -> Value:
+    return Value(f"NULL::{type.sql}", type, None)
+
+
+def truth(sql: str) -> Value:
+    return Value(f"({sql})", types.BOOL)
+
+
+def text_sql(text: str) -> str:
+    return f"decode(unhex('{text.encode().hex()}'))"
+
+
+def scalar(value: object) -> Value:
+    """A constant that is neither a list nor a record."""
+    match value:
+        case None:
+            return NULL
+        case bool():
+            return Value(str(value), types.BOOL, value)
+        case int():
+            return _integer(value)
+        case float() | Decimal():
+            return Value(f"'{float(value)!r}'::DOUBLE", types.DOUBLE, float(value))
+        case str():
+            return Value(text_sql(value), types.STRING, value)
+        case bytes():
+            return Value(f"unhex('{value.hex()}')", Type("blob"), value)
+        case datetime():
+            plain = value.astimezone(UTC).replace(tzinfo=None) if value.tzinfo else value
+            return Value(f"TIMESTAMP '{plain.isoformat(' ')}'", types.DATETIME, value)
+        case date():
+            return Value(f"DATE '{value.isoformat()}'", Type("date"), value)
+    raise InvalidArgumentError(f"{brief(value)} is not a value that a query can use")
+
+
+def _integer(value: int) -> Value:
+    for type in (types.INT64, types.UINT64):
+        low, high = RANGES[type.name]
+        if low <= value <= high:
+            return Value(f"({value})::{type.sql}", type, value)
+    raise InvalidArgumentError(f"the number {brief(value)} is out of range for 64 bits")
+
+
+def with_each_once(build: Callable[..., Value], *operands: Value) -> Value:
+    """Let `build` repeat its operands without doubling their SQL, and use them in a lambda,
+    where DuckDB allows no subquery."""
+    members = ", ".join(f"o{place}: {operand.sql}" for place, operand in enumerate(operands))
+    built = build(*(Value(f"once.o{place}", o.type) for place, o in enumerate(operands)))
+    return Value(f"list_transform([{{{members}}}], lambda once: {built.sql})[1]", built.type)
+
+
+def kept_short(value: Value, length: str, needed_by: str) -> Value:
+    """Refuse to compute a text or a list whose `length` is huge. Operations that multiply a
+    length need this, because DuckDB's memory limit does not count single values."""
+    refusal = f"error('{needed_by} would make a value longer than {_LONGEST_VALUE:,}')"
+    sql = f"CASE WHEN {length} > {_LONGEST_VALUE} THEN {refusal} ELSE {value.sql} END"
+    return Value(sql, value.type)
+
+
+def part(value: Value, name: str) -> Value:
+    """A field of an element, a record or a path."""
+    type = dict(value.type.fields)[name]
+    if value.parts is None:
+        return Value(f"({value.sql}).{value.type.slot(name)}", type)
+    if value.type.name == "path":
+        elements = list(value.parts.values())[name == "edges" :: 2]
+        return Value(f"[{', '.join(element.sql for element in elements)}]::{type.sql}", type)
+    return value.parts[name] if name in value.parts else _end_id(value, name.removesuffix("_id"))
+
+
+def _end_id(edge: Value, end: str) -> Value:
+    """An edge stores only the uuids of its ends. The ids cost a join, so they are not parts."""
+    assert edge.type.graph is not None
+    nodes = edge.type.graph.table(Kind.NODE)
+    return Value(f"(SELECT id FROM {nodes} WHERE uuid = {part(edge, end).sql})", types.STRING)
+
+
+def looks_up_ends(sql: str) -> bool:
+    return "(SELECT id FROM" in sql
+
+
+def composite(type: Type, parts: Mapping[str, Value]) -> Value:
+    """An element, a record or a path, from its parts."""
+    loose = Value("", type, parts=parts)
+    members = ", ".join(f"{type.slot(name)} := {part(loose, name).sql}" for name, _ in type.fields)
+    sql = f"struct_pack({members})"
+    if type.name in ELEMENTS or type.name == "path":  # They are null where a match was optional.
+        first = parts["0"] if type.name == "path" else loose
+        sql = f"CASE WHEN {part(first, 'uuid').sql} IS NOT NULL THEN {sql} END"
+    return Value(sql, type, parts=parts)
+
+
+def path_type(node: Type, edge: Type) -> Type:
+    return Type("path", fields=(("nodes", list_of(node)), ("edges", list_of(edge))))
+
+
+def path_of(type: Type, elements: Sequence[Value]) -> Value:
+    """`elements` are nodes, and between each two of them an edge that joins them."""
+    joined = list(elements)
+    joined[1::2] = map(_between, elements[::2], elements[1::2], elements[2::2])
+    return composite(type, {str(place): element for place, element in enumerate(joined)})
+
+
+def _between(before: Value, edge: Value, after: Value) -> Value:
+    """An edge that takes its ends' ids from its neighbours, and so needs no join for them."""
+    if edge.parts is None or "src_id" not in dict(edge.type.fields):
+        return edge
+    one, other = (part(node, "id").sql for node in (before, after))
+    ids = {
+        f"{end}_id": Value(
+            f"if({part(edge, end).sql} = {identity(before).sql}, {one}, {other})", types.STRING
+        )
+        for end in ("src", "dst")
+    }
+    return composite(edge.type, {**edge.parts, **ids})
+
+
+def identity(value: Value) -> Value:
+    """What stands for a value in comparisons, grouping and sorting: for elements, their uuids."""
+    if value.type.name in ELEMENTS:
+        return part(value, "uuid")
+    if value.type.item and value.type.item.name in ELEMENTS:
+        return Value(f"list_transform({value.sql}, lambda x: x.uuid)", list_of(types.UINT64))
+    if value.type.name == "path":
+        nodes, edges = (identity(part(value, name)) for name in ("nodes", "edges"))
+        return Value(f"[{nodes.sql}, {edges.sql}]", list_of(nodes.type))
+    return value
+
+
+def columns_of(value: Value, name: str = "") -> dict[str, Value]:
+    """A table's columns; any other value is one column, under `name`."""
+    if value.type.name == "table":
+        return {column: part(value, column) for column, _ in value.type.fields}
+    return {name: value}
