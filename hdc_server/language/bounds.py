@@ -6,17 +6,17 @@ from collections.abc import Iterable, Mapping
 
 from hdc_server.core.errors import InvalidArgumentError, LimitExceededError
 from hdc_server.core.limits import Limits, exceeded
-from hdc_server.language.clauses import Clause, InsertPattern, InsertRows, Match
-from hdc_server.language.expressions import Expression, Literal
+from hdc_server.language.clauses import Clause, Match, PathPattern, SetOperation, Step
+from hdc_server.language.expressions import Expression, Node
 from hdc_server.language.literals import checked_integer
-from hdc_server.language.statements import Query, Statement
+from hdc_server.language.statements import Statement
 from hdc_server.language.tokens import syntax_error
+from hdc_server.language.visitor import children, walk
 
 #: A chain such as `a + b + c` deepens the tree with no brackets, so the tree gets more room.
 _LEVELS_PER_BRACKET = 2
 #: A simple CASE repeats its operand in each branch, which nesting could make exponential.
 _NODES_PER_CHARACTER = 16
-_LEAVES = frozenset({str, bool, type(None), Literal})
 
 
 def check_text(text: str, limits: Limits) -> None:
@@ -51,45 +51,30 @@ def _checked_parts(name: str, value: object) -> Iterable[object]:
 
 def check_tree(statement: Statement, text: str, limits: Limits) -> None:
     """Bound the length of a query and the depth and size of its expressions, without recursing."""
-    if not isinstance(statement, Query) or len(text) <= limits.nesting_depth:
+    if len(text) <= limits.nesting_depth:
         return
-    if sum(map(_stages, statement.clauses)) > _LEVELS_PER_BRACKET * limits.nesting_depth:
+    outline = list(walk(statement, enter=lambda node: not isinstance(node, Expression)))
+    if sum(map(_stages, outline)) > _LEVELS_PER_BRACKET * limits.nesting_depth:
         what = "the number of clauses and pattern steps, at two to a level,"
         raise exceeded("nesting_depth", limits.nesting_depth, what)
     room = _NODES_PER_CHARACTER * len(text)
-    level = _expressions_in(statement.clauses)
+    level = _expressions(outline)
     for _ in range(_LEVELS_PER_BRACKET * limits.nesting_depth):
         if (room := room - len(level)) < 0:
             raise LimitExceededError("CASE operands are nested too deeply; name them first")
-        if not (level := _expressions_in(part for node in level for part in _parts(node))):
+        below = (child for node in level for child in children(node))
+        if not (level := _expressions(walk(below, lambda node: not isinstance(node, Expression)))):
             return
     what = "the depth of an expression, at two operators to a level,"
     raise exceeded("nesting_depth", limits.nesting_depth, what)
 
 
-def _stages(clause: Clause) -> int:
-    """Each stage of a query wraps the one before it."""
-    if isinstance(clause, Match):
-        return sum(len(pattern.steps) + 1 for pattern in clause.patterns)
-    return 1
+def _stages(node: Node) -> int:
+    """Each stage of a query wraps the one before it. A `Match` counts by its patterns."""
+    is_stage = isinstance(node, Clause | SetOperation | PathPattern | Step)
+    return int(is_stage and not isinstance(node, Match))
 
 
-def _expressions_in(nodes: Iterable[object]) -> list[object]:
-    """The outermost expressions that the nodes are or hold, but for constants."""
-    found: list[object] = []
-    while nodes := [node for node in nodes if type(node) not in _LEAVES]:
-        found += [node for node in nodes if isinstance(node, Expression)]
-        nodes = [
-            part for node in nodes if not isinstance(node, Expression) for part in _parts(node)
-        ]
-    return found
-
-
-def _parts(node: object) -> Iterable[object]:
-    if isinstance(node, tuple):
-        return node
-    if isinstance(node, InsertRows):  # Inserts can be long, and go straight to their values.
-        return [value for row in node.rows for _, value in row]
-    if isinstance(node, InsertPattern):
-        return [value for element in node.nodes + node.edges for _, value in element.values]
-    return [getattr(node, name) for name in getattr(node, "__dataclass_fields__", ())]
+def _expressions(nodes: Iterable[Node]) -> list[Node]:
+    """Constants are left out, for they add no depth."""
+    return [node for node in nodes if node.has_children and isinstance(node, Expression)]

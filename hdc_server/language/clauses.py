@@ -3,21 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 
 from hdc_server.core.enums import Direction, InsertMode, Kind, PathMode, PropertyRef, Shortest
-from hdc_server.language.expressions import Expression, Item
+from hdc_server.language.expressions import Expression, Item, Node
 
 Assignments = tuple[tuple[str, Expression], ...]
 
 
-class Clause:
+class Clause(Node):
     """The base of every clause."""
 
 
 @dataclass(frozen=True)
-class Selection:
+class Selection(Node):
     """Some nodes or edges: those that pass `filter`, or those that the alias `of` holds.
 
     `alias` names each one that is selected. In `filter`, the `Subject` is the candidate.
@@ -38,7 +38,7 @@ class Find(Clause):
 
 
 @dataclass(frozen=True)
-class Step:
+class Step(Node):
     """An edge pattern and the node pattern after it. `hops` is a quantifier: (least, most)."""
 
     edge: Selection
@@ -48,7 +48,7 @@ class Step:
 
 
 @dataclass(frozen=True)
-class PathPattern:
+class PathPattern(Node):
     """A chain of patterns. An alias that is already bound means that same element."""
 
     start: Selection
@@ -86,7 +86,7 @@ class FindPaths(Clause):
     optional: bool = False
 
 
-class Mode(StrEnum):
+class ResultMode(StrEnum):
     """How an algorithm hands over its result."""
 
     RUN = "run"
@@ -94,8 +94,11 @@ class Mode(StrEnum):
     STATS = "stats"
 
 
+Mode = ResultMode  # TEMPORARY
+
+
 @dataclass(frozen=True)
-class AlgorithmCall:
+class AlgorithmCall(Node):
     """`parameters` are plain values; a bare `@schema.p` arrives as the text "@schema.p".
 
     `graph` is the HDC graph named in the call itself, in whichever spelling.
@@ -110,12 +113,15 @@ class AlgorithmCall:
 class RunAlgorithm(Clause):
     """`yields` holds (name, alias) pairs: from `YIELD a AS b`, or `(r, r)` from `as r`.
 
-    In v4 and v5 the one name stands for the whole table; in v6 each name is a column.
+    In v4 and v5 the one name stands for the whole table; in v6 each name is a column. `options` is
+    the map in `stream({mode: 2})`, and `stats_alias` the second name of `as results, stats`.
     """
 
     call: AlgorithmCall
-    mode: Mode = Mode.RUN
+    mode: ResultMode = ResultMode.RUN
     yields: tuple[tuple[str, str], ...] = ()
+    options: Mapping[str, object] = field(default_factory=dict)
+    stats_alias: str | None = None
 
 
 @dataclass(frozen=True)
@@ -139,7 +145,7 @@ class Unwind(Clause):
 
 
 @dataclass(frozen=True)
-class SortKey:
+class SortKey(Node):
     value: Expression
     descending: bool = False
     nulls_first: bool = False
@@ -189,7 +195,7 @@ class InsertRows(Clause):
 
 
 @dataclass(frozen=True)
-class NewElement:
+class NewElement(Node):
     """A node or an edge of GQL's `INSERT`. With no label, the schema is `default`.
 
     Every node has an alias, invented by the parser if need be (it starts with "~", which no
@@ -212,7 +218,7 @@ class InsertPattern(Clause):
 
 
 @dataclass(frozen=True)
-class Change:
+class Change(Node):
     """New values for the elements under `alias`, which are also the `Subject` of `values`."""
 
     alias: str
@@ -238,3 +244,45 @@ class Delete(Clause):
 
     aliases: tuple[str, ...]
     detach: bool | None = None
+
+
+class SetOperator(StrEnum):
+    """How a `SetOperation` joins two queries. `NEXT` feeds the left's records to the right."""
+
+    UNION = "union"
+    EXCEPT = "except"
+    INTERSECT = "intersect"
+    OTHERWISE = "otherwise"
+    NEXT = "next"
+
+
+@dataclass(frozen=True)
+class SetOperation(Node):
+    """Two queries joined. Chains nest to the left, and `NEXT` binds loosest.
+
+    Both sides end in a `Project` that returns, but for the right of `NEXT`, which need not.
+    `distinct` is false after `ALL`, and for `OTHERWISE` and `NEXT`.
+    """
+
+    operator: SetOperator
+    left: QueryBody
+    right: QueryBody
+    distinct: bool = False
+
+
+#: Clauses in order.
+LinearQuery = tuple[Clause, ...]
+QueryBody = LinearQuery | SetOperation
+
+
+@dataclass(frozen=True)
+class Subquery(Clause):
+    """`CALL { ... }`: run `body` once for each record, and join what it returns to that record.
+
+    `imports` are the aliases that the body sees; None is all of them. UQL imports all, and its
+    leading `with`, which stays in the body, narrows them.
+    """
+
+    body: QueryBody
+    imports: tuple[str, ...] | None = None
+    optional: bool = False

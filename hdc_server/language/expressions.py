@@ -13,7 +13,14 @@ BinaryOperator = typing.Literal[
 ]  # fmt: skip
 
 
-class Expression:
+class Node:
+    """The base of every part of the statement tree. Each is a frozen dataclass."""
+
+    __slots__ = ()
+    has_children: typing.ClassVar[bool] = True
+
+
+class Expression(Node):
     """The base of every expression node."""
 
     __slots__ = ()
@@ -24,6 +31,7 @@ class Literal(Expression):
     """A constant. The parser folds the sign into a number; `$parameters` may be any value."""
 
     value: object
+    has_children = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -144,7 +152,7 @@ class Cast(Expression):
 
 
 @dataclass(frozen=True, slots=True)
-class Call(Expression):
+class FunctionCall(Expression):
     """A function or an aggregate, named as written. `count(*)` has no arguments."""
 
     name: str
@@ -153,7 +161,7 @@ class Call(Expression):
 
 
 @dataclass(frozen=True, slots=True)
-class Item:
+class Item(Node):
     """An expression with its alias, or else its source text, as its name."""
 
     value: Expression
@@ -176,3 +184,6 @@ class Reduce(Expression):
     item: str
     values: Expression
     step: Expression
+
+
+Call = FunctionCall  # TEMPORARY

@@ -7,28 +7,42 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from hdc_server.core.enums import Kind, PropertyRef
+from hdc_server.core.errors import UnsupportedError
 from hdc_server.core.types import PropertyType
-from hdc_server.language.clauses import AlgorithmCall, Clause
+from hdc_server.language.clauses import AlgorithmCall, LinearQuery, QueryBody, SetOperation
+from hdc_server.language.expressions import Node
 
 
-class Statement:
+class Statement(Node):
     """The base of every statement."""
 
 
 @dataclass(frozen=True)
 class Query(Statement):
-    """Clauses in order; `on` is the HDC graph of `exec{...} on`."""
+    """A linear query or a set operation; `on` is the HDC graph of `exec{...} on`."""
 
-    clauses: tuple[Clause, ...]
+    body: QueryBody
     on: str | None = None
+
+    @property
+    def clauses(self) -> LinearQuery:  # TEMPORARY
+        if isinstance(self.body, SetOperation):
+            raise UnsupportedError(f"combining queries with {self.body.operator} (NEXT, UNION)")
+        return self.body
 
 
 @dataclass(frozen=True)
 class WriteAlgorithm(Statement):
-    """Writeback as a job. `targets` is the map as written, such as {"file": {"filename": ...}}."""
+    """Writeback as a job. `targets` is the map as written, such as {"file": {"filename": ...}}.
+
+    Only v6's spelling has `yields`, which are (column, alias) pairs of the job's summary, and
+    `following`, the clauses that go on from that one record. They never write.
+    """
 
     call: AlgorithmCall
     targets: Mapping[str, object]
+    yields: tuple[tuple[str, str], ...] = ()
+    following: LinearQuery = ()
 
 
 class SchemaChange:

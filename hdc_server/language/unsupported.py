@@ -41,8 +41,6 @@ _OBJECT = (
 _BOTH = (
     (r"; [^$ ]+", "more than one statement in a request"),
     (r"\^ (explain|profile|debug|try)(?: \S+)?", r"the prefix \1"),
-    (r"(union|intersect|except|otherwise)(?: \S+)?", r"combining queries with \1"),
-    (r"(?:optional )?call (?:\{|\((?: \w+| ,)* \) \{)", "a call subquery"),
     (r"~ \w+ contains", "full-text search"),
     (r"(?:\. )?encrypt \(", "encrypt(), the encryption of a property,"),
     (r"(all|any|none|single) \( \w+ in .*?where", r"the function \1()"),
@@ -51,6 +49,7 @@ _BOTH = (
     (rf"\^ ({_VERB} (?:{_ON_ELEMENTS}|(?:{_QUALIFIER} )*{_OBJECT})(?:e?s)?)(?: \S+)?", r"\1"),
 )
 _UQL = (
+    (r"(intersect|except|otherwise)(?: \S+)?", r"combining queries with \1"),
     (r"(?:n|e|re|le|nf) \(", "a path template, n().e().n(),"),
     (r"(khop|autonet|spread|subgraph|graph|batch) (?:\(|0)", r"\1()"),
     (r"\^ (grant|revoke|mount|unmount|compact|stats|pause|resume|cache) [(.]", r"\1()"),
@@ -63,15 +62,13 @@ _UQL = (
         r"\1().\2()",
     ),
     (r"hdc \. (\w+) \. (install|uninstall|rollback|add|delete)", r"hdc.\1.\2()"),
-    (r"\) as \w+ ,", "a second alias for an algorithm's statistics"),
-    (r"\. (stream|stats) \( \{", r"an argument to \1()"),
+    (r"\. (stats) \( \{", r"an argument to \1()"),
     (r"\} \) \. (node_filter|edge_filter) \(", r"\1() on anything but ab()"),
     (r"limit 0 as", "an alias after the limit clause"),
     (r"uncollect .* as \w+ ,", "uncollect of several lists side by side"),
     (r"group by .* (order|limit|skip|where)", r"\1 between group by and its with or return"),
 )
 _GQL = (
-    (r"next(?: \S+)?", "NEXT"),
     (r"(merge|foreach|load|finish|select)(?: \S+)?", r"the \1 statement"),
     (r"\^ (?:start|begin|release)", "a transaction"),
     (r"commit|rollback|savepoint", "a transaction"),

@@ -3,21 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 from hdc_server.core.enums import Dialect
 from hdc_server.core.errors import InvalidArgumentError, UnsupportedError, brief
-from hdc_server.language.clauses import AlgorithmCall, Mode, RunAlgorithm
+from hdc_server.language.clauses import AlgorithmCall, ResultMode, RunAlgorithm
 from hdc_server.language.lowering.values import as_text
 from hdc_server.language.statements import WriteAlgorithm
-
-#: A way to return rows, or else the targets of a writeback.
-Delivery = Mode | Mapping[str, object]
 
 _GRAPH_KEYS = ("project", "projection")
 _SIGNS = {
     "sssp_type": Dialect.V4,
     **dict.fromkeys((*_GRAPH_KEYS, "impl_type", "return_id_uuid"), Dialect.V5),
 }
+
+
+class Delivery(NamedTuple):
+    """A way to return rows and its options or, with no mode, the targets of a writeback."""
+
+    mode: ResultMode | None
+    options: Mapping[str, object]
 
 
 def dialect_signs(parameters: Mapping[str, object]) -> set[Dialect]:
@@ -41,8 +46,8 @@ def algorithm_call(
 def delivered(
     call: AlgorithmCall, delivery: Delivery, yields: tuple[tuple[str, str], ...]
 ) -> RunAlgorithm | WriteAlgorithm:
-    if isinstance(delivery, Mode):
-        return RunAlgorithm(call, delivery, yields)
+    if delivery.mode is not None:
+        return RunAlgorithm(call, delivery.mode, yields, delivery.options)
     if yields:
         raise UnsupportedError("naming the result of a writeback", "it answers with its job")
-    return WriteAlgorithm(call, delivery)
+    return WriteAlgorithm(call, delivery.options)

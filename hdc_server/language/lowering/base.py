@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from hdc_server.core.enums import Dialect, Kind
 from hdc_server.core.errors import InvalidArgumentError, ParseError, brief, nearest
@@ -19,6 +19,13 @@ Option = tuple[str, Any]
 _LARGEST_COUNT = (1 << 63) - 1
 
 
+class Scope(NamedTuple):
+    """The aliases that each linear query of a (sub)query starts with, and those outside it."""
+
+    imported: frozenset[str]
+    outer: frozenset[str]
+
+
 class Lowering:
     """The automaton sets `start` and `end` to the span of the rule that it has recognised."""
 
@@ -29,7 +36,11 @@ class Lowering:
         self._text = text
         self._parameters = parameters
         self._limits = limits
+        #: The aliases in scope, as far as the text has been read.
         self._aliases: set[str] = set()
+        self._returned: frozenset[str] = frozenset()  # By the latest `return`.
+        self._invented = 0
+        self._scopes = [Scope(frozenset(), frozenset())]
 
     def _source(self) -> str:
         return self._text[self.start : self.end]
@@ -38,7 +49,8 @@ class Lowering:
         return syntax_error(self._text, self.start, problem)
 
     def _new_alias(self) -> str:
-        invented = f"~{len(self._aliases)}"
+        invented = f"~{self._invented}"
+        self._invented += 1
         self._aliases.add(invented)
         return invented
 

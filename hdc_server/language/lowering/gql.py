@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from hdc_server.language import expressions as tree
 from hdc_server.language.clauses import Clause, Let, Unwind
-from hdc_server.language.expressions import Call, Expression, Item, Literal
+from hdc_server.language.expressions import Expression, FunctionCall, Item, Literal
 from hdc_server.language.lowering.gql_commands import GqlCommands
 from hdc_server.language.lowering.gql_patterns import GqlPatterns, Labels
 from hdc_server.language.lowering.gql_procedures import GqlProcedures
@@ -39,21 +39,21 @@ class GqlLowering(QueryLowering, GqlPatterns, GqlWrites, GqlProcedures, GqlComma
         return super().call(name, distinct, *arguments)
 
     def typed_literal(self, word: str, token: str) -> Expression:
-        return Call(_MOMENT_FUNCTIONS[word.lower()], (self.string(token),))
+        return FunctionCall(_MOMENT_FUNCTIONS[word.lower()], (self.string(token),))
 
     def trim(self, end: str | None, characters: str | None, text: Expression) -> Expression:
         arguments = (text,) if characters is None else (text, self.string(characters))
-        return Call(_TRIM_FUNCTIONS[(end or "both").lower()], arguments)
+        return FunctionCall(_TRIM_FUNCTIONS[(end or "both").lower()], arguments)
 
     def plain_trim(self, *arguments: Expression) -> Expression:
-        return Call("trim", arguments)
+        return FunctionCall("trim", arguments)
 
     def chosen_fields(self, base: Expression, *names: str) -> Expression:
         fields = self._distinct(tuple((name, tree.Field(base, name)) for name in names), "key")
         return tree.RecordOf(tuple(fields.items()))
 
     def power(self, base: Expression, exponent: Expression) -> Expression:
-        return Call("power", (base, exponent))
+        return FunctionCall("power", (base, exponent))
 
     def concatenation(self, left: Expression, right: Expression) -> Expression:
         return tree.Binary("concat", left, right)
@@ -64,10 +64,10 @@ class GqlLowering(QueryLowering, GqlPatterns, GqlWrites, GqlProcedures, GqlComma
         return negated_if(negated, tree.Between(value, tree.ListOf((low, high)), inclusive=True))
 
     def starts_with(self, text: Expression, prefix: Expression) -> Expression:
-        return Call("startsWith", (text, prefix))
+        return FunctionCall("startsWith", (text, prefix))
 
     def ends_with(self, text: Expression, suffix: Expression) -> Expression:
-        return Call("endsWith", (text, suffix))
+        return FunctionCall("endsWith", (text, suffix))
 
     def is_truth(self, value: Expression, negated: bool | None, truth: str) -> Expression:
         test = tree.Unary("is true" if truth.lower() == "true" else "is false", value)

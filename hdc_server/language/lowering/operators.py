@@ -65,7 +65,7 @@ class ExpressionLowering(Lowering):
         if key in _CONSTANTS:
             return Literal(_CONSTANTS[key])
         if key in _CLOCK_FUNCTIONS and word not in self._aliases:
-            return tree.Call(_CLOCK_FUNCTIONS[key], ())
+            return tree.FunctionCall(_CLOCK_FUNCTIONS[key], ())
         if key in _MISSING_VALUES and word not in self._aliases:
             raise UnsupportedError(word)
         return tree.Name(word)
@@ -95,10 +95,10 @@ class ExpressionLowering(Lowering):
         return tree.RecordOf(fields)
 
     def call(self, name: str, distinct: bool | None, *arguments: Expression) -> Expression:
-        return tree.Call(name, arguments, bool(distinct))
+        return tree.FunctionCall(name, arguments, bool(distinct))
 
     def bare_call(self, name: str) -> Expression:
-        return tree.Call(name, ())
+        return tree.FunctionCall(name, ())
 
     def cast(self, value: Expression, target: str) -> Expression:
         if target.lower() == "decimal" and isinstance(value, Literal):

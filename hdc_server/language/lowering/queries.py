@@ -1,33 +1,48 @@
-"""The rules for the clauses that both languages have, and for a query as a whole."""
+"""The rules for a query as a whole: its clauses in order, set operations and subqueries."""
 
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import ClassVar
+from typing import NamedTuple
 
-from hdc_server.core.enums import Dialect, InsertMode
+from hdc_server.core.enums import Dialect
 from hdc_server.core.errors import InvalidArgumentError, UnsupportedError, brief
-from hdc_server.language.clauses import Clause, Filter, OrderBy, Page, Project, SortKey
-from hdc_server.language.expressions import Expression, Item, Name, WithProperties
-from hdc_server.language.lowering.operators import ExpressionLowering
+from hdc_server.language.clauses import (
+    Clause,
+    Project,
+    QueryBody,
+    SetOperation,
+    SetOperator,
+    Subquery,
+)
+from hdc_server.language.expressions import Item, Name
+from hdc_server.language.lowering.base import Scope
+from hdc_server.language.lowering.clauses import ClauseLowering
 from hdc_server.language.statements import Query, Statement, WriteAlgorithm
+from hdc_server.language.visitor import writes
 
-#: A rule for a clause may make several, or a statement that must then stand alone.
+#: A rule for a clause may make several, or a statement that must then come first.
 Part = Clause | list[Clause] | Statement
+#: Whether a subquery is optional, and what it imports.
+Opening = tuple[bool, tuple[str, ...] | None]
 
 
-class QueryLowering(ExpressionLowering):
-    _NULL_IS_LARGEST: ClassVar[bool]
+class Conjunction(NamedTuple):
+    """What stands between two queries. `passed` holds the items of `NEXT YIELD`."""
 
-    def query(self, *parts: Part) -> Statement:
-        clauses: list[Clause] = []
-        for part in parts:
-            if isinstance(part, Statement):
-                if len(parts) > 1:
-                    raise UnsupportedError("a writeback or a management call among other clauses")
-                return part
-            clauses += part if isinstance(part, list) else [part]
-        return Query(tuple(clauses))
+    operator: SetOperator
+    distinct: bool = False
+    passed: tuple[Item, ...] = ()
+
+
+class QueryLowering(ClauseLowering):
+    def linear_query(self, first: Part, *rest: Part) -> Statement:
+        following = tuple(clause for part in rest for clause in _clauses(part))
+        if isinstance(first, Statement) and not following:
+            return first
+        if isinstance(first, WriteAlgorithm) and first.yields and not writes(following):
+            return replace(first, following=first.following + following)
+        return Query((*_clauses(first), *following))
 
     def on_hdc_graph(self, inner: Statement, name: str) -> Statement:
         self.signs.add(Dialect.V5)
@@ -37,72 +52,57 @@ class QueryLowering(ExpressionLowering):
             return replace(inner, call=replace(inner.call, projection=name))
         raise InvalidArgumentError(f"exec can only run a query, or an algorithm, on {brief(name)}")
 
-    def sourced(self, value: Expression) -> Item:
-        named = value.base if isinstance(value, WithProperties) else value
-        return Item(value, named.name if isinstance(named, Name) else self._source())
+    def set_operator(self, word: str, distinct: bool | None = False) -> Conjunction:
+        self._aliases = set(self._scopes[-1].imported)
+        return Conjunction(SetOperator(word.lower()), distinct is not False)
 
-    def item(self, item: Item, alias: str | None) -> Item:
-        return item if alias is None else Item(item.value, alias)
+    def next(self, yields: tuple[tuple[str, str], ...] | None) -> Conjunction:
+        passed = self.items(*(Item(Name(name), alias) for name, alias in yields or ()))
+        self._aliases = {item.name for item in passed} or set(self._returned)
+        self._scopes[-1] = self._scopes[-1]._replace(imported=frozenset(self._aliases))
+        return Conjunction(SetOperator.NEXT, passed=passed)
 
-    def items(self, *items: Item) -> tuple[Item, ...]:
-        names: set[str] = set()
-        for item in items:
-            if item.name in names:
-                raise InvalidArgumentError(
-                    f"two items are named {brief(item.name)}; give one another name with AS"
-                )
-            names.add(item.name)
-        return items
+    def set_operation(self, first: Statement, between: Conjunction, second: Statement) -> Statement:
+        operator, distinct, passed = between
+        left, right = _body(first), _body(second)
+        if not _returns(left) or not (_returns(right) or operator is SetOperator.NEXT):
+            raise self._syntax_error(f"expected a return in each query that {operator} joins")
+        if passed:
+            left = SetOperation(operator, left, (Project(passed, returns=True),))
+        return Query(SetOperation(operator, left, right, distinct))
 
-    def filter(self, condition: Expression) -> Clause:
-        return Filter(condition)
+    def subquery_opening(
+        self, optional: bool | None, imports: tuple[str, ...] | None = None
+    ) -> Opening:
+        outer = frozenset(self._aliases)
+        self._scopes.append(Scope(outer if imports is None else frozenset(imports), outer))
+        self._aliases = set(self._scopes[-1].imported)
+        return bool(optional), imports
 
-    def order_by(self, *keys: SortKey) -> OrderBy:
-        return OrderBy(keys)
+    def subquery(self, opening: Opening, inner: Statement) -> Clause:
+        optional, imports = opening
+        body = _body(inner)
+        self._aliases = {*self._scopes.pop().outer, *(self._returned if _returns(body) else ())}
+        return Subquery(body, imports, optional)
 
-    def sort_key(self, value: Expression, order: str | None, nulls_first: bool | None) -> SortKey:
-        descending = order is not None and order.lower().startswith("desc")
-        if nulls_first is None:
-            nulls_first = descending and self._NULL_IS_LARGEST
-        return SortKey(value, descending, nulls_first)
 
-    def skip(self, count: int) -> Page:
-        return Page(skip=count)
+def _clauses(part: Part) -> list[Clause]:
+    if isinstance(part, Statement):
+        raise _misplaced()
+    return part if isinstance(part, list) else [part]
 
-    def limit(self, count: int | None) -> Page:
-        return Page(limit=count)
 
-    def negative_bound(self, count: int) -> None:
-        if count != 1:
-            raise InvalidArgumentError(f"a limit must be -1, for all, or more; not -{count}")
+def _body(statement: Statement) -> QueryBody:
+    if not isinstance(statement, Query):
+        raise _misplaced()
+    return statement.body
 
-    def return_clause(
-        self,
-        distinct: bool | None,
-        items: tuple[Item, ...] | None,
-        group_by: tuple[Item, ...] | None,
-    ) -> Project:
-        return Project(
-            items or (),
-            returns=True,
-            star=items is None,
-            distinct=bool(distinct),
-            group_by=group_by or (),
-        )
 
-    def returned(
-        self, project: Project, order: OrderBy | None, skip: Page | None, limit: Page | None
-    ) -> Project:
-        page = Page(skip.skip if skip else 0, limit.limit if limit else None)
-        return replace(
-            project, order_by=order.keys if order else (), page=None if page == Page() else page
-        )
+def _misplaced() -> UnsupportedError:
+    return UnsupportedError("a writeback or a management call among other clauses")
 
-    def inserting(self) -> InsertMode:
-        return InsertMode.INSERT
 
-    def overwriting(self) -> InsertMode:
-        return InsertMode.OVERWRITE
-
-    def upserting(self) -> InsertMode:
-        return InsertMode.UPSERT
+def _returns(body: QueryBody) -> bool:
+    while isinstance(body, SetOperation):
+        body = body.right
+    return isinstance(body[-1], Project) and body[-1].returns

@@ -8,7 +8,7 @@ from typing import Any
 from hdc_server.core.enums import Dialect, Direction, InsertMode, Kind, PathMode, Shortest
 from hdc_server.core.errors import InvalidArgumentError, UnsupportedError, brief
 from hdc_server.language import clauses, expressions
-from hdc_server.language.clauses import Clause, Mode, Page, Project, Selection
+from hdc_server.language.clauses import Clause, Page, Project, ResultMode, Selection
 from hdc_server.language.expressions import Expression, Item, Literal, Subject
 from hdc_server.language.lowering import algorithms
 from hdc_server.language.lowering.base import Option
@@ -42,7 +42,9 @@ class UqlLowering(QueryLowering, UqlCommands):
         items: tuple[Item, ...] | None,
     ) -> Project:
         match items:
-            case (Item(expressions.Call("dedup", (value,)), name),):  # v4's spelling of distinct
+            case (
+                Item(expressions.FunctionCall("dedup", (value,)), name),
+            ):  # v4's spelling of distinct
                 items, distinct = (Item(value, name),), True
         return replace(self.return_clause(distinct, items, group_by), whole_elements=False)
 
@@ -89,7 +91,7 @@ class UqlLowering(QueryLowering, UqlCommands):
         find = clauses.Find(kind, replace(selection, alias=alias), optional)
         if limit is None:
             return [find]
-        if self._aliases - {alias}:
+        if self._aliases - self._scopes[-1].imported - {alias}:
             # After other clauses it would count anew for each of their records.
             raise UnsupportedError(
                 "the method limit() after another clause", "use the limit clause"
@@ -147,29 +149,35 @@ class UqlLowering(QueryLowering, UqlCommands):
 
     # Algorithms
 
-    def stream_mode(self) -> algorithms.Delivery:
-        return Mode.STREAM
+    def stream_mode(self, options: Expression | None) -> algorithms.Delivery:
+        return algorithms.Delivery(ResultMode.STREAM, constant_map(options, "stream()"))
 
     def stats_mode(self) -> algorithms.Delivery:
-        return Mode.STATS
+        return algorithms.Delivery(ResultMode.STATS, {})
 
     def write_mode(self, targets: Expression | None) -> algorithms.Delivery:
-        return constant_map(targets, "write()")
+        return algorithms.Delivery(None, constant_map(targets, "write()"))
 
     def algo(
         self,
         name: str,
         written: Expression | None,
         delivery: algorithms.Delivery | None,
-        alias: str | None,
+        aliases: tuple[str, ...] | None,
     ) -> Part:
         parameters = constant_map(written, "params()")
         self.signs |= algorithms.dialect_signs(parameters)
-        return algorithms.delivered(
-            algorithms.algorithm_call(name, parameters),
-            Mode.RUN if delivery is None else delivery,
-            () if alias is None else ((alias, alias),),
-        )
+        call = algorithms.algorithm_call(name, parameters)
+        delivery = delivery or algorithms.Delivery(ResultMode.RUN, {})
+        alias, *others = aliases or (None,)
+        part = algorithms.delivered(call, delivery, () if alias is None else ((alias, alias),))
+        if not others:
+            return part
+        if not isinstance(part, clauses.RunAlgorithm) or part.mode is not ResultMode.RUN:
+            raise InvalidArgumentError("stream() and stats() give one result; give it one alias")
+        if others[0] == alias:
+            raise self._syntax_error(f"the alias {brief(alias)} is given twice")
+        return replace(part, stats_alias=others[0])
 
     # Writes
 
