@@ -48,9 +48,9 @@ def hdc_emulator(hdc_emulator_server: Server, _hdc_diverted_probe: None) -> Iter
     import hdc_client
 
     server, graph = hdc_emulator_server, f"test_{secrets.token_hex(6)}"
-    with hdc_client.connect(server.address) as janitor:
-        before = _graphs(janitor)
-        janitor.query(f'create().graph("{graph}")')
+    with hdc_client.connect(server.address) as admin:
+        before = _graphs(admin)
+        admin.query(f'create().graph("{graph}")')
         with hdc_client.connect(server.address, graph=graph) as client:
             yield Emulator(
                 server.address,
@@ -61,9 +61,9 @@ def hdc_emulator(hdc_emulator_server: Server, _hdc_diverted_probe: None) -> Iter
                 graph,
                 client,
             )
-        for name in _graphs(janitor) - before:
+        for name in _graphs(admin) - before:
             with suppress(hdc_client.NotFoundError):
-                janitor.query(f"FORCE DROP GRAPH `{name}`")
+                admin.query(f"FORCE DROP GRAPH `{name}`")
 
 
 @pytest.fixture

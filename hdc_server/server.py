@@ -22,8 +22,8 @@ from hdc_server.wire import gqldb, ultipa
 from hdc_server.wire.account import USER, Account
 from hdc_server.wire.admission import Admission
 from hdc_server.wire.endpoint import Endpoint, Tls, join_address, resolve
-from hdc_server.wire.gate import Service
 from hdc_server.wire.hdc import service as hdc
+from hdc_server.wire.interceptor import Service
 from hdc_server.wire.port import GrpcPort
 
 #: How long requests in flight get to finish once the server is told to stop.
@@ -63,7 +63,7 @@ class Server:
         self.flight_address: str | None = None
         try:
             endpoint = Endpoint(resolve(host), port, _tls(tls_cert, tls_key))
-            _refuse_open_door(endpoint, self.password)
+            _refuse_default_password(endpoint, self.password)
             if threads is not None and threads < 1:
                 raise InvalidArgumentError(f"threads must be 1 or more, not {threads}")
             with ExitStack() as started:
@@ -103,8 +103,8 @@ class Server:
         if flight_port is not None:
             from hdc_server.wire.flight import FlightPort  # Slow to import, and seldom wanted.
 
-            door = Endpoint(endpoint.ip, flight_port, endpoint.tls)
-            flight = FlightPort(door, engine, account, admission)
+            flight_endpoint = Endpoint(endpoint.ip, flight_port, endpoint.tls)
+            flight = FlightPort(flight_endpoint, engine, account, admission)
             started.callback(flight.close)
             self.flight_address = join_address(self.host, flight.port)
         grpc_port = GrpcPort(endpoint, _services(engine, account), admission, engine.limits)
@@ -132,7 +132,7 @@ def _services(engine: Engine, account: Account) -> list[Service]:
     ]
 
 
-def _refuse_open_door(endpoint: Endpoint, password: str) -> None:
+def _refuse_default_password(endpoint: Endpoint, password: str) -> None:
     if password == DEFAULT_PASSWORD and not ipaddress.ip_address(endpoint.ip).is_loopback:
         raise InvalidArgumentError(
             f"will not listen on {endpoint.ip}, beyond loopback, with the default password; "

@@ -23,7 +23,7 @@ def load_diamonds(client):
     client.create_hdc_graph("diamonds")
 
 
-def take_a_place(client):
+def occupy_a_slot(client):
     """Run `ENDLESS`, asking again for as long as the server is full."""
     while True:
         with suppress(hdc_client.LimitExceededError):

@@ -3,10 +3,10 @@
 import time
 
 #: Only a hang takes this long, however busy the machine is.
-PATIENCE_SECONDS = 120
+TIMEOUT_SECONDS = 120
 
 
-def eventually(condition, seconds=PATIENCE_SECONDS):
+def eventually(condition, seconds=TIMEOUT_SECONDS):
     """The first true value of `condition()`."""
     deadline = time.monotonic() + seconds
     while not (found := condition()):

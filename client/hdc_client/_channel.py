@@ -80,7 +80,7 @@ class Channel:
         try:
             call = stub(request.SerializeToString(), timeout, self._metadata)
         except KeyboardInterrupt:
-            # The request may have left with no handle to cancel it by, so hang up instead.
+            # The request may have left with no handle to cancel it by, so reconnect instead.
             abandoned, self._grpc = self._grpc, self._open()
             abandoned.close()
             raise

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
-from hdc_client._values import is_composite, python_values
+from hdc_client._python_values import is_composite, python_values
 
 if TYPE_CHECKING:
     import pandas

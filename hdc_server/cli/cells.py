@@ -12,7 +12,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from hdc_client._values import is_composite, python_values
+from hdc_client._python_values import is_composite, python_values
 from hdc_server.formats.strings import as_text
 
 #: JSON allows these in a string, but some readers end a line at them, and terminals obey some.

@@ -9,7 +9,7 @@ from typing import IO, TYPE_CHECKING, Literal
 import click
 
 from hdc_server.cli.destination import file_format_option, format_of, open_destination
-from hdc_server.cli.options import Target, examples, guard_option, target_options
+from hdc_server.cli.flags import Target, examples, guard_option, target_options
 from hdc_server.cli.terminal import counted, note
 
 if TYPE_CHECKING:
@@ -98,7 +98,7 @@ def _write_elements(rows: Rows, kind: str, file_format: str, guard: bool, sink: 
 
 def _write_matrix(fetch: Fetch, weight: str | None, sink: IO[bytes]) -> None:
     from hdc_server.formats.exports import in_number_order, matrix_entries
-    from hdc_server.formats.numbered import write_matrix_market
+    from hdc_server.formats.matrix_market import write_matrix_market
 
     ids, order = in_number_order(fetch("nodes").to_table()["_id"])
     edges = fetch("edges").to_table()

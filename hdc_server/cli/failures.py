@@ -1,4 +1,4 @@
-"""What the user is told when a command fails."""
+"""Turns an exception into the error message of a command."""
 
 from __future__ import annotations
 

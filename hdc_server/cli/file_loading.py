@@ -11,11 +11,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hdc_client import Client
-from hdc_server.cli.file_options import Files
+from hdc_server.cli.file_flags import Files
 from hdc_server.cli.terminal import counted, note
 from hdc_server.formats.graph_files import GraphFile, Wanted, read_edges, read_nodes
 
-_MOST_SCHEMAS_LISTED = 12
+_MAX_SCHEMAS_LISTED = 12
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ def load(client: Client, contents: Contents) -> None:
 
 
 def _node_table(edges: GraphFile | None, nodes: GraphFile | None) -> pa.Table | None:
-    """A numbered format's nodes exist even where no edge and no node file names them."""
+    """The nodes that a size line declares exist even where no edge and no node file names them."""
     if edges is None or edges.node_count is None:
         return nodes.table if nodes else None
     numbers = pa.arange(1, edges.node_count + 1)
@@ -86,8 +86,8 @@ def _tally(kind: str, schemas: Mapping[str, int]) -> str:
     if set(schemas) <= {"default"}:
         return total
     parts = [f"{name} {count:,}" for name, count in schemas.items()]
-    more = ", ..." if len(parts) > _MOST_SCHEMAS_LISTED else ""
-    return f"{total} ({', '.join(parts[:_MOST_SCHEMAS_LISTED])}{more})"
+    more = ", ..." if len(parts) > _MAX_SCHEMAS_LISTED else ""
+    return f"{total} ({', '.join(parts[:_MAX_SCHEMAS_LISTED])}{more})"
 
 
 @contextmanager

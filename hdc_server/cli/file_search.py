@@ -1,4 +1,4 @@
-"""What `hdc sssp` does: load, project, search, and show."""
+"""The work of `hdc sssp`: load, project, search, and show."""
 
 from __future__ import annotations
 
@@ -13,9 +13,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hdc_client import Client, HdcError, NotFoundError, Stream
+from hdc_server.cli.file_flags import Files, SearchFlags
 from hdc_server.cli.file_loading import load, read_files
-from hdc_server.cli.file_options import Files, Search
-from hdc_server.cli.options import Target
+from hdc_server.cli.flags import Target
 from hdc_server.cli.output import print_stream, print_table
 from hdc_server.cli.terminal import counted, note
 from hdc_server.formats.exports import in_number_order
@@ -23,11 +23,11 @@ from hdc_server.formats.graph_files import GraphFile, Wanted
 from hdc_server.formats.strings import as_text
 from hdc_server.formats.writers import write_joined
 
-_MOST_NODES_DRAWN = 60
+_MAX_NODES_DRAWN = 60
 _TRACED = ("bucketStart", "delta", "step", "phases", "nodes", "relaxations")
 
 
-def search_files(target: Target, files: Files, search: Search, *, keep: bool) -> None:
+def search_files(target: Target, files: Files, search: SearchFlags, *, keep: bool) -> None:
     """With `keep`, the files go whole into the target's graph, and stay."""
     needed = Wanted.NOTHING if search.hops else Wanted.WEIGHT
     contents = read_files(files, Wanted.EVERYTHING if keep else needed)
@@ -59,7 +59,7 @@ def _afterwards(client: Client, statement: str) -> Iterator[None]:
 class _Searcher:
     client: Client
     hdc_graph: str
-    search: Search
+    search: SearchFlags
     edges: GraphFile
 
     @property
@@ -71,7 +71,7 @@ class _Searcher:
         return None if self.search.hops else self.edges.weight
 
     @property
-    def terrain(self) -> dict[str, Any]:
+    def traversal(self) -> dict[str, Any]:
         """The parameters that say how edges are followed."""
         direction, weight = self.search.direction, self.weight
         return {
@@ -82,7 +82,7 @@ class _Searcher:
     @property
     def parameters(self) -> dict[str, Any]:
         impl = self.search.impl or ("delta_stepping" if self.search.delta else None)
-        return {**self.terrain, "impl_type": impl, "delta": self.search.delta}
+        return {**self.traversal, "impl_type": impl, "delta": self.search.delta}
 
     def project(self) -> None:
         if self.weight is None and not self.search.hops:
@@ -125,9 +125,9 @@ class _Searcher:
 
     def _show_pair(self, target: str) -> None:
         pair = (self.hdc_graph, self.source, target)
-        if not self.client.pair_paths(*pair, limit=1, **self.terrain).rows():
+        if not self.client.pair_paths(*pair, limit=1, **self.traversal).rows():
             note(f"no path leads from {self.source!r} to {target!r}")
-        self._print(self.client.pair_paths_stream(*pair, limit=self.search.limit, **self.terrain))
+        self._print(self.client.pair_paths_stream(*pair, limit=self.search.limit, **self.traversal))
 
     def _show_distance_file(self) -> None:
         """bale's format: the number of nodes, then a line for each, `inf` if it is not reached."""
@@ -155,7 +155,7 @@ class _Searcher:
 
         nearest = {"order": "asc", "limit": self.search.limit} if self.search.order == "asc" else {}
         costs, unit = self._rows(**nearest)["totalCost"], self.weight or "hops"
-        if len(costs) > _MOST_NODES_DRAWN:
+        if len(costs) > _MAX_NODES_DRAWN:
             plot_spread(self.source, costs.to_numpy(), unit, path)
         else:
             rows = self._rows(record_path=True, paths_per_node=1, **nearest).to_pylist()

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from hdc_server.cli.destination import file_format_option, format_of, open_destination
-from hdc_server.cli.options import examples
+from hdc_server.cli.flags import examples
 from hdc_server.cli.terminal import counted, note
 
 if TYPE_CHECKING:
@@ -93,7 +93,7 @@ def _write(graph: RandomGraph, output: str, file_format: str) -> None:
     import pyarrow as pa
 
     from hdc_server.core.rows import Rows
-    from hdc_server.formats.numbered import write_matrix_market
+    from hdc_server.formats.matrix_market import write_matrix_market
     from hdc_server.formats.writers import write_csv, write_parquet
 
     with open_destination(output) as sink:

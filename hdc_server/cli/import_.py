@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import click
 
-from hdc_server.cli.file_options import Files, file_options
-from hdc_server.cli.options import Target, examples, target_options
+from hdc_server.cli.file_flags import Files, file_options
+from hdc_server.cli.flags import Target, examples, target_options
 from hdc_server.cli.terminal import note
 
 

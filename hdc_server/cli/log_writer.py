@@ -12,7 +12,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 
 _STDERR = 2
-_MOST_WAITING_LINES = 20_000
+_MAX_WAITING_LINES = 20_000
 _PAUSE_SECONDS = 0.05
 
 
@@ -43,7 +43,7 @@ class _Writer(logging.Handler):
     def __init__(self, formatter: logging.Formatter) -> None:
         super().__init__()
         self.setFormatter(formatter)
-        self._waiting: deque[logging.LogRecord] = deque(maxlen=_MOST_WAITING_LINES)
+        self._waiting: deque[logging.LogRecord] = deque(maxlen=_MAX_WAITING_LINES)
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._work, name="hdc-log", daemon=True)
         self._thread.start()

@@ -10,7 +10,7 @@ from typing import Any
 import click
 
 from hdc_server.cli.failures import failure_of
-from hdc_server.cli.options import FORMAT_KEY, examples
+from hdc_server.cli.flags import FORMAT_KEY, examples
 from hdc_server.core.errors import nearest
 from hdc_server.core.startup import hide_pandas
 

@@ -13,8 +13,8 @@ from typing import IO
 import pyarrow as pa
 
 from hdc_client import Result, Stream
+from hdc_server.cli.aligned import write_aligned
 from hdc_server.cli.cells import for_csv, to_json
-from hdc_server.cli.tables import write_aligned
 from hdc_server.cli.terminal import counted, note
 from hdc_server.core.limits import MIB
 from hdc_server.core.rows import Rows

@@ -20,7 +20,7 @@ from hdc_server.cli.destination import open_destination
 
 _INK, _LINE, _SOURCE = "#1f5f8b", "#9db4c4", "#d1495b"
 _BINS = 60
-_LONGEST_LABEL = 24
+_MAX_LABEL_LENGTH = 24
 # Ids are shown as they are, even with dollar signs in them.
 _STYLE: Any = {"text.parse_math": False, "axes.spines.top": False, "axes.spines.right": False}
 
@@ -45,7 +45,7 @@ def plot_tree(
                 axes.plot(across, (rows[parent], rows[node], rows[node]), color=_LINE)
         for node, row in rows.items():
             axes.plot(costs[node], row, "o", color=_SOURCE if node == source else _INK)
-            label = f"{node[:_LONGEST_LABEL]}  ({costs[node]:g})"
+            label = f"{node[:_MAX_LABEL_LENGTH]}  ({costs[node]:g})"
             axes.annotate(label, (costs[node], row), (7, -3), textcoords="offset points", size=9)
         axes.set(yticks=[], ylim=(len(rows) - 0.3, -0.7))
         axes.spines["left"].set_visible(False)

@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from hdc_server.cli.options import (
+from hdc_server.cli.flags import (
     Target,
     examples,
     format_option,

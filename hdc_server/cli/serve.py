@@ -11,7 +11,7 @@ from typing import Any
 
 import click
 
-from hdc_server.cli.options import (
+from hdc_server.cli.flags import (
     FILE,
     Command,
     data_option,

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from hdc_server.cli import run
-from hdc_server.cli.options import (
+from hdc_server.cli.flags import (
     Target,
     examples,
     format_option,

@@ -8,8 +8,8 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from hdc_server.cli.file_options import Files, Search, file_options
-from hdc_server.cli.options import Target, examples, format_option, guard_option, target_options
+from hdc_server.cli.file_flags import Files, SearchFlags, file_options
+from hdc_server.cli.flags import Target, examples, format_option, guard_option, target_options
 
 # An option, and those that make no sense beside it.
 _CONFLICTS = {
@@ -73,7 +73,7 @@ def command(files: Files, target: Target, **options: Any) -> None:
     the format's own or a column named weight, else hops. The graph is dropped afterwards, unless
     --graph names it.
     """
-    search = Search(**options)
+    search = SearchFlags(**options)
     _check(search, files)
     from hdc_server.cli.file_search import search_files
 
@@ -81,7 +81,7 @@ def command(files: Files, target: Target, **options: Any) -> None:
     search_files(target, files, search, keep=named and not target.is_temporary)
 
 
-def _check(search: Search, files: Files) -> None:
+def _check(search: SearchFlags, files: Files) -> None:
     flags = ("stats", "trace", "plot", "order", "impl", "delta", "paths")
     given = {f"--{flag}": bool(getattr(search, flag)) for flag in flags} | {
         "--target": search.target_id is not None,

@@ -1,4 +1,4 @@
-"""Text for people: colour where it is wanted, and nothing that a terminal would obey."""
+"""Writes messages to the terminal, in colour where wanted and with controls removed."""
 
 from __future__ import annotations
 

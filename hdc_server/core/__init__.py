@@ -1,1 +1,1 @@
-"""Internal: the small vocabulary that every layer shares."""
+"""Internal: the errors, limits, options and types that every layer shares."""

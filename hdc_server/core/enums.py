@@ -1,4 +1,4 @@
-"""Small closed sets of names."""
+"""Enumerations and small value types that several layers share."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ class Language(StrEnum):
 
 
 class Dialect(StrEnum):
-    """A generation of Ultipa."""
+    """A major version of Ultipa, whose statements and results differ from the others'."""
 
     V4 = "v4"
     V5 = "v5"

@@ -18,7 +18,7 @@ BATCH_BYTES = 2 * MIB
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
-def _most_of_the_memory() -> int:
+def _default_memory_budget() -> int:
     sizes = []
     with suppress(AttributeError, OSError, ValueError):
         sizes.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
@@ -38,7 +38,7 @@ class Limits:
     decompressed_bytes: int = 16384 * MIB
     result_paths: int = 10_000_000
     queued_requests: int = 256
-    memory_bytes: int = field(default_factory=_most_of_the_memory)
+    memory_bytes: int = field(default_factory=_default_memory_budget)
 
 
 def exceeded(limit: str, allowed: int, what: str, advice: str = "") -> LimitExceededError:

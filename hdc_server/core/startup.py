@@ -1,4 +1,4 @@
-"""What keeps the start of our own processes short."""
+"""Shortens the start-up of our own processes."""
 
 from __future__ import annotations
 

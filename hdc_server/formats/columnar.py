@@ -8,8 +8,8 @@ from contextlib import suppress
 import pyarrow as pa
 
 from hdc_server.formats.headers import id_column, parse_header
-from hdc_server.formats.sheet import Cells, Sheet
-from hdc_server.formats.source import Source, check_size
+from hdc_server.formats.input_file import InputFile, check_size
+from hdc_server.formats.raw_table import Cells, RawTable
 
 _PARQUET, _ARROW_FILE, _ARROW_STREAM = b"PAR1", b"ARROW1\0\0", b"\xff\xff\xff\xff"
 _END_OF_STREAM = _ARROW_STREAM + bytes(4)
@@ -18,13 +18,13 @@ _SEAMS = {_PARQUET: b"PAR1PAR1\x15", _ARROW_FILE: b"ARROW1" + _ARROW_FILE}
 _JOINED = "more data follows the end of the table; import files one by one, without joining them"
 
 
-def is_columnar(source: Source) -> bool:
+def is_columnar(source: InputFile) -> bool:
     # A text file could begin with PAR1; Parquet goes on with a control character.
     is_parquet = source.data.startswith(_PARQUET) and source.data[4:5] not in b", ;\t"
     return is_parquet or source.data.startswith((_ARROW_FILE, _ARROW_STREAM))
 
 
-def read_columnar(source: Source, max_bytes: int) -> Sheet:
+def read_columnar(source: InputFile, max_bytes: int) -> RawTable:
     format_name = "Parquet" if source.data.startswith(_PARQUET) else "Arrow"
     if any(source.data.startswith(start) and seam in source.data for start, seam in _SEAMS.items()):
         raise source.error(_JOINED)
@@ -39,7 +39,7 @@ def read_columnar(source: Source, max_bytes: int) -> Sheet:
         table = _with_named_range(pa.Table.from_batches(batches, reader.schema))
     except (pa.ArrowException, OSError, UnicodeError) as error:
         raise source.error(f"the {format_name} data is damaged or cut short ({error})") from None
-    return Sheet(
+    return RawTable(
         source=source,
         format=format_name,
         table=table,
@@ -48,7 +48,7 @@ def read_columnar(source: Source, max_bytes: int) -> Sheet:
     )
 
 
-def _open(source: Source) -> pa.RecordBatchReader:
+def _open(source: InputFile) -> pa.RecordBatchReader:
     data = pa.BufferReader(source.data)
     if source.data.startswith(_ARROW_STREAM):
         stream = pa.ipc.open_stream(data)
@@ -67,7 +67,7 @@ def _open(source: Source) -> pa.RecordBatchReader:
 
 
 def _to_the_end(
-    stream: pa.RecordBatchReader, data: pa.BufferReader, source: Source
+    stream: pa.RecordBatchReader, data: pa.BufferReader, source: InputFile
 ) -> Iterator[pa.RecordBatch]:
     """The end mark is optional, so a stream that is cut between two batches looks whole."""
     yield from stream

@@ -6,7 +6,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hdc_server.formats.numbers import MISSING, without_missing
-from hdc_server.formats.sheet import Column, all_match, try_cast
+from hdc_server.formats.raw_table import RawColumn, all_match, try_cast
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH_NAME = rf"(?P<month>(?i:{'|'.join(_MONTHS)}))[a-zA-Z]{{0,6}}\.?"
@@ -32,7 +32,7 @@ _INSTANT = pa.timestamp("us", "UTC")
 _DATETIME = pa.timestamp("us")
 
 
-def infer_dates(column: Column, order: str | None) -> pa.ChunkedArray | None:
+def infer_dates(column: RawColumn, order: str | None) -> pa.ChunkedArray | None:
     """The column as datetimes, if every value is a date that exists."""
     if not all_match(column.values, f"{_ANY_DATE}|{MISSING}"):
         return None
@@ -46,13 +46,13 @@ def infer_dates(column: Column, order: str | None) -> pa.ChunkedArray | None:
     return instants.cast(_DATETIME)
 
 
-def read_dates(column: Column, order: str | None) -> pa.ChunkedArray:
+def read_dates(column: RawColumn, order: str | None) -> pa.ChunkedArray:
     """Times with a zone are moved to UTC."""
     iso = _as_iso(column, without_missing(column.values), order)
     return column.cast(iso, _INSTANT, "{} is not a date").cast(_DATETIME)
 
 
-def _as_iso(column: Column, texts: pa.ChunkedArray, order: str | None) -> pa.ChunkedArray:
+def _as_iso(column: RawColumn, texts: pa.ChunkedArray, order: str | None) -> pa.ChunkedArray:
     """A value in none of the spellings stays as it is."""
     spelled = []
     for spelling in _SPELLINGS:
@@ -68,7 +68,7 @@ def _as_iso(column: Column, texts: pa.ChunkedArray, order: str | None) -> pa.Chu
     return pc.coalesce(*spelled, texts)
 
 
-def _evident_order(column: Column, parts: dict[str, pa.ChunkedArray]) -> str:
+def _evident_order(column: RawColumn, parts: dict[str, pa.ChunkedArray]) -> str:
     first, second = (parts[name].cast(pa.int8()) for name in ("day", "month"))
     if pc.max(first).as_py() > 12:
         return "dmy"

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from hdc_server.core.errors import BadFileError, InvalidArgumentError, brief
 from hdc_server.core.limits import MIB
-from hdc_server.formats.source import Source
+from hdc_server.formats.input_file import InputFile
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = (
@@ -24,7 +24,7 @@ _OTHER_SCRIPT = re.compile(rb"[\x80-\xff]{4}")
 _ADVICE = "name its encoding with --encoding (such as cp1252, cp1251, gbk or shift_jis)"
 
 
-def decode(source: Source, encoding: str | None) -> Source:
+def decode(source: InputFile, encoding: str | None) -> InputFile:
     """The same text as UTF-8, with no byte-order mark."""
     encoding = encoding or _marked_encoding(source.data) or _guess_encoding(source)
     try:
@@ -49,7 +49,7 @@ def _marked_encoding(data: bytes) -> str | None:
     return next((encoding for mark, encoding in _MARKS if re.match(mark, data)), None)
 
 
-def _guess_encoding(source: Source) -> str:
+def _guess_encoding(source: InputFile) -> str:
     data = source.data
     if _is_utf8(data) or _UTF8_LETTER.search(data) or _OTHER_SCRIPT.search(data):
         return "utf-8"
@@ -69,7 +69,7 @@ def _is_utf8(data: bytes) -> bool:
     return True
 
 
-def _undecodable(source: Source, encoding: str, offset: int) -> BadFileError:
+def _undecodable(source: InputFile, encoding: str, offset: int) -> BadFileError:
     lines = re.split(r"\r\n?|\n", source.data[:offset].decode(encoding, "replace"))
     problem = f"the byte 0x{source.data[offset]:02X} is not {encoding}; mend the file, or {_ADVICE}"
     return source.error(problem, f"line {len(lines)}", f"character {len(lines[-1]) + 1}")

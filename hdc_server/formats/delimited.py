@@ -1,4 +1,4 @@
-"""CSV, TSV and their kin."""
+"""Reads delimited text, such as CSV and TSV."""
 
 from __future__ import annotations
 
@@ -13,12 +13,12 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from hdc_server.core.limits import MIB
+from hdc_server.formats.csv_records import CsvRecord, records
 from hdc_server.formats.headers import is_export
-from hdc_server.formats.layout import Layout
-from hdc_server.formats.records import Record, records
-from hdc_server.formats.sheet import Cells, Sheet
-from hdc_server.formats.source import Source
+from hdc_server.formats.input_file import InputFile
+from hdc_server.formats.raw_table import Cells, RawTable
 from hdc_server.formats.strings import text_bytes
+from hdc_server.formats.text_layout import TextLayout
 
 _FORMATS = {",": "CSV", ";": "CSV with semicolons", "\t": "TSV"}
 _BLOCK_BYTES = MIB
@@ -26,7 +26,7 @@ _MAX_BLOCK_BYTES = 2**31 - 1
 _NULL = pa.scalar(None, pa.string())
 
 
-def read_delimited(source: Source, layout: Layout) -> Sheet:
+def read_delimited(source: InputFile, layout: TextLayout) -> RawTable:
     """Every column as text. An empty cell is null, and empty rows are left out."""
     exported = is_export(layout.names)
     table = _parse_clean(source, layout, exported)
@@ -45,7 +45,7 @@ def read_delimited(source: Source, layout: Layout) -> Sheet:
         record = next(islice(_rows(source, layout), row, None))
         return f"line {source.line_at(record.start)}"
 
-    sheet = Sheet(
+    raw = RawTable(
         source=source,
         format=_FORMATS.get(layout.delimiter, "delimited text"),
         table=_without_empty_rows(table).rename_columns(names),
@@ -54,8 +54,8 @@ def read_delimited(source: Source, layout: Layout) -> Sheet:
         delimiter=layout.delimiter,
     )
     if layout.has_header and len(names) > 1:
-        _refuse_repeated_header(sheet)
-    return sheet
+        _refuse_repeated_header(raw)
+    return raw
 
 
 def _without_trailing_names(names: list[str], table: pa.Table) -> list[str]:
@@ -66,15 +66,15 @@ def _without_trailing_names(names: list[str], table: pa.Table) -> list[str]:
     return names[:width] + [""] * (len(names) - width)
 
 
-def _refuse_repeated_header(sheet: Sheet) -> None:
+def _refuse_repeated_header(raw: RawTable) -> None:
     """Files that were joined end to end would gain an edge from "source" to "target"."""
-    names, columns = sheet.table.column_names, sheet.table.columns
+    names, columns = raw.table.column_names, raw.table.columns
     if pc.index(columns[0], names[0]).as_py() >= 0:
         same = reduce(pc.and_, map(pc.equal, columns, names))
-        sheet.column(0).refuse(same, "the header is repeated; remove this line")
+        raw.column(0).refuse(same, "the header is repeated; remove this line")
 
 
-def _parse_clean(source: Source, layout: Layout, exported: bool) -> pa.Table | None:
+def _parse_clean(source: InputFile, layout: TextLayout, exported: bool) -> pa.Table | None:
     """Arrow's reading, or None if the file needs mending first."""
     body = pa.py_buffer(source.data)[layout.start :]
     quoted = source.data.find(b'"', layout.start) >= 0
@@ -98,7 +98,7 @@ def _is_well_quoted(body: pa.Buffer, delimiter: str) -> bool:
 
 
 def _parse(
-    body: pa.Buffer, layout: Layout, exported: bool, *, quoted: bool, block_bytes: int
+    body: pa.Buffer, layout: TextLayout, exported: bool, *, quoted: bool, block_bytes: int
 ) -> pa.Table:
     schema = pa.schema((str(index), pa.string()) for index in range(len(layout.names)))
     if not body.size:
@@ -117,7 +117,7 @@ def _parse(
     )
 
 
-def _rows(source: Source, layout: Layout) -> Iterator[Record]:
+def _rows(source: InputFile, layout: TextLayout) -> Iterator[CsvRecord]:
     """Under a header, a full row that starts with `#` is a row: ids may be hashtags."""
     for record in records(source, layout.delimiter, layout.start):
         is_row = layout.has_header and len(record.cells) == len(layout.names)
@@ -125,7 +125,7 @@ def _rows(source: Source, layout: Layout) -> Iterator[Record]:
             yield record
 
 
-def _mend(source: Source, layout: Layout) -> bytearray:
+def _mend(source: InputFile, layout: TextLayout) -> bytearray:
     """The rows again, strictly quoted and of one width."""
     width = len(layout.names)
     needed = len(layout.names) - next(

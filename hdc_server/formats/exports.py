@@ -10,7 +10,7 @@ from hdc_server.core.rows import Rows
 from hdc_server.core.types import NUMBERS, type_of_field
 from hdc_server.formats.headers import ASSIGNED, EXPORTED_EDGES, EXPORTED_NODES
 from hdc_server.formats.strings import as_text
-from hdc_server.formats.values import GUARDED
+from hdc_server.formats.type_inference import GUARDED
 
 _UUIDS = {"_id": "_uuid", "_from": "_from_uuid", "_to": "_to_uuid"}
 
@@ -54,7 +54,7 @@ def csv_rows(elements: Rows) -> Rows:
 
 
 def matrix_entries(ids: pa.ChunkedArray, edges: pa.Table, weight: str | None) -> pa.Table:
-    """Each edge as the places of its ends among `ids`, from 1, and its weight if it has one."""
+    """Each edge as the positions of its ends among `ids`, from 1, and its weight if it has one."""
     entries = {end: pc.add(pc.index_in(edges[end], ids), 1) for end in ("_from", "_to")}
     if weight is None:
         return pa.table(entries)

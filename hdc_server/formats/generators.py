@@ -15,7 +15,7 @@ Ends = NDArray[np.int32]
 
 MAX_NODES = 2**31 - 1
 _EDGES_AT_ONCE = 1 << 16
-_PEAK_BYTES_AN_EDGE = 48
+_PEAK_BYTES_PER_EDGE = 48
 # Graph500's chances that an edge falls in the first three quadrants of the matrix.
 _A, _B, _C = 0.57, 0.19, 0.19
 
@@ -96,7 +96,7 @@ def grid(
 def _check_size(nodes: int, edges: int) -> None:
     if not 1 <= nodes <= MAX_NODES:
         raise InvalidArgumentError(f"a graph needs 1 to {MAX_NODES:,} nodes, not {nodes:,}")
-    if edges * _PEAK_BYTES_AN_EDGE > Limits().memory_bytes:
+    if edges * _PEAK_BYTES_PER_EDGE > Limits().memory_bytes:
         raise LimitExceededError(f"a graph of about {edges:,} edges does not fit in memory")
 
 

@@ -11,23 +11,22 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hdc_server.core.arrow_types import is_number
+from hdc_server.core.arrow_types import is_number, is_text, value_type
 from hdc_server.core.enums import Kind
 from hdc_server.core.errors import brief
 from hdc_server.core.types import PropertyType
+from hdc_server.formats.detection import read_raw_table
 from hdc_server.formats.headers import named_column
 from hdc_server.formats.id_codes import encode_ids
+from hdc_server.formats.input_file import check_size
 from hdc_server.formats.numbers import count_numbers, is_numeric
-from hdc_server.formats.options import ReadOptions
-from hdc_server.formats.recognition import read_sheet
+from hdc_server.formats.raw_table import Cells, RawColumn, RawTable
+from hdc_server.formats.read_options import ReadOptions
 from hdc_server.formats.roles import Roles, assign_roles
-from hdc_server.formats.sheet import Cells, Column, Sheet
-from hdc_server.formats.source import check_size
-from hdc_server.formats.strings import is_text, value_type
-from hdc_server.formats.values import PropertyReader, is_wide_decimal, read_ids, read_text
+from hdc_server.formats.type_inference import PropertyReader, is_wide_decimal, read_ids, read_text
 
-_BYTES_A_NODE = 64
-_MOST_ROWS_COMPARED = 100_000
+_BYTES_PER_NODE = 64
+_MAX_ROWS_COMPARED = 100_000
 
 
 class Wanted(Enum):
@@ -43,7 +42,7 @@ class GraphFile:
     """The elements of a file, and how it was read.
 
     `keys` names the file's columns that became the ids or the ends. `weight` is a column of
-    `table`. A numbered format has the nodes 1 to `node_count`, with or without edges.
+    `table`. MatrixMarket and DIMACS declare the nodes 1 to `node_count`, with or without edges.
     """
 
     name: str
@@ -65,7 +64,7 @@ class GraphFile:
 def read_edges(path: str, options: ReadOptions, wanted: Wanted = Wanted.EVERYTHING) -> GraphFile:
     """Read `_from`, `_to`, perhaps `_schema`, and the properties."""
     # In two steps, so that the file's bytes are freed before the ids are encoded.
-    return _with_encoded_ends(_edges_of(read_sheet(path, Kind.EDGE, options), options, wanted))
+    return _with_encoded_ends(_edges_of(read_raw_table(path, Kind.EDGE, options), options, wanted))
 
 
 def _with_encoded_ends(file: GraphFile) -> GraphFile:
@@ -79,67 +78,67 @@ def _with_encoded_ends(file: GraphFile) -> GraphFile:
     return replace(file, table=table)
 
 
-def _edges_of(sheet: Sheet, options: ReadOptions, wanted: Wanted) -> GraphFile:
-    node_bytes = (sheet.node_count or 0) * _BYTES_A_NODE
-    check_size(node_bytes, options.max_decompressed_bytes, sheet.source.name)
-    roles = assign_roles(sheet, Kind.EDGE, options)
-    tails, heads = (sheet.column(index) for index in roles.keys)
+def _edges_of(raw: RawTable, options: ReadOptions, wanted: Wanted) -> GraphFile:
+    node_bytes = (raw.node_count or 0) * _BYTES_PER_NODE
+    check_size(node_bytes, options.max_decompressed_bytes, raw.source.name)
+    roles = assign_roles(raw, Kind.EDGE, options)
+    tails, heads = (raw.column(index) for index in roles.keys)
     columns = {
         "_from": read_ids(tails, "the edge's start"),
         "_to": read_ids(heads, "the edge's end"),
     }
     _check_id_spaces(heads, roles, columns["_from"])
-    _note_look_alikes(sheet, columns["_from"], columns["_to"])
-    _note_undirected(sheet, roles)
-    table = _with_properties(columns, sheet, roles, options, wanted)
+    _note_look_alikes(raw, columns["_from"], columns["_to"])
+    _note_undirected(raw, roles)
+    table = _with_properties(columns, raw, roles, options, wanted)
     weight = None if roles.weight is None else roles.properties[roles.weight]
     if weight not in table.column_names or not is_number(table[weight].type):
         weight = None
     elif table[weight].null_count == len(table) > 0:
-        sheet.source.note(f"no edge has a value for {weight!r}, so a search by it follows none")
-    if sheet.symmetric:
-        table = _with_reverse_edges(table, sheet.symmetric)
-        sheet.source.note("is symmetric, so each entry is an edge in both directions")
-    return _describe(sheet, roles, table, weight)
+        raw.source.note(f"no edge has a value for {weight!r}, so a search by it follows none")
+    if raw.symmetric:
+        table = _with_reverse_edges(table, raw.symmetric)
+        raw.source.note("is symmetric, so each entry is an edge in both directions")
+    return _describe(raw, roles, table, weight)
 
 
 def read_nodes(path: str, options: ReadOptions, wanted: Wanted = Wanted.EVERYTHING) -> GraphFile:
     """Read `_id`, perhaps `_schema`, and the properties."""
-    sheet = read_sheet(path, Kind.NODE, options)
-    roles = assign_roles(sheet, Kind.NODE, options)
-    column = sheet.column(roles.keys[0])
+    raw = read_raw_table(path, Kind.NODE, options)
+    roles = assign_roles(raw, Kind.NODE, options)
+    column = raw.column(roles.keys[0])
     ids = read_ids(column, "the node's id")
     _refuse_repeats(column, ids)
     if len(ids) and str(ids[-1]).lower().rstrip(":") in ("total", "totals", "grand total", "sum"):
-        sheet.source.note(f"the last row, {str(ids[-1])!r}, is loaded as a node")
-    return _describe(sheet, roles, _with_properties({"_id": ids}, sheet, roles, options, wanted))
+        raw.source.note(f"the last row, {str(ids[-1])!r}, is loaded as a node")
+    return _describe(raw, roles, _with_properties({"_id": ids}, raw, roles, options, wanted))
 
 
-def _describe(sheet: Sheet, roles: Roles, table: pa.Table, weight: str | None = None) -> GraphFile:
-    keys = tuple(sheet.table.column_names[index] for index in roles.keys)
-    source = sheet.source
+def _describe(raw: RawTable, roles: Roles, table: pa.Table, weight: str | None = None) -> GraphFile:
+    keys = tuple(raw.table.column_names[index] for index in roles.keys)
+    source = raw.source
     return GraphFile(
-        source.name, sheet.format, sheet.cells, table, keys, source.notes, weight, sheet.node_count
+        source.name, raw.format, raw.cells, table, keys, source.notes, weight, raw.node_count
     )
 
 
 def _with_properties(
     keys: dict[str, pa.ChunkedArray],
-    sheet: Sheet,
+    raw: RawTable,
     roles: Roles,
     options: ReadOptions,
     wanted: Wanted,
 ) -> pa.Table:
     table = pa.table(keys)
     if roles.schema is not None:
-        table = table.append_column("_schema", read_text(sheet.column(roles.schema)))
-    reader = PropertyReader(sheet, options, list(roles.properties))
-    texts = {named_column(sheet.table.column_names, name) for name in options.text_columns}
+        table = table.append_column("_schema", read_text(raw.column(roles.schema)))
+    reader = PropertyReader(raw, options, list(roles.properties))
+    texts = {named_column(raw.table.column_names, name) for name in options.text_columns}
     for index, name in roles.properties.items():
         is_searched = wanted is Wanted.WEIGHT and index == roles.weight
         if wanted is not Wanted.EVERYTHING and not is_searched:
             continue
-        column, stated = sheet.column(index), roles.headers[index].type
+        column, stated = raw.column(index), roles.headers[index].type
         if index in texts:
             stated = PropertyType("string")
         if is_searched or (
@@ -154,7 +153,7 @@ def _with_properties(
     return table
 
 
-def _is_weight(column: Column, stated: PropertyType | None) -> bool:
+def _is_weight(column: RawColumn, stated: PropertyType | None) -> bool:
     """In a column named weight, a word among numbers is a mistake; but it may be all words.
 
     Arrow's other forms of text come only from typed files, so there a word keeps the column text.
@@ -168,12 +167,12 @@ def _is_weight(column: Column, stated: PropertyType | None) -> bool:
 
 
 def _field(
-    name: str, column: Column, values: pa.ChunkedArray, stated: PropertyType | None
+    name: str, column: RawColumn, values: pa.ChunkedArray, stated: PropertyType | None
 ) -> pa.Field:
     """Arrow cannot tell every type from another; a `string` is left to grow into `text`."""
     if stated is not None and stated.arrow == values.type and stated.name != "string":
         return stated.field(name)
-    saved = column.sheet.table.field(column.index)
+    saved = column.raw.table.field(column.index)
     if saved.type == values.type:
         return saved.with_name(name)
     if pa.types.is_signed_integer(values.type):  # Narrow only on the way to the store.
@@ -187,16 +186,16 @@ def _with_reverse_edges(edges: pa.Table, sign: int) -> pa.Table:
     return pa.concat_tables([edges, pa.table([back["_to"], back["_from"], *weights], edges.schema)])
 
 
-def _refuse_repeats(column: Column, ids: pa.ChunkedArray) -> None:
+def _refuse_repeats(column: RawColumn, ids: pa.ChunkedArray) -> None:
     encoded = ids.dictionary_encode().combine_chunks()
     if len(encoded.dictionary) < len(ids):
         # Up to the first repeat, each id's code is its row.
         codes = encoded.indices.to_numpy()
         row = int(np.argmax(codes != np.arange(len(codes))))
-        raise column.error(row, f"the id {{}} is already on {column.sheet.place(int(codes[row]))}")
+        raise column.error(row, f"the id {{}} is already on {column.raw.place(int(codes[row]))}")
 
 
-def _check_id_spaces(heads: Column, roles: Roles, tails: pa.ChunkedArray) -> None:
+def _check_id_spaces(heads: RawColumn, roles: Roles, tails: pa.ChunkedArray) -> None:
     """Neo4j's `:START_ID(Person)` and `:END_ID(Film)` may number their nodes separately."""
     start, end = (roles.headers[index].id_space for index in roles.keys)
     if start != end and tails.type == heads.values.type:
@@ -204,17 +203,17 @@ def _check_id_spaces(heads: Column, roles: Roles, tails: pa.ChunkedArray) -> Non
         heads.refuse(pc.is_in(heads.values, tails), problem)
 
 
-def _note_undirected(sheet: Sheet, roles: Roles) -> None:
+def _note_undirected(raw: RawTable, roles: Roles) -> None:
     """Gephi says so in a column named Type."""
     for index in roles.properties:
-        column = sheet.column(index)
+        column = raw.column(index)
         if roles.headers[index].key == "type" and "Undirected" in column.values[:100].to_pylist():
             column.note("calls edges undirected, so search the graph in both directions")
 
 
-def _note_look_alikes(sheet: Sheet, *ends: pa.ChunkedArray) -> None:
+def _note_look_alikes(raw: RawTable, *ends: pa.ChunkedArray) -> None:
     """Typing slips split a node in two. Large files are not typed, and are not checked."""
-    if sheet.table.num_rows > _MOST_ROWS_COMPARED or sheet.node_count is not None:
+    if raw.table.num_rows > _MAX_ROWS_COMPARED or raw.node_count is not None:
         return
     ids = pa.chunked_array([c for end in ends for c in end.cast(pa.string()).chunks], pa.string())
     ids = ids.unique()
@@ -224,4 +223,4 @@ def _note_look_alikes(sheet: Sheet, *ends: pa.ChunkedArray) -> None:
         codes = plain.indices.to_numpy()
         second = int(np.argmax(codes != np.arange(len(codes))))
         pair = " and ".join(brief(ids[row].as_py()) for row in (int(codes[second]), second))
-        sheet.source.note(f"the ids {pair} look alike, but are two nodes")
+        raw.source.note(f"the ids {pair} look alike, but are two nodes")

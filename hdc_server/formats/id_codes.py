@@ -1,4 +1,4 @@
-"""Ids to dense codes, for bulk loads.
+"""Dictionary-encodes node ids as dense integers, for bulk loads.
 
 Arrow's `dictionary_encode` waits for memory once or twice for every id. Here a whole block of ids
 is hashed and looked up by numpy, whose loads overlap, which is several times as fast. Ids are told
@@ -22,7 +22,7 @@ Codes = NDArray[np.int32]
 Words = NDArray[np.uint64]
 
 _BLOCK_ROWS = 1 << 15
-_MOST_WORDS = 16
+_MAX_WORDS = 16
 _NO_ID_OF_ONE_WORD = 0xFF00
 _ODD = 0x9E3779B97F4A7C15
 _LOW_BYTES = np.array([(1 << 8 * count) - 1 for count in range(9)], np.uint64)
@@ -31,7 +31,7 @@ _LOW_BYTES = np.array([(1 << 8 * count) - 1 for count in range(9)], np.uint64)
 def encode_ids(
     columns: Sequence[pa.ChunkedArray], check: Check = never
 ) -> tuple[pa.Array, list[Codes]]:
-    """The distinct ids as text, and each column's rows as places among them.
+    """The distinct ids as text, and each column's rows as positions among them.
 
     Columns hold text or integers, plain or in a dictionary. A null is the empty id.
     `check` is called between blocks, and may raise to give up.
@@ -54,7 +54,7 @@ def _translate(indices: Codes, codes: Codes) -> Codes:
 
 
 def _without_dictionary(column: pa.ChunkedArray) -> tuple[pa.ChunkedArray, Codes | None]:
-    """The values to encode and, if they are a dictionary's, the rows' places among them."""
+    """The values to encode and, if they are a dictionary's, the rows' positions among them."""
     if not pa.types.is_dictionary(column.type):
         return column, None
     values, indices = [pa.array([""])], np.empty(len(column), np.int32)
@@ -89,7 +89,7 @@ def _by_hash(columns: list[pa.ChunkedArray], check: Check) -> tuple[pa.Array, li
     for column, own in zip(columns, codes, strict=True):
         for rows, texts in _blocks(column, check):
             width = max(width, -(-longest(texts) // 8))
-            if width > _MOST_WORDS:
+            if width > _MAX_WORDS:
                 return None
             own[rows], new_rows = table.encode(_hash(_words(texts, width)))
             found.append(texts.take(new_rows))
@@ -142,7 +142,7 @@ class _CodeTable:
         self._keys: Words = np.zeros(2, np.uint64)
         self._codes: Codes = np.full(2, -1, np.int32)
         self._count = 0
-        # Secret, so that no file can be made to crowd a few slots.
+        # Secret, so that no file can be made to collide in a few slots.
         self._spread = secrets.randbits(64) | 1
 
     def encode(self, hashes: Words) -> tuple[Codes, NDArray[np.int64]]:

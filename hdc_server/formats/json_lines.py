@@ -11,35 +11,35 @@ from typing import Any
 import pyarrow as pa
 from pyarrow import json as arrow_json
 
-from hdc_server.formats.records import LINE
-from hdc_server.formats.sheet import Cells, Sheet
-from hdc_server.formats.source import Source
+from hdc_server.formats.csv_records import LINE
+from hdc_server.formats.input_file import InputFile
+from hdc_server.formats.raw_table import Cells, RawTable
 from hdc_server.formats.strings import json_text
 
 _START = re.compile(rb'\s*(?:(?:```|//|#)[^\r\n]*+\s*)*+\{\s*"')
 _FLAT_TYPES = {str: pa.string(), int: pa.int64(), float: pa.float64(), bool: pa.bool_()}
 
 
-def is_json_lines(source: Source) -> bool:
+def is_json_lines(source: InputFile) -> bool:
     return _START.match(source.data) is not None
 
 
-def read_json_lines(source: Source) -> Sheet:
+def read_json_lines(source: InputFile) -> RawTable:
     def place(row: int) -> str:
         return f"line {next(islice(_lines(source), row, None))[0]}"
 
     table = _read_uniform(source)
     table = _read_varied(source) if table is None else table
-    return Sheet(source=source, format="JSON Lines", table=table, cells=Cells.TYPED, place=place)
+    return RawTable(source=source, format="JSON Lines", table=table, cells=Cells.TYPED, place=place)
 
 
-def _lines(source: Source) -> Iterator[tuple[int, bytes]]:
+def _lines(source: InputFile) -> Iterator[tuple[int, bytes]]:
     for number, line in enumerate(LINE.finditer(source.data), 1):
         if line[1].strip() and not line[1].startswith((b"```", b"//", b"#")):
             yield number, line[1]
 
 
-def _objects(source: Source) -> Iterator[dict[str, Any]]:
+def _objects(source: InputFile) -> Iterator[dict[str, Any]]:
     for number, line in _lines(source):
         place = f"line {number}"
         try:
@@ -63,7 +63,7 @@ def _distinct_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return found
 
 
-def _read_uniform(source: Source) -> pa.Table | None:
+def _read_uniform(source: InputFile) -> pa.Table | None:
     """Arrow's quick reading, if every object has the keys and the types of the first."""
     first = next(_objects(source))
     if not all(type(value) in _FLAT_TYPES for value in first.values()):
@@ -78,7 +78,7 @@ def _read_uniform(source: Source) -> pa.Table | None:
     return table if table.num_rows == sum(1 for _ in _lines(source)) else None
 
 
-def _read_varied(source: Source) -> pa.Table:
+def _read_varied(source: InputFile) -> pa.Table:
     columns: dict[str, list[Any]] = {}
     for row, found in enumerate(_objects(source)):
         for key in found:

@@ -7,7 +7,7 @@ from functools import cached_property
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hdc_server.formats.sheet import Cells, Column, Sheet, all_match, try_cast
+from hdc_server.formats.raw_table import Cells, RawColumn, RawTable, all_match, try_cast
 from hdc_server.formats.strings import holds_any
 
 #: What stands for a missing value among numbers or dates. Among text, it is text.
@@ -53,14 +53,14 @@ def is_numeric(texts: pa.ChunkedArray) -> bool:
 
 
 class NumberReader:
-    """Reads the numbers of one sheet, whose columns share a decimal mark."""
+    """Reads the numbers of one raw table, whose columns share a decimal mark."""
 
-    def __init__(self, sheet: Sheet, decimal: str | None, columns: list[int]) -> None:
-        self._sheet = sheet
+    def __init__(self, raw: RawTable, decimal: str | None, columns: list[int]) -> None:
+        self._raw = raw
         self._decimal = decimal
         self._columns = columns
 
-    def read(self, column: Column) -> pa.ChunkedArray:
+    def read(self, column: RawColumn) -> pa.ChunkedArray:
         """The narrowest integers, if all are written as such, or else doubles."""
         plain = self.plain_text(column)
         if _are_digits(plain) or all_match(plain, r"-?\d+"):
@@ -69,11 +69,11 @@ class NumberReader:
                     return numbers
         return column.cast(plain, pa.float64(), "{} is not a number")
 
-    def plain_text(self, column: Column) -> pa.ChunkedArray:
+    def plain_text(self, column: RawColumn) -> pa.ChunkedArray:
         """The numbers with a decimal point and no grouping, and nulls for the missing."""
         texts = column.values
         given = self._given_mark(texts)
-        points_are_decimal = given == "." or (given is None and self._sheet.delimiter != ";")
+        points_are_decimal = given == "." or (given is None and self._raw.delimiter != ";")
         if _are_digits(texts) or (points_are_decimal and all_match(texts, _PLAIN)):
             return texts
         texts = without_missing(texts)
@@ -88,13 +88,11 @@ class NumberReader:
 
     def _given_mark(self, texts: pa.ChunkedArray) -> str | None:
         """An export has points, unless a spreadsheet has saved it again with commas."""
-        if self._sheet.cells is Cells.EXPORTED and not any(
-            holds_any(c, b",") for c in texts.chunks
-        ):
+        if self._raw.cells is Cells.EXPORTED and not any(holds_any(c, b",") for c in texts.chunks):
             return "."
         return self._decimal
 
-    def _decimal_mark(self, column: Column, texts: pa.ChunkedArray) -> str:
+    def _decimal_mark(self, column: RawColumn, texts: pa.ChunkedArray) -> str:
         if mark := _evident_mark(texts):
             return mark
         marked = pc.match_substring_regex(texts, "[.,]")
@@ -102,18 +100,18 @@ class NumberReader:
             return "."
         if len(self._marks_elsewhere) == 1:
             return next(iter(self._marks_elsewhere))
-        if self._sheet.delimiter == ",":
+        if self._raw.delimiter == ",":
             if pc.any(pc.match_substring(texts, ",")).as_py():
                 column.note("has commas, read as thousands; if they are decimal, pass --decimal ,")
             return "."
-        if self._sheet.delimiter != ";" and not pc.any(pc.match_substring(texts, ",")).as_py():
+        if self._raw.delimiter != ";" and not pc.any(pc.match_substring(texts, ",")).as_py():
             return "."
         problem = "{} could have decimals or thousands; pass --decimal . or --decimal ,"
         raise column.error(pc.index(marked, True).as_py(), problem)
 
     @cached_property
     def _marks_elsewhere(self) -> set[str]:
-        columns = (self._sheet.table.column(index) for index in self._columns)
+        columns = (self._raw.table.column(index) for index in self._columns)
         numeric = (c for c in columns if pa.types.is_string(c.type) and is_numeric(c))
         return {mark for texts in numeric if (mark := _evident_mark(without_missing(texts)))}
 

@@ -1,25 +1,25 @@
-"""Which column of a sheet plays which part."""
+"""Decides which columns of a raw table are the ids, the ends, the schema and the weight."""
 
 from __future__ import annotations
 
 import re
 from dataclasses import dataclass
 
+from hdc_server.core.arrow_types import is_text
 from hdc_server.core.enums import Kind
 from hdc_server.core.errors import brief, nearest
 from hdc_server.formats import headers
 from hdc_server.formats.headers import Header
-from hdc_server.formats.options import ReadOptions
-from hdc_server.formats.sheet import Cells, Sheet
-from hdc_server.formats.strings import is_text
-from hdc_server.formats.values import GUARDED
+from hdc_server.formats.raw_table import Cells, RawTable
+from hdc_server.formats.read_options import ReadOptions
+from hdc_server.formats.type_inference import GUARDED
 
 _RESERVED = frozenset({"_id", "_from", "_to", "_schema"})
 
 
 @dataclass(frozen=True)
 class Roles:
-    """Column indexes. `keys` are a node's id, or an edge's two ends; the weight is a property."""
+    """Column indexes. `keys` are a node's id, or an edge's ends; the weight is a property."""
 
     headers: list[Header]
     keys: tuple[int, ...]
@@ -28,47 +28,47 @@ class Roles:
     properties: dict[int, str]
 
 
-def assign_roles(sheet: Sheet, kind: Kind, options: ReadOptions) -> Roles:
-    parsed = [_header(sheet, name) for name in sheet.table.column_names]
-    keys = _ends(sheet, parsed, options) if kind is Kind.EDGE else (_id(sheet, parsed, options),)
+def assign_roles(raw: RawTable, kind: Kind, options: ReadOptions) -> Roles:
+    parsed = [_header(raw, name) for name in raw.table.column_names]
+    keys = _ends(raw, parsed, options) if kind is Kind.EDGE else (_id(raw, parsed, options),)
     schema = headers.schema_column(parsed)
     schema = None if schema in keys else schema
     properties: dict[int, str] = {}
     for index, header in enumerate(parsed):
-        is_unused = not header.name and sheet.table[index].null_count == sheet.table.num_rows
+        is_unused = not header.name and raw.table[index].null_count == raw.table.num_rows
         is_ignored = (
             header.marker == ":ignore" or header.name in headers.ASSIGNED or header.is_row_labels
         )
         if index not in (*keys, schema) and not is_unused and not is_ignored:
-            properties[index] = _property_name(sheet, header, index, set(properties.values()))
-    weight = _weight(sheet, parsed, properties, options) if kind is Kind.EDGE else None
+            properties[index] = _property_name(raw, header, index, set(properties.values()))
+    weight = _weight(raw, parsed, properties, options) if kind is Kind.EDGE else None
     return Roles(parsed, keys, schema, weight, properties)
 
 
-def _header(sheet: Sheet, name: str) -> Header:
-    if sheet.cells is Cells.EXPORTED:
+def _header(raw: RawTable, name: str) -> Header:
+    if raw.cells is Cells.EXPORTED:
         return headers.parse_header(re.sub(GUARDED, r"\1", name), exported=True)
     header = headers.parse_header(name)
-    return Header(name, name) if sheet.cells is Cells.TYPED and header.type else header
+    return Header(name, name) if raw.cells is Cells.TYPED and header.type else header
 
 
-def find_column(sheet: Sheet, wanted: str, option: str) -> int:
-    names = sheet.table.column_names
+def find_column(raw: RawTable, wanted: str, option: str) -> int:
+    names = raw.table.column_names
     found = headers.named_column(names, wanted)
     if found is None and wanted in map(str, range(1, len(names) + 1)):
         found = int(wanted) - 1
     if found is None:
-        advice = nearest(wanted, names) or f"; {_listing(sheet)}"
-        raise sheet.source.error(f"{option} names {brief(wanted)}, which is no column{advice}")
+        advice = nearest(wanted, names) or f"; {_listing(raw)}"
+        raise raw.source.error(f"{option} names {brief(wanted)}, which is no column{advice}")
     return found
 
 
-def _ends(sheet: Sheet, parsed: list[Header], options: ReadOptions) -> tuple[int, int]:
-    if len(parsed) < 2 and sheet.table.num_rows:
+def _ends(raw: RawTable, parsed: list[Header], options: ReadOptions) -> tuple[int, int]:
+    if len(parsed) < 2 and raw.table.num_rows:
         problem = "an edge needs two columns, but there is one; see --delimiter and --skip-lines"
-        raise sheet.source.error(problem, sheet.place(0))
+        raise raw.source.error(problem, raw.place(0))
     tail, head = (
-        None if name is None else find_column(sheet, name, option)
+        None if name is None else find_column(raw, name, option)
         for name, option in ((options.from_column, "--from"), (options.to_column, "--to"))
     )
     if tail is None or head is None:
@@ -76,69 +76,69 @@ def _ends(sheet: Sheet, parsed: list[Header], options: ReadOptions) -> tuple[int
         pairs = [pair for pair in pairs if tail == pair[0] or head == pair[1]] or pairs
         if len(pairs) != 1:
             problem = "more than one pair of columns could be" if pairs else "cannot tell which are"
-            advice = f"name them with --from and --to, or see --skip-lines ({_listing(sheet)})"
-            raise sheet.source.error(f"{problem} the ends of the edges; {advice}")
+            advice = f"name them with --from and --to, or see --skip-lines ({_listing(raw)})"
+            raise raw.source.error(f"{problem} the ends of the edges; {advice}")
         tail, head = pairs[0][0] if tail is None else tail, pairs[0][1] if head is None else head
     if tail == head:
         problem = "both ends would be this column; give --from and --to"
-        raise sheet.source.error(problem, sheet.column(tail).title)
+        raise raw.source.error(problem, raw.column(tail).title)
     return tail, head
 
 
-def _id(sheet: Sheet, parsed: list[Header], options: ReadOptions) -> int:
+def _id(raw: RawTable, parsed: list[Header], options: ReadOptions) -> int:
     if options.id_column is not None:
-        return find_column(sheet, options.id_column, "--id")
+        return find_column(raw, options.id_column, "--id")
     found = headers.id_column(parsed)
-    found = _unnamed_id(sheet, parsed) if found is None else found
+    found = _unnamed_id(raw, parsed) if found is None else found
     if found is None:
-        advice = f"name it with --id ({_listing(sheet)})"
-        raise sheet.source.error(f"cannot tell which column has the ids; {advice}")
+        advice = f"name it with --id ({_listing(raw)})"
+        raise raw.source.error(f"cannot tell which column has the ids; {advice}")
     return found
 
 
-def _unnamed_id(sheet: Sheet, parsed: list[Header]) -> int | None:
+def _unnamed_id(raw: RawTable, parsed: list[Header]) -> int | None:
     """The only column, unless a frame's row labels are text and that column is not."""
     labels = [index for index, header in enumerate(parsed) if header.is_row_labels]
     columns = [index for index in range(len(parsed)) if index not in labels]
     only = columns[0] if len(columns) == 1 else None
-    if only is not None and is_text(sheet.table[only].type):
+    if only is not None and is_text(raw.table[only].type):
         return only
-    if len(labels) == 1 and is_text(sheet.table[labels[0]].type):
-        sheet.source.note("has no id column, so its row labels are the ids")
+    if len(labels) == 1 and is_text(raw.table[labels[0]].type):
+        raw.source.note("has no id column, so its row labels are the ids")
         return labels[0]
     return only
 
 
 def _weight(
-    sheet: Sheet, parsed: list[Header], properties: dict[int, str], options: ReadOptions
+    raw: RawTable, parsed: list[Header], properties: dict[int, str], options: ReadOptions
 ) -> int | None:
     if options.weight is None:
         named = [index for index in properties if parsed[index].key == "weight"]
-        if len(named) > 1 and sheet.cells is not Cells.EXPORTED:
+        if len(named) > 1 and raw.cells is not Cells.EXPORTED:
             problem = "two columns are named weight; choose one by its number with --weight"
-            raise sheet.source.error(problem, *(sheet.column(index).title for index in named[:2]))
+            raise raw.source.error(problem, *(raw.column(index).title for index in named[:2]))
         return next(iter(named), None)
-    found = find_column(sheet, options.weight, "--weight")
+    found = find_column(raw, options.weight, "--weight")
     if found not in properties:
-        raise sheet.source.error("this cannot be the weight as well", sheet.column(found).title)
+        raise raw.source.error("this cannot be the weight as well", raw.column(found).title)
     return found
 
 
-def _property_name(sheet: Sheet, header: Header, index: int, taken: set[str]) -> str:
+def _property_name(raw: RawTable, header: Header, index: int, taken: set[str]) -> str:
     """The column's name if it is free; else one like it."""
-    base = header.name if sheet.cells is Cells.EXPORTED else header.name.lstrip("~")
+    base = header.name if raw.cells is Cells.EXPORTED else header.name.lstrip("~")
     base = base.lstrip("_") if base in _RESERVED else base or f"column_{index + 1}"
     name, count = base, 1
     while name in taken:
         count += 1
         name = f"{base}_{count}"
     if count > 1:
-        sheet.column(index).note(f"repeats a name, and becomes the property {name}")
+        raw.column(index).note(f"repeats a name, and becomes the property {name}")
     return name
 
 
-def _listing(sheet: Sheet) -> str:
-    names = sheet.table.column_names
+def _listing(raw: RawTable) -> str:
+    names = raw.table.column_names
     return (
         "the columns are " + ", ".join(brief(n, 40) for n in names[:30]) + "..." * (len(names) > 30)
     )

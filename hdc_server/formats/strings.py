@@ -32,7 +32,7 @@ def as_text(values: pa.Array) -> pa.Array:
     if kinds.is_floating(kind):
         return _floats(values)
     if kinds.is_timestamp(kind):
-        return _moments(values)
+        return _datetimes(values)
     if kinds.is_nested(kind) or kinds.is_interval(kind):
         return pa.array(map(json_text, values.to_pylist()), pa.string())
     if kind in BYTES or kinds.is_fixed_size_binary(kind):
@@ -50,16 +50,6 @@ def as_name(values: pa.Array) -> pa.Array:
         return values.cast(pa.string())
     except pa.ArrowInvalid:  # Value by value, so that an id is spelled alike in every column.
         return pa.array([v and _decoded(v) for v in values.to_pylist()], pa.string())
-
-
-def value_type(kind: pa.DataType) -> pa.DataType:
-    """The type of a column's values, however they are packed."""
-    is_packed = pa.types.is_dictionary(kind) or pa.types.is_run_end_encoded(kind)
-    return kind.value_type if is_packed else kind
-
-
-def is_text(kind: pa.DataType) -> bool:
-    return value_type(kind) in (pa.string(), pa.large_string(), pa.string_view())
 
 
 def json_text(value: object) -> str | None:
@@ -119,7 +109,7 @@ def _floats(values: pa.Array) -> pa.Array:
     return pc.if_else(whole, integers.cast(pa.string()), texts)
 
 
-def _moments(values: pa.Array) -> pa.Array:
+def _datetimes(values: pa.Array) -> pa.Array:
     in_utc = values.cast(pa.timestamp(values.type.unit))
     texts = pc.replace_substring_regex(in_utc.cast(pa.string()), r"\.0+$", "")
     return pc.binary_join_element_wise(texts, "Z", "") if values.type.tz else texts

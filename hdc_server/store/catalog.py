@@ -1,4 +1,4 @@
-"""What a graph is made of, as immutable values.
+"""The catalogue: graphs, schemas and properties, as immutable values.
 
 DuckDB's identifiers ignore case and Ultipa's do not, so tables and columns are named by number.
 """

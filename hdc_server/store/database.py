@@ -19,7 +19,7 @@ from hdc_server.store.sql import Cursor, DatabaseLostError, is_damage, translate
 
 #: Part of format 1. Left to itself, DuckDB writes files that its older releases cannot read.
 _STORAGE_VERSION = "v2.0.0"
-_LEAST_MEMORY = 128 * MIB
+_MIN_MEMORY = 128 * MIB
 
 _TABLES = """
     CREATE SEQUENCE graph_ids;
@@ -46,7 +46,7 @@ class Database:
         self, directory: DataDirectory | ScratchDirectory, *, threads: int, memory_bytes: int
     ) -> None:
         self._files = directory if isinstance(directory, DataDirectory) else None
-        memory_bytes = max(memory_bytes, _LEAST_MEMORY)
+        memory_bytes = max(memory_bytes, _MIN_MEMORY)
         self._settings: dict[str, Any] = {
             "threads": threads,
             "memory_limit": f"{memory_bytes}B",

@@ -1,4 +1,4 @@
-"""A load's columns, brought within what the store and every protocol can handle."""
+"""Checks and normalises the Arrow columns of a bulk load."""
 
 from __future__ import annotations
 
@@ -19,11 +19,11 @@ _DAY_NANOSECONDS = 86_400 * 10**9
 
 
 def tamed(rows: pa.Table) -> pa.Table:
-    """Refuse moments that no calendar shows, and exchange the types that Arrow half supports."""
+    """Refuse dates outside the calendar, and replace the types that Arrow half supports."""
     for place, field in enumerate(rows.schema):
         column = rows.column(place)
         for chunk in column.chunks:
-            _check_moments(chunk, field.name)
+            _check_temporal(chunk, field.name)
         if (plain := _plain(field.type)) != field.type:
             rows = rows.set_column(place, field.with_type(plain), column.cast(plain, safe=False))
     return rows
@@ -32,7 +32,7 @@ def tamed(rows: pa.Table) -> pa.Table:
 def _plain(kind: pa.DataType) -> pa.DataType:
     """Views cannot be reordered. A zone's name may be unknown, and does not change the instant.
 
-    Nanoseconds are cut, as they are from a moment in text.
+    Nanoseconds are cut, as they are from a datetime in text.
     """
     if pa.types.is_string_view(kind):
         return pa.string()
@@ -51,10 +51,10 @@ def _holds_others(kind: pa.DataType) -> bool:
     return is_list(kind) or isinstance(kind, pa.DictionaryType)
 
 
-def _check_moments(values: pa.Array, name: str) -> None:
+def _check_temporal(values: pa.Array, name: str) -> None:
     kind = values.type
     if _holds_others(kind):
-        _check_moments(
+        _check_temporal(
             values.dictionary if pa.types.is_dictionary(kind) else values.flatten(), name
         )
     elif pa.types.is_date(kind) or pa.types.is_timestamp(kind):

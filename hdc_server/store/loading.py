@@ -17,11 +17,11 @@ from hdc_server.core.errors import InvalidArgumentError, brief
 from hdc_server.core.types import STRINGS, PropertyType, type_of_field
 from hdc_server.formats.id_codes import Codes, encode_ids
 from hdc_server.store.catalog import DEFAULT, Graph
+from hdc_server.store.conversion import STRING_BYTES
 from hdc_server.store.incoming import tamed
 from hdc_server.store.schemas import check_name, grow
-from hdc_server.store.staging import Draft, Group, make_draft
+from hdc_server.store.staging import Group, StagedBatch, stage
 from hdc_server.store.transaction import Transaction
-from hdc_server.store.values import STRING_BYTES
 from hdc_server.store.writes import ID_BYTES, append, insert, look_up, take_uuids
 
 _KEYS = {Kind.NODE: ("_id",), Kind.EDGE: ("_from", "_to")}
@@ -67,9 +67,9 @@ class Loader:
         ids, (codes,) = _encode(nodes, Kind.NODE, self._check)
         properties = nodes.drop_columns("_id")
         graph = self._grow(Kind.NODE, properties, self._schema)
-        draft = self._draft(graph, Kind.NODE, properties)
-        draft.columns["id"] = pa.chunked_array([ids.take(codes)])
-        insert(self._transaction, graph, draft, InsertMode.INSERT)
+        staged = self._stage(graph, Kind.NODE, properties)
+        staged.columns["id"] = pa.chunked_array([ids.take(codes)])
+        insert(self._transaction, graph, staged, InsertMode.INSERT)
 
     def _add_edges(self, edges: pa.Table) -> None:
         """A slice at a time, since edges are several times as large in the store's layout."""
@@ -82,13 +82,13 @@ class Loader:
         graph, first = take_uuids(graph, Kind.EDGE, len(edges))
         for start in range(0, len(edges), _SLICE_ROWS):
             stop = min(start + _SLICE_ROWS, len(edges))
-            draft = self._draft(graph, Kind.EDGE, properties.slice(start, stop - start))
-            if draft.rejected:
-                row = min(draft.rejected)
-                raise draft.rejected[row].error(f"edge {start + row + 1} of {len(edges)}")
+            staged = self._stage(graph, Kind.EDGE, properties.slice(start, stop - start))
+            if staged.rejected:
+                row = min(staged.rejected)
+                raise staged.rejected[row].error(f"edge {start + row + 1} of {len(edges)}")
             ends = {"src": uuids[tails[start:stop]], "dst": uuids[heads[start:stop]]}
             own = {"uuid": _uuids(first + start, stop - start), **ends}
-            append(self._transaction, graph.table(Kind.EDGE), _once(pa.table(draft.columns | own)))
+            append(self._transaction, graph.table(Kind.EDGE), _once(pa.table(staged.columns | own)))
         self._transaction.put(graph)
 
     def _end_uuids(self, ids: pa.Array, tails: Codes, heads: Codes) -> NDArray[np.uint64]:
@@ -130,11 +130,11 @@ class Loader:
                 added[group.schema] = added.get(group.schema, 0) + group.count
         return self._transaction.put(graph)
 
-    def _draft(self, graph: Graph, kind: Kind, rows: pa.Table) -> Draft:
+    def _stage(self, graph: Graph, kind: Kind, rows: pa.Table) -> StagedBatch:
         # A slice may be all of one schema, and yet have the empty columns of the others.
         filled = [i for i, column in enumerate(rows.columns) if column.null_count < len(rows)]
         groups = _groups(rows.select(filled), self._schema)
-        return make_draft(graph, kind, groups, self._zone)
+        return stage(graph, kind, groups, self._zone)
 
 
 def _once(rows: pa.Table) -> pa.RecordBatchReader:
@@ -159,7 +159,7 @@ def _check_columns(rows: pa.Table, kind: Kind) -> None:
 
 
 def _encode(rows: pa.Table, kind: Kind, check: Check) -> tuple[pa.Array, list[Codes]]:
-    """The distinct ids that the rows name, and each key column as places among them."""
+    """The distinct ids that the rows name, and each key column as positions among them."""
     for name in _KEYS[kind]:
         type = type_of_field(pa.field(name, rows[name].type))
         if type.name not in STRINGS and not pa.types.is_integer(type.arrow):
@@ -178,9 +178,9 @@ def _first_use(id_count: int, tails: Codes, heads: Codes, check: Check) -> NDArr
     for start in range(0, len(tails), _SLICE_ROWS):
         check()
         stop = min(start + _SLICE_ROWS, len(tails))
-        places = np.arange(2 * start, 2 * stop, 2)
-        np.minimum.at(first, tails[start:stop], places)
-        np.minimum.at(first, heads[start:stop], places + 1)
+        positions = np.arange(2 * start, 2 * stop, 2)
+        np.minimum.at(first, tails[start:stop], positions)
+        np.minimum.at(first, heads[start:stop], positions + 1)
     return first
 
 
@@ -198,10 +198,10 @@ def _groups(rows: pa.Table, schema: str) -> list[Group]:
         return [Group(encoded.dictionary[0].as_py(), len(rows), values)]
     groups = []
     for code, name in enumerate(encoded.dictionary.to_pylist()):
-        places = np.flatnonzero(np.asarray(encoded.indices) == code)
-        own = {key: column.take(places) for key, column in values.items()}
+        positions = np.flatnonzero(np.asarray(encoded.indices) == code)
+        own = {key: column.take(positions) for key, column in values.items()}
         used = {key: column for key, column in own.items() if column.null_count < len(column)}
-        groups.append(Group(name, len(places), used, places))
+        groups.append(Group(name, len(positions), used, positions))
     return groups
 
 

@@ -11,7 +11,7 @@ from hdc_server.core.errors import AlreadyExistsError, InvalidArgumentError, bri
 from hdc_server.core.types import INTEGERS, PropertyType
 from hdc_server.store.catalog import Graph, Property, Schema
 
-_LONGEST_NAME = 127
+_MAX_NAME_LENGTH = 127
 
 
 def check_graph_name(name: str) -> str:
@@ -25,9 +25,9 @@ def check_graph_name(name: str) -> str:
 
 def check_name(what: str, name: str) -> str:
     """The manual also asks for two characters at least, but its own examples use one."""
-    if not 0 < len(name) <= _LONGEST_NAME or name[0] in "_~" or "`" in name or name == "*":
+    if not 0 < len(name) <= _MAX_NAME_LENGTH or name[0] in "_~" or "`" in name or name == "*":
         raise InvalidArgumentError(
-            f"{brief(name)} cannot name a {what}: it takes 1 to {_LONGEST_NAME} characters, "
+            f"{brief(name)} cannot name a {what}: it takes 1 to {_MAX_NAME_LENGTH} characters, "
             "holds no backtick, and starts with neither '_' nor '~'"
         )
     return name

@@ -1,4 +1,4 @@
-"""The one door to DuckDB: bound values in, Arrow out, and only our own errors."""
+"""Runs SQL on DuckDB: bound values in, Arrow out, and only our own errors."""
 
 from __future__ import annotations
 
@@ -202,7 +202,7 @@ class _Interrupter:
         self._thread: threading.Thread | None = None
 
     def start(self) -> None:
-        self._thread = threading.Thread(target=self._insist, name="hdc-interrupt", daemon=True)
+        self._thread = threading.Thread(target=self._repeat, name="hdc-interrupt", daemon=True)
         self._thread.start()
 
     def close(self) -> None:
@@ -211,7 +211,7 @@ class _Interrupter:
         if self._thread is not None:
             self._thread.join()
 
-    def _insist(self) -> None:
+    def _repeat(self) -> None:
         while not self._done:
             self._connection.interrupt()
             time.sleep(_INTERRUPT_INTERVAL)

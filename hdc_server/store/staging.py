@@ -1,4 +1,4 @@
-"""New elements on their way in: from named values to the store's columns."""
+"""Stages an insert: converts named values to the store's columns, and notes rejected rows."""
 
 from __future__ import annotations
 
@@ -22,9 +22,9 @@ from hdc_server.core.errors import (
 )
 from hdc_server.core.types import NUMBERS, STRINGS, TEMPORAL, PropertyType, type_of_field
 from hdc_server.store.catalog import Graph
-from hdc_server.store.columns import Column, fit_column
+from hdc_server.store.column_conversion import ColumnValues, fit_column
+from hdc_server.store.conversion import infer_type
 from hdc_server.store.schemas import check_name, grow
-from hdc_server.store.values import infer_type
 
 Mask = NDArray[np.bool_]
 
@@ -61,7 +61,7 @@ class Rejection:
 
 
 @dataclass
-class Draft:
+class StagedBatch:
     """Rows in the store's layout, with `schema` and any of the `SYSTEM` columns.
 
     `given` marks, for a column that only some rows named, which rows did: an upsert leaves the
@@ -93,11 +93,11 @@ class Draft:
 
 @dataclass(frozen=True)
 class Group:
-    """The elements of one schema. `rows` are their places in the draft; None is all of it."""
+    """The elements of one schema. `rows` are their indexes in the staged batch; None is all."""
 
     schema: str
     count: int
-    values: Mapping[str, Column]
+    values: Mapping[str, ColumnValues]
     rows: NDArray[np.int64] | None = None
     given: Mapping[str, Mask] = field(default_factory=dict)
 
@@ -112,8 +112,8 @@ def group_records(records: Iterable[tuple[str, Mapping[str, object]]]) -> list[G
         names = dict.fromkeys(name for values in rows.values() for name in values)
         columns = {name: [values.get(name) for values in rows.values()] for name in names}
         given = {name: np.array([name in values for values in rows.values()]) for name in names}
-        places = np.fromiter(rows, np.int64) if len(by_schema) > 1 else None
-        groups.append(Group(schema, len(rows), columns, places, given))
+        positions = np.fromiter(rows, np.int64) if len(by_schema) > 1 else None
+        groups.append(Group(schema, len(rows), columns, positions, given))
     return groups
 
 
@@ -148,13 +148,13 @@ def _stays_itself(value: PropertyType, stored: PropertyType) -> bool:
     return any({value.name, stored.name} <= family for family in families)
 
 
-def _has_items(lists: Column) -> bool:
+def _has_items(lists: ColumnValues) -> bool:
     if isinstance(lists, pa.Array | pa.ChunkedArray):
         return len(pc.list_flatten(lists).drop_null()) > 0
     return any(item is not None for items in lists if isinstance(items, list) for item in items)
 
 
-def _type_of(name: str, values: Column) -> PropertyType | None:
+def _type_of(name: str, values: ColumnValues) -> PropertyType | None:
     if not isinstance(values, pa.Array | pa.ChunkedArray):
         return infer_type(values)
     if values.null_count == len(values):
@@ -163,10 +163,10 @@ def _type_of(name: str, values: Column) -> PropertyType | None:
     return _TEXT if type.name == "string" else type
 
 
-def make_draft(graph: Graph, kind: Kind, groups: Sequence[Group], zone: tzinfo) -> Draft:
+def stage(graph: Graph, kind: Kind, groups: Sequence[Group], zone: tzinfo) -> StagedBatch:
     """Fit every value to its property. An unknown name raises; a bad value rejects its row."""
     count = sum(group.count for group in groups)
-    draft = Draft(kind, count)
+    staged = StagedBatch(kind, count)
     schema_ids = np.zeros(count, np.int32)
     for group in groups:
         schema = graph.schema(kind, group.schema)
@@ -179,25 +179,29 @@ def make_draft(graph: Graph, kind: Kind, groups: Sequence[Group], zone: tzinfo) 
             fitted, problems = fit_column(values, type, zone)
             for row, problem in problems.items():
                 place = row if group.rows is None else group.rows[row]
-                draft.reject(place, Reason.OTHER, f"property {name!r}: {problem}")
-            _place(draft, column, fitted, group.rows, group.given.get(name))
-    draft.columns["schema"] = pa.array(schema_ids)
-    return draft
+                staged.reject(place, Reason.OTHER, f"property {name!r}: {problem}")
+            _place(staged, column, fitted, group.rows, group.given.get(name))
+    staged.columns["schema"] = pa.array(schema_ids)
+    return staged
 
 
 def _place(
-    draft: Draft, column: str, values: pa.Array, rows: NDArray[np.int64] | None, given: Mask | None
+    staged: StagedBatch,
+    column: str,
+    values: pa.Array,
+    rows: NDArray[np.int64] | None,
+    given: Mask | None,
 ) -> None:
     if rows is None:
-        draft.columns[column] = values
+        staged.columns[column] = values
         if given is not None:
-            draft.given[column] = given
+            staged.given[column] = given
         return
-    origin = np.full(draft.count, -1)
+    origin = np.full(staged.count, -1)
     origin[rows] = np.arange(len(rows))
     spread = values.take(pa.array(origin, mask=origin < 0))
-    shared = draft.columns.get(column)  # System columns are filled by every group.
-    draft.columns[column] = spread if shared is None else spread.fill_null(shared)
-    draft.given.setdefault(column, np.zeros(draft.count, np.bool_))[rows] = (
+    shared = staged.columns.get(column)  # System columns are filled by every group.
+    staged.columns[column] = spread if shared is None else spread.fill_null(shared)
+    staged.given.setdefault(column, np.zeros(staged.count, np.bool_))[rows] = (
         True if given is None else given
     )

@@ -27,7 +27,8 @@ _POLL_SECONDS = 0.05
 
 Catalogue = Mapping[str, Graph]
 #: Documents by topic, and then by key.
-Records = Mapping[str, Mapping[str, object]]
+Documents = Mapping[str, Mapping[str, object]]
+Records = Documents  # TEMPORARY
 
 
 class Store:
@@ -74,7 +75,7 @@ class Store:
     @contextmanager
     def write(self, cancellation: Cancellation) -> Iterator[Transaction]:
         """Commit when the block ends, or roll back if it raises."""
-        with self._turn_to_write(cancellation):
+        with self._write_lock(cancellation):
             cursor, commit = self._database.begin(cancellation)
             before = self._by_commit[commit]
             with Transaction(cursor, before) as transaction:
@@ -92,7 +93,7 @@ class Store:
             found = snapshot.cursor.table("SELECT key, body FROM records WHERE topic = $t", t=topic)
         return {row["key"]: json.loads(row["body"]) for row in found.to_pylist()}
 
-    def put_records(self, records: Records) -> None:
+    def put_records(self, records: Documents) -> None:
         """Store documents, or remove those given as None. This does not wait for the writer."""
         if not (self.is_durable and any(records.values())):
             return
@@ -105,7 +106,7 @@ class Store:
         self._opened.close()
 
     @contextmanager
-    def _turn_to_write(self, cancellation: Cancellation) -> Iterator[None]:
+    def _write_lock(self, cancellation: Cancellation) -> Iterator[None]:
         while not self._writer.acquire(timeout=_POLL_SECONDS):
             cancellation.check()
         try:

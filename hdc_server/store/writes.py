@@ -17,13 +17,13 @@ from hdc_server.core.errors import LimitExceededError, brief
 from hdc_server.store.catalog import Graph
 from hdc_server.store.changes import update_column
 from hdc_server.store.staging import (
-    Draft,
     Group,
     Mask,
     Reason,
     Rejection,
+    StagedBatch,
     grow_open_graph,
-    make_draft,
+    stage,
 )
 from hdc_server.store.transaction import Snapshot, Transaction
 
@@ -64,8 +64,8 @@ def look_up(snapshot: Snapshot, table: str, key: str, values: pa.Array, columns:
         rows = snapshot.cursor.table(f"{select} (${', $'.join(keys)})", **keys)
     else:
         rows = snapshot.cursor.table(f"{select} (FROM wanted)", wanted=pa.table({"key": wanted}))
-    places = pc.index_in(values, value_set=rows["found"].combine_chunks())
-    return rows.drop_columns("found").take(places)
+    positions = pc.index_in(values, value_set=rows["found"].combine_chunks())
+    return rows.drop_columns("found").take(positions)
 
 
 def take_uuids(graph: Graph, kind: Kind, count: int, above: int = 0) -> tuple[Graph, int]:
@@ -98,36 +98,41 @@ def insert_groups(
     for place, group in enumerate(groups if grows else ()):
         graph, groups[place] = grow_open_graph(graph, kind, group)
     graph = transaction.put(graph)
-    return insert(transaction, graph, make_draft(graph, kind, groups, zone), mode, partly=partly)
+    return insert(transaction, graph, stage(graph, kind, groups, zone), mode, partly=partly)
 
 
 def insert(
-    transaction: Transaction, graph: Graph, draft: Draft, mode: InsertMode, *, partly: bool = False
+    transaction: Transaction,
+    graph: Graph,
+    staged: StagedBatch,
+    mode: InsertMode,
+    *,
+    partly: bool = False,
 ) -> BatchOutcome:
-    """Store a draft. A rejected row raises, unless the draft may go in `partly`."""
-    if draft.kind is Kind.NODE:
-        _check_ids(draft)
+    """Store a staged batch. A rejected row raises, unless the staged batch may go in `partly`."""
+    if staged.kind is Kind.NODE:
+        _check_ids(staged)
     else:
-        _resolve_ends(transaction, graph, draft)
-    stored = _find_stored(transaction, graph, draft, mode)
-    leaders = _find_leaders(draft, mode)
-    _reject_late_keys(draft, leaders, stored)
+        _resolve_ends(transaction, graph, staged)
+    stored = _find_stored(transaction, graph, staged, mode)
+    leaders = _find_leaders(staged, mode)
+    _reject_late_keys(staged, leaders, stored)
     if not partly:
-        draft.require_all_accepted()
+        staged.require_all_accepted()
 
-    accepted = draft.accepted()
-    is_new = accepted & _is_null(stored["uuid"]) & (leaders == np.arange(draft.count))
-    graph, uuids = _assign_uuids(graph, draft, stored["uuid"], is_new)
+    accepted = staged.accepted()
+    is_new = accepted & _is_null(stored["uuid"]) & (leaders == np.arange(staged.count))
+    graph, uuids = _assign_uuids(graph, staged, stored["uuid"], is_new)
     uuids = uuids[leaders]
-    columns = {**draft.columns, "uuid": pa.array(uuids, mask=~accepted)}
-    if draft.kind is Kind.NODE:
-        columns["id"] = _assign_ids(draft, stored["id"], is_new).take(
+    columns = {**staged.columns, "uuid": pa.array(uuids, mask=~accepted)}
+    if staged.kind is Kind.NODE:
+        columns["id"] = _assign_ids(staged, stored["id"], is_new).take(
             pa.array(leaders, mask=~accepted)
         )
-    append(transaction, graph.table(draft.kind), pa.table(columns).filter(is_new))
-    _rewrite(transaction, graph, draft, uuids, accepted & ~is_new, mode)
+    append(transaction, graph.table(staged.kind), pa.table(columns).filter(is_new))
+    _rewrite(transaction, graph, staged, uuids, accepted & ~is_new, mode)
     transaction.put(graph)
-    return BatchOutcome(columns["uuid"], columns.get("id"), dict(sorted(draft.rejected.items())))
+    return BatchOutcome(columns["uuid"], columns.get("id"), dict(sorted(staged.rejected.items())))
 
 
 def _is_null(values: pa.Array) -> Mask:
@@ -139,21 +144,21 @@ def _rows_where(condition: pa.Array) -> list[int]:
     return rows
 
 
-def _check_ids(draft: Draft) -> None:
+def _check_ids(staged: StagedBatch) -> None:
     """An empty id asks for a generated one, as no id does."""
-    ids = draft.column("id", pa.string())
+    ids = staged.column("id", pa.string())
     lengths = pc.binary_length(ids)
     for row in _rows_where(pc.greater(lengths, ID_BYTES)):
         problem = f"_id {brief(ids[row].as_py())} is longer than {ID_BYTES} bytes"
-        draft.reject(row, Reason.OTHER, problem)
-    draft.columns["id"] = pc.if_else(pc.equal(lengths, 0), None, ids)
+        staged.reject(row, Reason.OTHER, problem)
+    staged.columns["id"] = pc.if_else(pc.equal(lengths, 0), None, ids)
 
 
-def _resolve_ends(snapshot: Snapshot, graph: Graph, draft: Draft) -> None:
+def _resolve_ends(snapshot: Snapshot, graph: Graph, staged: StagedBatch) -> None:
     """Leave in `src` and `dst` the uuids of the nodes that each edge names by id or by uuid."""
 
     def look_up_both(key: str, suffix: str, type: pa.DataType) -> tuple[pa.Array, pa.Array]:
-        named = pa.table({end: draft.column(end + suffix, type) for end in _ENDS})
+        named = pa.table({end: staged.column(end + suffix, type) for end in _ENDS})
         named = pa.chunked_array([chunk for end in _ENDS for chunk in named[end].chunks], type)
         if named.null_count == len(named):
             return named, pa.nulls(len(named), pa.uint64())
@@ -162,29 +167,33 @@ def _resolve_ends(snapshot: Snapshot, graph: Graph, draft: Draft) -> None:
     ids, by_id = look_up_both("id", "_id", pa.string())
     uuids, by_uuid = look_up_both("uuid", "", pa.uint64())
     found = pc.if_else(ids.is_null(), by_uuid, by_id)
-    for end, own in zip(_ENDS, (slice(draft.count), slice(draft.count, None)), strict=True):
-        _settle_end(draft, end, ids[own], uuids[own], found[own])
+    for end, own in zip(_ENDS, (slice(staged.count), slice(staged.count, None)), strict=True):
+        _settle_end(staged, end, ids[own], uuids[own], found[own])
 
 
-def _settle_end(draft: Draft, end: str, ids: pa.Array, uuids: pa.Array, found: pa.Array) -> None:
+def _settle_end(
+    staged: StagedBatch, end: str, ids: pa.Array, uuids: pa.Array, found: pa.Array
+) -> None:
     name, reason = _ENDS[end]
     for row in _rows_where(pc.not_equal(found, uuids)):
-        draft.reject(row, reason, f"{name} and {name}_uuid name different nodes")
+        staged.reject(row, reason, f"{name} and {name}_uuid name different nodes")
     for row in _rows_where(found.is_null()):
         given = ids[row].as_py() if ids[row].is_valid else uuids[row].as_py()
         if given is None:
-            draft.reject(row, Reason.OTHER, f"an edge needs {name} or {name}_uuid")
+            staged.reject(row, Reason.OTHER, f"an edge needs {name} or {name}_uuid")
         else:
-            draft.reject(row, reason, f"{name} names the node {brief(given)}, which does not exist")
-    draft.columns.pop(f"{end}_id", None)
-    draft.columns[end] = found
+            staged.reject(
+                row, reason, f"{name} names the node {brief(given)}, which does not exist"
+            )
+    staged.columns.pop(f"{end}_id", None)
+    staged.columns[end] = found
 
 
-def _keys(draft: Draft) -> list[str]:
-    """The columns by which some row of the draft names an element."""
-    columns = draft.columns
+def _keys(staged: StagedBatch) -> list[str]:
+    """The columns by which some row of the staged batch names an element."""
+    columns = staged.columns
     return [
-        key for key in ("id", "uuid") if key in columns and columns[key].null_count < draft.count
+        key for key in ("id", "uuid") if key in columns and columns[key].null_count < staged.count
     ]
 
 
@@ -194,90 +203,97 @@ def _identity(kind: Kind) -> dict[str, pa.DataType]:
     return {"uuid": pa.uint64(), "schema": pa.int32(), **own}
 
 
-def _clash(draft: Draft, row: int, key: str, problem: str) -> None:
-    named = brief(draft.columns[key][row].as_py())
-    draft.reject(row, Reason.DUPLICATE_ID, f"the {draft.kind} with _{key} {named} {problem}")
+def _clash(staged: StagedBatch, row: int, key: str, problem: str) -> None:
+    named = brief(staged.columns[key][row].as_py())
+    staged.reject(row, Reason.DUPLICATE_ID, f"the {staged.kind} with _{key} {named} {problem}")
 
 
-def _reject_other_identity(draft: Draft, key: str, others: pa.Table, problem: str) -> None:
+def _reject_other_identity(staged: StagedBatch, key: str, others: pa.Table, problem: str) -> None:
     labels = {"uuid": "_uuid", "id": "_id", "src": "_from", "dst": "_to", "schema": "schema"}
     for column in others.column_names:
-        if column in draft.columns:
-            for row in _rows_where(pc.not_equal(draft.columns[column], others[column])):
-                _clash(draft, row, key, f"{problem}, with another {labels[column]}")
+        if column in staged.columns:
+            for row in _rows_where(pc.not_equal(staged.columns[column], others[column])):
+                _clash(staged, row, key, f"{problem}, with another {labels[column]}")
 
 
-def _find_stored(snapshot: Snapshot, graph: Graph, draft: Draft, mode: InsertMode) -> pa.Table:
+def _find_stored(
+    snapshot: Snapshot, graph: Graph, staged: StagedBatch, mode: InsertMode
+) -> pa.Table:
     """The identity of the stored element that each row names, or nulls."""
-    identity = _identity(draft.kind)
-    stored = pa.table({name: pa.nulls(draft.count, type) for name, type in identity.items()})
-    for key in _keys(draft):
-        table = graph.table(draft.kind)
-        found = look_up(snapshot, table, key, draft.columns[key], ", ".join(identity))
+    identity = _identity(staged.kind)
+    stored = pa.table({name: pa.nulls(staged.count, type) for name, type in identity.items()})
+    for key in _keys(staged):
+        table = graph.table(staged.kind)
+        found = look_up(snapshot, table, key, staged.columns[key], ", ".join(identity))
         if mode is InsertMode.INSERT:
             for row in _rows_where(found["uuid"].is_valid()):
-                _clash(draft, row, key, "already exists")
-        _reject_other_identity(draft, key, found, "already exists")
+                _clash(staged, row, key, "already exists")
+        _reject_other_identity(staged, key, found, "already exists")
         stored = pa.table({name: pc.coalesce(stored[name], found[name]) for name in identity})
     return stored
 
 
-def _find_leaders(draft: Draft, mode: InsertMode) -> NDArray[np.int64]:
-    """For each row, the first accepted row of the draft that names the same element."""
-    rows = np.arange(draft.count)
+def _find_leaders(staged: StagedBatch, mode: InsertMode) -> NDArray[np.int64]:
+    """For each row, the first accepted row of the staged batch that names the same element."""
+    rows = np.arange(staged.count)
     leaders = rows
-    for key in _keys(draft):
-        values = pc.if_else(draft.accepted(), draft.columns[key], None)
+    for key in _keys(staged):
+        values = pc.if_else(staged.accepted(), staged.columns[key], None)
         found = pc.index_in(values, value_set=values, skip_nulls=True)
         first = np.where(_is_null(found), rows, np.asarray(found.fill_null(0)))
         if mode is InsertMode.INSERT:
             for row in np.flatnonzero(first != rows).tolist():
-                _clash(draft, row, key, "is given twice")
+                _clash(staged, row, key, "is given twice")
         else:
-            named = [name for name in _identity(draft.kind) if name in draft.columns]
-            earlier = pa.table({name: draft.columns[name].take(first) for name in named})
-            _reject_other_identity(draft, key, earlier, "is given twice")
+            named = [name for name in _identity(staged.kind) if name in staged.columns]
+            earlier = pa.table({name: staged.columns[name].take(first) for name in named})
+            _reject_other_identity(staged, key, earlier, "is given twice")
         leaders = np.minimum(leaders, first)
     return leaders[leaders]
 
 
-def _reject_late_keys(draft: Draft, leaders: NDArray[np.int64], stored: pa.Table) -> None:
+def _reject_late_keys(staged: StagedBatch, leaders: NDArray[np.int64], stored: pa.Table) -> None:
     """A new element's first row settles its _id and _uuid, even if it leaves one to us."""
-    for key in _keys(draft):
-        is_absent = _is_null(draft.columns[key])
+    for key in _keys(staged):
+        is_absent = _is_null(staged.columns[key])
         for row in np.flatnonzero(~is_absent & is_absent[leaders] & _is_null(stored[key])).tolist():
-            _clash(draft, row, key, f"is given twice, first without that _{key}")
+            _clash(staged, row, key, f"is given twice, first without that _{key}")
 
 
 def _assign_uuids(
-    graph: Graph, draft: Draft, stored: pa.Array, is_new: Mask
+    graph: Graph, staged: StagedBatch, stored: pa.Array, is_new: Mask
 ) -> tuple[Graph, Uuids]:
-    known = pc.coalesce(stored, draft.column("uuid", pa.uint64()))
+    known = pc.coalesce(stored, staged.column("uuid", pa.uint64()))
     uuids = np.asarray(known.fill_null(0), np.uint64).copy()
     unnumbered = is_new & _is_null(known)
     count = int(unnumbered.sum())
-    graph, first = take_uuids(graph, draft.kind, count, int(uuids[is_new].max(initial=0)))
+    graph, first = take_uuids(graph, staged.kind, count, int(uuids[is_new].max(initial=0)))
     uuids[unnumbered] = np.arange(count, dtype=np.uint64) + np.uint64(first)
     return graph, uuids
 
 
-def _assign_ids(draft: Draft, stored: pa.Array, is_new: Mask) -> pa.Array:
-    ids = pa.chunked_array(pc.coalesce(stored, draft.columns["id"])).combine_chunks()
+def _assign_ids(staged: StagedBatch, stored: pa.Array, is_new: Mask) -> pa.Array:
+    ids = pa.chunked_array(pc.coalesce(stored, staged.columns["id"])).combine_chunks()
     unnamed = is_new & _is_null(ids)
     generated = [secrets.token_hex(12) for _ in range(unnamed.sum())]
     return pc.replace_with_mask(ids, unnamed, pa.array(generated, pa.string()))
 
 
 def _rewrite(
-    transaction: Transaction, graph: Graph, draft: Draft, uuids: Uuids, rows: Mask, mode: InsertMode
+    transaction: Transaction,
+    graph: Graph,
+    staged: StagedBatch,
+    uuids: Uuids,
+    rows: Mask,
+    mode: InsertMode,
 ) -> None:
     """Apply the rows that name an element which exists by now."""
-    schema_ids = np.asarray(draft.columns["schema"])
-    for schema in graph.schemas_of(draft.kind) if rows.any() else ():
+    schema_ids = np.asarray(staged.columns["schema"])
+    for schema in graph.schemas_of(staged.kind) if rows.any() else ():
         for known in schema.properties:
             chosen = rows & (schema_ids == schema.id)
             if mode is InsertMode.UPSERT:
-                chosen &= draft.given.get(known.column, known.column in draft.columns)
+                chosen &= staged.given.get(known.column, known.column in staged.columns)
             if chosen.any():
-                values = draft.column(known.column, pa.null()).filter(chosen)
-                update_column(transaction, graph.table(draft.kind), known, uuids[chosen], values)
+                values = staged.column(known.column, pa.null()).filter(chosen)
+                update_column(transaction, graph.table(staged.kind), known, uuids[chosen], values)

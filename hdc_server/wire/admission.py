@@ -1,4 +1,4 @@
-"""Bounds the requests in flight, without letting idle clients keep their places."""
+"""Admission control: a fixed number of slots for requests, of which idle ones are evicted."""
 
 from __future__ import annotations
 
@@ -7,35 +7,35 @@ import time
 
 from hdc_server.core.errors import CancelledError, UnavailableError
 from hdc_server.core.limits import exceeded
-from hdc_server.wire.call import Visit
+from hdc_server.wire.call import Request
 
-#: A client that has kept its request waiting this long may lose its place to a new one.
+#: A client that has kept its request waiting this long may lose its slot to a new one.
 STALLED_SECONDS = 1.0
 
 
 class Admission:
-    """Each request takes one of `places` from `enter` to `leave`."""
+    """Each request takes one of `slots` from `enter` to `leave`."""
 
-    def __init__(self, places: int) -> None:
-        self._places = places
-        self._inside: set[Visit] = set()
+    def __init__(self, slots: int) -> None:
+        self._slots = slots
+        self._active: set[Request] = set()
         self._closed = False
         self._changed = threading.Condition(threading.Lock())
 
-    def enter(self, visit: Visit) -> None:
+    def enter(self, request: Request) -> None:
         """When full, evict the request whose client has been idle longest, or else refuse."""
         with self._changed:
             if self._closed:
                 raise UnavailableError("the server is stopping")
-            evicted = self._vacate() if len(self._inside) >= self._places else None
-            self._inside.add(visit)
+            evicted = self._evict() if len(self._active) >= self._slots else None
+            self._active.add(request)
         if evicted is not None:
             evicted.cancellation.cancel(CancelledError("the client was idle on a full server"))
-            evicted.hang_up()
+            evicted.disconnect()
 
-    def leave(self, visit: Visit) -> None:
+    def leave(self, request: Request) -> None:
         with self._changed:
-            self._inside.discard(visit)
+            self._active.discard(request)
             if self._closed:
                 self._changed.notify_all()
 
@@ -43,17 +43,17 @@ class Admission:
         """Refuse new requests, give the present ones `grace` seconds, then cancel the rest."""
         with self._changed:
             self._closed = True
-            self._changed.wait_for(lambda: not self._inside, grace)
-            remaining = list(self._inside)
-        for visit in remaining:
-            visit.cancellation.cancel(UnavailableError("the server is stopping"))
+            self._changed.wait_for(lambda: not self._active, grace)
+            remaining = list(self._active)
+        for request in remaining:
+            request.cancellation.cancel(UnavailableError("the server is stopping"))
 
-    def _vacate(self) -> Visit:
+    def _evict(self) -> Request:
         now = time.monotonic()
-        idle = {visit: now - (visit.waiting_since or now) for visit in self._inside}
+        idle = {request: now - (request.waiting_since or now) for request in self._active}
         stalest = max(idle, key=idle.__getitem__)
         if idle[stalest] < STALLED_SECONDS:
             what = "the number of requests in progress"
-            raise exceeded("queued_requests", self._places, what, "try again shortly")
-        self._inside.remove(stalest)
+            raise exceeded("queued_requests", self._slots, what, "try again shortly")
+        self._active.remove(stalest)
         return stalest

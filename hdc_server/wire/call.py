@@ -17,16 +17,16 @@ Choice = TypeVar("Choice", bound=StrEnum)
 
 
 @dataclass(eq=False)
-class Visit:
+class Request:
     """What admission and the log know of a request, on gRPC or on Flight.
 
-    `hang_up` breaks off a transfer, which frees the thread that is waiting on it.
+    `disconnect` breaks off a transfer, which frees the thread that is waiting on it.
     `waiting_since` is set while the server waits for the client to send or to read.
     """
 
     method: str
     peer: str
-    hang_up: Callable[[], object] = lambda: None
+    disconnect: Callable[[], object] = lambda: None
     graph: str = ""
     cancellation: Cancellation = field(default_factory=Cancellation)
     started: float = field(default_factory=time.monotonic)
@@ -39,7 +39,7 @@ class Visit:
         self.waiting_since = None
 
 
-class Call(Visit):
+class GrpcCall(Request):
     """A gRPC request. Its `cancellation` fires on a disconnect, a deadline or shutdown."""
 
     def __init__(self, method: str, context: grpc.ServicerContext) -> None:
@@ -55,3 +55,6 @@ def choice(choices: type[Choice], text: str) -> Choice | None:
     except ValueError:
         what, known = choices.__name__.lower(), ", ".join(choices)
         raise InvalidArgumentError(f"the {what} is one of {known}, not {brief(text)}") from None
+
+
+Call = GrpcCall  # TEMPORARY

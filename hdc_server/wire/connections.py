@@ -1,4 +1,4 @@
-"""Hanging up on the clients of a port whose transport, pyarrow's, has no call for that."""
+"""Closes the client connections of the Flight port, for which pyarrow has no call."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from pathlib import Path
 _DESCRIPTORS = Path("/dev/fd")
 
 
-def hang_up_on_all(ip: str, port: int) -> None:
+def disconnect_all(ip: str, port: int) -> None:
     """Break each connection that this process accepted there. Its owner still closes it."""
     for descriptor in (int(entry.name) for entry in _DESCRIPTORS.glob("*")):
         with suppress(OSError):  # Descriptors come and go.

@@ -27,10 +27,10 @@ from hdc_server.store.catalog import DEFAULT
 from hdc_server.wire import arrow_input, status
 from hdc_server.wire.account import Account
 from hdc_server.wire.admission import Admission
-from hdc_server.wire.call import Visit, choice
-from hdc_server.wire.connections import hang_up_on_all
+from hdc_server.wire.call import Request, choice
+from hdc_server.wire.connections import disconnect_all
 from hdc_server.wire.endpoint import Endpoint
-from hdc_server.wire.flight_access import Doorkeeper, Handshake
+from hdc_server.wire.flight_auth import Authenticator, Handshake
 from hdc_server.wire.log import log_request
 
 _MIDDLEWARE = "access"
@@ -59,7 +59,7 @@ class FlightPort(flight.FlightServerBase):  # type: ignore[misc]
                 f"grpc+{'tls' if tls else 'tcp'}://{endpoint}",
                 auth_handler=Handshake(),
                 tls_certificates=[(tls.certificate, tls.key)] if tls else None,
-                middleware={_MIDDLEWARE: Doorkeeper(account)},
+                middleware={_MIDDLEWARE: Authenticator(account)},
             )
         except pa.ArrowException:
             raise endpoint.cannot_listen() from None
@@ -71,7 +71,7 @@ class FlightPort(flight.FlightServerBase):  # type: ignore[misc]
         closer.start()
         closer.join(_SHUTDOWN_SECONDS)
         if closer.is_alive():
-            hang_up_on_all(self._ip, port)
+            disconnect_all(self._ip, port)
             closer.join(_SHUTDOWN_SECONDS)
 
     def do_get(
@@ -87,15 +87,15 @@ class FlightPort(flight.FlightServerBase):  # type: ignore[misc]
         reader: flight.MetadataRecordBatchReader,
         writer: flight.FlightMetadataWriter,
     ) -> None:
-        with self._visit("DO_PUT", context) as visit:
-            visit.graph, kind, schema = _destination(descriptor, visit.graph)
-            table = self._receive(reader, kind, visit)
+        with self._admitted("DO_PUT", context) as request:
+            request.graph, kind, schema = _destination(descriptor, request.graph)
+            table = self._receive(reader, kind, request)
             # To the reader, an upload that was cut short looks like one that is complete.
             if context.is_cancelled():
                 raise CancelledError("the upload was cut short; nothing is loaded")
-            session = Session(graph=visit.graph, cancellation=visit.cancellation)
+            session = Session(graph=request.graph, cancellation=request.cancellation)
             nodes, edges = (table, None) if kind == "nodes" else (None, table)
-            with _watching(context, visit):
+            with _watching(context, request):
                 summary = self._engine.load(session, nodes=nodes, edges=edges, schema=schema)
             writer.write(pa.py_buffer(json.dumps(asdict(summary)).encode()))
 
@@ -104,10 +104,12 @@ class FlightPort(flight.FlightServerBase):  # type: ignore[misc]
     ) -> Iterator[pa.Schema | pa.RecordBatch]:
         """The schema, then the batches. Once started, it cleans up however Flight lets go of it."""
         headers = context.get_middleware(_MIDDLEWARE)
-        with self._visit("DO_GET", context) as visit:
+        with self._admitted("DO_GET", context) as request:
             dialect = choice(Dialect, headers.header("dialect")) or Dialect.V5
-            session = Session(graph=visit.graph, dialect=dialect, cancellation=visit.cancellation)
-            with _watching(context, visit):
+            session = Session(
+                graph=request.graph, dialect=dialect, cancellation=request.cancellation
+            )
+            with _watching(context, request):
                 reply = self._engine.execute(_text(ticket, "ticket"), session)
             with reply:
                 if not reply.results:
@@ -116,57 +118,57 @@ class FlightPort(flight.FlightServerBase):  # type: ignore[misc]
                 position = _position(reply, headers.header("result"))
                 yield reply.results[position].schema
                 while True:
-                    with _watching(context, visit):
+                    with _watching(context, request):
                         chunk = next(reply.chunks, None)
                     if chunk is None:
                         return
-                    visit.wait_for_client()
+                    request.wait_for_client()
                     yield chunk[position]
-                    visit.resume()
+                    request.resume()
 
     def _receive(
-        self, reader: flight.MetadataRecordBatchReader, kind: str, visit: Visit
+        self, reader: flight.MetadataRecordBatchReader, kind: str, request: Request
     ) -> pa.Table:
-        allowance = arrow_input.Allowance(self._engine.limits)
+        budget = arrow_input.ByteBudget(self._engine.limits)
         batches = []
-        visit.wait_for_client()
+        request.wait_for_client()
         with arrow_input.reading(kind):
             for chunk in reader:
-                visit.cancellation.check()
+                request.cancellation.check()
                 if chunk.data is not None:
-                    arrow_input.check(pa.Table.from_batches([chunk.data]), allowance)
+                    arrow_input.check(pa.Table.from_batches([chunk.data]), budget)
                     batches.append(chunk.data)
-                visit.wait_for_client()
-            visit.resume()
+                request.wait_for_client()
+            request.resume()
             return pa.Table.from_batches(batches, reader.schema)
 
     @contextmanager
-    def _visit(self, method: str, context: flight.ServerCallContext) -> Iterator[Visit]:
+    def _admitted(self, method: str, context: flight.ServerCallContext) -> Iterator[Request]:
         graph = context.get_middleware(_MIDDLEWARE).header("graph") or DEFAULT
-        visit = Visit(f"flight/{method}", context.peer(), graph=graph)
+        request = Request(f"flight/{method}", context.peer(), graph=graph)
         code = CancelledError.code
         try:
-            self._admission.enter(visit)
-            yield visit
+            self._admission.enter(request)
+            yield request
             code = "OK"
         except Exception as failure:
-            error = as_hdc_error(failure, visit.method)
+            error = as_hdc_error(failure, request.method)
             code = error.code
             raise _flight_error(error) from None
         finally:
-            self._admission.leave(visit)
-            log_request(visit, code)
+            self._admission.leave(request)
+            log_request(request, code)
 
 
 @contextmanager
-def _watching(context: flight.ServerCallContext, visit: Visit) -> Iterator[None]:
+def _watching(context: flight.ServerCallContext, request: Request) -> Iterator[None]:
     """Cancel the block if the client leaves. Flight tells of that only when it is asked."""
     done = threading.Event()
 
     def watch() -> None:
         while not done.wait(_POLL_SECONDS):
             if context.is_cancelled():
-                visit.cancellation.cancel()
+                request.cancellation.cancel()
 
     watcher = threading.Thread(target=watch, name="hdc-flight-watch", daemon=True)
     watcher.start()

@@ -8,20 +8,20 @@ from __future__ import annotations
 import logging
 import time
 
-from hdc_server.wire.call import Visit
+from hdc_server.wire.call import Request
 
 _logger = logging.getLogger("hdc_server")
-_MOST_NAME_CHARACTERS = 200
+_MAX_NAME_CHARACTERS = 200
 
 
-def log_request(visit: Visit, code: str) -> None:
+def log_request(request: Request, code: str) -> None:
     """The record's `args` is a mapping of the fields, for handlers that write JSON."""
     if _logger.isEnabledFor(logging.INFO):
         fields = {
-            "method": visit.method,
+            "method": request.method,
             "code": code,
-            "ms": round((time.monotonic() - visit.started) * 1000, 2),
-            "graph": visit.graph[:_MOST_NAME_CHARACTERS],
-            "peer": visit.peer,
+            "ms": round((time.monotonic() - request.started) * 1000, 2),
+            "graph": request.graph[:_MAX_NAME_CHARACTERS],
+            "peer": request.peer,
         }
         _logger.info("%(method)s %(code)s %(ms).2fms graph=%(graph)r peer=%(peer)s", fields)

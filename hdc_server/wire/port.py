@@ -10,23 +10,23 @@ import grpc
 from hdc_server.core.limits import Limits
 from hdc_server.wire.admission import Admission
 from hdc_server.wire.endpoint import Endpoint
-from hdc_server.wire.gate import Gate, Service
+from hdc_server.wire.interceptor import Interceptor, Service
 from hdc_server.wire.standard import health
 
-_PUBLIC_PLACES = 256
+_PUBLIC_SLOTS = 256
 #: For seeing and stopping what has filled the server.
-_RESERVE_PLACES = 16
-#: Threads beyond one a place, so that refusals never wait for a thread.
+_RESERVE_SLOTS = 16
+#: Threads beyond one a slot, so that refusals never wait for a thread.
 _SPARE_THREADS = 32
-_LAST_WORDS_SECONDS = 0.1
-_MOST_INT32 = 2**31 - 1
+_FLUSH_SECONDS = 0.1
+_MAX_INT32 = 2**31 - 1
 
 
 def _options(limits: Limits) -> list[tuple[str, int]]:
     return [
         # Otherwise a second server would silently share the port.
         ("grpc.so_reuseport", 0),
-        ("grpc.max_receive_message_length", min(limits.message_bytes, _MOST_INT32)),
+        ("grpc.max_receive_message_length", min(limits.message_bytes, _MAX_INT32)),
         # Ultipa's v6 driver pings while idle, which gRPC by default punishes with a disconnect.
         ("grpc.keepalive_permit_without_calls", 1),
         ("grpc.http2.min_ping_interval_without_data_ms", 10_000),
@@ -40,9 +40,9 @@ class GrpcPort:
         self, endpoint: Endpoint, services: Sequence[Service], admission: Admission, limits: Limits
     ) -> None:
         self._admission = admission
-        self._public = Admission(_PUBLIC_PLACES)
-        self._reserve = Admission(_RESERVE_PLACES)
-        threads = limits.queued_requests + _PUBLIC_PLACES + _RESERVE_PLACES + _SPARE_THREADS
+        self._public = Admission(_PUBLIC_SLOTS)
+        self._reserve = Admission(_RESERVE_SLOTS)
+        threads = limits.queued_requests + _PUBLIC_SLOTS + _RESERVE_SLOTS + _SPARE_THREADS
         self._threads = ThreadPoolExecutor(threads, "hdc-request")
         everything = [*services, health([service.name for service in services])]
         handlers = [self._handler(service) for service in everything]
@@ -51,10 +51,10 @@ class GrpcPort:
         self._server.start()
 
     def close(self, grace: float) -> None:
-        """Fail health checks, give requests `grace` seconds to end, then hang up on everyone."""
+        """Fail health checks, give requests `grace` seconds to end, then close every connection."""
         self._public.close(grace=0)
         self._admission.close(grace)
-        self._server.stop(_LAST_WORDS_SECONDS).wait()
+        self._server.stop(_FLUSH_SECONDS).wait()
         self._threads.shutdown()
 
     def _handler(self, service: Service) -> grpc.GenericRpcHandler:
@@ -62,8 +62,8 @@ class GrpcPort:
         for name, rpc in service.rpcs.items():
             admission = self._public if rpc.public else self._admission
             method = f"{service.name}/{name}"
-            gate = Gate(method, rpc, service.authenticate, admission, self._reserve)
-            handlers[name] = gate.handler()
+            interceptor = Interceptor(method, rpc, service.authenticate, admission, self._reserve)
+            handlers[name] = interceptor.handler()
         return grpc.method_handlers_generic_handler(service.name, handlers)
 
     def _bind(self, endpoint: Endpoint) -> int:

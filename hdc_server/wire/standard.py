@@ -11,8 +11,8 @@ from grpc_reflection.v1alpha.reflection import ReflectionServicer
 from grpc_reflection.v1alpha.reflection_pb2 import ServerReflectionRequest
 
 from hdc_server.core.errors import NotFoundError, brief
-from hdc_server.wire.call import Call
-from hdc_server.wire.gate import Rpc, Service
+from hdc_server.wire.call import GrpcCall
+from hdc_server.wire.interceptor import Rpc, Service
 
 HEALTH = "grpc.health.v1.Health"
 _REFLECTION = "grpc.reflection.v1alpha.ServerReflection"
@@ -24,12 +24,12 @@ def health(names: Collection[str]) -> Service:
     """A server that is stopping refuses calls, so any answer is SERVING."""
     known = {"", *names}
 
-    def check(request: HealthCheckRequest, _: Call) -> Message:
+    def check(request: HealthCheckRequest, _: GrpcCall) -> Message:
         if request.service not in known:
             raise NotFoundError(f"there is no service {brief(request.service)}")
         return _health(HealthCheckResponse.SERVING)
 
-    def watch(request: HealthCheckRequest, call: Call) -> Iterator[Message]:
+    def watch(request: HealthCheckRequest, call: GrpcCall) -> Iterator[Message]:
         if request.service in known:
             yield _health(HealthCheckResponse.SERVING)
         else:
@@ -52,7 +52,7 @@ def _health(status: int) -> Message:
     return response
 
 
-def reflection(name: str, authenticate: Callable[[Call], object]) -> list[Service]:
+def reflection(name: str, authenticate: Callable[[GrpcCall], object]) -> list[Service]:
     """Describe the service `name`, and the standard ones."""
     servicer = ReflectionServicer([name, HEALTH, _REFLECTION])
     rpc = Rpc(

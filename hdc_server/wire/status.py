@@ -7,7 +7,7 @@ from typing import NoReturn
 from grpc import StatusCode
 
 from hdc_server.core.errors import HdcError, ParseError
-from hdc_server.wire.call import Call
+from hdc_server.wire.call import GrpcCall
 
 CODES = {
     "SYNTAX_ERROR": StatusCode.INVALID_ARGUMENT,
@@ -27,18 +27,18 @@ CODES = {
 }
 
 # Clients drop trailers of more than 8 KiB, and percent-encoding can triple the text.
-_MOST_DETAIL_BYTES = 2000
+_MAX_DETAIL_BYTES = 2000
 
 
 def details(error: HdcError) -> str:
     """The message, cut to what a trailer can carry."""
     encoded = str(error).encode(errors="backslashreplace")
-    if len(encoded) > _MOST_DETAIL_BYTES:
-        encoded = encoded[:_MOST_DETAIL_BYTES] + b"..."
+    if len(encoded) > _MAX_DETAIL_BYTES:
+        encoded = encoded[:_MAX_DETAIL_BYTES] + b"..."
     return encoded.decode(errors="ignore")
 
 
-def abort(error: HdcError, call: Call) -> NoReturn:
+def abort(error: HdcError, call: GrpcCall) -> NoReturn:
     """End the call with the error's status, and its stable code in a trailer."""
     trailers = [("hdc-error-code", error.code)]
     if isinstance(error, ParseError):

@@ -16,7 +16,7 @@ from tests.waiting import eventually
 EDGES = pa.table({"_from": ["a"], "_to": ["b"]})
 
 
-class Door:
+class FlightAccess:
     def __init__(self, server):
         self.flight = flight.connect(f"grpc://{server.flight_address}")
         self.token = self.flight.authenticate_basic_token("root", server.password)
@@ -45,42 +45,42 @@ def served():
 
 
 @pytest.fixture
-def door(served):
-    door = Door(served)
-    with door.flight:
-        yield door
+def access(served):
+    access = FlightAccess(served)
+    with access.flight:
+        yield access
 
 
-def test_load_then_search(door):
+def test_load_then_search(access):
     leaves = np.arange(1, 200_001)
     star = pa.table({"_from": np.zeros_like(leaves), "_to": leaves, "w": leaves / 2})
-    assert door.put(star, "star", "edges", "spoke")["edge_schemas"] == {"spoke": 200_000}
+    assert access.put(star, "star", "edges", "spoke")["edge_schemas"] == {"spoke": 200_000}
     create = 'hdc.graph.create("h", {nodes: {"*": ["*"]}, edges: {"*": ["*"]}}).to("hdc-server-1")'
-    assert door.get(create, graph="star").read_all().column_names == ["new_job_id"]
+    assert access.get(create, graph="star").read_all().column_names == ["new_job_id"]
     search = (
         'exec{algo(sssp).params({ids: "0", edge_schema_property: "w", return_id_uuid: "id", '
         'order: "asc"}) as r return r} on h'
     )
-    costs = door.get(search, graph="star").read_all()
+    costs = access.get(search, graph="star").read_all()
     assert np.array_equal(costs["_id"].cast(pa.int64()), leaves)
     assert np.array_equal(costs["totalCost"], leaves / 2)
 
 
-def test_results_are_chosen_by_name(door):
-    assert door.get("return 1 as a, 2 as b").read_all().to_pydict() == {"a": [1]}
-    assert door.get("return 1 as a, 2 as b", result="b").read_all().to_pydict() == {"b": [2]}
-    assert door.get('create().graph("quiet")').read_all().num_columns == 0
+def test_results_are_chosen_by_name(access):
+    assert access.get("return 1 as a, 2 as b").read_all().to_pydict() == {"a": [1]}
+    assert access.get("return 1 as a, 2 as b", result="b").read_all().to_pydict() == {"b": [2]}
+    assert access.get('create().graph("quiet")').read_all().num_columns == 0
 
 
-def test_the_other_calls_are_refused_by_name(door):
-    path, options = flight.FlightDescriptor.for_path("edges"), door.options()
+def test_the_other_calls_are_refused_by_name(access):
+    path, options = flight.FlightDescriptor.for_path("edges"), access.options()
     calls = {
-        "list_flights": lambda: list(door.flight.list_flights(options=options)),
-        "get_flight_info": lambda: door.flight.get_flight_info(path, options),
-        "get_schema": lambda: door.flight.get_schema(path, options),
-        "do_exchange": lambda: door.flight.do_exchange(path, options)[1].read_all(),
-        "list_actions": lambda: door.flight.list_actions(options),
-        "do_action": lambda: list(door.flight.do_action("any", options)),
+        "list_flights": lambda: list(access.flight.list_flights(options=options)),
+        "get_flight_info": lambda: access.flight.get_flight_info(path, options),
+        "get_schema": lambda: access.flight.get_schema(path, options),
+        "do_exchange": lambda: access.flight.do_exchange(path, options)[1].read_all(),
+        "list_actions": lambda: access.flight.list_actions(options),
+        "do_action": lambda: list(access.flight.do_action("any", options)),
     }
     kinds = flight.FlightServerError, OSError  # pyarrow's `get_schema` raises the second.
     for name, call in calls.items():
@@ -89,61 +89,61 @@ def test_the_other_calls_are_refused_by_name(door):
         assert "Traceback" not in str(failure.value)
 
 
-def test_a_stalled_reader_can_be_killed(served, door):
+def test_a_stalled_reader_can_be_killed(served, access):
     with hdc_client.connect(served.address, graph="stalled") as client:
         load_diamonds(client)
-        unread = door.get(FLOOD, graph="stalled")
+        unread = access.get(FLOOD, graph="stalled")
         client.query('kill("*")')
         eventually(lambda: not running(client))
         with pytest.raises(flight.FlightCancelledError, match="was killed"):
             sum(1 for _ in unread)  # pyarrow's `read_all` takes a cancellation for Ctrl-C.
 
 
-def test_the_password_is_needed(served, door):
+def test_the_password_is_needed(served, access):
     with pytest.raises(flight.FlightUnauthenticatedError):
-        door.flight.authenticate_basic_token("root", "wrong")
+        access.flight.authenticate_basic_token("root", "wrong")
     for value in (b"", b"Bearer guess", basic("wrong")[0][1].encode()):
-        door.token = (b"authorization", value)
+        access.token = (b"authorization", value)
         with pytest.raises(flight.FlightUnauthenticatedError):
-            door.get("return 1").read_all()
+            access.get("return 1").read_all()
         with pytest.raises(flight.FlightUnauthenticatedError):
-            door.put(EDGES, "edges")
-    door.token = (b"authorization", basic(served.password)[0][1].encode())
-    assert len(door.get("return 1").read_all()) == 1
+            access.put(EDGES, "edges")
+    access.token = (b"authorization", basic(served.password)[0][1].encode())
+    assert len(access.get("return 1").read_all()) == 1
 
 
 @pytest.mark.parametrize(
     ("call", "code"),
     [
-        (lambda door: door.get("return )").read_all(), "SYNTAX_ERROR"),
-        (lambda door: door.get(b"\xff").read_all(), "INVALID_ARGUMENT"),
-        (lambda door: door.get("return 1", result="other").read_all(), "NOT_FOUND"),
-        (lambda door: door.put(EDGES, "paths"), "INVALID_ARGUMENT"),
-        (lambda door: door.put(EDGES, "nodes"), "INVALID_ARGUMENT"),
+        (lambda access: access.get("return )").read_all(), "SYNTAX_ERROR"),
+        (lambda access: access.get(b"\xff").read_all(), "INVALID_ARGUMENT"),
+        (lambda access: access.get("return 1", result="other").read_all(), "NOT_FOUND"),
+        (lambda access: access.put(EDGES, "paths"), "INVALID_ARGUMENT"),
+        (lambda access: access.put(EDGES, "nodes"), "INVALID_ARGUMENT"),
     ],
 )
-def test_errors_carry_their_code(door, call, code):
+def test_errors_carry_their_code(access, call, code):
     with pytest.raises(flight.FlightServerError, match=code) as failure:
-        call(door)
+        call(access)
     assert failure.value.extra_info == code.encode()
     assert "Traceback" not in str(failure.value)
 
 
-def test_leaving_stops_the_work(served, door):
+def test_leaving_stops_the_work(served, access):
     with hdc_client.connect(served.address) as client:
         load_diamonds(client)
-        reader = door.get(FLOOD)
+        reader = access.get(FLOOD)
         assert len(reader.read_chunk().data) > 0
         reader.cancel()
         with pytest.raises(flight.FlightTimedOutError):
-            door.get(ENDLESS, timeout=0.2).read_all()
+            access.get(ENDLESS, timeout=0.2).read_all()
         eventually(lambda: not running(client))
 
 
-def test_an_upload_that_is_cut_short_loads_nothing(served, door, caplog):
+def test_an_upload_that_is_cut_short_loads_nothing(served, access, caplog):
     caplog.set_level("INFO", "hdc_server")
     descriptor = flight.FlightDescriptor.for_path("cut", "edges")
-    writer, _ = door.flight.do_put(descriptor, EDGES.schema, door.options(timeout=0.5))
+    writer, _ = access.flight.do_put(descriptor, EDGES.schema, access.options(timeout=0.5))
     writer.write_table(EDGES)
     eventually(lambda: "flight/DO_PUT" in caplog.text)
     with hdc_client.connect(served.address) as client, pytest.raises(hdc_client.NotFoundError):

@@ -59,23 +59,23 @@ import gc, hdc_client, hdc_server, pyarrow
 from pyarrow import flight
 server = hdc_server.Server(flight_port=0, password="secret")
 client = hdc_client.connect(server.address)
-door = flight.connect(f"grpc://{server.flight_address}")
+reader = flight.connect(f"grpc://{server.flight_address}")
 del server
 gc.collect()
 client.load(nodes=pyarrow.table({"_id": range(300), "text": ["x" * 100_000] * 300}))
-options = flight.FlightCallOptions(headers=[door.authenticate_basic_token("root", "secret")])
-unread = client.export("nodes"), door.do_get(flight.Ticket("MATCH (n) RETURN n.text"), options)
+options = flight.FlightCallOptions(headers=[reader.authenticate_basic_token("root", "secret")])
+unread = client.export("nodes"), reader.do_get(flight.Ticket("MATCH (n) RETURN n.text"), options)
 """
     assert subprocess.run([sys.executable, "-c", program], timeout=120).returncode == 0
 
 
 def test_sigterm_ends_a_busy_server_in_good_order(serve):
     served = serve("--flight-port", 0)
-    door = flight.connect(f"grpc://{served.flight_address}")
-    options = flight.FlightCallOptions(headers=[door.authenticate_basic_token("root", "root")])
+    reader = flight.connect(f"grpc://{served.flight_address}")
+    options = flight.FlightCallOptions(headers=[reader.authenticate_basic_token("root", "root")])
     with served.connect() as client, ThreadPoolExecutor() as pool:
         load_diamonds(client)
-        unread = [client.stream(FLOOD), door.do_get(flight.Ticket(FLOOD), options)]
+        unread = [client.stream(FLOOD), reader.do_get(flight.Ticket(FLOOD), options)]
         answer = pool.submit(client.query, ENDLESS)
         eventually(lambda: len(running(client)) == len(unread) + 1)
         assert served.stop() == 0

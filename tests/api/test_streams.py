@@ -103,13 +103,13 @@ def test_idle_readers_and_writers_lose_their_places(small_server, monkeypatch):
         unsent = load.future(iter(silence.wait, True), metadata=basic(small_server.password))
         streams = []
 
-        def crowd():
+        def fill_the_server():
             with suppress(hdc_client.LimitExceededError):
                 streams.append(client.stream(FLOOD))
             return unsent.done() and len(streams) >= 2
 
         try:
-            eventually(crowd)
+            eventually(fill_the_server)
         finally:
             silence.set()
         with pytest.raises(hdc_client.CancelledError):

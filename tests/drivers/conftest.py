@@ -43,7 +43,7 @@ def driver(request, connect):
 
 @pytest.fixture(params=["4.5.2", "5.2.1"])
 def older(request, connect):
-    """One driver for each of the two generations that share a protocol."""
+    """One driver for each of the two dialects that share a protocol."""
     return connect(request.param)
 
 

@@ -1,4 +1,4 @@
-"""Endless work on the graph of `tests.diamonds`, in each generation's words."""
+"""Endless work on the graph of `tests.diamonds`, in each dialect's words."""
 
 _UQL = 'ab().src({_id == "0"}).dest({_id == "40"}).depth(80) as p return count(p)'
 QUERIES = {

@@ -6,7 +6,7 @@ import pytest
 
 import hdc_client
 from hdc_server import Server
-from tests.diamonds import ENDLESS, load_diamonds, running, take_a_place
+from tests.diamonds import ENDLESS, load_diamonds, occupy_a_slot, running
 from tests.drivers import slow
 from tests.drivers.remote import RefusedError
 from tests.waiting import eventually
@@ -66,7 +66,7 @@ def test_a_full_server_can_still_be_reached_and_relieved(driver):
         hdc_client.connect(server.address) as client,
     ):
         load_diamonds(client)
-        answers = [pool.submit(take_a_place, client) for _ in range(2)]
+        answers = [pool.submit(occupy_a_slot, client) for _ in range(2)]
         eventually(lambda: len(running(client)) == 2)
         driver.connect(str(server.address))
         assert "--max-queued-requests" in refusal(driver.query, "return 1").message

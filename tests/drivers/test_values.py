@@ -8,7 +8,7 @@ import pytest
 
 from tests.drivers.remote import RefusedError
 
-MOMENT = datetime(2024, 2, 29, 23, 59, 58, 123456)
+DATETIME = datetime(2024, 2, 29, 23, 59, 58, 123456)
 # Type: the value that v6 writes and reads, and the one that v5 writes and reads.
 SAMPLES = {
     "int32": (-(2**31), -(2**31)),
@@ -22,11 +22,11 @@ SAMPLES = {
     "bool": (True, True),
     "decimal(20,9)": (Decimal("-0.000000100"), "-0.000000100"),
     "date": (date(1969, 7, 20), "1969-07-20"),
-    "datetime": (MOMENT, str(MOMENT)),
-    "local datetime": (MOMENT, str(MOMENT)),
+    "datetime": (DATETIME, str(DATETIME)),
+    "local datetime": (DATETIME, str(DATETIME)),
     "timestamp": (datetime(2023, 11, 14, 22, 13, 20, tzinfo=UTC), 1_700_000_000),
     "string[]": (["a", None, ""], ["a", None, ""]),
-    "datetime[]": ([MOMENT], [str(MOMENT)]),
+    "datetime[]": ([DATETIME], [str(DATETIME)]),
     "int64[]": ([], []),
 }
 NAMES = {held: f"p{number}" for number, held in enumerate(SAMPLES)}
@@ -38,7 +38,7 @@ NULLS = {"_id": "nulls"} | dict.fromkeys(TYPES)
 
 
 @pytest.mark.parametrize("writer", ["v5", "v6"])
-def test_every_type_and_its_null_cross_between_generations(client, v4, v5, v6, writer):
+def test_every_type_and_its_null_cross_between_dialects(client, v4, v5, v6, writer):
     steps = (f'.node_property(@default, "{name}", "{held}")' for name, held in TYPES.items())
     client.query("create()" + "".join(steps))
     driver, full = {"v5": (v5, AS_V5), "v6": (v6, AS_V6)}[writer]
@@ -155,7 +155,7 @@ def test_v6_lists_of_awkward_lengths(client, v6, length):
 
 
 def test_v6_parameters_come_back_as_they_went(v6):
-    given = {"a": -7, "b": "é", "c": [1.5, None], "d": MOMENT, "e": None, "f": {"k": True}}
+    given = {"a": -7, "b": "é", "c": [1.5, None], "d": DATETIME, "e": None, "f": {"k": True}}
     items = ", ".join(f"${name} AS {name}" for name in given)
     assert v6.query(f"RETURN {items}", parameters=given) == {k: [v] for k, v in given.items()}
 

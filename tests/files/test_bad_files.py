@@ -8,7 +8,7 @@ import pytest
 
 from hdc_server.core.errors import BadFileError, LimitExceededError
 from hdc_server.formats.graph_files import Wanted, read_edges, read_nodes
-from hdc_server.formats.options import ReadOptions
+from hdc_server.formats.read_options import ReadOptions
 
 HEADER = "from,to,weight\n"
 MATRIX = "%%MatrixMarket matrix coordinate real general\n"

@@ -13,7 +13,7 @@ import pytest
 
 from hdc_server.core.errors import BadFileError
 from hdc_server.formats.graph_files import Wanted, read_edges, read_nodes
-from hdc_server.formats.options import ReadOptions
+from hdc_server.formats.read_options import ReadOptions
 
 COLUMNS = {"from": ["a", "é"], "to": ["é", "c"], "weight": [1.5, 2.0]}
 EDGES = [("a", "é", 1.5), ("é", "c", 2.0)]
@@ -89,10 +89,10 @@ def test_duration_as_the_weight_has_its_unit_reported(read):
 
 
 def test_sparks_timestamps_keep_distant_years(read):
-    moments = [datetime(9999, 12, 31), datetime(1600, 1, 1)]
+    datetimes = [datetime(9999, 12, 31), datetime(1600, 1, 1)]
     options = {"use_deprecated_int96_timestamps": True, "store_schema": False}
-    file = read(saved(pq.ParquetWriter, options, until=moments))
-    assert file.table["until"].to_pylist() == moments
+    file = read(saved(pq.ParquetWriter, options, until=datetimes))
+    assert file.table["until"].to_pylist() == datetimes
 
 
 def test_interval_becomes_text(read):

@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from hdc_server.formats.graph_files import read_edges, read_nodes
-from hdc_server.formats.options import ReadOptions
+from hdc_server.formats.read_options import ReadOptions
 
 EDGES = [("Quay", "Café", 1234.5), ("Café", "007", 2.0), ("007", "NA", 0.25)]
 CLEAN = "from,to,weight\nQuay,Café,1234.5\nCafé,007,2\n007,NA,0.25\n"

@@ -10,7 +10,7 @@ import pytest
 
 from hdc_server.core.errors import HdcError
 from hdc_server.formats.graph_files import Wanted, read_edges, read_nodes
-from hdc_server.formats.options import ReadOptions
+from hdc_server.formats.read_options import ReadOptions
 
 TABLE = pa.table({"id": [1, 2], "src": ["a", "b"], "dst": ["b", "é"], "weight": [1.5, None]})
 

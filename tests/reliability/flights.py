@@ -7,7 +7,7 @@ from pyarrow import flight
 
 from hdc_client import _hdc_pb2 as ours
 
-_MOST_BATCHES = 50
+_MAX_BATCHES = 50
 
 
 def _table(request):
@@ -16,7 +16,7 @@ def _table(request):
     return table
 
 
-class FlightLine:
+class FlightChannel:
     def __init__(self, served):
         self._client = flight.connect(f"grpc://{served.flight_address}")
         self._token = self._client.authenticate_basic_token("root", served.password)
@@ -34,7 +34,7 @@ class FlightLine:
         return isinstance(request, ours.ExecuteRequest)
 
     def send(self, _method, request, timeout):
-        """As `Line.send`. An error that does not start with a code is UNKNOWN."""
+        """As `RawChannel.send`. An error that does not start with a code is UNKNOWN."""
         headers = [self._token, (b"graph", request.graph.encode())]
         try:
             if isinstance(request, ours.LoadRequest):
@@ -49,7 +49,7 @@ class FlightLine:
 
     def _get(self, request, options):
         reader = self._client.do_get(flight.Ticket(request.text), options)
-        for _ in islice(reader, _MOST_BATCHES):
+        for _ in islice(reader, _MAX_BATCHES):
             pass
         reader.cancel()
 

@@ -92,8 +92,8 @@ def _role(tokens, place):
 
 
 def _pick(tokens, chance, suits):
-    places = [place for place in range(len(tokens)) if suits(_role(tokens, place))]
-    return chance.choice(places or range(len(tokens)))
+    positions = [place for place in range(len(tokens)) if suits(_role(tokens, place))]
+    return chance.choice(positions or range(len(tokens)))
 
 
 def _replace_value(tokens, chance):

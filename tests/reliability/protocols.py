@@ -16,7 +16,7 @@ NODES = pa.table({"_id": ["K", "L"], "_schema": ["town", "depot"], "name": ["k",
 NODES = NODES.append_column("people", [[1, 2]]).append_column("rate", [[None, 1.5]])
 EDGES = pa.table({"_from": ["A", "K"], "_to": ["M", "A"], "km": [1, 2], "toll": [0.5, None]})
 
-_MOST_REPLIES = 50
+_MAX_REPLIES = 50
 _PACKED_DATETIME = (((2024 * 13 + 1) << 5 | 5) << 17) << 24
 _OLDER_VALUES = [
     ("name", older.TEXT, b"text"),
@@ -126,7 +126,7 @@ def _v6_requests():
     ]
 
 
-class Line:
+class RawChannel:
     """A connection that is logged in on every protocol."""
 
     def __init__(self, served):
@@ -153,7 +153,7 @@ class Line:
         """The outcome as a code, such as OK or INTERNAL, and a message."""
         call = self.start(method, request, timeout)
         try:
-            replies = list(itertools.islice(call, _MOST_REPLIES))
+            replies = list(itertools.islice(call, _MAX_REPLIES))
         except grpc.RpcError as error:
             code = dict(error.trailing_metadata() or ()).get("hdc-error-code", error.code().name)
             return code, error.details()

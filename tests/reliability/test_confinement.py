@@ -14,7 +14,7 @@ import hdc_server
 from hdc_client import _hdc_pb2 as ours
 from hdc_server.wire.ultipa import messages_pb2 as older
 from tests.reliability.graphs import edge_table
-from tests.reliability.protocols import Line
+from tests.reliability.protocols import RawChannel
 
 #: Nothing is read-only to root, until it gives up this capability.
 AS_A_USER = ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override"]
@@ -51,7 +51,7 @@ def test_a_job_writes_only_under_a_bare_name(place):
 
 def test_a_download_reads_only_what_a_job_wrote(place):
     root, server, _ = place
-    with closing(Line(server)) as line:
+    with closing(RawChannel(server)) as line:
 
         def outcomes(job, name):
             legacy = older.DownloadRequest(file_name=name, task_id=job)

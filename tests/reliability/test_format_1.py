@@ -16,7 +16,7 @@ import hdc_client
 from hdc_server import Server
 
 FIXTURE = Path(__file__).parents[2] / "fixtures" / "format-1.tar.gz"
-MOMENT = datetime(2024, 1, 5, 6, 7, 8, 9)
+DATETIME = datetime(2024, 1, 5, 6, 7, 8, 9)
 VALUES = {
     "int32": -(2**31),
     "uint32": 2**32 - 2,
@@ -30,9 +30,9 @@ VALUES = {
     "bool": True,
     "blob": b"\x00\xff",
     "date": date(2024, 2, 29),
-    "datetime": MOMENT,
-    "local datetime": MOMENT,
-    "timestamp": MOMENT.replace(microsecond=0, tzinfo=UTC),
+    "datetime": DATETIME,
+    "local datetime": DATETIME,
+    "timestamp": DATETIME.replace(microsecond=0, tzinfo=UTC),
 }
 VALUES |= {f"{type}[]": [value, None] for type, value in VALUES.items()}
 

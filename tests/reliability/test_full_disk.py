@@ -10,8 +10,8 @@ import hdc_client
 from hdc_server import Server
 from hdc_server.wire.ultipa import messages_pb2 as older
 from tests.reliability.graphs import WEIGHTED, Roads, count_nodes, edge_table
-from tests.reliability.protocols import Line
-from tests.reliability.watching import MIB
+from tests.reliability.protocols import RawChannel
+from tests.reliability.resources import MIB
 from tests.waiting import eventually
 
 pytestmark = pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="needs Linux")
@@ -96,7 +96,7 @@ def test_a_batch_of_edges_and_the_ends_that_it_creates_are_one_write(serve, tmp_
     edges = older.Elements(schemas=[older.Schema(name="default")], rows=rows)
     request = older.InsertEdgesRequest(elements=edges, create_missing_nodes=True)
     served = serve("--data", tmp_path, "--log", "none")
-    with served.connect() as client, closing(Line(served)) as line:
+    with served.connect() as client, closing(RawChannel(served)) as line:
         counts = []
         for _ in with_ever_more_room(served, tmp_path, 1000):
             code, _ = line.send("ultipa.UltipaRpcs/InsertEdges", request)

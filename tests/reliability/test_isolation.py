@@ -12,7 +12,7 @@ import hdc_client
 from hdc_server import Server
 from hdc_server.wire.gqldb import messages_pb2 as v6
 from tests.reliability.graphs import edge_table
-from tests.reliability.protocols import Line
+from tests.reliability.protocols import RawChannel
 
 #: Far more than gRPC and DuckDB buffer, so that most of a stream is read after the change.
 COUNT = 300_000
@@ -48,7 +48,7 @@ def test_a_v6_export_has_its_nodes_and_its_edges_from_one_moment(server, client)
     nodes = pa.table({"_id": range(3000), "text": ["x" * 8000] * 3000})
     client.load(edge_table([0], [1]), nodes)
     request = v6.ExportRequest(graph=client.graph, nodes=True, edges=True, batch_size=100)
-    with closing(Line(server)) as line:
+    with closing(RawChannel(server)) as line:
         call = line.start("gqldb.DataService/Export", request)
         first = next(call)
         client.load(edge_table(["new"], ["newer"]))

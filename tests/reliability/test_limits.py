@@ -8,15 +8,15 @@ import pyarrow as pa
 import pytest
 
 import hdc_client
-from tests.diamonds import load_diamonds, running, take_a_place
-from tests.reliability.protocols import Line, load_request
-from tests.reliability.watching import MIB, capped
+from tests.diamonds import load_diamonds, occupy_a_slot, running
+from tests.reliability.protocols import RawChannel, load_request
+from tests.reliability.resources import MIB, capped
 from tests.waiting import eventually
 
-PLACES = 4
+SLOTS = 4
 FLAGS = (
     *("--max-message-bytes", "32M", "--max-decompressed-bytes", "8M"),
-    *("--max-memory-bytes", "16M", "--max-queued-requests", PLACES),
+    *("--max-memory-bytes", "16M", "--max-queued-requests", SLOTS),
 )
 ALL_PATHS = {"direction": "out", "record_path": True}
 QUADRUPLES = "MATCH (a), (b), (c), (d)"
@@ -78,7 +78,7 @@ def warm_up(client):
 
 def test_every_limit_refuses_by_name_and_cheaply(serve):
     served = serve(*FLAGS)
-    with served.connect() as client, closing(Line(served)) as line:
+    with served.connect() as client, closing(RawChannel(served)) as line:
         load_diamonds(client)
         ends = np.arange(500_000, dtype=np.int16) % 100
         client.load(pa.table({"_from": ends, "_to": ends}), graph="large")
@@ -105,13 +105,13 @@ def assert_a_full_server_refuses(served, client):
 
     with (
         capped(served, more_memory=300 * MIB, more_cpu_seconds=30),  # For the endless searches.
-        ThreadPoolExecutor(PLACES) as pool,
+        ThreadPoolExecutor(SLOTS) as pool,
         served.connect() as greedy,
     ):
-        for _ in range(PLACES):
-            pool.submit(take_a_place, greedy)
+        for _ in range(SLOTS):
+            pool.submit(occupy_a_slot, greedy)
         assert "--max-queued-requests" in eventually(refusal)
-        eventually(lambda: len(running(client)) == PLACES)
+        eventually(lambda: len(running(client)) == SLOTS)
         assert client.jobs(graph="large") == []
         assert "--max-queued-requests" in refusal()
         client.query('kill("*")')

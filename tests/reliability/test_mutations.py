@@ -10,9 +10,9 @@ from pathlib import Path
 import hdc_client
 from hdc_server import Server
 from tests.reliability import protocols
-from tests.reliability.flights import FlightLine
+from tests.reliability.flights import FlightChannel
 from tests.reliability.mutations import Statements, mutate_message, mutate_table
-from tests.reliability.protocols import GRAPH, Line
+from tests.reliability.protocols import GRAPH, RawChannel
 from tests.waiting import eventually
 
 SEED = 9
@@ -61,7 +61,7 @@ def test_what_is_mutated_is_valid():
     with (
         Server() as server,
         hdc_client.connect(server.address) as client,
-        closing(Line(server)) as line,
+        closing(RawChannel(server)) as line,
     ):
         for method, request in protocols.other_requests(reset(client)):
             assert line.send(method, request) == ("OK", ""), method
@@ -79,8 +79,8 @@ def send_mutants(served, numbers):
     outcomes = Counter()
     with (
         served.connect() as client,
-        closing(Line(served)) as line,
-        closing(FlightLine(served)) as flights,
+        closing(RawChannel(served)) as line,
+        closing(FlightChannel(served)) as flights,
     ):
         for number in numbers:
             if number % ROUND == 0:

@@ -10,9 +10,9 @@ import pytest
 
 import hdc_client
 from tests.api.helpers import ipc
-from tests.reliability.protocols import Line, load_request
+from tests.reliability.protocols import RawChannel, load_request
 
-MOMENT = datetime(1970, 1, 1, 0, 0, 0, 1)
+DATETIME = datetime(1970, 1, 1, 0, 0, 0, 1)
 
 
 def load(client, column):
@@ -25,8 +25,8 @@ def load(client, column):
     ("column", "first"),
     [
         (pa.array(["x", "y"], pa.string_view()), "x"),
-        (pa.array([1999, 0], pa.timestamp("ns")), MOMENT),
-        (pa.array([1, 0], pa.timestamp("us", "Nowhere/Land")), MOMENT),
+        (pa.array([1999, 0], pa.timestamp("ns")), DATETIME),
+        (pa.array([1, 0], pa.timestamp("us", "Nowhere/Land")), DATETIME),
     ],
 )
 def test_an_odd_column_is_loaded(client, column, first):
@@ -51,7 +51,7 @@ def test_an_impossible_column_is_refused(client, column, words):
 def test_a_name_or_a_zone_that_is_not_text_is_refused(server, word, nest):
     odd = pa.nulls(1, nest(pa.timestamp("ns", "Asia/Tokyo")))
     data = ipc(pa.table({"_id": ["a"], "column": odd})).replace(word, b"\x84" + word[1:])
-    with closing(Line(server)) as line:
+    with closing(RawChannel(server)) as line:
         code, message = line.send(*load_request(nodes=data))
     assert code == "INVALID_ARGUMENT"
     assert "not valid Arrow data" in message

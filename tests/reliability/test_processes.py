@@ -11,7 +11,7 @@ from hdc_server.wire.gqldb import messages_pb2 as v6
 from hdc_server.wire.ultipa import messages_pb2 as older
 from tests.diamonds import FLOOD, load_diamonds, running
 from tests.reliability.graphs import count_nodes, process_ids
-from tests.reliability.protocols import Line
+from tests.reliability.protocols import RawChannel
 from tests.waiting import eventually
 
 #: Minutes of work, in statements that each end at once.
@@ -37,7 +37,7 @@ def test_a_statement_can_be_killed_while_it_is_parsed(client):
     ],
 )
 def test_a_script_has_one_time_limit_and_one_id(server, client, method, kind):
-    with closing(Line(server)) as line, ThreadPoolExecutor(1) as pool:
+    with closing(RawChannel(server)) as line, ThreadPoolExecutor(1) as pool:
         timed = kind(graph=client.graph, text=LONG_SCRIPT, timeout_seconds=1)
         assert "the time limit of 1 s" in line.send(method, timed)[1]
 

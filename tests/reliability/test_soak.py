@@ -11,16 +11,16 @@ import psutil
 import pytest
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
-from tests.reliability.crowd import Commons, Member, balances
-from tests.reliability.watching import MIB, memory
-from tests.waiting import PATIENCE_SECONDS, eventually
+from tests.reliability.resources import MIB, memory
+from tests.reliability.soak_clients import SharedGraphs, SoakClient, balances
+from tests.waiting import TIMEOUT_SECONDS, eventually
 
 CLIENTS = 32
 
 
-def keep_acting(member, until):
+def keep_acting(soak_client, until):
     while time.monotonic() < until:
-        member.act()
+        soak_client.act()
 
 
 def watch(served, running, until):
@@ -28,7 +28,7 @@ def watch(served, running, until):
     sizes, delays = [], []
     with grpc.insecure_channel(served.address, [("grpc.enable_http_proxy", 0)]) as channel:
         while wait(running, timeout=0.5).not_done:
-            if time.monotonic() > until + PATIENCE_SECONDS:
+            if time.monotonic() > until + TIMEOUT_SECONDS:
                 served.process.kill()
                 pytest.fail("a client hangs")
             began = time.monotonic()
@@ -48,34 +48,34 @@ def assert_flat(sizes):
 
 
 @pytest.mark.parametrize("storage", ["on disk", "in memory"])
-def test_a_crowd_gets_right_answers(serve, tmp_path, size, report, storage):
+def test_many_clients_get_right_answers(serve, tmp_path, size, report, storage):
     is_long = size(False, True)
     if storage == "in memory" and not is_long:
         pytest.skip("one of the two is enough for a quick run")
     served = serve(*(["--data", tmp_path / "data"] if storage == "on disk" else []))
     with ExitStack() as held, ThreadPoolExecutor(CLIENTS) as pool:
         client = held.enter_context(served.connect())
-        commons = Commons(client, size(2000, 50_000))
-        members = [
-            Member(number, held.enter_context(served.connect()), commons, tmp_path)
+        shared = SharedGraphs(client, size(2000, 50_000))
+        soak_clients = [
+            SoakClient(number, held.enter_context(served.connect()), shared, tmp_path)
             for number in range(CLIENTS)
         ]
-        for action in dict.fromkeys(members[0].actions()):
-            members[0].act(action)
+        for action in dict.fromkeys(soak_clients[0].actions()):
+            soak_clients[0].act(action)
 
         until = time.monotonic() + size(2, 300)
-        running = [pool.submit(keep_acting, member, until) for member in members]
+        running = [pool.submit(keep_acting, soak_client, until) for soak_client in soak_clients]
         sizes, delays = watch(served, running, until)
         for outcome in running:
             outcome.result()
 
-        paid = sum(member.paid for member in members).tolist()
+        paid = sum(soak_client.paid for soak_client in soak_clients).tolist()
         assert balances(client) == balances(client, hdc_graph="live") == paid
         eventually(lambda: len(client.query("top()").to_arrow()) == 1)
     assert len(psutil.Process(served.process.pid).open_files()) < 10
     assert served.stop() == 0
     assert "Traceback" not in served.log()
     if is_long:
-        done = sum((member.done for member in members), Counter())
+        done = sum((soak_client.done for soak_client in soak_clients), Counter())
         report(f"{done.total()} actions: {dict(done)}; slowest health check {max(delays):.2f} s")
         report(f"memory in MiB, by fifths of the run: {assert_flat(sizes)}")

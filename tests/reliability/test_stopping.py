@@ -17,7 +17,7 @@ from tests.reliability.graphs import (
     process_ids,
     start_long_job,
 )
-from tests.reliability.watching import cpu_seconds
+from tests.reliability.resources import cpu_seconds
 from tests.waiting import eventually
 
 _PAIRS = (

@@ -11,33 +11,33 @@ from rich.console import Console
 from rich.table import Column, Table
 from rich.text import Text
 
+from hdc_server.cli.aligned import printable
 from hdc_server.cli.cells import for_people
 from hdc_server.cli.output import Part, side_by_side
-from hdc_server.cli.tables import printable
 from hdc_server.cli.terminal import counted, has_colour
 from hdc_server.core.arrow_types import is_number
 
-_MOST_CELL_CHARACTERS = 400
+_MAX_CELL_CHARACTERS = 400
 _MANY_COLUMNS = 5
 
 
-def show_tables(parts: Iterable[Part], most_rows: int) -> None:
+def show_tables(parts: Iterable[Part], max_rows: int) -> None:
     """Rows past the cut are not fetched, so the server stops making them."""
     console = Console(color_system="auto" if has_colour(sys.stdout) else None)
-    for table in side_by_side(_enough(parts, most_rows)):
-        console.print(_framed(table.slice(0, most_rows), console))
-        if len(table) > most_rows:
-            summary = f"the first {counted(most_rows, 'row')}; \\rows N shows more"
+    for table in side_by_side(_enough(parts, max_rows)):
+        console.print(_framed(table.slice(0, max_rows), console))
+        if len(table) > max_rows:
+            summary = f"the first {counted(max_rows, 'row')}; \\rows N shows more"
         else:
             summary = counted(len(table), "row")
         console.print(Text(summary, "dim"))
 
 
-def _enough(parts: Iterable[Part], most_rows: int) -> Iterator[Part]:
+def _enough(parts: Iterable[Part], max_rows: int) -> Iterator[Part]:
     """Parts until every result has a row to spare, with at most that one row too many."""
     wanted: list[int] = []
     for part in parts:
-        wanted = wanted or [most_rows + 1] * len(part)
+        wanted = wanted or [max_rows + 1] * len(part)
         yield [result.head(count) for result, count in zip(part, wanted, strict=True)]
         wanted = [max(count - len(result), 0) for result, count in zip(part, wanted, strict=True)]
         if not any(wanted):
@@ -76,5 +76,5 @@ def _records(names: list[Text], rows: list[tuple[Text, ...]]) -> Table:
 def _texts(cells: pa.Array) -> list[Text]:
     texts = [Text(cell) for cell in printable(cells).to_pylist()]
     for text in texts:
-        text.truncate(_MOST_CELL_CHARACTERS, overflow="ellipsis")
+        text.truncate(_MAX_CELL_CHARACTERS, overflow="ellipsis")
     return texts

@@ -10,10 +10,10 @@ import click
 
 from hdc_client import Client
 from hdc_server.cli.failures import failure_of
+from hdc_server.cli.flags import FORMATS, Target
 from hdc_server.cli.interactive.display import show_tables
 from hdc_server.cli.interactive.editor import editor, is_command
 from hdc_server.cli.interactive.vocabulary import Vocabulary
-from hdc_server.cli.options import FORMATS, Target
 from hdc_server.cli.output import Part, Printer
 from hdc_server.cli.run import read_script
 from hdc_server.cli.runner import Runner, Script
@@ -41,7 +41,7 @@ class Shell:
         self._client = client
         self._printer = Printer(output_format, guard_formulas=guard_formulas)
         self._runner = Runner(client, self._show, **settings)
-        self._most_rows = _FIRST_ROWS
+        self._max_rows = _FIRST_ROWS
 
     def loop(self, target: Target) -> None:
         """Read and run until the user leaves. A server that cannot be used fails at once."""
@@ -82,7 +82,7 @@ class Shell:
 
     def _show(self, parts: Iterable[Part]) -> None:
         if self._printer.output_format == "table":
-            show_tables(parts, self._most_rows)
+            show_tables(parts, self._max_rows)
         else:
             self._printer.print(parts)
 
@@ -98,7 +98,7 @@ class Shell:
             case r"\run", path if path not in ("", "-"):
                 self._run(Script(*read_script(path)))
             case r"\rows", count if count.isdecimal() and len(count) < 10 and int(count):
-                self._most_rows = int(count)
+                self._max_rows = int(count)
             case r"\format", chosen if chosen in FORMATS:
                 self._printer.output_format = chosen
             case _ if name in _COMMANDS:

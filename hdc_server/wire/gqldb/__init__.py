@@ -6,7 +6,6 @@ from functools import partial
 
 from hdc_server.engine.engine import Engine
 from hdc_server.wire.account import Account
-from hdc_server.wire.gate import Rpc, Service, always
 from hdc_server.wire.gqldb import messages_pb2 as pb
 from hdc_server.wire.gqldb.errors import abort
 from hdc_server.wire.gqldb.export import export
@@ -15,6 +14,7 @@ from hdc_server.wire.gqldb.health import Health
 from hdc_server.wire.gqldb.inserts import Inserts
 from hdc_server.wire.gqldb.queries import answer_in_parts, answer_whole, is_control
 from hdc_server.wire.gqldb.sessions import Sessions
+from hdc_server.wire.interceptor import Rpc, Service, always
 from hdc_server.wire.rowwise.refusals import unsupported
 
 #: By service: the feature, and the methods that belong to it.

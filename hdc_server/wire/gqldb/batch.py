@@ -20,8 +20,8 @@ from hdc_server.engine.insert_batch import InsertBatch
 from hdc_server.store.catalog import DEFAULT
 from hdc_server.store.writes import BatchOutcome, Rejection
 from hdc_server.wire.gqldb import messages_pb2 as pb
+from hdc_server.wire.gqldb.packing import NUMBERS
 from hdc_server.wire.gqldb.unpacking import unpack
-from hdc_server.wire.gqldb.values import NUMBERS
 
 _NUMBER_TYPES = {number: PropertyType(name).arrow for name, (number, _) in NUMBERS.items()}
 _INSTANTS = frozenset({pb.ZONED_DATETIME, pb.TIMESTAMP})
@@ -52,13 +52,13 @@ class _Property:
         raise InvalidArgumentError(f"no one type holds the values of the property {brief(name)}")
 
 
-def _timestamps(name: str, moments: list[object]) -> pa.Array:
-    if any(isinstance(moment, datetime) and moment.microsecond for moment in moments):
+def _timestamps(name: str, datetimes: list[object]) -> pa.Array:
+    if any(isinstance(value, datetime) and value.microsecond for value in datetimes):
         raise UnsupportedError(
             f"a zoned datetime with a fraction of a second (property {brief(name)})",
             "it would be stored as a timestamp, which has whole seconds",
         )
-    return pa.array(moments, PropertyType("timestamp").arrow)
+    return pa.array(datetimes, PropertyType("timestamp").arrow)
 
 
 @dataclass

@@ -6,7 +6,7 @@ from typing import NoReturn
 
 from hdc_server.core.errors import HdcError, LimitExceededError, UnauthenticatedError
 from hdc_server.wire import status
-from hdc_server.wire.call import Call
+from hdc_server.wire.call import GrpcCall
 from hdc_server.wire.gqldb import messages_pb2 as pb
 
 _TYPE_URL = "type.googleapis.com/google.rpc.ErrorInfo"
@@ -24,7 +24,7 @@ _SAFE_TO_RETRY: dict[type[HdcError], str] = {
 }
 
 
-def abort(error: HdcError, call: Call) -> NoReturn:
+def abort(error: HdcError, call: GrpcCall) -> NoReturn:
     reason = _SAFE_TO_RETRY.get(type(error))
     if reason is None:
         status.abort(error, call)

@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from hdc_server.core.enums import Kind
 from hdc_server.engine.engine import Engine
-from hdc_server.wire.call import Call
+from hdc_server.wire.call import GrpcCall
 from hdc_server.wire.gqldb import messages_pb2 as pb
 from hdc_server.wire.gqldb.sessions import Sessions, nanoseconds_since
 from hdc_server.wire.rowwise.json_text import to_json
@@ -19,7 +19,7 @@ _DEFAULT_BATCH_SIZE = 1000
 
 
 def export(
-    engine: Engine, sessions: Sessions, request: pb.ExportRequest, call: Call
+    engine: Engine, sessions: Sessions, request: pb.ExportRequest, call: GrpcCall
 ) -> Iterator[pb.ExportReply]:
     labels: dict[Kind, Sequence[str]] = {Kind.NODE: request.node_labels} if request.nodes else {}
     labels |= {Kind.EDGE: request.edge_labels} if request.edges else {}

@@ -5,7 +5,7 @@ from __future__ import annotations
 from hdc_server.core.errors import UnsupportedError
 from hdc_server.engine.engine import Engine
 from hdc_server.language.statements import CreateGraph, DropGraphs, Show, Topic
-from hdc_server.wire.call import Call
+from hdc_server.wire.call import GrpcCall
 from hdc_server.wire.gqldb import messages_pb2 as pb
 from hdc_server.wire.gqldb.sessions import Sessions
 
@@ -15,25 +15,25 @@ class Graphs:
         self._engine = engine
         self._sessions = sessions
 
-    def create(self, request: pb.CreateGraphRequest, call: Call) -> pb.Done:
+    def create(self, request: pb.CreateGraphRequest, call: GrpcCall) -> pb.Done:
         if request.type not in (pb.OPEN, pb.CLOSED):
             raise UnsupportedError("an ontology graph")
         statement = CreateGraph(request.name, request.description, open=request.type == pb.OPEN)
         self._engine.run(statement, self._sessions.session(call), call.method).close()
         return pb.Done(success=True)
 
-    def drop(self, request: pb.DropGraphRequest, call: Call) -> pb.Done:
+    def drop(self, request: pb.DropGraphRequest, call: GrpcCall) -> pb.Done:
         statement = DropGraphs((request.name,), if_present=request.if_exists)
         self._engine.run(statement, self._sessions.session(call), call.method).close()
         return pb.Done(success=True)
 
-    def list_all(self, _request: pb.Empty, call: Call) -> pb.GraphList:
+    def list_all(self, _request: pb.Empty, call: GrpcCall) -> pb.GraphList:
         return self._listed(Show(Topic.GRAPHS), call)
 
-    def describe(self, request: pb.GraphName, call: Call) -> pb.GraphList:
+    def describe(self, request: pb.GraphName, call: GrpcCall) -> pb.GraphList:
         return self._listed(Show(Topic.GRAPHS, request.name), call)
 
-    def _listed(self, statement: Show, call: Call) -> pb.GraphList:
+    def _listed(self, statement: Show, call: GrpcCall) -> pb.GraphList:
         with self._engine.run(statement, self._sessions.session(call), call.method) as reply:
             rows = [row for (batch,) in reply.chunks for row in batch.to_pylist()]
         return pb.GraphList(

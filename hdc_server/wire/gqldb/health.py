@@ -5,7 +5,7 @@ from __future__ import annotations
 import threading
 from collections.abc import Collection, Iterator
 
-from hdc_server.wire.call import Call
+from hdc_server.wire.call import GrpcCall
 from hdc_server.wire.gqldb import messages_pb2 as pb
 
 
@@ -13,12 +13,12 @@ class Health:
     def __init__(self, services: Collection[str]) -> None:
         self._known = {"", *services}
 
-    def check(self, request: pb.HealthRequest, _call: Call) -> pb.HealthReply:
+    def check(self, request: pb.HealthRequest, _call: GrpcCall) -> pb.HealthReply:
         if request.service in self._known:
             return pb.HealthReply(health=pb.HealthReply.SERVING)
         return pb.HealthReply(health=pb.HealthReply.SERVICE_UNKNOWN)
 
-    def watch(self, request: pb.HealthRequest, call: Call) -> Iterator[pb.HealthReply]:
+    def watch(self, request: pb.HealthRequest, call: GrpcCall) -> Iterator[pb.HealthReply]:
         """The health never changes while the server runs, so this says it once and waits."""
         yield self.check(request, call)
         ended = threading.Event()

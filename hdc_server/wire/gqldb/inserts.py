@@ -15,7 +15,7 @@ from hdc_server.core.errors import (
 from hdc_server.engine.engine import Engine
 from hdc_server.query.replies import Session
 from hdc_server.store.writes import BatchOutcome, Reason
-from hdc_server.wire.call import Call
+from hdc_server.wire.call import GrpcCall
 from hdc_server.wire.gqldb import messages_pb2 as pb
 from hdc_server.wire.gqldb.batch import Batch
 from hdc_server.wire.gqldb.sessions import Sessions
@@ -30,7 +30,7 @@ class Inserts:
         self._engine = engine
         self._sessions = sessions
 
-    def nodes(self, request: pb.InsertNodesRequest, call: Call) -> pb.InsertReply:
+    def nodes(self, request: pb.InsertNodesRequest, call: GrpcCall) -> pb.InsertReply:
         batch = Batch(Kind.NODE, insert_mode(request.options.mode), self._engine.limits)
         ids = batch.keys["_id"] = []
         for row, node in enumerate(checked(request.nodes, call.cancellation.check)):
@@ -41,7 +41,7 @@ class Inserts:
             batch.add(row, labels[0] if labels else "", node.properties[:])
         return self._store(batch, self._session(request, call), skipped=())
 
-    def edges(self, request: pb.InsertEdgesRequest, call: Call) -> pb.InsertReply:
+    def edges(self, request: pb.InsertEdgesRequest, call: GrpcCall) -> pb.InsertReply:
         batch = Batch(Kind.EDGE, insert_mode(request.options.mode), self._engine.limits)
         tails = batch.keys["_from"] = []
         heads = batch.keys["_to"] = []
@@ -55,7 +55,7 @@ class Inserts:
         return self._store(batch, self._session(request, call), skipped)
 
     def _session(
-        self, request: pb.InsertNodesRequest | pb.InsertEdgesRequest, call: Call
+        self, request: pb.InsertNodesRequest | pb.InsertEdgesRequest, call: GrpcCall
     ) -> Session:
         if request.bulk_import_session:
             raise UnsupportedError("a bulk import session", "insert batches without one")
@@ -64,7 +64,7 @@ class Inserts:
     def _store(self, batch: Batch, session: Session, skipped: Collection[Reason]) -> pb.InsertReply:
         """A rejected row fails the call, unless its reason is among those `skipped`."""
 
-        def vet(outcomes: list[BatchOutcome]) -> None:
+        def check_outcomes(outcomes: list[BatchOutcome]) -> None:
             fatal = {
                 row: rejection
                 for row, rejection in batch.rejected(outcomes).items()
@@ -75,7 +75,7 @@ class Inserts:
                 raise error(f"nothing was inserted: {describe(fatal)}")
 
         parts = batch.parts(session.cancellation.check)
-        outcomes = self._engine.insert_batches(session, parts, vet)
+        outcomes = self._engine.insert_batches(session, parts, check_outcomes)
         rejected, ids = batch.rejected(outcomes), batch.ids(outcomes)
         return pb.InsertReply(
             success=True, ids=ids, count=len(ids), message=describe(rejected), skipped=len(rejected)

@@ -11,18 +11,18 @@ from hdc_server.core.errors import LimitExceededError, UnsupportedError
 from hdc_server.core.limits import BATCH_BYTES, MIB
 from hdc_server.engine.engine import Engine
 from hdc_server.query.replies import Effects, Reply
-from hdc_server.wire.call import Call
+from hdc_server.wire.call import GrpcCall
 from hdc_server.wire.gqldb import messages_pb2 as pb
 from hdc_server.wire.gqldb.errors import TooLargeToSendError
+from hdc_server.wire.gqldb.packing import pack_rows
 from hdc_server.wire.gqldb.sessions import Sessions, nanoseconds_since
 from hdc_server.wire.gqldb.unpacking import unpack
-from hdc_server.wire.gqldb.values import pack_rows
-from hdc_server.wire.rowwise.columns import columns_of
-from hdc_server.wire.rowwise.packing import Bytes, cut, flat
+from hdc_server.wire.rowwise.byte_strings import Bytes, cut, flat
+from hdc_server.wire.rowwise.reply_columns import columns_of
 from hdc_server.wire.rowwise.scripts import run_script
 
 #: The driver takes messages of 64 MiB. The rest is for what stands beside the rows.
-_MOST_ROW_BYTES = 63 * MIB
+_MAX_ROW_BYTES = 63 * MIB
 #: The one statement about the session itself, of which the engine knows nothing.
 _USE_GRAPH = re.compile(r"\s*USE\s+(?:GRAPH\s+)?(`?)([^\s`;]+)\1[\s;]*", re.IGNORECASE)
 
@@ -31,20 +31,22 @@ def is_control(engine: Engine, request: pb.QueryRequest) -> bool:
     return engine.is_control(request.text, Dialect.V6)
 
 
-def answer_whole(engine: Engine, sessions: Sessions, request: pb.QueryRequest, call: Call) -> bytes:
+def answer_whole(
+    engine: Engine, sessions: Sessions, request: pb.QueryRequest, call: GrpcCall
+) -> bytes:
     query = _Query(engine, sessions, request, call)
     pieces, size, count = [], 0, 0
     with query.run() as reply:
         for rows in _rows(reply):
             pieces.append(flat(rows))
             size, count = size + len(pieces[-1]), count + len(rows)
-            if size > _MOST_ROW_BYTES:
+            if size > _MAX_ROW_BYTES:
                 raise _too_large(may_run_again=query.may_run_again(reply))
     return b"".join([*pieces, query.summary(reply, count)])
 
 
 def answer_in_parts(
-    engine: Engine, sessions: Sessions, request: pb.QueryRequest, call: Call
+    engine: Engine, sessions: Sessions, request: pb.QueryRequest, call: GrpcCall
 ) -> Iterator[bytes]:
     query = _Query(engine, sessions, request, call)
     # One piece is held back, to learn whether it is the last.
@@ -61,7 +63,7 @@ class _Query:
     """One request, which may hold several statements."""
 
     def __init__(
-        self, engine: Engine, sessions: Sessions, request: pb.QueryRequest, call: Call
+        self, engine: Engine, sessions: Sessions, request: pb.QueryRequest, call: GrpcCall
     ) -> None:
         if request.transaction_id:
             raise UnsupportedError("a statement inside a transaction")

@@ -1,4 +1,4 @@
-"""What batch inserts have in common."""
+"""The insert modes and rejection messages that all drivers' batch inserts share."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from hdc_server.core.enums import InsertMode
 from hdc_server.core.errors import InvalidArgumentError
 from hdc_server.store.writes import Rejection
 
-#: By their number on the wire, which is the same in every generation.
+#: By their number on the wire, which is the same in every dialect.
 _MODES = (InsertMode.INSERT, InsertMode.OVERWRITE, InsertMode.UPSERT)
 _ROWS_NAMED = 5
 

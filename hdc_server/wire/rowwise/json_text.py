@@ -11,7 +11,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hdc_server.wire.rowwise.columns import Column
+from hdc_server.wire.rowwise.reply_columns import ReplyColumn
 
 _NEEDS_ESCAPE = r'[\x00-\x1f"\\]'
 
@@ -26,7 +26,7 @@ def _as_text(value: object) -> str:
     return f"{value:f}" if isinstance(value, Decimal) else str(value)
 
 
-def json_text(column: Column) -> Column:
+def json_text(column: ReplyColumn) -> ReplyColumn:
     """Each value as JSON, in a string column of the same name. A null stays null."""
     if column.is_list and _are_plain_words(column.values.flatten()):
         # The shape of a path in a table, so worth doing in bulk.
@@ -35,26 +35,26 @@ def json_text(column: Column) -> Column:
     else:
         values = (_plain(value, column.values.type) for value in column.values.to_pylist())
         texts = pa.array((None if v is None else to_json(v) for v in values), pa.string())
-    return Column(pa.field(column.name, pa.string()), texts)
+    return ReplyColumn(pa.field(column.name, pa.string()), texts)
 
 
-def from_json(column: Column) -> list[object]:
+def from_json(column: ReplyColumn) -> list[object]:
     return [json.loads(text or "null") for text in column.values.storage.to_pylist()]
 
 
-def of_one_type(column: Column) -> Column:
+def of_one_type(column: ReplyColumn) -> ReplyColumn:
     """A column of JSON as numbers or as flags, if that is all it holds; otherwise as text."""
     values = from_json(column)
     types = {type(value) for value in values if value is not None}
     if types <= {int, float} or types == {bool}:
         with suppress(pa.ArrowInvalid, OverflowError):
             uniform = pa.array(values)
-            return Column(pa.field(column.name, uniform.type), uniform)
+            return ReplyColumn(pa.field(column.name, uniform.type), uniform)
     texts = [v if v is None or isinstance(v, str) else to_json(v) for v in values]
-    return Column(pa.field(column.name, pa.string()), pa.array(texts, pa.string()))
+    return ReplyColumn(pa.field(column.name, pa.string()), pa.array(texts, pa.string()))
 
 
-def single(name: str, value: object) -> Column:
+def single(name: str, value: object) -> ReplyColumn:
     """A value read from JSON as a column of one row. Its items or members are JSON again."""
     if isinstance(value, list):
         items = pa.array(map(to_json, value), pa.string()).cast(pa.json_())
@@ -65,7 +65,7 @@ def single(name: str, value: object) -> Column:
     else:
         is_large = isinstance(value, int) and value >= 2**63
         values = pa.array([value], pa.uint64() if is_large else None)
-    return Column(pa.field(name, values.type), values)
+    return ReplyColumn(pa.field(name, values.type), values)
 
 
 def _are_plain_words(items: pa.Array) -> bool:

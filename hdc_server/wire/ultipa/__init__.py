@@ -1,6 +1,6 @@
 """The services that Ultipa's v4 and v5 drivers call. They only translate.
 
-Queries and downloads have a method for each generation. The other methods serve both.
+Queries and downloads have a method for each dialect. The other methods serve both.
 """
 
 from __future__ import annotations
@@ -10,8 +10,8 @@ from functools import partial
 from hdc_server.core.enums import Dialect
 from hdc_server.engine.engine import Engine
 from hdc_server.wire.account import Account
-from hdc_server.wire.call import Call
-from hdc_server.wire.gate import Rpc, Service, always
+from hdc_server.wire.call import GrpcCall
+from hdc_server.wire.interceptor import Rpc, Service, always
 from hdc_server.wire.rowwise.refusals import unsupported
 from hdc_server.wire.ultipa import messages_pb2 as pb
 from hdc_server.wire.ultipa.bulk import Bulk
@@ -35,11 +35,11 @@ def services(engine: Engine, account: Account) -> list[Service]:
     callers = Callers(engine)
     queries, bulk = Queries(engine, callers), Bulk(engine, callers)
 
-    def authenticate(call: Call) -> None:
+    def authenticate(call: GrpcCall) -> None:
         user, password = call.metadata.get("user", ""), call.metadata.get("password", "")
         account.check(user, password, hashed=True)
 
-    def leader(_request: bytes, call: Call) -> pb.StatusReply:
+    def leader(_request: bytes, call: GrpcCall) -> pb.StatusReply:
         """With no cluster information, the v4 driver takes this server for the leader."""
         callers.note(call, Dialect.V4)
         return pb.StatusReply(status=pb.Status())
@@ -76,10 +76,10 @@ def services(engine: Engine, account: Account) -> list[Service]:
     ]
 
 
-def _hello(request: pb.HelloRequest, _call: Call) -> pb.HelloReply:
+def _hello(request: pb.HelloRequest, _call: GrpcCall) -> pb.HelloReply:
     return pb.HelloReply(status=pb.Status(), message=f"{request.name} Welcome To Ultipa!")
 
 
-def _permit(_request: bytes, _call: Call) -> pb.StatusReply:
+def _permit(_request: bytes, _call: GrpcCall) -> pb.StatusReply:
     """The password was right, and the one account may do everything."""
     return pb.StatusReply(status=pb.Status())

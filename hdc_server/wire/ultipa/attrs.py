@@ -7,12 +7,12 @@ import pyarrow as pa
 from hdc_server.core.enums import Dialect
 from hdc_server.core.errors import UnsupportedError
 from hdc_server.query.replies import Shape
-from hdc_server.wire.rowwise.columns import Column
+from hdc_server.wire.rowwise.byte_strings import Bytes, bytes_field, concat, flat, grouped, where
 from hdc_server.wire.rowwise.json_text import from_json, single
-from hdc_server.wire.rowwise.packing import Bytes, bytes_field, concat, flat, grouped, where
+from hdc_server.wire.rowwise.reply_columns import ReplyColumn
 from hdc_server.wire.ultipa import messages_pb2 as pb
 from hdc_server.wire.ultipa.elements import pack_elements, pack_paths, with_common_properties
-from hdc_server.wire.ultipa.values import pack_cells
+from hdc_server.wire.ultipa.packing import pack_cells
 
 RESULT_TYPES = {
     Shape.TABLE: pb.RESULT_TABLE,
@@ -28,7 +28,7 @@ _ELEMENT_FIELDS = {
 _NULL_LIST = pb.AttrList(is_null=True).SerializeToString()
 
 
-def pack_attr(column: Column, dialect: Dialect) -> tuple[bytes, Bytes]:
+def pack_attr(column: ReplyColumn, dialect: Dialect) -> tuple[bytes, Bytes]:
     """An `Attr` message is the first result followed by any rows of the second."""
     if column.is_list:
         value_type, values = pb.LIST, _lists(column, dialect)
@@ -41,7 +41,7 @@ def pack_attr(column: Column, dialect: Dialect) -> tuple[bytes, Bytes]:
     return head, bytes_field(pb.Attr.VALUES_FIELD_NUMBER, values)
 
 
-def _lists(column: Column, dialect: Dialect) -> Bytes:
+def _lists(column: ReplyColumn, dialect: Dialect) -> Bytes:
     items, counts = column.items()
     if items.shape is Shape.VALUES:
         attrs = _item_attrs(items, dialect)
@@ -61,7 +61,7 @@ def _lists(column: Column, dialect: Dialect) -> Bytes:
     return where(column.nulls, _NULL_LIST, concat(head, packed))
 
 
-def _mixed_lists(column: Column, dialect: Dialect) -> Bytes | None:
+def _mixed_lists(column: ReplyColumn, dialect: Dialect) -> Bytes | None:
     """Lists whose items differ in type, if that is what a column of JSON holds."""
     rows = from_json(column)
     if not all(row is None or isinstance(row, list) for row in rows):
@@ -73,7 +73,7 @@ def _mixed_lists(column: Column, dialect: Dialect) -> Bytes | None:
     return pa.array(packed, pa.large_binary())
 
 
-def _item_attrs(items: Column, dialect: Dialect) -> Bytes:
+def _item_attrs(items: ReplyColumn, dialect: Dialect) -> Bytes:
     """An `Attr` for each item. That is what lets the items of one list differ in type."""
     if not items.is_json:
         return concat(*pack_attr(items, dialect))

@@ -15,9 +15,9 @@ from hdc_server.engine.insert_batch import InsertBatch
 from hdc_server.query.replies import Session
 from hdc_server.store.catalog import DEFAULT, Schema
 from hdc_server.store.writes import BatchOutcome, Reason
-from hdc_server.wire.call import Call
+from hdc_server.wire.call import GrpcCall
 from hdc_server.wire.rowwise.batches import describe, insert_mode
-from hdc_server.wire.rowwise.packing import cut, flat
+from hdc_server.wire.rowwise.byte_strings import cut, flat
 from hdc_server.wire.ultipa import messages_pb2 as pb
 from hdc_server.wire.ultipa.callers import Callers
 from hdc_server.wire.ultipa.elements import as_elements, pack_elements
@@ -32,7 +32,7 @@ _REJECTION_CODES = {
     Reason.DUPLICATE_ID: 10011,
 }
 _OTHER_REJECTION = 19999
-_LARGEST_SIZE = 2**31 - 1
+_MAX_SIZE = 2**31 - 1
 
 
 class Bulk:
@@ -40,7 +40,7 @@ class Bulk:
         self._engine = engine
         self._callers = callers
 
-    def insert_nodes(self, request: pb.InsertNodesRequest, call: Call) -> pb.InsertNodesReply:
+    def insert_nodes(self, request: pb.InsertNodesRequest, call: GrpcCall) -> pb.InsertNodesReply:
         session = self._callers.session(call, request.graph)
         nodes = self._batch(request, Kind.NODE, session)
         (outcome,) = self._engine.insert_batches(session, [nodes])
@@ -49,7 +49,7 @@ class Bulk:
             reply.ids.extend(outcome.ids.drop_null().to_pylist())
         return reply
 
-    def insert_edges(self, request: pb.InsertEdgesRequest, call: Call) -> pb.InsertEdgesReply:
+    def insert_edges(self, request: pb.InsertEdgesRequest, call: GrpcCall) -> pb.InsertEdgesReply:
         session = self._callers.session(call, request.graph)
         edges = self._batch(request, Kind.EDGE, session)
         ends = _ends_of(edges.rows) if request.create_missing_nodes else ()
@@ -68,7 +68,7 @@ class Bulk:
         rows = unpack_rows(request.elements, stored, session.cancellation.check)
         return InsertBatch(kind, stored.name, rows, insert_mode(request.mode))
 
-    def export(self, request: pb.ExportRequest, call: Call) -> Iterator[pb.ExportReply]:
+    def export(self, request: pb.ExportRequest, call: GrpcCall) -> Iterator[pb.ExportReply]:
         session = self._callers.session(call, request.graph)
         kind = Kind.NODE if request.kind == pb.ExportRequest.NODES else Kind.EDGE
         schema = self._engine.graph(session.graph).schema(kind, request.schema)
@@ -91,7 +91,7 @@ class Bulk:
                 limit -= len(batch)
                 yield batch
 
-    def download(self, request: pb.DownloadRequest, call: Call) -> Iterator[pb.DownloadReply]:
+    def download(self, request: pb.DownloadRequest, call: GrpcCall) -> Iterator[pb.DownloadReply]:
         """A job's id finds its file in any graph; a bare name means the caller's graph."""
         name, job_id = request.file_name, request.task_id or None
         graph = None if job_id or "/" in name else self._callers.session(call).graph
@@ -105,7 +105,7 @@ class Bulk:
             for _ in range(0, max(size, 1), MESSAGE_BYTES):
                 yield pb.DownloadReply(
                     status=pb.Status(),
-                    total_size=min(size, _LARGEST_SIZE),
+                    total_size=min(size, _MAX_SIZE),
                     chunk=file.read(MESSAGE_BYTES),
                 )
 
@@ -120,7 +120,7 @@ def _ends_of(edges: pa.Table) -> Iterator[InsertBatch]:
 
 
 def _report(
-    reply: _InsertReply, outcome: BatchOutcome, call: Call, *, silent: bool
+    reply: _InsertReply, outcome: BatchOutcome, call: GrpcCall, *, silent: bool
 ) -> _InsertReply:
     """The call succeeds even if rows were rejected. The message says why they were."""
     reply.status.message = describe(outcome.rejected)

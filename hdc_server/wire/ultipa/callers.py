@@ -1,4 +1,4 @@
-"""What a v4 or v5 call says about its caller: generation, graph and time zone."""
+"""What a v4 or v5 call says about its caller: dialect, graph and time zone."""
 
 from __future__ import annotations
 
@@ -10,8 +10,8 @@ from hdc_server.core.errors import InvalidArgumentError, NotFoundError, brief
 from hdc_server.engine.engine import Engine
 from hdc_server.query.replies import Session
 from hdc_server.store.catalog import DEFAULT
-from hdc_server.wire.call import Call
-from hdc_server.wire.rowwise.recent import Recent
+from hdc_server.wire.call import GrpcCall
+from hdc_server.wire.rowwise.lru import LruCache
 
 #: What the older drivers send as the graph's name with a statement about the whole server.
 GLOBAL = "global"
@@ -19,17 +19,17 @@ _PEERS_REMEMBERED = 4096
 
 
 class Callers:
-    """A call that both generations make does not show which one made it, so we remember the
-    generation that each connection last showed. One that has shown none is taken for v5."""
+    """A call that both dialects make does not show which one made it, so we remember the
+    dialect that each connection last showed. One that has shown none is taken for v5."""
 
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
-        self._dialects: Recent[Dialect] = Recent(_PEERS_REMEMBERED)
+        self._dialects: LruCache[Dialect] = LruCache(_PEERS_REMEMBERED)
 
-    def note(self, call: Call, dialect: Dialect) -> None:
+    def note(self, call: GrpcCall, dialect: Dialect) -> None:
         self._dialects.put(call.peer, dialect)
 
-    def session(self, call: Call, graph: str = "", zone: str = "", offset: str = "") -> Session:
+    def session(self, call: GrpcCall, graph: str = "", zone: str = "", offset: str = "") -> Session:
         """The arguments come from the request, and win over the call's metadata."""
         call.graph = self._graph(graph or call.metadata.get("graph_name") or DEFAULT)
         if not (zone or offset):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from hdc_server.core.enums import Dialect
 from hdc_server.core.errors import HdcError
-from hdc_server.wire.call import Call
+from hdc_server.wire.call import GrpcCall
 from hdc_server.wire.ultipa import messages_pb2 as pb
 
 #: Anything else is FAILED. It must be for NOT_FOUND, which `getGraph` and its like turn into None.
@@ -33,8 +33,8 @@ _CODES = {
 }
 
 
-def refusal(error: HdcError, _call: Call, dialect: Dialect | None = None) -> pb.StatusReply:
-    """The reply that reports `error`. With no dialect, in a code that both generations share."""
+def refusal(error: HdcError, _call: GrpcCall, dialect: Dialect | None = None) -> pb.StatusReply:
+    """The reply that reports `error`. With no dialect, in a code that both dialects share."""
     message = str(error).encode(errors="backslashreplace").decode()
     code = _CODES[dialect].get(error.code, pb.FAILED)
     return pb.StatusReply(status=pb.Status(code=code, message=message))

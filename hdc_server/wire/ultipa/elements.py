@@ -11,8 +11,7 @@ from numpy.typing import NDArray
 
 from hdc_server.core.enums import Dialect
 from hdc_server.core.errors import UnsupportedError, brief
-from hdc_server.wire.rowwise.columns import Column, by_schema, columns_of, schemas_in
-from hdc_server.wire.rowwise.packing import (
+from hdc_server.wire.rowwise.byte_strings import (
     Bytes,
     bytes_field,
     concat,
@@ -20,8 +19,9 @@ from hdc_server.wire.rowwise.packing import (
     number_field,
     where,
 )
+from hdc_server.wire.rowwise.reply_columns import ReplyColumn, by_schema, columns_of, schemas_in
 from hdc_server.wire.ultipa import messages_pb2 as pb
-from hdc_server.wire.ultipa.values import pack_property
+from hdc_server.wire.ultipa.packing import pack_property
 
 _NUMBER_FIELDS = {
     "_uuid": pb.Element.UUID_FIELD_NUMBER,
@@ -47,12 +47,12 @@ class PackedElements(NamedTuple):
         return concat(self.schemas, grouped(self.rows, counts))
 
 
-def pack_elements(elements: Column, dialect: Dialect) -> PackedElements:
+def pack_elements(elements: ReplyColumn, dialect: Dialect) -> PackedElements:
     members = elements.members()
     names = members["schema"].values.drop_null().unique().to_pylist()
     schemas = {name: pb.Schema(name=name) for name in names}
 
-    def pack_values(schema: str, properties: list[Column]) -> Bytes:
+    def pack_values(schema: str, properties: list[ReplyColumn]) -> Bytes:
         headers, cells = zip(*(pack_property(p, dialect) for p in properties), strict=True)
         schemas[schema].properties.extend(headers)
         return concat(*(bytes_field(pb.Element.VALUES_FIELD_NUMBER, cell) for cell in cells))
@@ -68,7 +68,7 @@ def pack_elements(elements: Column, dialect: Dialect) -> PackedElements:
     return PackedElements(head, bytes_field(pb.Elements.ROWS_FIELD_NUMBER, rows))
 
 
-def pack_paths(paths: Column, dialect: Dialect) -> Bytes:
+def pack_paths(paths: ReplyColumn, dialect: Dialect) -> Bytes:
     """One `Path` message a row."""
     fields = {"nodes": pb.Path.NODES_FIELD_NUMBER, "edges": pb.Path.EDGES_FIELD_NUMBER}
     parts = []
@@ -78,14 +78,14 @@ def pack_paths(paths: Column, dialect: Dialect) -> Bytes:
     return where(paths.nulls, pb.Path(is_null=True).SerializeToString(), concat(*parts))
 
 
-def with_common_properties(elements: Column) -> Column:
+def with_common_properties(elements: ReplyColumn) -> ReplyColumn:
     """Give every schema the properties of all, null where it has none.
 
     In a list, the v5 driver decodes each element by the properties of the last schema.
     """
     members = elements.members()
     schemas = [schema for schema, _, _ in schemas_in(elements)]
-    by_name: dict[str, Column] = {}
+    by_name: dict[str, ReplyColumn] = {}
     for schema in schemas:
         for name, own in members["values"].members()[schema].members().items():
             known = by_name.setdefault(name, own)
@@ -93,7 +93,7 @@ def with_common_properties(elements: Column) -> Column:
                 raise UnsupportedError(
                     f"with this driver, a list of elements whose {brief(name)} differ in type"
                 )
-            by_name[name] = Column(known.field, known.values.fill_null(own.values))
+            by_name[name] = ReplyColumn(known.field, known.values.fill_null(own.values))
     if not by_name:
         return elements
     common = _struct("", by_name.values())
@@ -102,7 +102,7 @@ def with_common_properties(elements: Column) -> Column:
     return _struct(elements.name, members.values())
 
 
-def as_elements(exported: pa.RecordBatch, schema: str, properties: Sequence[str]) -> Column:
+def as_elements(exported: pa.RecordBatch, schema: str, properties: Sequence[str]) -> ReplyColumn:
     """Exported rows of one schema, in the form that queries give elements."""
     columns = {column.name: column for column in columns_of(exported)}
     keys = {**columns, "schema": columns["_schema"].named("schema")}
@@ -112,7 +112,7 @@ def as_elements(exported: pa.RecordBatch, schema: str, properties: Sequence[str]
     return _struct(schema, members)
 
 
-def _struct(name: str, members: Iterable[Column]) -> Column:
+def _struct(name: str, members: Iterable[ReplyColumn]) -> ReplyColumn:
     fields, arrays = zip(*((member.field, member.values) for member in members), strict=True)
     values = pa.StructArray.from_arrays(arrays, fields=fields)
-    return Column(pa.field(name, values.type), values)
+    return ReplyColumn(pa.field(name, values.type), values)

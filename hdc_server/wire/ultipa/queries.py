@@ -8,7 +8,7 @@ from functools import partial
 
 from hdc_server.core.enums import Dialect, Language
 from hdc_server.engine.engine import Engine
-from hdc_server.wire.call import Call
+from hdc_server.wire.call import GrpcCall
 from hdc_server.wire.rowwise.scripts import run_script
 from hdc_server.wire.ultipa import messages_pb2 as pb
 from hdc_server.wire.ultipa.callers import GLOBAL, Callers
@@ -26,10 +26,10 @@ class Queries:
         self._engine = engine
         self._callers = callers
 
-    def v4(self, request: pb.V4QueryRequest, call: Call) -> Iterator[pb.QueryReply]:
+    def v4(self, request: pb.V4QueryRequest, call: GrpcCall) -> Iterator[pb.QueryReply]:
         return self._answer(request, call, Dialect.V4, Language.UQL)
 
-    def v5(self, request: pb.V5QueryRequest, call: Call) -> Iterator[pb.QueryReply]:
+    def v5(self, request: pb.V5QueryRequest, call: GrpcCall) -> Iterator[pb.QueryReply]:
         return self._answer(request, call, Dialect.V5, _LANGUAGES.get(request.language))
 
     def is_control(self, request: pb.V4QueryRequest | pb.V5QueryRequest) -> bool:
@@ -39,7 +39,7 @@ class Queries:
     def _answer(
         self,
         request: pb.V4QueryRequest | pb.V5QueryRequest,
-        call: Call,
+        call: GrpcCall,
         dialect: Dialect,
         language: Language | None,
     ) -> Iterator[pb.QueryReply]:

@@ -17,12 +17,12 @@ from hdc_server.core.enums import Dialect
 from hdc_server.core.errors import UnsupportedError
 from hdc_server.core.limits import MIB, Limits, exceeded
 from hdc_server.query.replies import Chunk, Reply, Result, Shape
-from hdc_server.wire.rowwise.columns import columns_of
-from hdc_server.wire.rowwise.packing import Bytes, bytes_field, concat, cut, flat
+from hdc_server.wire.rowwise.byte_strings import Bytes, bytes_field, concat, cut, flat
+from hdc_server.wire.rowwise.reply_columns import columns_of
 from hdc_server.wire.ultipa import messages_pb2 as pb
 from hdc_server.wire.ultipa.attrs import RESULT_TYPES, pack_attr
 from hdc_server.wire.ultipa.elements import pack_elements, pack_paths
-from hdc_server.wire.ultipa.values import pack_cells
+from hdc_server.wire.ultipa.packing import pack_cells
 
 MESSAGE_BYTES = 2 * MIB
 

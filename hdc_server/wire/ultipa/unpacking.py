@@ -17,12 +17,12 @@ from hdc_server.core.enums import Kind
 from hdc_server.core.errors import InvalidArgumentError, UnsupportedError, brief
 from hdc_server.core.types import PropertyType
 from hdc_server.store.catalog import Schema
-from hdc_server.wire.rowwise.packing import Bytes, flat, lengths
+from hdc_server.wire.rowwise.byte_strings import Bytes, flat, lengths
 from hdc_server.wire.ultipa import messages_pb2 as pb
-from hdc_server.wire.ultipa.values import DATETIME_SHIFTS, V5_FORMS
+from hdc_server.wire.ultipa.packing import DATETIME_SHIFTS, V5_FORMS
 
 _TYPE_NAMES = {form.type: name for name, form in V5_FORMS.items()}
-#: Column, and the field of `Element` that fills it.
+#: ReplyColumn, and the field of `Element` that fills it.
 _KEYS = {
     Kind.NODE: {"_id": "id", "_uuid": "uuid"},
     Kind.EDGE: {
@@ -168,13 +168,13 @@ def _datetimes(packed: NDArray[np.uint64], nulls: NDArray[np.bool_]) -> pa.Array
         part, packed = np.divmod(packed, np.uint64(1 << shift))
         parts.append(part)
     rows = np.column_stack([*np.divmod(parts[0], np.uint64(13)), *parts[1:], packed]).tolist()
-    moments = []
+    datetimes = []
     for position, (row, is_null) in enumerate(zip(rows, nulls, strict=True)):
         try:
-            moments.append(None if is_null else datetime(*row))
+            datetimes.append(None if is_null else datetime(*row))
         except ValueError as error:
             raise _BadCellError(position, f"the bytes are not a datetime: {error}") from None
-    return pa.array(moments, pa.timestamp("us"))
+    return pa.array(datetimes, pa.timestamp("us"))
 
 
 def _texts(cells: list[bytes], nulls: NDArray[np.bool_]) -> pa.Array:

@@ -16,7 +16,7 @@ def names(listed):
 
 
 def calls(driver, slow_query, own_parts):
-    """`own_parts` are a generation's own surveys. They find the graph as `data` leaves it."""
+    """`own_parts` are a dialect's own surveys. They find the graph as `data` leaves it."""
     yield "kill", lambda: driver.can_kill(slow_query)
     for part in (connecting, graphs, schemas, data, *own_parts, administration):
         yield from part(driver)

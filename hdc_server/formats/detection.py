@@ -1,20 +1,20 @@
-"""Which reader a file goes to."""
+"""Detects a file's format, and hands it to that format's reader."""
 
 from __future__ import annotations
 
 import re
 
 from hdc_server.core.enums import Kind
-from hdc_server.formats import numbered
+from hdc_server.formats import dimacs, matrix_market
 from hdc_server.formats.columnar import is_columnar, read_columnar
 from hdc_server.formats.decoding import decode
 from hdc_server.formats.delimited import read_delimited
+from hdc_server.formats.edge_list import read_edge_list
+from hdc_server.formats.input_file import InputFile, read_source
 from hdc_server.formats.json_lines import is_json_lines, read_json_lines
-from hdc_server.formats.layout import WHITE_SPACE, find_layout
-from hdc_server.formats.options import ReadOptions
-from hdc_server.formats.sheet import Sheet
-from hdc_server.formats.source import Source, read_source
-from hdc_server.formats.spaced import read_edge_list
+from hdc_server.formats.raw_table import RawTable
+from hdc_server.formats.read_options import ReadOptions
+from hdc_server.formats.text_layout import WHITE_SPACE, find_layout
 
 # Some of these could pass for an edge list, so they are refused by name.
 _OTHER_FORMATS = (
@@ -38,7 +38,7 @@ _REMARKS = (
 )
 
 
-def read_sheet(path: str, kind: Kind, options: ReadOptions) -> Sheet:
+def read_raw_table(path: str, kind: Kind, options: ReadOptions) -> RawTable:
     source = read_source(path, options.max_decompressed_bytes)
     if is_columnar(source):
         return read_columnar(source, options.max_decompressed_bytes)
@@ -47,10 +47,10 @@ def read_sheet(path: str, kind: Kind, options: ReadOptions) -> Sheet:
     _refuse_other_formats(source)
     if is_json_lines(source):
         return read_json_lines(source)
-    if kind is Kind.EDGE and numbered.is_matrix_market(source):
-        return numbered.read_matrix_market(source)
-    if kind is Kind.EDGE and numbered.is_dimacs(source):
-        return numbered.read_dimacs(source)
+    if kind is Kind.EDGE and matrix_market.is_matrix_market(source):
+        return matrix_market.read_matrix_market(source)
+    if kind is Kind.EDGE and dimacs.is_dimacs(source):
+        return dimacs.read_dimacs(source)
     for pattern, remark in _REMARKS:
         if re.match(pattern, source.data):
             source.note(f"its first lines say that the graph {remark}")
@@ -59,7 +59,7 @@ def read_sheet(path: str, kind: Kind, options: ReadOptions) -> Sheet:
     return read(source, layout)
 
 
-def _refuse_other_formats(source: Source) -> None:
+def _refuse_other_formats(source: InputFile) -> None:
     for pattern, name in _OTHER_FORMATS:
         if re.match(pattern, source.data):
             raise source.error(f"this is {name}, which is not read; save the graph as CSV")

@@ -18,7 +18,7 @@ _GAP = "  "
 _ESCAPES = {"\n": r"\n", "\r": r"\r", "\t": r"\t"}
 _CONTROL_CHARACTERS = r"[\x00-\x1f\x7f-\x9f]"
 #: A longer cell pushes its neighbours aside, so that it does not widen every other line.
-_WIDEST_PADDING = 80
+_MAX_PADDING = 80
 
 
 def write_aligned(rows: Rows, sink: IO[bytes]) -> None:
@@ -63,7 +63,7 @@ class _Columns:
 
     def fit(self, cells: list[pa.Array]) -> list[pa.Array]:
         """Widen the columns for these cells, and hand them back."""
-        needed = (min(pc.max(_widths(texts)).as_py(), _WIDEST_PADDING) for texts in cells)
+        needed = (min(pc.max(_widths(texts)).as_py(), _MAX_PADDING) for texts in cells)
         self.widths = list(map(max, self.widths, needed))
         return cells
 

@@ -1,4 +1,4 @@
-"""A bounded memory of clients, which need not say goodbye."""
+"""A least-recently-used cache, for state about clients that may vanish without notice."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from typing import Generic, TypeVar
 Value = TypeVar("Value")
 
 
-class Recent(Generic[Value]):
+class LruCache(Generic[Value]):
     """A thread-safe map that, when full, forgets the key that was used longest ago."""
 
     def __init__(self, capacity: int) -> None:

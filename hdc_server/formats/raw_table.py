@@ -1,4 +1,4 @@
-"""What every reader produces: columns as the file has them, and the way back to their lines."""
+"""A file's table before typing: its columns as written, and each row's line for messages."""
 
 from __future__ import annotations
 
@@ -11,11 +11,11 @@ import pyarrow.compute as pc
 
 from hdc_server.core.enums import Kind
 from hdc_server.core.errors import BadFileError, brief
-from hdc_server.formats.source import Source
+from hdc_server.formats.input_file import InputFile
 
 
 class Cells(Enum):
-    """How far the cells of a sheet need interpreting."""
+    """How far the cells of a raw table need interpreting."""
 
     WRITTEN = auto()  # text from anywhere: types are inferred
     EXPORTED = auto()  # text from `hdc export`: every character counts
@@ -23,14 +23,14 @@ class Cells(Enum):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Sheet:
+class RawTable:
     """`place` turns a row's index into "line 7" or "row 7"; it may be slow.
 
-    A numbered format has the nodes 1 to `node_count`. In a `symmetric` one, each edge also leads
-    back, with its weight multiplied by that number.
+    MatrixMarket and DIMACS declare the nodes 1 to `node_count`. In a `symmetric` file, each edge
+    also leads back, with its weight multiplied by that number.
     """
 
-    source: Source
+    source: InputFile
     format: str
     table: pa.Table
     cells: Cells
@@ -39,26 +39,26 @@ class Sheet:
     node_count: int | None = None
     symmetric: int = 0
 
-    def column(self, index: int) -> Column:
-        return Column(self, index, self.table.column(index))
+    def column(self, index: int) -> RawColumn:
+        return RawColumn(self, index, self.table.column(index))
 
 
 @dataclass(frozen=True)
-class Column:
-    """One column of a sheet, which can say where a bad value stands."""
+class RawColumn:
+    """One column of a raw table, which can say where a bad value stands."""
 
-    sheet: Sheet
+    raw: RawTable
     index: int
     values: pa.ChunkedArray
 
     @property
     def title(self) -> str:
-        return f"column {self.index + 1} ({self.sheet.table.field(self.index).name[:80]})"
+        return f"column {self.index + 1} ({self.raw.table.field(self.index).name[:80]})"
 
     def error(self, row: int, problem: str) -> BadFileError:
         """`{}` in the problem stands for the value."""
         described = problem.replace("{}", brief(self.values[row].as_py()), 1)
-        return self.sheet.source.error(described, self.sheet.place(row), self.title)
+        return self.raw.source.error(described, self.raw.place(row), self.title)
 
     def refuse(self, bad: pa.ChunkedArray, problem: str) -> None:
         """Raise an error for the first row that is `bad`, if there is one."""
@@ -79,7 +79,7 @@ class Column:
         raise self.error(good, problem)
 
     def note(self, remark: str) -> None:
-        self.sheet.source.note(f"{self.title} {remark}")
+        self.raw.source.note(f"{self.title} {remark}")
 
 
 def try_cast(values: pa.ChunkedArray, to: pa.DataType) -> pa.ChunkedArray | None:

@@ -1,4 +1,4 @@
-"""Options that several commands share."""
+"""Command-line flags that several commands share."""
 
 from __future__ import annotations
 
@@ -29,7 +29,10 @@ data_option = click.option(
     "--data", type=DIRECTORY, metavar="DIR", help="Keep graphs in DIR, and not just in memory."
 )
 threads_option = click.option(
-    "--threads", type=click.IntRange(1, 1024), metavar="N", help="Search on N threads [all cores]."
+    "--threads",
+    type=click.IntRange(1, 1024),
+    metavar="N",
+    help="SearchFlags on N threads [all cores].",
 )
 
 

@@ -1,9 +1,10 @@
-"""Lines of words: plain edge lists, and the bodies of MatrixMarket and DIMACS files."""
+"""Tables split at white space: edge lists, and the bodies of MatrixMarket and DIMACS files."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -11,10 +12,10 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from hdc_server.core.limits import MIB
-from hdc_server.formats.layout import Layout
-from hdc_server.formats.records import COMMENT_STARTS, LINE
-from hdc_server.formats.sheet import Cells, Sheet
-from hdc_server.formats.source import Source
+from hdc_server.formats.csv_records import COMMENT_STARTS, LINE
+from hdc_server.formats.input_file import InputFile
+from hdc_server.formats.raw_table import Cells, RawColumn, RawTable
+from hdc_server.formats.text_layout import TextLayout
 
 _BLOCK_BYTES = 4 * MIB
 # A remark after the cells, and the attributes that networkx's `write_edgelist` appends.
@@ -24,7 +25,7 @@ _REWRITES = (
 )
 
 
-def read_edge_list(source: Source, layout: Layout) -> Sheet:
+def read_edge_list(source: InputFile, layout: TextLayout) -> RawTable:
     width = len(layout.names)
     if not layout.has_header:  # Count the cells as the rows below will be counted.
         width = len(_words(next(_blocks(source.data, layout.start, 1)), COMMENT_STARTS)[0][0])
@@ -32,12 +33,12 @@ def read_edge_list(source: Source, layout: Layout) -> Sheet:
 
 
 def read_words(
-    source: Source,
+    source: InputFile,
     start: int,
     names: list[str],
     format_name: str,
     comments: tuple[str, ...] = COMMENT_STARTS,
-) -> Sheet:
+) -> RawTable:
     """A text column for each name, from byte `start` on. Every line must have a word for each."""
     width, next_line = len(names), source.line_at(start)
     batches, line_numbers = [], []
@@ -54,13 +55,33 @@ def read_words(
         batches.append(pa.record_batch([pc.list_element(words, i) for i in range(width)], names))
         line_numbers.append(lines)
         next_line += block.count(b"\n")
-    return Sheet(
+    return RawTable(
         source=source,
         format=format_name,
         table=pa.Table.from_batches(batches, pa.schema((name, pa.string()) for name in names)),
         cells=Cells.WRITTEN,
         place=lambda row: f"line {np.concatenate(line_numbers)[row]}",
     )
+
+
+def check_declared_size(raw: RawTable, nodes: int, edges: int, size_line: str) -> RawTable:
+    """Hold the rows to what the size line promises, and make the ends numbers."""
+    if raw.table.num_rows != edges:
+        problem = f"{edges:,} entries are promised, but {raw.table.num_rows:,} follow"
+        raise raw.source.error(problem, size_line)
+    table = raw.table
+    for name in ("from", "to"):
+        index = table.column_names.index(name)
+        table = table.set_column(index, name, _node_numbers(raw.column(index), nodes))
+    return replace(raw, table=table, node_count=nodes)
+
+
+def _node_numbers(column: RawColumn, nodes: int) -> pa.ChunkedArray:
+    problem = f"{{}} is not a node number from 1 to {nodes}"
+    column.refuse(pc.invert(pc.ascii_is_decimal(column.values)), problem)
+    numbers = column.cast(column.values, pa.int64(), problem)
+    column.refuse(pc.or_(pc.less(numbers, 1), pc.greater(numbers, nodes)), problem)
+    return numbers
 
 
 def _blocks(data: bytes, start: int, size: int) -> Iterator[bytes]:

@@ -1,4 +1,4 @@
-"""What a user may say about a file. Each field is the command-line option of the same name."""
+"""The options for reading a file. Each field is the command-line flag of the same name."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""One server, one graph, and three generations of driver."""
+"""One server, one graph, and the drivers of all three dialects."""
 
 import random
 

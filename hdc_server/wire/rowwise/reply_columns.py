@@ -1,4 +1,4 @@
-"""Takes apart the Arrow columns of a reply: numbers, moments, lists and elements."""
+"""Takes apart the Arrow columns of a reply: numbers, dates and times, lists and elements."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from hdc_server.core.arrow_types import is_list
 from hdc_server.core.errors import FailedPreconditionError, brief
 from hdc_server.core.types import type_of_field
 from hdc_server.query.replies import Shape
-from hdc_server.wire.rowwise.packing import Bytes, raw, repeated
+from hdc_server.wire.rowwise.byte_strings import Bytes, raw, repeated
 
 _SHAPES = {
     frozenset({"_id", "_uuid", "schema", "values"}): Shape.NODES,
@@ -35,7 +35,7 @@ class Calendar(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Column:
+class ReplyColumn:
     """Values with the field that names them and says their Ultipa type."""
 
     field: pa.Field
@@ -68,13 +68,13 @@ class Column:
     def nulls(self) -> NDArray[np.bool_]:
         return np.asarray(self.values.is_null())
 
-    def named(self, name: str) -> Column:
-        return Column(self.field.with_name(name), self.values)
+    def named(self, name: str) -> ReplyColumn:
+        return ReplyColumn(self.field.with_name(name), self.values)
 
-    def scalars(self) -> tuple[str, Column]:
+    def scalars(self) -> tuple[str, ReplyColumn]:
         """The name of a scalar column's type, and the column in exactly that type's Arrow form."""
         held = type_of_field(self.field)
-        return held.name, Column(self.field, self.values.cast(held.arrow))
+        return held.name, ReplyColumn(self.field, self.values.cast(held.arrow))
 
     def numbers(self, dtype: str) -> NDArray[Any]:
         """Numbers, flags or seconds since 1970. A null is zero."""
@@ -94,27 +94,27 @@ class Column:
 
     def calendar(self) -> Calendar:
         """The parts of dates or datetimes. A null is the start of 1970."""
-        moments = self.values.cast(pa.timestamp("us")).fill_null(0)
+        datetimes = self.values.cast(pa.timestamp("us")).fill_null(0)
         parts = (pc.year, pc.month, pc.day, pc.hour, pc.minute, pc.second)
-        microsecond = np.asarray(moments.cast(pa.int64())) % 1_000_000
-        calendar = Calendar._make([*(np.asarray(part(moments)) for part in parts), microsecond])
+        microsecond = np.asarray(datetimes.cast(pa.int64())) % 1_000_000
+        calendar = Calendar._make([*(np.asarray(part(datetimes)) for part in parts), microsecond])
         self.refuse((calendar.year < 1) | (calendar.year > 9999), "its year is not 1 to 9999")
         return calendar
 
-    def items(self) -> tuple[Column, NDArray[np.int64]]:
+    def items(self) -> tuple[ReplyColumn, NDArray[np.int64]]:
         """All the items of a list column, and how many each row has. A null has none."""
         counts = np.asarray(pc.list_value_length(self.values).fill_null(0)).astype(np.int64)
         field = self.values.type.value_field.with_name(self.name)
         if self.field.metadata and (item := type_of_field(self.field).item):
             field = item.field(self.name)
-        return Column(field, self.values.flatten()), counts
+        return ReplyColumn(field, self.values.flatten()), counts
 
-    def members(self) -> dict[str, Column]:
+    def members(self) -> dict[str, ReplyColumn]:
         """The fields of a struct column; none, if it is of any other type."""
         if not pa.types.is_struct(self.values.type):
             return {}
         pairs = zip(self.values.type, self.values.flatten(), strict=True)
-        return {field.name: Column(field, values) for field, values in pairs}
+        return {field.name: ReplyColumn(field, values) for field, values in pairs}
 
     def refuse(self, wrong: NDArray[np.bool_], reason: str) -> None:
         """Raise, naming the first value for which `wrong` holds, if there is one."""
@@ -127,8 +127,8 @@ class Column:
             )
 
 
-def columns_of(batch: pa.RecordBatch) -> list[Column]:
-    return [Column(*pair) for pair in zip(batch.schema, batch.columns, strict=True)]
+def columns_of(batch: pa.RecordBatch) -> list[ReplyColumn]:
+    return [ReplyColumn(*pair) for pair in zip(batch.schema, batch.columns, strict=True)]
 
 
 def _shape_of(arrow: pa.DataType) -> Shape:
@@ -143,21 +143,21 @@ def _shape_of(arrow: pa.DataType) -> Shape:
 
 
 def by_schema(
-    elements: Column, pack: Callable[[str, list[Column]], Bytes], absent: bytes = b""
+    elements: ReplyColumn, pack: Callable[[str, list[ReplyColumn]], Bytes], absent: bytes = b""
 ) -> Bytes:
     """Pack the properties of nodes or edges, one schema at a time, keeping the rows' order.
 
     `pack` gets a schema's name and its properties. An element with no property gets `absent`.
     """
     packed = [repeated(absent, 1)]
-    places = np.zeros(len(elements), np.int64)
+    positions = np.zeros(len(elements), np.int64)
     for schema, rows, properties in schemas_in(elements):
-        places[rows] = sum(map(len, packed)) + np.arange(len(rows))
+        positions[rows] = sum(map(len, packed)) + np.arange(len(rows))
         packed.append(pack(schema, properties))
-    return pa.concat_arrays(packed).take(places)
+    return pa.concat_arrays(packed).take(positions)
 
 
-def schemas_in(elements: Column) -> Iterator[tuple[str, NDArray[np.intp], list[Column]]]:
+def schemas_in(elements: ReplyColumn) -> Iterator[tuple[str, NDArray[np.intp], list[ReplyColumn]]]:
     """Each schema that occurs and has properties: its name, its rows, and their properties."""
     members = elements.members()
     names = members["schema"].values
@@ -166,5 +166,5 @@ def schemas_in(elements: Column) -> Iterator[tuple[str, NDArray[np.intp], list[C
     for schema, values in by_name.items():
         if schema in present and values.members():
             rows = np.flatnonzero(pc.equal(names, schema).fill_null(False))
-            own = Column(values.field, values.values.take(rows))
+            own = ReplyColumn(values.field, values.values.take(rows))
             yield schema, rows, list(own.members().values())

@@ -20,15 +20,15 @@ def cpu_seconds(served):
 @contextmanager
 def capped(served, *, more_memory, more_cpu_seconds):
     """Kill the server, and fail, if it takes more than this during the block."""
-    most_memory = memory(served) + more_memory
-    most_cpu = cpu_seconds(served) + more_cpu_seconds
+    max_memory = memory(served) + more_memory
+    max_cpu = cpu_seconds(served) + more_cpu_seconds
     done, excess = threading.Event(), []
 
     def watch():
         with suppress(psutil.NoSuchProcess):
             while not excess and not done.wait(0.01):
-                if memory(served) > most_memory or cpu_seconds(served) > most_cpu:
-                    excess.append((memory(served) - most_memory, cpu_seconds(served) - most_cpu))
+                if memory(served) > max_memory or cpu_seconds(served) > max_cpu:
+                    excess.append((memory(served) - max_memory, cpu_seconds(served) - max_cpu))
                     served.process.kill()
 
     watcher = threading.Thread(target=watch)

@@ -1,4 +1,4 @@
-"""A sheet's columns as ids and as typed properties."""
+"""Converts a raw table's columns to ids and typed properties, inferring types not stated."""
 
 from __future__ import annotations
 
@@ -10,14 +10,14 @@ from dataclasses import replace
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hdc_server.core.arrow_types import is_number
+from hdc_server.core.arrow_types import is_number, value_type
 from hdc_server.core.errors import HdcError
 from hdc_server.core.types import NUMBERS, STRINGS, TEMPORAL, PropertyType, type_of_field
 from hdc_server.formats.dates import infer_dates, read_dates
 from hdc_server.formats.numbers import NumberReader, count_numbers, is_numeric, without_missing
-from hdc_server.formats.options import ReadOptions
-from hdc_server.formats.sheet import Cells, Column, Sheet, all_match
-from hdc_server.formats.strings import as_name, as_text, holds_any, is_ascii, longest, value_type
+from hdc_server.formats.raw_table import Cells, RawColumn, RawTable, all_match
+from hdc_server.formats.read_options import ReadOptions
+from hdc_server.formats.strings import as_name, as_text, holds_any, is_ascii, longest
 from hdc_server.formats.writers import FORMULA_STARTS
 
 #: In an export, text that matches has one more `'` before it than it really has.
@@ -27,7 +27,9 @@ _ID_BYTES = 128
 _DECIMAL_DIGITS = 38
 
 
-def read_text(column: Column, spell: Callable[[pa.Array], pa.Array] = as_name) -> pa.ChunkedArray:
+def read_text(
+    column: RawColumn, spell: Callable[[pa.Array], pa.Array] = as_name
+) -> pa.ChunkedArray:
     """Values of any type as text. In written text, accents and spaces get one spelling."""
     values = column.values
     if not pa.types.is_string(values.type):
@@ -35,21 +37,21 @@ def read_text(column: Column, spell: Callable[[pa.Array], pa.Array] = as_name) -
             return pa.chunked_array(map(spell, values.chunks), pa.string())
         except (ValueError, OverflowError, pa.ArrowException):
             problem = f"its values, of the type {values.type}, cannot be read; convert or drop it"
-            raise column.sheet.source.error(problem, column.title) from None
-    if column.sheet.cells is Cells.EXPORTED:
+            raise column.raw.source.error(problem, column.title) from None
+    if column.raw.cells is Cells.EXPORTED:
         return pc.replace_substring_regex(values, GUARDED, r"\1")
-    if column.sheet.cells is Cells.TYPED or all(map(is_ascii, values.chunks)):
+    if column.raw.cells is Cells.TYPED or all(map(is_ascii, values.chunks)):
         return values
     return pc.replace_substring(pc.utf8_normalize(values, "NFC"), "\N{NO-BREAK SPACE}", " ")
 
 
-def read_ids(column: Column, what: str) -> pa.ChunkedArray:
+def read_ids(column: RawColumn, what: str) -> pa.ChunkedArray:
     kind = column.values.type
     ids = column.values if pa.types.is_integer(kind) else read_text(column)
     column.refuse(column.values.is_null(nan_is_null=True), f"{what} is missing")
     if pa.types.is_nested(value_type(kind)):
-        raise column.sheet.source.error(f"{what} must be text or a number", column.title)
-    if pa.types.is_string(ids.type) and column.sheet.cells is not Cells.WRITTEN:
+        raise column.raw.source.error(f"{what} must be text or a number", column.title)
+    if pa.types.is_string(ids.type) and column.raw.cells is not Cells.WRITTEN:
         column.refuse(pc.equal(ids, "").fill_null(True), f"{what} is missing")
     if pa.types.is_string(ids.type) and any(longest(chunk) > _ID_BYTES for chunk in ids.chunks):
         too_long = pc.greater(pc.binary_length(ids), _ID_BYTES)
@@ -58,23 +60,23 @@ def read_ids(column: Column, what: str) -> pa.ChunkedArray:
 
 
 class PropertyReader:
-    """Gives the property columns of one sheet their types."""
+    """Gives the property columns of one raw table their types."""
 
-    def __init__(self, sheet: Sheet, options: ReadOptions, columns: list[int]) -> None:
-        self._numbers = NumberReader(sheet, options.decimal, columns)
+    def __init__(self, raw: RawTable, options: ReadOptions, columns: list[int]) -> None:
+        self._numbers = NumberReader(raw, options.decimal, columns)
         self._date_order = options.date_order
 
-    def read(self, column: Column, stated: PropertyType | None) -> pa.ChunkedArray:
+    def read(self, column: RawColumn, stated: PropertyType | None) -> pa.ChunkedArray:
         if stated is not None and stated.name in STRINGS:
             return read_text(column, as_text)
-        if column.sheet.cells is Cells.TYPED:
+        if column.raw.cells is Cells.TYPED:
             return _storable(column)
         return self._infer(column) if stated is None else self._convert(column, stated)
 
-    def read_weights(self, column: Column, stated: PropertyType | None) -> pa.ChunkedArray:
+    def read_weights(self, column: RawColumn, stated: PropertyType | None) -> pa.ChunkedArray:
         """Like `read`, but every value must be a number, or missing."""
         kind = column.values.type
-        if stated is not None and stated.name in NUMBERS and column.sheet.cells is not Cells.TYPED:
+        if stated is not None and stated.name in NUMBERS and column.raw.cells is not Cells.TYPED:
             return self._convert(column, stated)
         if is_number(kind) and not is_wide_decimal(kind):
             return _storable(column)
@@ -82,7 +84,7 @@ class PropertyReader:
             column.note(f"is a duration, read as a number of {kind.unit}")
         return self._numbers.read(replace(column, values=read_text(column)))
 
-    def _infer(self, column: Column) -> pa.ChunkedArray:
+    def _infer(self, column: RawColumn) -> pa.ChunkedArray:
         texts = column.values
         filled = len(texts) - texts.null_count
         if not filled:
@@ -99,7 +101,7 @@ class PropertyReader:
             column.note(f"is text, since only {numbers:,} of its {filled:,} values are numbers")
         return read_text(column)
 
-    def _convert(self, column: Column, stated: PropertyType) -> pa.ChunkedArray:
+    def _convert(self, column: RawColumn, stated: PropertyType) -> pa.ChunkedArray:
         problem = f"{{}} does not fit the column's type, {stated}"
         if stated.name in TEMPORAL:
             return column.cast(read_dates(column, self._date_order), stated.arrow, problem)
@@ -147,9 +149,9 @@ def _one(text: str, stated: PropertyType) -> object:
     return pa.array(items).cast(stated.item.arrow).to_pylist()
 
 
-def _storable(column: Column) -> pa.ChunkedArray:
+def _storable(column: RawColumn) -> pa.ChunkedArray:
     """The values as they are, or as text if no property type holds them."""
-    field = column.sheet.table.field(column.index)
+    field = column.raw.table.field(column.index)
     try:
         stored = type_of_field(field)
     except HdcError:

@@ -1,4 +1,4 @@
-"""Delimited text, a record at a time: slow, forgiving, and exact about places.
+"""A slow, lenient CSV parser that knows the byte offset of each record.
 
 Arrow parses the bulk. This reads the top of a file, mends what Arrow would refuse or misread, and
 finds the line of a row for a message.
@@ -10,13 +10,13 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from hdc_server.formats.source import Source
+from hdc_server.formats.input_file import InputFile
 
 COMMENT_STARTS = ("#", "%", "```")
 LINE = re.compile(rb"([^\r\n]*)(?:\r\n?|\n|\Z)")
 
 
-class Record(NamedTuple):
+class CsvRecord(NamedTuple):
     """The cells, without their quotes, of the bytes from `start` to `end`."""
 
     cells: list[str]
@@ -32,13 +32,13 @@ class Record(NamedTuple):
         return self.cells[0].lstrip().startswith(COMMENT_STARTS)
 
 
-def records(source: Source, delimiter: str, start: int) -> Iterator[Record]:
+def records(source: InputFile, delimiter: str, start: int) -> Iterator[CsvRecord]:
     data, cell = source.data, _cell_pattern(delimiter)
     while start < len(data) and (line := LINE.match(data, start)):
         if b'"' in line[1]:
             record = _quoted_record(source, cell, start)
         else:
-            record = Record(line[1].decode().split(delimiter), start, line.end())
+            record = CsvRecord(line[1].decode().split(delimiter), start, line.end())
         yield record
         start = record.end
 
@@ -51,7 +51,7 @@ def _cell_pattern(delimiter: str) -> re.Pattern[bytes]:
     return re.compile(rf"(?:{quoted}|{bare})(?:({separator})|\r\n?|\n|\Z)".encode())
 
 
-def _quoted_record(source: Source, cell: re.Pattern[bytes], start: int) -> Record:
+def _quoted_record(source: InputFile, cell: re.Pattern[bytes], start: int) -> CsvRecord:
     cells: list[str] = []
     position = start
     while found := cell.match(source.data, position):
@@ -59,6 +59,6 @@ def _quoted_record(source: Source, cell: re.Pattern[bytes], start: int) -> Recor
         cells.append((bare if quoted is None else quoted.replace(b'""', b'"')).decode())
         position = found.end()
         if not more:
-            return Record(cells, start, position)
+            return CsvRecord(cells, start, position)
     problem = 'a quote is never closed, or text follows it; write a quote inside quotes as ""'
     raise source.error(problem, f"line {source.line_at(position)}", f"column {len(cells) + 1}")

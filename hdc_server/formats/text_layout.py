@@ -11,10 +11,10 @@ from statistics import mode
 from hdc_server.core.enums import Kind
 from hdc_server.core.errors import BadFileError, brief
 from hdc_server.formats import headers
-from hdc_server.formats.options import ReadOptions
-from hdc_server.formats.records import LINE, Record, records
-from hdc_server.formats.sheet import positional_names
-from hdc_server.formats.source import Source
+from hdc_server.formats.csv_records import LINE, CsvRecord, records
+from hdc_server.formats.input_file import InputFile
+from hdc_server.formats.raw_table import positional_names
+from hdc_server.formats.read_options import ReadOptions
 
 #: As a delimiter: any run of spaces and tabs.
 WHITE_SPACE = ""
@@ -26,7 +26,7 @@ _EXCEL_HINT = re.compile(rb'"?sep=([\t ,;|:^~])"?(?:\r\n?|\n)')
 
 
 @dataclass(frozen=True)
-class Layout:
+class TextLayout:
     """The rows begin at byte `start`."""
 
     delimiter: str
@@ -35,7 +35,7 @@ class Layout:
     has_header: bool
 
 
-def find_layout(source: Source, kind: Kind, options: ReadOptions) -> Layout:
+def find_layout(source: InputFile, kind: Kind, options: ReadOptions) -> TextLayout:
     start = _after_lines(source, options.skip_lines)
     delimiter = options.delimiter
     if hint := _EXCEL_HINT.match(source.data, start):
@@ -48,7 +48,7 @@ def find_layout(source: Source, kind: Kind, options: ReadOptions) -> Layout:
         for each, sample in samples.items():
             if header := _known_header(sample, each, kind, options):
                 _check_above_header(source, sample, header)
-                return Layout(each, header.cells, header.end, has_header=True)
+                return TextLayout(each, header.cells, header.end, has_header=True)
     delimiter = _likeliest_delimiter(samples)
     rows = [record for record in samples[delimiter] if not record.is_comment]
     if not rows:
@@ -56,17 +56,17 @@ def find_layout(source: Source, kind: Kind, options: ReadOptions) -> Layout:
         raise source.error(f"the file holds no {kind}s, and no header")
     first = rows[0]
     if _starts_with_header(source, rows, delimiter, kind, options):
-        return Layout(delimiter, first.cells, first.end, has_header=True)
+        return TextLayout(delimiter, first.cells, first.end, has_header=True)
     width = len(first.cells)
-    return Layout(delimiter, positional_names(kind, width), first.start, has_header=False)
+    return TextLayout(delimiter, positional_names(kind, width), first.start, has_header=False)
 
 
-def _after_lines(source: Source, count: int) -> int:
+def _after_lines(source: InputFile, count: int) -> int:
     lines = islice(LINE.finditer(source.data), min(count, len(source.data)))
     return max((line.end() for line in lines), default=0)
 
 
-def _plausible_samples(source: Source, start: int) -> dict[str, list[Record]]:
+def _plausible_samples(source: InputFile, start: int) -> dict[str, list[CsvRecord]]:
     """The top of the file under each delimiter that it could have, in order of preference."""
     samples = {each: _sample(source, each, start) for each in (*_DELIMITERS, " ", WHITE_SPACE)}
     if not any(b'"' in source.data[record.start : record.end] for record in samples[" "]):
@@ -77,18 +77,18 @@ def _plausible_samples(source: Source, start: int) -> dict[str, list[Record]]:
     return samples
 
 
-def _cells(sample: list[Record]) -> list[list[str]]:
+def _cells(sample: list[CsvRecord]) -> list[list[str]]:
     return [record.cells for record in sample if not record.is_comment]
 
 
-def _sample(source: Source, delimiter: str, start: int) -> list[Record]:
+def _sample(source: InputFile, delimiter: str, start: int) -> list[CsvRecord]:
     """The first records that are not blank, up to a number that are not comments either."""
     if delimiter == WHITE_SPACE:
         lines = LINE.finditer(source.data, start)
-        found = (Record(line[1].decode().split(), *line.span()) for line in lines)
+        found = (CsvRecord(line[1].decode().split(), *line.span()) for line in lines)
     else:
         found = (record for record in records(source, delimiter, start))
-    sample: list[Record] = []
+    sample: list[CsvRecord] = []
     rows = 0
     with suppress(BadFileError):  # Quotes make no sense under the wrong delimiter.
         for record in found:
@@ -101,8 +101,8 @@ def _sample(source: Source, delimiter: str, start: int) -> list[Record]:
 
 
 def _known_header(
-    sample: list[Record], delimiter: str, kind: Kind, options: ReadOptions
-) -> Record | None:
+    sample: list[CsvRecord], delimiter: str, kind: Kind, options: ReadOptions
+) -> CsvRecord | None:
     """The first record that names the ends or the id, and is as wide as the rows below it."""
     width = _usual_width(sample)
     for index, record in enumerate(sample[:_SAMPLE]):
@@ -119,7 +119,7 @@ def _known_header(
     return None
 
 
-def _top(sample: list[Record]) -> Record | None:
+def _top(sample: list[CsvRecord]) -> CsvRecord | None:
     """The comment just above the rows, where some tools put the header."""
     first_row = next((i for i, record in enumerate(sample) if not record.is_comment), len(sample))
     return sample[first_row - 1] if first_row else None
@@ -139,7 +139,7 @@ def _names_keys(names: list[str], kind: Kind, options: ReadOptions) -> bool:
     return bool(headers.end_candidates(parsed))
 
 
-def _check_above_header(source: Source, sample: list[Record], header: Record) -> None:
+def _check_above_header(source: InputFile, sample: list[CsvRecord], header: CsvRecord) -> None:
     """Titles are skipped, but not what could as well be rows."""
     above = [r for r in sample if r.start < header.start and not r.is_comment]
     if not above:
@@ -154,11 +154,11 @@ def _check_above_header(source: Source, sample: list[Record], header: Record) ->
     source.note(f"skipped what stands above the header on line {line}")
 
 
-def _usual_width(sample: list[Record]) -> int:
+def _usual_width(sample: list[CsvRecord]) -> int:
     return mode([len(cells) for cells in reversed(_cells(sample))] or [0])
 
 
-def _likeliest_delimiter(samples: dict[str, list[Record]]) -> str:
+def _likeliest_delimiter(samples: dict[str, list[CsvRecord]]) -> str:
     if len(samples) == 1:
         return next(iter(samples))
     if _is_edge_list(_cells(samples[WHITE_SPACE]), _cells(samples.get("\t", []))):
@@ -181,7 +181,7 @@ def _is_edge_list(spaced: list[list[str]], tabbed: list[list[str]]) -> bool:
 
 
 def _starts_with_header(
-    source: Source, rows: list[Record], delimiter: str, kind: Kind, options: ReadOptions
+    source: InputFile, rows: list[CsvRecord], delimiter: str, kind: Kind, options: ReadOptions
 ) -> bool:
     """Decide for a first row whose names we do not know."""
     if options.header is not None:

@@ -26,7 +26,7 @@ SOURCES = 8
 CHAIN = 200
 
 
-class Commons:
+class SharedGraphs:
     """The graphs that all clients share: "default", "bank" and "fleeting"."""
 
     def __init__(self, client, nodes):
@@ -44,11 +44,11 @@ def balances(client, **options):
     return client.export("nodes", graph="bank", **options).read().to_arrow()["v"].to_pylist()
 
 
-class Member:
-    """One client. It shares the commons, and has a graph of its own."""
+class SoakClient:
+    """One client. It shares the shared, and has a graph of its own."""
 
-    def __init__(self, number, client, commons, folder):
-        self._number, self._client, self._commons, self._folder = number, client, commons, folder
+    def __init__(self, number, client, shared, folder):
+        self._number, self._client, self._shared, self._folder = number, client, shared, folder
         self._chance = random.Random(number)
         graph = f"own{number}"
         kinds = [Rows, Schemas, HdcGraphs, lambda *given: Loads(*given, sizes=[100, 5000])]
@@ -71,15 +71,13 @@ class Member:
         source = self._chance.randrange(SOURCES)
         method = self._chance.choice(["beta", "delta_stepping", "dijkstra", "spfa"])
         found = self._client.sssp("roads", source, graph="searched", impl_type=method, **WEIGHTED)
-        assert np.array_equal(found.to_arrow()["totalCost"], self._commons.costs[source])
+        assert np.array_equal(found.to_arrow()["totalCost"], self._shared.costs[source])
 
     def write_back(self):
         source, client = self._chance.randrange(SOURCES), self._client
         job = client.sssp_to_file("roads", source, f"f{self._number}", graph="searched", **WEIGHTED)
         (name,) = client.wait(job.id).files
-        assert (
-            client.download(job.id, name, self._folder).read_text() == self._commons.files[source]
-        )
+        assert client.download(job.id, name, self._folder).read_text() == self._shared.files[source]
         client.clear_job(job.id)
 
     def change_own_graph(self):

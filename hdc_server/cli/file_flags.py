@@ -1,4 +1,4 @@
-"""The options of `hdc import` and `hdc sssp`: which files, how to read them, what to find."""
+"""The flags of `hdc import` and `hdc sssp`: which files, how to read them, what to find."""
 
 from __future__ import annotations
 
@@ -8,8 +8,8 @@ from typing import Any, Literal
 
 import click
 
-from hdc_server.cli.options import Command, with_options
-from hdc_server.formats.options import ReadOptions
+from hdc_server.cli.flags import Command, with_options
+from hdc_server.formats.read_options import ReadOptions
 
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
@@ -23,7 +23,7 @@ class Files:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Search:
+class SearchFlags:
     """The options of `hdc sssp` that say what to find, and how to show it."""
 
     source: str

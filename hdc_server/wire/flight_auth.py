@@ -9,14 +9,14 @@ from pyarrow import flight
 
 from hdc_server.core.errors import HdcError, UnauthenticatedError, UnsupportedError
 from hdc_server.wire.account import Account
-from hdc_server.wire.call import Visit
+from hdc_server.wire.call import Request
 from hdc_server.wire.log import log_request
 
 _SERVED = (flight.FlightMethod.HANDSHAKE, flight.FlightMethod.DO_GET, flight.FlightMethod.DO_PUT)
 
 
 class Handshake(flight.ServerAuthHandler):  # type: ignore[misc]
-    """Has nothing to add to `Doorkeeper`, but without one Flight refuses every handshake."""
+    """Has nothing to add to `Authenticator`, but without one Flight refuses every handshake."""
 
     def authenticate(self, outgoing: object, incoming: object) -> None:
         pass
@@ -25,7 +25,7 @@ class Handshake(flight.ServerAuthHandler):  # type: ignore[misc]
         return b""
 
 
-class Admitted(flight.ServerMiddleware):  # type: ignore[misc]
+class CallHeaders(flight.ServerMiddleware):  # type: ignore[misc]
     """Hands a call's headers to its handler, and the token to its client."""
 
     def __init__(self, headers: dict[str, list[str]], bearer: str) -> None:
@@ -39,14 +39,14 @@ class Admitted(flight.ServerMiddleware):  # type: ignore[misc]
         return {"authorization": self._bearer}
 
 
-class Doorkeeper(flight.ServerMiddlewareFactory):  # type: ignore[misc]
+class Authenticator(flight.ServerMiddlewareFactory):  # type: ignore[misc]
     """Runs before every call. The token lasts as long as the server."""
 
     def __init__(self, account: Account) -> None:
         self._account = account
         self._bearer = f"Bearer {secrets.token_hex(32)}"
 
-    def start_call(self, info: flight.CallInfo, headers: dict[str, list[str]]) -> Admitted:
+    def start_call(self, info: flight.CallInfo, headers: dict[str, list[str]]) -> CallHeaders:
         given = _first(headers, "authorization")
         try:
             if not compare_digest(given.encode(), self._bearer.encode()):
@@ -56,12 +56,12 @@ class Doorkeeper(flight.ServerMiddlewareFactory):  # type: ignore[misc]
         if info.method not in _SERVED:  # pyarrow itself would answer with a traceback.
             refusal = UnsupportedError(f"Flight's {info.method.name}", "use DO_GET or DO_PUT")
             raise flight.FlightServerError(_logged(refusal, info), refusal.code.encode())
-        return Admitted(headers, self._bearer)
+        return CallHeaders(headers, self._bearer)
 
 
 def _logged(error: HdcError, info: flight.CallInfo) -> str:
-    """Log a call that is turned away, and word the error for its client."""
-    log_request(Visit(f"flight/{info.method.name}", peer="unknown"), error.code)
+    """Log a call that is refused, and word the error for its client."""
+    log_request(Request(f"flight/{info.method.name}", peer="unknown"), error.code)
     return f"{error.code}: {error}"
 
 

@@ -30,7 +30,7 @@ _COMPRESSIONS: tuple[tuple[bytes, str, Callable[[io.BytesIO], Any]], ...] = (
 
 
 @dataclass(frozen=True)
-class Source:
+class InputFile:
     """A whole file. `notes` collects what its reader should be told about how it was read."""
 
     name: str
@@ -49,7 +49,7 @@ class Source:
         return feeds + returns - both + 1
 
 
-def read_source(path: str, max_bytes: int) -> Source:
+def read_source(path: str, max_bytes: int) -> InputFile:
     name = "standard input" if path == STANDARD_INPUT else path
     try:
         data = sys.stdin.buffer.read() if path == STANDARD_INPUT else Path(path).read_bytes()
@@ -58,11 +58,11 @@ def read_source(path: str, max_bytes: int) -> Source:
     for magic, compression, unpack in _COMPRESSIONS:
         if re.match(magic, data):
             try:
-                return Source(name, _read_at_most(unpack(io.BytesIO(data)), max_bytes, name))
+                return InputFile(name, _read_at_most(unpack(io.BytesIO(data)), max_bytes, name))
             except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
                 problem = f"the {compression} data is damaged or cut short ({error})"
                 raise BadFileError(f"{name}: {problem}") from None
-    return Source(name, data)
+    return InputFile(name, data)
 
 
 def check_size(size: int, max_bytes: int, name: str) -> None:

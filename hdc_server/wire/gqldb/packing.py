@@ -11,9 +11,7 @@ from numpy.typing import NDArray
 
 from hdc_server.query.replies import Shape
 from hdc_server.wire.gqldb import messages_pb2 as pb
-from hdc_server.wire.rowwise.columns import Column, by_schema
-from hdc_server.wire.rowwise.json_text import from_json, json_text, single
-from hdc_server.wire.rowwise.packing import (
+from hdc_server.wire.rowwise.byte_strings import (
     Bytes,
     bytes_field,
     concat,
@@ -26,6 +24,8 @@ from hdc_server.wire.rowwise.packing import (
     repeated,
     where,
 )
+from hdc_server.wire.rowwise.json_text import from_json, json_text, single
+from hdc_server.wire.rowwise.reply_columns import ReplyColumn, by_schema
 
 NUMBERS = {
     "int32": (pb.INT32, "<i4"),
@@ -36,7 +36,7 @@ NUMBERS = {
     "double": (pb.DOUBLE, "<f8"),
     "bool": (pb.BOOL, "<u1"),
 }
-_LARGEST_COUNT = 0xFFFF
+_MAX_COUNT = 0xFFFF
 
 
 class _Typed(NamedTuple):
@@ -53,7 +53,7 @@ class _Typed(NamedTuple):
         return concat(fixed(self.types, self.nulls, sizes), self.data)
 
 
-def pack_rows(columns: Sequence[Column]) -> Bytes:
+def pack_rows(columns: Sequence[ReplyColumn]) -> Bytes:
     """Each row as a field of `QueryReply`."""
     cells = []
     for typed in map(_typed, columns):
@@ -66,7 +66,7 @@ def pack_rows(columns: Sequence[Column]) -> Bytes:
     return bytes_field(pb.QueryReply.ROWS_FIELD_NUMBER, concat(*cells))
 
 
-def _typed(column: Column) -> _Typed:
+def _typed(column: ReplyColumn) -> _Typed:
     if column.is_json:
         return _mixed(column)
     value_type, data = _scalars(column) if column.is_scalar else _composites(column)
@@ -74,33 +74,33 @@ def _typed(column: Column) -> _Typed:
     return _Typed(np.where(nulls, pb.NULL, value_type).astype(np.uint8), where(nulls, b"", data))
 
 
-def _mixed(column: Column) -> _Typed:
+def _mixed(column: ReplyColumn) -> _Typed:
     """JSON, whose every row may be of another type."""
     rows = [_typed(single(column.name, value)) for value in from_json(column)]
     types = np.array([row.types[0] for row in rows], np.uint8)
     return _Typed(types, pa.array([flat(row.data) for row in rows], pa.large_binary()))
 
 
-def _dates(column: Column) -> Bytes:
+def _dates(column: ReplyColumn) -> Bytes:
     at = column.calendar()
     return fixed(at.year.astype("<i2"), at.month.astype("u1"), at.day.astype("u1"))
 
 
-def _datetimes(column: Column) -> Bytes:
+def _datetimes(column: ReplyColumn) -> Bytes:
     at = column.calendar()
     small = (part.astype("u1") for part in (at.month, at.day, at.hour, at.minute, at.second))
     return fixed(at.year.astype("<i2"), *small, (at.microsecond * 1000).astype("<u4"))
 
 
-def _timestamps(column: Column) -> Bytes:
+def _timestamps(column: ReplyColumn) -> Bytes:
     return fixed(column.numbers("<i8"), np.zeros(len(column), "<u4"))
 
 
-_OTHER_SCALARS: dict[str, tuple[int, Callable[[Column], Bytes]]] = {
-    "string": (pb.STRING, Column.text),
-    "text": (pb.STRING, Column.text),
-    "blob": (pb.BLOB, Column.text),
-    "decimal": (pb.DECIMAL, Column.text),
+_OTHER_SCALARS: dict[str, tuple[int, Callable[[ReplyColumn], Bytes]]] = {
+    "string": (pb.STRING, ReplyColumn.text),
+    "text": (pb.STRING, ReplyColumn.text),
+    "blob": (pb.BLOB, ReplyColumn.text),
+    "decimal": (pb.DECIMAL, ReplyColumn.text),
     "date": (pb.DATE, _dates),
     "datetime": (pb.LOCAL_DATETIME, _datetimes),
     "local datetime": (pb.LOCAL_DATETIME, _datetimes),
@@ -108,7 +108,7 @@ _OTHER_SCALARS: dict[str, tuple[int, Callable[[Column], Bytes]]] = {
 }
 
 
-def _scalars(column: Column) -> tuple[int, Bytes]:
+def _scalars(column: ReplyColumn) -> tuple[int, Bytes]:
     type_name, column = column.scalars()
     if type_name in NUMBERS:
         number_type, dtype = NUMBERS[type_name]
@@ -117,7 +117,7 @@ def _scalars(column: Column) -> tuple[int, Bytes]:
     return value_type, pack(column)
 
 
-def _composites(column: Column) -> tuple[int, Bytes]:
+def _composites(column: ReplyColumn) -> tuple[int, Bytes]:
     if column.is_list:
         return pb.LIST, _lists(column)
     match column.shape:
@@ -131,7 +131,7 @@ def _composites(column: Column) -> tuple[int, Bytes]:
             return pb.MAP, _maps(list(column.members().values()), len(column), keep_nulls=True)
 
 
-def _lists(column: Column) -> Bytes:
+def _lists(column: ReplyColumn) -> Bytes:
     """A count, then the items. Data that starts with "[" is JSON to the driver.
 
     Lists too long to count use that. A count whose low byte happens to be "[" is overstated by
@@ -140,7 +140,7 @@ def _lists(column: Column) -> Bytes:
     items, counts = column.items()
     stated = counts + (counts % 256 == ord("["))
     packed = concat(fixed(stated.astype("<u2")), grouped(_typed(items).as_items(), counts))
-    too_long = counts > _LARGEST_COUNT
+    too_long = counts > _MAX_COUNT
     if not too_long.any():
         return packed
     if not (items.is_scalar and items.scalars()[0] in {*NUMBERS, "string", "text"}):
@@ -148,40 +148,40 @@ def _lists(column: Column) -> Bytes:
     return where(too_long, raw(json_text(column).values), packed)
 
 
-def _maps(members: Sequence[Column], rows: int, *, keep_nulls: bool) -> Bytes:
+def _maps(members: Sequence[ReplyColumn], rows: int, *, keep_nulls: bool) -> Bytes:
     counts = np.zeros(rows, "<u2")
     entries = []
     for member in members:
         typed = _typed(member)
         left_out = typed.nulls & (not keep_nulls)
-        key = flat(_strings(Column(member.field, repeated(member.name.encode(), 1))))
+        key = flat(_strings(ReplyColumn(member.field, repeated(member.name.encode(), 1))))
         entries.append(where(left_out, b"", concat(key, typed.as_items())))
         counts += ~left_out
     return concat(fixed(counts), *entries)
 
 
-def _properties(elements: Column) -> Bytes:
+def _properties(elements: ReplyColumn) -> Bytes:
     """An element has only its properties that are not null."""
     return by_schema(
         elements, lambda _, own: _maps(own, len(own[0]), keep_nulls=False), absent=b"\0\0"
     )
 
 
-def _nodes(nodes: Column) -> Bytes:
+def _nodes(nodes: ReplyColumn) -> Bytes:
     members = nodes.members()
     one_label = concat(b"\1\0", _strings(members["schema"]))
     uuids = fixed(members["_uuid"].numbers("<u8"))
     return concat(_strings(members["_id"]), one_label, _properties(nodes), uuids)
 
 
-def _edges(edges: Column) -> Bytes:
+def _edges(edges: ReplyColumn) -> Bytes:
     """An edge's id is its uuid, as text."""
     members = edges.members()
     names = (_strings(members[name]) for name in ("_uuid", "schema", "_from", "_to"))
     return concat(*names, _properties(edges), fixed(members["_uuid"].numbers("<u8")))
 
 
-def _paths(paths: Column) -> Bytes:
+def _paths(paths: ReplyColumn) -> Bytes:
     parts = []
     for name, pack in (("nodes", _nodes), ("edges", _edges)):
         elements, counts = paths.members()[name].items()
@@ -192,11 +192,11 @@ def _paths(paths: Column) -> Bytes:
     return concat(*parts)
 
 
-def _strings(column: Column) -> Bytes:
+def _strings(column: ReplyColumn) -> Bytes:
     text = column.text()
     _check_counts(lengths(text), column)
     return concat(fixed(lengths(text).astype("<u2")), text)
 
 
-def _check_counts(counts: NDArray[np.int64], column: Column) -> None:
-    column.refuse(counts > _LARGEST_COUNT, f"the protocol counts only to {_LARGEST_COUNT:,}")
+def _check_counts(counts: NDArray[np.int64], column: ReplyColumn) -> None:
+    column.refuse(counts > _MAX_COUNT, f"the protocol counts only to {_MAX_COUNT:,}")
