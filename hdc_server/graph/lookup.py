@@ -26,9 +26,9 @@ def node_by_uuid(projection: Projection, uuid: int) -> int:
 def node_by_id(projection: Projection, node_id: str) -> int:
     ids = projection.require_ids("finding a node by its _id")
     if len(ids) <= _FEW_NODES:
-        position = projection.views.get(_IdDictionary, (), lambda: _IdDictionary(ids)).find(node_id)
+        position = projection.cache.get(_IdDictionary, (), lambda: _IdDictionary(ids)).find(node_id)
     else:
-        position = projection.views.get(_IdTable, (), lambda: _IdTable(ids)).find(node_id)
+        position = projection.cache.get(_IdTable, (), lambda: _IdTable(ids)).find(node_id)
     if position < 0:
         raise NotFoundError(f"{projection.label} has no node with _id {brief(node_id)}")
     return position

@@ -11,8 +11,10 @@ from numpy.typing import NDArray
 
 from hdc_server.core.enums import Direction
 from hdc_server.core.errors import InvalidArgumentError, LimitExceededError
-from hdc_server.graph.uuids import Positions, Uuids
-from hdc_server.graph.views import Views
+from hdc_server.graph.cache import DerivedCache
+from hdc_server.graph.csr import read_only
+from hdc_server.graph.uuids import Uuids
+from hdc_server.kernels.csr import Positions
 from hdc_server.store.catalog import Graph
 
 __all__ = ["PATH_POSITIONS", "Positions", "Projection"]
@@ -20,8 +22,8 @@ __all__ = ["PATH_POSITIONS", "Positions", "Projection"]
 #: A path as the positions of its elements.
 PATH_POSITIONS = pa.struct([("nodes", pa.list_(pa.uint32())), ("edges", pa.list_(pa.uint32()))])
 
-#: Positions and row offsets take 32 bits, and an undirected edge is in two rows.
-_MOST_ELEMENTS = 2**31 - 1
+#: Positions and CSR offsets take 32 bits, and an undirected edge is two arcs.
+_MAX_ELEMENTS = 2**31 - 1
 
 
 class Projection:
@@ -49,8 +51,8 @@ class Projection:
         heads: Positions,
         edge_values: Mapping[str, pa.Array],
     ) -> None:
-        if max(len(node_uuids), len(tails)) > _MOST_ELEMENTS:
-            raise LimitExceededError(f"{label} has more than {_MOST_ELEMENTS:,} nodes or edges")
+        if max(len(node_uuids), len(tails)) > _MAX_ELEMENTS:
+            raise LimitExceededError(f"{label} has more than {_MAX_ELEMENTS:,} nodes or edges")
         self.label = label
         self.graph = graph
         self.direction = direction
@@ -58,10 +60,11 @@ class Projection:
         self.node_ids = node_ids
         self.node_schemas = _shared_if_uniform(node_schemas)
         self.node_values = node_values
-        self.tails = _read_only(tails)
-        self.heads = _read_only(heads)
+        self.tails = read_only(tails, np.uint32)
+        self.heads = read_only(heads, np.uint32)
         self.edge_values = edge_values
-        self.views = Views()
+        self.cache = DerivedCache()
+        self.views = self.cache  # TEMPORARY
         self.edge_uuids = Uuids(edge_uuids)
         self._edge_schemas = _shared_if_uniform(edge_schemas)
 
@@ -105,11 +108,11 @@ class Projection:
 
     @property
     def nbytes(self) -> int:
-        """The memory held now, cached views included."""
+        """The memory held now, the cache included."""
         parts = [
             self.node_uuids, self.node_ids, self.node_schemas, *self.node_values.values(),
             self.edge_uuids, self._edge_schemas, self.tails, self.heads,
-            *self.edge_values.values(), self.views,
+            *self.edge_values.values(), self.cache,
         ]  # fmt: skip
         return sum(map(_bytes_held, parts))
 
@@ -117,13 +120,6 @@ class Projection:
 def _bytes_held(part: Any) -> int:
     is_implicit = part is None or getattr(part, "strides", ()) == (0,)
     return 0 if is_implicit else int(part.nbytes)
-
-
-def _read_only(positions: Positions) -> Positions:
-    """numba compiles again for a writable array, so kernels are always given the same sort."""
-    view = np.ascontiguousarray(positions, np.uint32).view()
-    view.flags.writeable = False
-    return view
 
 
 def _shared_if_uniform(values: NDArray[np.int32]) -> NDArray[np.int32]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-Positions = NDArray[np.uint32]
+from hdc_server.kernels.csr import Positions
 
 
 class Uuids:

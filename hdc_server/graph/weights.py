@@ -62,7 +62,7 @@ def weight_columns(
 
 def edge_weights(projection: Projection, columns: Columns) -> EdgeWeights:
     """`weigh`, cached on the projection."""
-    return projection.views.get(EdgeWeights, columns, lambda: weigh(projection, columns))
+    return projection.cache.get(EdgeWeights, columns, lambda: weigh(projection, columns))
 
 
 def weigh(projection: Projection, columns: Columns) -> EdgeWeights:

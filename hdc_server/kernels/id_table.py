@@ -15,7 +15,7 @@ Bytes = NDArray[np.uint8]
 _LOOK_AHEAD = 16
 
 
-@kernel
+@kernel(allocates=False)
 def fill(slots: NDArray[np.uint32], starts: NDArray[Any], text: Bytes) -> None:
     count = len(starts) - 1
     for position in range(count):
@@ -28,7 +28,7 @@ def fill(slots: NDArray[np.uint32], starts: NDArray[Any], text: Bytes) -> None:
         slots[slot] = position + 1
 
 
-@kernel
+@kernel(allocates=False)
 def find(slots: NDArray[np.uint32], starts: NDArray[Any], text: Bytes, wanted: Bytes) -> int:
     """The position of `wanted`, or -1."""
     slot = _home(wanted, 0, len(wanted), len(slots))

@@ -10,15 +10,21 @@ from hdc_server.algorithms.framework.declaration import Call
 from hdc_server.algorithms.pathfinding.paths.columns import Form, path_rows
 from hdc_server.algorithms.pathfinding.paths.ties import Ties, tied_paths, tight_arcs
 from hdc_server.algorithms.pathfinding.single_source.distances import Distances
-from hdc_server.algorithms.pathfinding.single_source.distributed import DistributedSearch
+from hdc_server.algorithms.pathfinding.single_source.distributed import new_search
 from hdc_server.algorithms.pathfinding.single_source.search import Method, Search
-from hdc_server.algorithms.pathfinding.sssp_rows import Column, Order, node_rows, select
-from hdc_server.cluster.projection import DistributedProjection
+from hdc_server.algorithms.pathfinding.sssp_rows import (
+    Column,
+    Order,
+    node_rows,
+    select,
+    summary_table,
+)
 from hdc_server.core.enums import Direction, PropertyRef
 from hdc_server.core.errors import InvalidArgumentError
 from hdc_server.core.rows import Rows
 from hdc_server.graph.lookup import node_by_id, node_by_uuid
 from hdc_server.graph.projection import Projection
+from hdc_server.graph.view import GraphView
 from hdc_server.graph.weights import edge_weights, weight_columns
 
 
@@ -49,9 +55,8 @@ class Question:
             source = node_by_id(projection, self.source)
         else:
             source = node_by_uuid(projection, self.source)
-        if isinstance(projection, DistributedProjection):
-            return DistributedSearch(projection, source, direction, columns, run)
-        return Search(projection, source, direction, columns, run)
+        view = GraphView(projection, direction, columns, run.runtime.thread_pool)
+        return new_search(view, source, run)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,7 +84,9 @@ class SingleSource(Call):
 
     def stats(self, projection: Projection, run: Context) -> Rows:
         search = self.question.posed(projection, run)
-        return Rows.of(search.stats(self.method, delta=self.delta, traced=self.trace))
+        return Rows.of(
+            summary_table(*search.summary(self.method, delta=self.delta, traced=self.trace))
+        )
 
     def rows_from(self, search: Search, distances: Distances, layout: Layout, whole: bool) -> Rows:
         """The rows for distances, however they were found."""
@@ -95,7 +102,7 @@ class SingleSource(Call):
         paths = tied_paths(
             Ties.of(arcs, source, every_cost),
             nodes,
-            search.run,
+            search.context,
             per_target=self.paths_per_node,
             limit=self.limit,
             whole=whole,

@@ -1,4 +1,8 @@
-"""Single instructions that numba does not offer. None of them checks its index."""
+"""Machine instructions that numba does not offer: prefetches, atomics and bit scans.
+
+Each function here is a numba intrinsic. It is given the types of its arguments, after a typing
+context, and returns a signature and a function that emits LLVM code. Arrays are one-dimensional.
+"""
 
 from __future__ import annotations
 
@@ -7,15 +11,11 @@ from typing import Any
 from hdc_server.kernels.runtime.jit import intrinsic
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def _address(context: Any, builder: Any, signature: Any, values: Any, checked: bool = True) -> Any:
     """The address of `array[index]`, from the first two arguments."""
-    from numba import types
-    from numba.core import cgutils
+    from hdc_server.kernels.runtime.numba_internals import element_pointer
 
-    array_type, index_type = signature.args[:2]
-    array = context.make_array(array_type)(context, builder, arguments[0])
-    index = context.cast(builder, arguments[1], index_type, types.intp)
-    return cgutils.get_item_pointer(context, builder, array_type, array, [index])
+    return element_pointer(context, builder, signature, values, checked=checked)
 
 
 def _prefetch(array: Any, index: Any, *, to_write: bool) -> Any:
@@ -26,7 +26,8 @@ def _prefetch(array: Any, index: Any, *, to_write: bool) -> Any:
         word, pointer = ir.IntType(32), ir.IntType(8).as_pointer()
         shape = ir.FunctionType(ir.VoidType(), [pointer, word, word, word])
         instruction = builder.module.declare_intrinsic("llvm.prefetch", [pointer], shape)
-        address = builder.bitcast(_address(context, builder, signature, arguments), pointer)
+        element = _address(context, builder, signature, arguments, checked=False)
+        address = builder.bitcast(element, pointer)
         keep_close, as_data = word(3), word(1)
         builder.call(instruction, [address, word(int(to_write)), keep_close, as_data])
 
@@ -68,7 +69,7 @@ def atomic_add(_typing: Any, array: Any, index: Any, _amount: Any) -> Any:
 
 
 @intrinsic
-def atomic_replace(_typing: Any, array: Any, index: Any, _expected: Any, _value: Any) -> Any:
+def compare_and_swap(_typing: Any, array: Any, index: Any, _expected: Any, _value: Any) -> Any:
     """Store an integer if the expected one is still there, and say whether it was."""
     from numba import types
 
@@ -81,7 +82,7 @@ def atomic_replace(_typing: Any, array: Any, index: Any, _expected: Any, _value:
 
 
 @intrinsic
-def atomic_lower(_typing: Any, array: Any, index: Any, _value: Any) -> Any:
+def atomic_min(_typing: Any, array: Any, index: Any, _value: Any) -> Any:
     """Store a number if it is below the one there, and say whether it was.
 
     Neither may be negative: doubles then order as their bits do.
@@ -128,10 +129,10 @@ def yield_core(_typing: Any) -> Any:
     """Let another thread run on this core, if one is waiting."""
     from llvmlite import ir
     from numba import types
-    from numba.core import cgutils
 
     def emit(_context: Any, builder: Any, _signature: Any, _arguments: Any) -> None:
         shape = ir.FunctionType(ir.IntType(32), [])
-        builder.call(cgutils.get_or_insert_function(builder.module, shape, "sched_yield"), [])
+        declared = builder.module.globals.get("sched_yield")
+        builder.call(declared or ir.Function(builder.module, shape, "sched_yield"), [])
 
     return types.void(), emit

@@ -1,31 +1,43 @@
 """Decorators that hand functions to numba on first use, so that importing a kernel is free.
 
-Compiled code calls another `kernel`, `step` or `intrinsic` by its bare name. It cannot allocate:
-without reference counts an array costs nothing to pass, and Python owns all the memory.
+    @kernel
+    def degrees(csr: Csr) -> NDArray[np.uint32]:
+        return csr.offsets[1:] - csr.offsets[:-1]
+
+Compiled code can call any `kernel`, `inline` or `intrinsic` function. It does not check indices,
+unless the environment has NUMBA_BOUNDSCHECK=1.
 """
 
 from __future__ import annotations
 
-import hashlib
 import threading
 from collections.abc import Callable
-from functools import cached_property
-from pathlib import Path
-from types import FunctionType
-from typing import Any, TypeVar, cast
+from types import FunctionType, ModuleType
+from typing import Any, TypeVar, cast, overload
+
+from hdc_server.kernels.runtime.fingerprint import Wrapper, names_used
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
+@overload
+def kernel(function: F, /) -> F: ...
+@overload
+def kernel(*, allocates: bool) -> Callable[[F], F]: ...
+def kernel(function: Any = None, /, *, allocates: bool = True) -> Any:
+    """Make a compiled function that Python can call. It releases the GIL, and is cached on disk.
 
-def kernel(function: F) -> F:
-    """An entry point from Python. It releases the GIL, and its machine code is kept on disk."""
-    return cast(F, _Kernel(function))
+    With `allocates=False`, it and all that it calls can neither create nor return an array. In
+    exchange numba counts no references, which takes atomic instructions out of loops that slice
+    arrays or pass them on.
+    """
+    if function is None:
+        return lambda decorated: _Kernel(decorated, allocates)
+    return _Kernel(function, allocates)
 
 
 def inline(function: F) -> F:
-    """A part of a kernel, inlined into each caller. Python cannot call it."""
+    """Make a part of a kernel, which is inlined into each caller. Python cannot call it."""
     return cast(F, _Inline(function))
 
 
@@ -34,75 +46,82 @@ def intrinsic(typer: Callable[..., Any]) -> Callable[..., Any]:
     return _Intrinsic(typer)
 
 
-class _Deferred:
+class _Deferred(Wrapper):
+    """A function that numba has not seen until `built_for` is called."""
+
     def __init__(self, function: Callable[..., Any]) -> None:
-        self._function = cast(FunctionType, function)
+        self.function = cast(FunctionType, function)
         self._lock = threading.Lock()
-        self._built: Any = None
+        self._built: dict[bool, Any] = {}
 
     def __call__(self, *arguments: object) -> Any:
-        raise TypeError(f"only compiled code can call {self._function.__name__}")
+        raise TypeError(f"only compiled code can call {self.function.__name__}")
 
-    def built(self) -> Any:
-        """What numba makes of the function."""
+    def built_for(self, allocates: bool) -> Any:
+        """numba's object for the function. Callers and callees must agree on reference counts."""
         with self._lock:
-            if self._built is None:
-                self._built = self._build()
-            return self._built
+            if allocates not in self._built:
+                self._built[allocates] = self._build(allocates)
+            return self._built[allocates]
 
-    @cached_property
-    def fingerprint(self) -> str:
-        """Changes with this function's file, its constants, and those of all that it calls."""
-        digest = hashlib.sha256(Path(self._function.__code__.co_filename).read_bytes())
-        digest.update(repr(_OPTIONS).encode())
-        for value in self._globals_used().values():
-            if isinstance(value, _Deferred):
-                digest.update(value.fingerprint.encode())
-            elif isinstance(value, int | float):
-                digest.update(repr(value).encode())
-        return digest.hexdigest()
-
-    def _build(self) -> Any:
+    def _build(self, allocates: bool) -> Any:
         raise NotImplementedError
 
-    def _globals_used(self) -> dict[str, object]:
-        scope = self._function.__globals__
-        used = {name: scope[name] for name in self._function.__code__.co_names if name in scope}
-        return {name: value for name, value in used.items() if value is not self}
-
-    def _linked(self) -> FunctionType:
+    def _linked(self, allocates: bool) -> FunctionType:
         """A copy of the function that sees numba's objects in place of ours."""
-        function = self._function
-        scope = dict(function.__globals__)
-        for name, value in self._globals_used().items():
-            if isinstance(value, _Deferred):
-                scope[name] = value.built()
-        return FunctionType(function.__code__, scope, function.__name__, function.__defaults__)
+        function = self.function
+        names = names_used(function.__code__)
+
+        def linked(scope: dict[str, Any]) -> dict[str, Any]:
+            used = {name: scope[name] for name in names if name in scope}
+            return {
+                name: value.built_for(allocates)
+                for name, value in used.items()
+                if isinstance(value, _Deferred) and value is not self
+            }
+
+        scope = function.__globals__ | linked(function.__globals__)
+        for name in names:
+            module = scope.get(name)
+            if isinstance(module, ModuleType) and (callees := linked(vars(module))):
+                scope[name] = ModuleType(module.__name__)
+                vars(scope[name]).update(vars(module) | callees)
+        return FunctionType(
+            function.__code__, scope, function.__name__, function.__defaults__, function.__closure__
+        )
 
 
 class _Kernel(_Deferred):
+    def __init__(self, function: Callable[..., Any], allocates: bool) -> None:
+        super().__init__(function)
+        self._allocates = allocates
+
     def __call__(self, *arguments: object) -> Any:
-        return (self._built or self.built())(*arguments)
+        return (self._built.get(self._allocates) or self.built())(*arguments)
 
-    def _build(self) -> Any:
-        import numba
+    def built(self) -> Any:
+        """numba's dispatcher for calls from Python."""
+        return self.built_for(self._allocates)
 
-        from hdc_server.kernels.runtime.disk_cache import keep_on_disk
+    def _build(self, allocates: bool) -> Any:
+        from hdc_server.kernels.runtime import numba_internals
 
-        dispatcher = numba.njit(**_OPTIONS)(self._linked())
-        keep_on_disk(dispatcher, self.fingerprint)
-        return dispatcher
+        options = numba_internals.options(allocates=allocates, inlined=False)
+        return numba_internals.cached_dispatcher(self._linked(allocates), options, self)
 
 
 class _Inline(_Deferred):
-    def _build(self) -> Any:
+    def _build(self, allocates: bool) -> Any:
         import numba
 
-        return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(self._linked())
+        from hdc_server.kernels.runtime import numba_internals
+
+        options = numba_internals.options(allocates=allocates, inlined=True)
+        return numba.njit(**options)(self._linked(allocates))
 
 
 class _Intrinsic(_Deferred):
-    def _build(self) -> Any:
+    def _build(self, allocates: bool) -> Any:
         from numba import extending
 
-        return extending.intrinsic(self._function)
+        return extending.intrinsic(self.function)

@@ -1,4 +1,4 @@
-"""What a search finds. Rows, statistics and files are made from this alone."""
+"""The result of a single-source search, from which rows, statistics and files are made."""
 
 from __future__ import annotations
 
@@ -8,8 +8,9 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from hdc_server.kernels.pathfinding.single_source.arcs import Labels, Positions
-from hdc_server.kernels.pathfinding.single_source.sweeps import summarise
+from hdc_server.kernels.csr import Positions
+from hdc_server.kernels.pathfinding.single_source.buckets import DistanceArray
+from hdc_server.kernels.pathfinding.single_source.scans import summarise
 
 Costs = NDArray[np.float64]
 
@@ -24,44 +25,45 @@ class Distances(Protocol):
         """A cost for every node, infinite where it was not reached."""
 
     def summary(self) -> tuple[int, float]:
-        """The number of nodes reached, and the greatest cost."""
+        """The number of nodes reached, and the largest cost."""
 
 
-def unreached(labels: Labels) -> Any:
-    """The label of a node that has not been reached."""
-    return np.inf if labels.dtype.kind == "f" else np.uint32(0xFFFFFFFF)
+def unreached(distances: DistanceArray) -> Any:
+    """The distance of a node that has not been reached."""
+    return np.inf if distances.dtype.kind == "f" else np.uint32(0xFFFFFFFF)
 
 
-def new_labels(node_count: int, dtype: np.dtype[Any]) -> Labels:
-    labels = np.empty(node_count, dtype)
-    labels.fill(unreached(labels))
-    return labels
+def all_unreached(node_count: int, dtype: np.dtype[Any]) -> DistanceArray:
+    """The distances that a search starts from, as uint32 or float64."""
+    distances = np.empty(node_count, dtype)
+    distances.fill(unreached(distances))
+    return distances
 
 
 class DenseDistances:
-    """A label for every node, none of them negative."""
+    """A distance for every node, none of them negative."""
 
-    def __init__(self, labels: Labels) -> None:
-        self._labels = labels
+    def __init__(self, distances: DistanceArray) -> None:
+        self._distances = distances
         self._summary: tuple[int, float] | None = None
 
     def reached(self) -> tuple[Positions, Costs]:
-        labels = self._labels
-        if self.summary()[0] == len(labels):
-            return np.arange(len(labels), dtype=np.uint32), labels.astype(float, copy=False)
-        nodes = np.flatnonzero(labels != unreached(labels))
-        return nodes.astype(np.uint32), labels.take(nodes).astype(float, copy=False)
+        distances = self._distances
+        if self.summary()[0] == len(distances):
+            return np.arange(len(distances), dtype=np.uint32), distances.astype(float, copy=False)
+        nodes = np.flatnonzero(distances != unreached(distances))
+        return nodes.astype(np.uint32), distances.take(nodes).astype(float, copy=False)
 
     def by_position(self) -> Costs:
-        return np.where(self._labels == unreached(self._labels), np.inf, self._labels)
+        return np.where(self._distances == unreached(self._distances), np.inf, self._distances)
 
     def summary(self) -> tuple[int, float]:
         if self._summary is None:
-            dtype = self._labels.dtype
+            dtype = self._distances.dtype
             bits = np.dtype(np.int64) if dtype.kind == "f" else dtype
-            missing = dtype.type(unreached(self._labels)).view(bits)
-            count, greatest = summarise(self._labels.view(bits), missing)
-            self._summary = count, float(np.array(greatest, bits).view(dtype))
+            missing = dtype.type(unreached(self._distances)).view(bits)
+            count, largest = summarise(self._distances.view(bits), missing)
+            self._summary = count, float(np.array(largest, bits).view(dtype))
         return self._summary
 
 

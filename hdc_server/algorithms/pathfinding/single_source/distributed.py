@@ -2,26 +2,36 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from typing import cast
 
 import pyarrow as pa
 
+from hdc_server.algorithms.framework.context import Context
 from hdc_server.algorithms.pathfinding.single_source.distances import (
     Costs,
     DenseDistances,
     Distances,
 )
-from hdc_server.algorithms.pathfinding.single_source.search import Method, Search
-from hdc_server.algorithms.pathfinding.sssp_rows import summary_table
+from hdc_server.algorithms.pathfinding.single_source.search import Method, Search, Summary
 from hdc_server.cluster.messages import BadWeights, Find, Found, Tighten
 from hdc_server.cluster.projection import DistributedProjection
 from hdc_server.core.errors import UnsupportedError
 from hdc_server.graph.projection import Projection
+from hdc_server.graph.view import GraphView
 
 
-@dataclass(frozen=True)
+def new_search(view: GraphView, source: int, context: Context) -> Search:
+    """A search on the ranks if the projection is distributed, else in this process."""
+    is_distributed = isinstance(view.projection, DistributedProjection)
+    return (DistributedSearch if is_distributed else Search)(view, source, context)
+
+
 class DistributedSearch(Search):
-    projection: DistributedProjection
+    """Sends the search to the ranks, and fetches only what its caller needs."""
+
+    @property
+    def projection(self) -> DistributedProjection:
+        return cast(DistributedProjection, self.view.projection)
 
     def distances(
         self, method: Method, *, delta: float | None = None, nearest: int | None = None
@@ -30,13 +40,20 @@ class DistributedSearch(Search):
         assert costs is not None
         return DenseDistances(costs)
 
-    def stats(self, method: Method, *, delta: float | None, traced: bool) -> pa.Table:
+    def traced(self, method: Method, *, delta: float | None) -> tuple[Distances, pa.Table]:
+        found = self._find(method, delta, wants_costs=True, wants_trace=True)
+        assert found.costs is not None
+        return DenseDistances(found.costs), found.trace
+
+    def summary(self, method: Method, *, delta: float | None, traced: bool) -> Summary:
         found = self._find(method, delta, wants_trace=traced)
-        return summary_table(found.reached, found.greatest, found.trace)
+        return Summary(found.reached, found.greatest, found.trace)
 
     def holding_paths(self, costs: Costs) -> Projection:
-        order = Tighten(self.projection.key, self.direction, self.columns, costs)
-        return self.projection.with_edges(self.projection.ranks.ask(order, self.run.cancellation))
+        request = Tighten(self.projection.key, self.direction, self.columns, costs)
+        return self.projection.with_edges(
+            self.projection.ranks.ask(request, self.context.cancellation)
+        )
 
     def _find(
         self,
@@ -50,7 +67,7 @@ class DistributedSearch(Search):
         if method not in (Method.DELTA_STEPPING, Method.BETA):
             advice = "that method is not distributed, so use delta_stepping or an HDC graph"
             raise UnsupportedError(f"{method} on {projection.label}", advice)
-        order = Find(
+        request = Find(
             projection.key,
             source=self.source,
             direction=self.direction,
@@ -59,7 +76,7 @@ class DistributedSearch(Search):
             wants_costs=wants_costs,
             wants_trace=wants_trace,
         )
-        found = projection.ranks.ask(order, self.run.cancellation)
+        found = projection.ranks.ask(request, self.context.cancellation)
         if isinstance(found, BadWeights):
             # Weighing these edges raises the error for a NaN or infinite one, which comes first.
             raise self._negative_weight(projection.with_edges(found.edges))

@@ -1,44 +1,47 @@
-"""From a source to distances, by the method asked for. Every method finds the same ones."""
+"""Single-source shortest paths: chooses a method and runs it. All find the same distances."""
 
 from __future__ import annotations
 
 import math
 import mmap
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import StrEnum
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
 from hdc_server.algorithms.framework.context import Context
-from hdc_server.algorithms.pathfinding.single_source.bounds import step_within_bounds
+from hdc_server.algorithms.pathfinding.single_source.bfs import bfs
+from hdc_server.algorithms.pathfinding.single_source.delta_stepping import DeltaStepping
 from hdc_server.algorithms.pathfinding.single_source.distances import (
     Costs,
     DenseDistances,
     Distances,
     SparseDistances,
-    new_labels,
+    all_unreached,
     unreached,
 )
-from hdc_server.algorithms.pathfinding.single_source.hops import count_hops
-from hdc_server.algorithms.pathfinding.single_source.stepper import Stepper
-from hdc_server.algorithms.pathfinding.single_source.trace import Trace
-from hdc_server.algorithms.pathfinding.sssp_rows import summary_table
+from hdc_server.algorithms.pathfinding.single_source.profile import ProfiledCsr, profiled_csr
+from hdc_server.algorithms.pathfinding.single_source.push_pull import push_and_pull
 from hdc_server.core.enums import Direction
 from hdc_server.core.errors import InvalidArgumentError
-from hdc_server.graph.arcs import ArcView, arc_view
+from hdc_server.core.trace import Trace
+from hdc_server.graph.csr import unit_weights
 from hdc_server.graph.projection import Projection
+from hdc_server.graph.view import GraphView
 from hdc_server.graph.weights import Columns, refuse_negative
-from hdc_server.kernels.pathfinding.single_source import dijkstra, spfa
-from hdc_server.kernels.pathfinding.single_source.arcs import Positions
+from hdc_server.kernels.csr import Csr, Positions
+from hdc_server.kernels.pathfinding.single_source.dijkstra import dijkstra
+from hdc_server.kernels.pathfinding.single_source.spfa import Tree, spfa
+from hdc_server.kernels.runtime.heap import new_heap
 
-_TINY = 2048  # With fewer arcs, setting up buckets takes longer than a whole search on a heap.
+_MIN_ARCS_FOR_BUCKETS = 2048  # With fewer, setting them up takes longer than a search on a heap.
 _HEAP_COST = 32  # About how many times as long an arc takes on a heap as in buckets.
 _CHAIN_BRANCHING = 1.6  # A graph that branches less may be mostly chains, which suit a heap...
-_NARROW = 64  # ...for as long as it holds no more nodes than this.
-_BEYOND_THE_CACHE = 1 << 18  # Nodes whose labels fill the cache that a core has to itself.
+_CHAIN_HEAP_SIZE = 64  # ...for as long as it holds no more nodes than this.
+_NODES_IN_CACHE = 1 << 18  # Their distances fill the cache that a core has to itself.
 _NO_LIMIT = 1 << 62
 
 
@@ -53,112 +56,143 @@ class NegativeCycleError(InvalidArgumentError):
     """Going round a cycle lowers the cost without end, so there is no shortest path."""
 
 
+class Summary(NamedTuple):
+    """The statistics of a search. `reached` counts the source too."""
+
+    reached: int
+    max_distance: float
+    trace: pa.Table | None
+
+
 @dataclass(frozen=True)
 class Search:
-    """One search of one graph. `source` is a position, and `direction` the one followed."""
+    """One search of one graph, from the node at position `source`."""
 
-    projection: Projection
+    view: GraphView
     source: int
-    direction: Direction
-    columns: Columns
-    run: Context
-    trace: Trace | None = None
+    context: Context
+
+    @property
+    def projection(self) -> Projection:
+        return self.view.projection
+
+    @property
+    def direction(self) -> Direction:
+        return self.view.direction
+
+    @property
+    def columns(self) -> Columns:
+        return self.view.columns
 
     def distances(
         self, method: Method, *, delta: float | None = None, nearest: int | None = None
     ) -> Distances:
         """Given `nearest`, it may stop once it has that many nodes and all that tie with them."""
-        view = self._view(self.direction)
-        if method is Method.SPFA and self.columns:
-            return self.tree()[0]
-        if view.lowest < 0:
-            raise self._negative_weight(self.projection)
-        if found := self._try_heap(view, method, delta, nearest):
-            return found
-        if view.lowest == view.highest == 1 and self.trace is None:
-            return count_hops(view, self.source, self._inward, self.run)
-        if view.node_count < _BEYOND_THE_CACHE:
-            return self._step(view, delta)
-        with self.run.runtime.thread_pool.turn():
-            return self._step(view, delta)
+        return self._search(method, delta, nearest, trace=None)
 
-    def stats(self, method: Method, *, delta: float | None, traced: bool) -> pa.Table:
-        trace = Trace() if traced else None
-        count, greatest = replace(self, trace=trace).distances(method, delta=delta).summary()
-        return summary_table(count, greatest, None if trace is None else trace.table())
+    def traced(self, method: Method, *, delta: float | None) -> tuple[Distances, pa.Table]:
+        """The distances, and a table of what delta-stepping did in each bucket."""
+        trace = Trace()
+        return self._search(method, delta, None, trace), trace.table()
+
+    def summary(self, method: Method, *, delta: float | None, traced: bool) -> Summary:
+        """Search for the statistics alone."""
+        if not traced:
+            return Summary(*self.distances(method, delta=delta).summary(), None)
+        distances, trace = self.traced(method, delta=delta)
+        return Summary(*distances.summary(), trace)
 
     def holding_paths(self, costs: Costs) -> Projection:
         """A projection with every node, and at least the edges of the paths with these costs."""
         return self.projection
 
     def tree(self) -> tuple[SparseDistances, Positions]:
-        """Run SPFA. Return the distances, and by position the node before each on a best path."""
-        view = self._view(self.direction)
-        count = view.node_count
-        tree = spfa.Tree(np.full(count, np.inf), *np.zeros((4, count), np.uint32))
+        """Run SPFA. Return the distances, and the predecessor of each node by position."""
+        csr = profiled_csr(self.view).csr
+        count, cancellation = csr.node_count, self.context.cancellation
+        tree = Tree(np.full(count, np.inf), *np.zeros((4, count), np.uint32))
         queue = np.empty(count, np.uint32), np.zeros(count, np.bool_)
-        on_cycle = spfa.correct_labels(
-            view.arcs, self.source, tree, *queue, self.run.cancellation.flag
-        )
-        self.run.cancellation.check()
+        on_cycle = spfa(csr, self.source, tree, *queue, cancellation.flag)
+        cancellation.check()
         if on_cycle >= 0:
             raise self._negative_cycle(on_cycle)
         nodes = np.flatnonzero(tree.depths).astype(np.uint32)
-        return self._finite(SparseDistances(count, nodes, tree.labels[nodes])), tree.parents
+        return self._finite(SparseDistances(count, nodes, tree.distances[nodes])), tree.parents
 
     def count_reachable(self) -> int:
-        """The nodes that some path leads to, whatever it costs."""
-        view = self._view(self.direction)
-        return len(cast(SparseDistances, self._settle(view.without_weights(), None)).nodes)
+        """The number of nodes that some path leads to, whatever it costs."""
+        csr = profiled_csr(self.view).csr
+        unweighted = csr._replace(weights=unit_weights(len(csr.heads)))
+        return len(cast(SparseDistances, self._dijkstra(unweighted, None)).nodes)
 
-    def _view(self, direction: Direction) -> ArcView:
-        return arc_view(self.projection, direction, self.columns, self.run.runtime.thread_pool)
+    def _search(
+        self, method: Method, delta: float | None, nearest: int | None, trace: Trace | None
+    ) -> Distances:
+        if method is Method.SPFA and self.view.is_weighted:
+            return self.tree()[0]
+        graph = profiled_csr(self.view)
+        if graph.min_weight < 0:
+            raise self._negative_weight(self.projection)
+        needs_buckets = delta is not None or trace is not None
+        if found := self._try_dijkstra(graph, method, nearest, needs_buckets):
+            return found
+        if graph.min_weight == graph.max_weight == 1 and trace is None:
+            return bfs(graph, self.source, self._reverse, self.context)
+        if graph.csr.node_count < _NODES_IN_CACHE:
+            return self._delta_stepping(graph, delta, trace)
+        with self.context.runtime.thread_pool.own_core():
+            return self._delta_stepping(graph, delta, trace)
 
-    def _inward(self) -> ArcView:
-        return self._view(self.direction.reversed)
+    def _reverse(self) -> ProfiledCsr:
+        return profiled_csr(self.view.reversed())
 
-    def _step(self, view: ArcView, delta: float | None) -> Distances:
-        """Use 32-bit labels for whole weights, and start again if the costs outgrow them."""
-        for dtype in dict.fromkeys([view.arcs.weights.dtype, np.dtype(float)]):
-            labels = new_labels(view.node_count, dtype)
-            stepper = Stepper(view, labels, self.source, delta, self.run, self.trace)
-            step_within_bounds(stepper, view, self._inward)
-            found = DenseDistances(labels)
-            if found.summary()[1] + view.highest < float(unreached(labels)):
+    def _delta_stepping(
+        self, graph: ProfiledCsr, delta: float | None, trace: Trace | None
+    ) -> Distances:
+        """Use 32-bit distances for whole weights, and start again if the costs outgrow them."""
+        for dtype in dict.fromkeys([graph.csr.weights.dtype, np.dtype(float)]):
+            distances = all_unreached(graph.csr.node_count, dtype)
+            search = DeltaStepping(graph, distances, self.source, delta, self.context, trace)
+            push_and_pull(search, graph, self._reverse)
+            found = DenseDistances(distances)
+            if found.summary()[1] + graph.max_weight < float(unreached(distances)):
                 return found
         return self.tree()[0]  # It can tell a cost that overflows from a node that is not reached.
 
-    def _try_heap(
-        self, view: ArcView, method: Method, delta: float | None, nearest: int | None
+    def _try_dijkstra(
+        self, graph: ProfiledCsr, method: Method, nearest: int | None, needs_buckets: bool
     ) -> SparseDistances | None:
         """Run Dijkstra's algorithm if it was asked for, or for as long as it is the fastest.
 
         It is delta-stepping with the narrowest buckets, so it may stand in when no delta is given.
         """
-        is_our_choice = delta is None and self.trace is None
-        if method is Method.DIJKSTRA and self.columns:
-            return self._settle(view, nearest)
-        if is_our_choice and view.arc_count < _TINY:
-            return self._settle(view, nearest)
-        if nearest is not None and nearest < view.node_count // _HEAP_COST:
-            return self._settle(view, nearest, budget=view.arc_count // _HEAP_COST)
-        if is_our_choice and view.branching < _CHAIN_BRANCHING:
-            return self._settle(view, nearest, widest=_NARROW)
+        csr = graph.csr
+        if method is Method.DIJKSTRA and self.view.is_weighted:
+            return self._dijkstra(csr, nearest)
+        if not needs_buckets and csr.arc_count < _MIN_ARCS_FOR_BUCKETS:
+            return self._dijkstra(csr, nearest)
+        if nearest is not None and nearest < csr.node_count // _HEAP_COST:
+            return self._dijkstra(csr, nearest, max_arcs=csr.arc_count // _HEAP_COST)
+        if not needs_buckets and graph.branching < _CHAIN_BRANCHING:
+            return self._dijkstra(csr, nearest, max_heap_size=_CHAIN_HEAP_SIZE)
         return None
 
-    def _settle(
-        self, view: ArcView, nearest: int | None, budget: int = _NO_LIMIT, widest: int = _NO_LIMIT
+    def _dijkstra(
+        self,
+        csr: Csr,
+        nearest: int | None,
+        max_arcs: int = _NO_LIMIT,
+        max_heap_size: int = _NO_LIMIT,
     ) -> SparseDistances | None:
-        """Run Dijkstra's algorithm, unless it needs over `budget` arcs or `widest` nodes queued."""
-        count = view.node_count
-        allocate = _on_demand if budget < _NO_LIMIT else np.zeros
-        heap = dijkstra.Heap(*(allocate(count + 1, dtype) for dtype in ("u4", "f8", "u4")))
-        limits = nearest or count, budget, widest
-        settled = dijkstra.settle(view.arcs, self.source, heap, *limits, self.run.cancellation.flag)
-        self.run.cancellation.check()
+        """Run Dijkstra's algorithm. Return None if it outgrows either limit."""
+        count, cancellation = csr.node_count, self.context.cancellation
+        heap = new_heap(count, _lazy_zeros if max_arcs < _NO_LIMIT else np.zeros)
+        limits = nearest or count, max_arcs, max_heap_size
+        settled = dijkstra(csr, self.source, heap, *limits, cancellation.flag)
+        cancellation.check()
         if settled < 0:
             return None
-        return self._finite(SparseDistances(count, heap.nodes[-settled:], heap.costs[-settled:]))
+        return self._finite(SparseDistances(count, heap.nodes[-settled:], heap.keys[-settled:]))
 
     def _finite(self, found: SparseDistances) -> SparseDistances:
         worst = np.abs(found.costs).argmax()
@@ -174,13 +208,13 @@ class Search:
         return refuse_negative(holder, self.columns, "only spfa takes negative weights")
 
     def _negative_cycle(self, node: int) -> NegativeCycleError:
-        source, member = map(self.projection.describe_node, (self.source, node))
-        message = f"a negative cycle through node {member} can be reached from node {source}"
+        source, on_cycle = map(self.projection.describe_node, (self.source, node))
+        message = f"a negative cycle through node {on_cycle} can be reached from node {source}"
         if self.direction is Direction.BOTH:
             message += "; a negative edge that is followed both ways is one, so give a direction"
         return NegativeCycleError(message)
 
 
-def _on_demand(count: int, dtype: str) -> NDArray[Any]:
+def _lazy_zeros(count: int, dtype: str) -> NDArray[Any]:
     """Zeros that cost nothing until they are touched. numpy may clear the whole array at once."""
     return np.frombuffer(mmap.mmap(-1, count * np.dtype(dtype).itemsize, mmap.MAP_PRIVATE), dtype)

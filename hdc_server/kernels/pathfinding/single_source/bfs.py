@@ -1,6 +1,9 @@
-"""Two ways to find a wide level of a breadth-first search, without a queue.
+"""One level of direction-optimising breadth-first search (Beamer, Asanović and Patterson, 2012).
 
-A label is a number of hops. Members may race to write one, but they all write the same value.
+These steps are for wide levels. They keep no queue: each scans all the nodes, a block at a time.
+
+Invariant: before the step for `depth`, every node with fewer hops has its distance, and all others
+have the largest uint32. Threads may race to write a distance, but they all write `depth`.
 """
 
 from __future__ import annotations
@@ -8,51 +11,59 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from hdc_server.kernels.pathfinding.single_source.arcs import Arcs, Positions
-from hdc_server.kernels.pathfinding.single_source.sweeps import (
+from hdc_server.kernels.csr import Csr, Positions
+from hdc_server.kernels.pathfinding.single_source.scans import (
     BLOCK,
-    choose_between,
-    choose_beyond,
     prefetch_ahead,
+    select_between,
+    select_beyond,
 )
 from hdc_server.kernels.runtime.jit import kernel
 
 
-@kernel
-def push_level(
-    member: int, size: int, arcs: Arcs, labels: Positions, scratch: Positions, depth: int
-) -> None:
-    """Give `depth` to the unreached neighbours of the level before."""
-    chosen = scratch[member]
-    for start in range(member * BLOCK, len(labels), size * BLOCK):
-        count = choose_between(labels, start, depth - 1, depth, chosen)
-        for index in range(count):
-            prefetch_ahead(arcs, chosen, index, count)
-            node = chosen[index]
-            for arc in range(arcs.offsets[node], arcs.offsets[node + 1]):
-                if labels[arcs.heads[arc]] > depth:
-                    labels[arcs.heads[arc]] = depth
-
-
-@kernel
-def pull_level(
-    member: int,
-    size: int,
-    inward: Arcs,
-    labels: Positions,
+@kernel(allocates=False)
+def top_down_step(
+    thread_id: int,
+    thread_count: int,
+    csr: Csr,
+    distances: Positions,
     scratch: Positions,
-    is_nearer: NDArray[np.uint8],
     depth: int,
 ) -> None:
-    """Give `depth` to each unreached node with a neighbour in the bitmap."""
-    chosen = scratch[member]
-    for start in range(member * BLOCK, len(labels), size * BLOCK):
-        count = choose_beyond(inward, labels, start, depth, chosen)
+    """Top-down: each node at `depth - 1` gives `depth` to its unreached neighbours."""
+    selected = scratch[thread_id]
+    for start in range(thread_id * BLOCK, len(distances), thread_count * BLOCK):
+        count = select_between(distances, start, depth - 1, depth, selected)
         for index in range(count):
-            prefetch_ahead(inward, chosen, index, count)
-            node = chosen[index]
-            for arc in range(inward.offsets[node], inward.offsets[node + 1]):
-                neighbour = inward.heads[arc]
-                if is_nearer[neighbour >> 3] >> (neighbour & 7) & 1:
-                    labels[node] = depth
+            prefetch_ahead(csr, selected, index, count)
+            node = selected[index]
+            for arc in range(csr.offsets[node], csr.offsets[node + 1]):
+                if distances[csr.heads[arc]] > depth:
+                    distances[csr.heads[arc]] = depth
+
+
+@kernel(allocates=False)
+def bottom_up_step(
+    thread_id: int,
+    thread_count: int,
+    reverse: Csr,
+    distances: Positions,
+    scratch: Positions,
+    is_reached: NDArray[np.uint8],
+    depth: int,
+) -> None:
+    """Bottom-up: each unreached node takes `depth` if an arc enters it from a reached one.
+
+    `is_reached` is a bitmap of the nodes that were reached before this level.
+    """
+    selected = scratch[thread_id]
+    for start in range(thread_id * BLOCK, len(distances), thread_count * BLOCK):
+        count = select_beyond(reverse, distances, start, depth, selected)
+        for index in range(count):
+            prefetch_ahead(reverse, selected, index, count)
+            node = selected[index]
+            for arc in range(reverse.offsets[node], reverse.offsets[node + 1]):
+                neighbour = reverse.heads[arc]
+                if is_reached[neighbour >> 3] >> (neighbour & 7) & 1:
+                    distances[node] = depth
                     break

@@ -1,25 +1,31 @@
-"""The queue of delta-stepping: for each thread, a wheel of buckets in several levels.
+"""The bucket queue of delta-stepping: a hierarchical timing wheel (Varghese and Lauck, 1987).
 
 A bucket's number is written in base 64. An entry is filed under the highest digit in which its
-bucket differs from the current one, and moves down when the search reaches that slot. So any
-number of buckets fits in a few hundred slots, and empty ones cost nothing to pass.
+bucket differs from the current one, and moves down a level when the search reaches that slot. So
+any number of buckets fits in a few hundred slots, and empty ones cost nothing to pass.
 
-A slot is a list of fixed chunks from one pool. A list is known by its *end*, the index after its
-newest entry; 0 is the empty list. Only its owner touches a wheel.
+A slot is a linked list of fixed-size chunks from one pool. A list is known by its *end*, the index
+after its newest entry; 0 is the empty list.
+
+Invariants: each thread has a wheel, which no other touches. No entry is in a bucket before the
+current one. Every chunk of a list is full, except the first.
 """
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hdc_server.kernels.pathfinding.single_source.arcs import Labels, Positions
+from hdc_server.kernels.csr import Positions
 from hdc_server.kernels.runtime.intrinsics import atomic_add, highest_bit, lowest_bit
 from hdc_server.kernels.runtime.jit import inline
 
 Words = NDArray[np.int64]
+
+#: Either uint32 or float64. A node that is not reached has the largest value of the type.
+DistanceArray = NDArray[Any]
 
 CHUNK = 128
 _DIGIT_BITS = 6
@@ -32,22 +38,22 @@ LAST_BUCKET = 1 << 62
 NO_BUCKET = LAST_BUCKET + 1
 
 # A wheel is one row of words: the end of each slot's list, a bitmap of the slots in use for each
-# level, and the end of the list of spare chunks.
+# level, and the end of the list of free chunks.
 _IN_USE = SLOTS
-_SPARE = _IN_USE + _LEVELS
-WHEEL_WORDS = _SPARE + 21  # Whole cache lines, and a gap before the next wheel.
+_FREE_LIST = _IN_USE + _LEVELS
+WHEEL_WORDS = _FREE_LIST + 21  # Whole cache lines, and a gap before the next wheel.
 
 
-class Pool(NamedTuple):
-    """Entries hold the distance that a node was queued with, so staleness is an exact test.
+class ChunkPool(NamedTuple):
+    """The entries of all wheels. Each is a node and the distance that it was queued with.
 
-    `links[chunk]` is the end of the rest of its list. `taken[0]` counts the chunks handed out.
+    `links[chunk]` is the end of the rest of its list. `allocated[0]` counts the chunks handed out.
     """
 
     nodes: Positions
-    distances: Labels
+    distances: DistanceArray
     links: Words
-    taken: Words
+    allocated: Words
 
 
 @inline
@@ -61,17 +67,20 @@ def chunk_of(end: int) -> int:
 
 
 @inline
-def has_overflowed(pool: Pool) -> bool:
-    """Whether an entry was lost for want of a chunk. The queue must then be made afresh."""
-    return bool(pool.taken[0] >= len(pool.links))
+def has_overflowed(pool: ChunkPool) -> bool:
+    """Whether an entry was lost for want of a chunk. The queue must then be rebuilt."""
+    return bool(pool.allocated[0] >= len(pool.links))
 
 
 @inline
-def push(pool: Pool, wheel: Words, current: int, bucket: int, node: int, distance: float) -> None:
+def push(
+    pool: ChunkPool, wheel: Words, current: int, bucket: int, node: int, distance: float
+) -> None:
+    """Queue a node in `bucket`. If the pool is full the entry is dropped: see `has_overflowed`."""
     slot = _slot_of(bucket, current)
     end = wheel[slot]
     if end % CHUNK == 0:
-        chunk = _take_chunk(pool, wheel)
+        chunk = _allocate_chunk(pool, wheel)
         if chunk >= len(pool.links):
             return
         pool.links[chunk] = end
@@ -94,7 +103,7 @@ def next_bucket(wheel: Words, current: int) -> int:
 
 
 @inline
-def turn(pool: Pool, wheel: Words, current: int, bucket: int, delta: float) -> None:
+def advance_wheel(pool: ChunkPool, wheel: Words, current: int, bucket: int, delta: float) -> None:
     """Make `bucket` the current one. No entry may be in an earlier one."""
     slot = _slot_of(bucket, current)
     end = _detach(wheel, slot) if slot >= _DIGITS else 0
@@ -104,7 +113,7 @@ def turn(pool: Pool, wheel: Words, current: int, bucket: int, delta: float) -> N
             distance = pool.distances[entry]
             push(pool, wheel, bucket, bucket_of(distance, delta), pool.nodes[entry], distance)
         end = pool.links[chunk]
-        release(pool, wheel, chunk)
+        free_chunk(pool, wheel, chunk)
 
 
 @inline
@@ -114,24 +123,24 @@ def take_bucket(wheel: Words, current: int) -> int:
 
 
 @inline
-def take_small_bucket(pool: Pool, wheel: Words, current: int) -> int:
+def take_small_bucket(pool: ChunkPool, wheel: Words, current: int) -> int:
     """`take_bucket` if that gives a single chunk, else the empty list."""
     end = wheel[current % _DIGITS]
     return take_bucket(wheel, current) if end and not pool.links[chunk_of(end)] else 0
 
 
 @inline
-def release(pool: Pool, wheel: Words, chunk: int) -> None:
-    pool.links[chunk] = wheel[_SPARE]
-    wheel[_SPARE] = (chunk + 1) * CHUNK
+def free_chunk(pool: ChunkPool, wheel: Words, chunk: int) -> None:
+    pool.links[chunk] = wheel[_FREE_LIST]
+    wheel[_FREE_LIST] = (chunk + 1) * CHUNK
 
 
 @inline
-def _take_chunk(pool: Pool, wheel: Words) -> int:
-    if not wheel[_SPARE]:
-        return int(atomic_add(pool.taken, 0, 1))
-    chunk = chunk_of(wheel[_SPARE])
-    wheel[_SPARE] = pool.links[chunk]
+def _allocate_chunk(pool: ChunkPool, wheel: Words) -> int:
+    if not wheel[_FREE_LIST]:
+        return int(atomic_add(pool.allocated, 0, 1))
+    chunk = chunk_of(wheel[_FREE_LIST])
+    wheel[_FREE_LIST] = pool.links[chunk]
     return chunk
 
 

@@ -1,16 +1,17 @@
 """Parallel delta-stepping (Meyer and Sanders, 2003), in slices that can be resumed.
 
+Nodes wait in buckets of width `delta`, by tentative distance. The threads empty the nearest bucket
+together, in phases: each works through its own part of the bucket, and then steals from the
+others. A small refill of the bucket is drained at once, without a barrier (bucket fusion: Zhang
+and others, 2020).
+
 Invariants, between any two chunks:
 
-- Every label is the cost of a real path, summed from the source. Labels only fall, atomically.
-  So the final labels are the same whatever the order of work, to the last bit.
-- A node has either relaxed its arcs up to `bound` from its present label, or is queued with that
-  label. Entries with an older label are skipped, not removed.
+- Every distance is the cost of a real path, summed from the source. Distances only fall,
+  atomically. So the final ones are the same whatever the order of work, to the last bit.
+- A node has either relaxed its arcs up to `bound` from its present distance, or is queued with that
+  distance. Entries with an older one are stale: they are skipped, not removed.
 - Nothing is queued before the current bucket, so the nodes before it are settled.
-
-The members of a group work in phases. Each offers its part of the current bucket, works through
-that, and then through what is left of the others'. A small refill of the bucket is drained at
-once, without a barrier (bucket fusion: Zhang and others, 2020).
 """
 
 from __future__ import annotations
@@ -19,39 +20,43 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hdc_server.kernels.pathfinding.single_source.arcs import STRIDE, Arcs, Labels, Positions
+from hdc_server.kernels.csr import PADDING, Csr, Positions
 from hdc_server.kernels.pathfinding.single_source.buckets import (
     CHUNK,
     NO_BUCKET,
-    Pool,
+    ChunkPool,
+    DistanceArray,
     Words,
+    advance_wheel,
     bucket_of,
     chunk_of,
+    free_chunk,
     has_overflowed,
     next_bucket,
     push,
-    release,
     take_bucket,
     take_small_bucket,
-    turn,
 )
-from hdc_server.kernels.runtime.barrier import meet
+from hdc_server.kernels.runtime.barrier import Barrier, barrier_wait
 from hdc_server.kernels.runtime.intrinsics import (
     atomic_load,
-    atomic_lower,
-    atomic_replace,
+    atomic_min,
+    compare_and_swap,
     prefetch,
     prefetch_to_write,
 )
 from hdc_server.kernels.runtime.jit import inline, kernel
 
-#: Candidates gathered before any label is read, so that their cache misses overlap.
+#: Candidates gathered before any distance is read, so that their cache misses overlap.
 CANDIDATES = 512
 _LOOK_AHEAD = 12
 
-# The words of a member's desk. Anyone may take from the offer; the rest only its owner writes.
-OFFER, _PROPOSAL, _WANTS_PAUSE = range(3)
-DESK_WORDS = 16
+#: Csr read at a time, even past the end of a row. The padding of a CSR allows for it.
+_UNROLL = PADDING
+
+# A thread's control words. Any thread may pop from the work list; only the owner writes the others.
+WORK_LIST, _NEXT_BUCKET, _WANTS_PAUSE = range(3)
+CONTROL_WORDS = 16
 
 # The columns of the log.
 FIRST_BUCKET, BUCKETS, PHASES, REFILLS, NODES, RELAXATIONS = range(6)
@@ -60,76 +65,79 @@ LOG_WORDS = 16
 #: Work is counted in nodes scanned and arcs relaxed. A phase counts as this many.
 PHASE_WORK = 8
 
-#: A member that has waited long at this many barriers ends the slice.
-_STALLS_A_SLICE = 32
+#: A thread that has waited long at this many barriers ends the slice, since a core is contended.
+_MAX_STALLS = 32
 
 
-class Crew(NamedTuple):
-    """What the members of a group keep between slices, a row each, and their barrier."""
+class ThreadState(NamedTuple):
+    """What the threads keep between slices. Each array has a row for each thread."""
 
     wheels: Words
-    desks: Words
+    controls: Words
     candidate_nodes: Positions
-    candidate_distances: Labels
-    arrivals: Words
+    candidate_distances: DistanceArray
 
 
-@kernel
+@kernel(allocates=False)
 def run_slice(
-    member: int,
-    size: int,
-    arcs: Arcs,
-    labels: Labels,
-    pool: Pool,
-    crew: Crew,
+    thread_id: int,
+    thread_count: int,
+    csr: Csr,
+    distances: DistanceArray,
+    pool: ChunkPool,
+    state: ThreadState,
+    barrier: Barrier,
     delta: float,
     bound: float,
     current: int,
     budget: int,
     logs: Words,
 ) -> tuple[int, bool]:
-    """Step on from bucket `current`, until a member has done `budget` work or the pool is full.
+    """Go on from bucket `current`, until a thread has done `budget` work or the pool is full.
 
-    Return the bucket then current, and whether every node up to `bound` is settled. If the bound
-    can be reached, rows must ascend. `logs[member]` gets a row a bucket; its last has all the rest.
+    Return the bucket then current, and whether every node up to `bound` is settled. Csr that lead
+    beyond the bound are skipped; if there can be any, the rows must be sorted by weight.
+    `logs[thread_id]` gets a row of counts for each bucket, and its last row takes all that remain.
     """
-    wheel, desk, log = crew.wheels[member], crew.desks[member], logs[member]
-    nodes, distances = crew.candidate_nodes[member], crew.candidate_distances[member]
+    wheel, control, log = state.wheels[thread_id], state.controls[thread_id], logs[thread_id]
+    nodes, candidates = state.candidate_nodes[thread_id], state.candidate_distances[thread_id]
     last = bucket_of(bound, delta)
     row = work = 0
     log[row, FIRST_BUCKET] = current
     while True:
-        desk[_PROPOSAL] = current if desk[OFFER] else next_bucket(wheel, current)
-        desk[_WANTS_PAUSE] = work >= budget or has_overflowed(pool)
-        stalls = meet(crew.arrivals, size)
-        bucket, pause = _agree(crew.desks, size)
+        # All threads agree on the nearest bucket that any has work in, and on whether to pause.
+        control[_NEXT_BUCKET] = current if control[WORK_LIST] else next_bucket(wheel, current)
+        control[_WANTS_PAUSE] = work >= budget or has_overflowed(pool)
+        stalls = barrier_wait(barrier, thread_count)
+        bucket, pause = _reduce_votes(state.controls, thread_count)
         if pause or bucket > last:
             return current, not pause
         if bucket != current:
-            turn(pool, wheel, current, bucket, delta)
+            advance_wheel(pool, wheel, current, bucket, delta)
             current = bucket
             if row + 1 < len(log):
                 row += 1
                 log[row, FIRST_BUCKET] = current
             log[row, BUCKETS] += 1
-        desk[OFFER] = desk[OFFER] or take_bucket(wheel, current)
-        stalls += meet(crew.arrivals, size)
+        # Each publishes its part of that bucket, and then all work until none of it is left.
+        control[WORK_LIST] = control[WORK_LIST] or take_bucket(wheel, current)
+        stalls += barrier_wait(barrier, thread_count)
         log[row, PHASES] += 1
-        work += PHASE_WORK + stalls * (budget // _STALLS_A_SLICE)
+        work += PHASE_WORK + stalls * (budget // _MAX_STALLS)
 
         while True:
-            end = _claim(pool, crew.desks, member, size)
+            end = _pop_or_steal(pool, state.controls, thread_id, thread_count)
             if not end:
                 end = take_small_bucket(pool, wheel, current)
                 if not end:
                     break
                 log[row, REFILLS] += 1
             first = chunk_of(end) * CHUNK
-            end = _drop_stale(arcs, labels, pool, first, end)
+            end = _drop_stale(csr, distances, pool, first, end)
             relaxed = _relax(
-                arcs, labels, pool, wheel, nodes, distances, first, end, delta, bound, current
+                csr, distances, pool, wheel, nodes, candidates, first, end, delta, bound, current
             )
-            release(pool, wheel, first // CHUNK)
+            free_chunk(pool, wheel, first // CHUNK)
             log[row, NODES] += end - first
             log[row, RELAXATIONS] += relaxed
             work += end - first + relaxed
@@ -138,60 +146,64 @@ def run_slice(
 
 
 @inline
-def _agree(desks: Words, size: int) -> tuple[int, bool]:
+def _reduce_votes(controls: Words, thread_count: int) -> tuple[int, bool]:
+    """The least of the threads' next buckets, and whether any wants to pause."""
     bucket, pause = NO_BUCKET, False
-    for member in range(size):
-        bucket = min(bucket, desks[member, _PROPOSAL])
-        pause |= desks[member, _WANTS_PAUSE] != 0
+    for thread_id in range(thread_count):
+        bucket = min(bucket, controls[thread_id, _NEXT_BUCKET])
+        pause |= controls[thread_id, _WANTS_PAUSE] != 0
     return bucket, pause
 
 
 @inline
-def _claim(pool: Pool, desks: Words, member: int, size: int) -> int:
-    """The end of a chunk on offer, or 0. Offers only shrink in a phase, so no end comes back."""
-    for _ in range(size):
-        desk = desks[member]
-        end = atomic_load(desk, OFFER)
+def _pop_or_steal(pool: ChunkPool, controls: Words, thread_id: int, thread_count: int) -> int:
+    """Pop a chunk from this thread's list, or steal one. Return its end, or 0 if none is left.
+
+    Lists only shrink within a phase, so the compare-and-swap is free of ABA.
+    """
+    for _ in range(thread_count):
+        control = controls[thread_id]
+        end = atomic_load(control, WORK_LIST)
         while end:
-            if atomic_replace(desk, OFFER, end, pool.links[chunk_of(end)]):
+            if compare_and_swap(control, WORK_LIST, end, pool.links[chunk_of(end)]):
                 return int(end)
-            end = atomic_load(desk, OFFER)
-        member = member + 1 if member + 1 < size else 0
+            end = atomic_load(control, WORK_LIST)
+        thread_id = thread_id + 1 if thread_id + 1 < thread_count else 0
     return 0
 
 
 @inline
-def _drop_stale(arcs: Arcs, labels: Labels, pool: Pool, first: int, end: int) -> int:
-    """Close up the entries that are still valid, prefetch their rows, and return their end."""
+def _drop_stale(csr: Csr, distances: DistanceArray, pool: ChunkPool, first: int, end: int) -> int:
+    """Move the entries that are not stale to the front, prefetch their rows, return their end."""
     for entry in range(np.uint64(first), np.uint64(end)):
-        prefetch(labels, pool.nodes[entry])
-        prefetch(arcs.offsets, pool.nodes[entry])
+        prefetch(distances, pool.nodes[entry])
+        prefetch(csr.offsets, pool.nodes[entry])
     kept = first
     for entry in range(np.uint64(first), np.uint64(end)):
         node, distance = pool.nodes[entry], pool.distances[entry]
         pool.nodes[np.uint64(kept)], pool.distances[np.uint64(kept)] = node, distance
-        kept += labels[node] == distance
+        kept += distances[node] == distance
     for entry in range(np.uint64(first), np.uint64(kept)):
-        _prefetch_row(arcs, pool.nodes[entry])
+        _prefetch_row(csr, pool.nodes[entry])
     return kept
 
 
 @inline
-def _prefetch_row(arcs: Arcs, node: int) -> None:
-    """The first two strides, which may lie in two cache lines."""
-    row = arcs.offsets[node]
-    prefetch(arcs.heads, row)
-    prefetch(arcs.weights, min(row + 2 * STRIDE - 1, arcs.offsets[node + 1]))
+def _prefetch_row(csr: Csr, node: int) -> None:
+    """Prefetch the first arcs of a node, which may lie in two cache lines."""
+    row = csr.offsets[node]
+    prefetch(csr.heads, row)
+    prefetch(csr.weights, min(row + 2 * _UNROLL - 1, csr.offsets[node + 1]))
 
 
 @inline
 def _relax(
-    arcs: Arcs,
-    labels: Labels,
-    pool: Pool,
+    csr: Csr,
+    distances: DistanceArray,
+    pool: ChunkPool,
     wheel: Words,
     nodes: Positions,
-    distances: Labels,
+    candidates: DistanceArray,
     first: int,
     end: int,
     delta: float,
@@ -199,52 +211,52 @@ def _relax(
     current: int,
 ) -> int:
     """Relax the arcs of a run of entries, and return how many."""
-    count = relaxed = first - first  # A literal 0 would have numba compile `_improve` twice.
+    count = relaxed = first - first  # A literal 0 would have numba compile a callee twice.
     for entry in range(np.uint64(first), np.uint64(end)):
-        # Asking again is measurably quicker: not all of a burst of prefetches arrives.
-        _prefetch_row(arcs, pool.nodes[min(entry + np.uint64(_LOOK_AHEAD), np.uint64(end - 1))])
+        # Prefetching again is measurably quicker: the processor drops part of a burst.
+        _prefetch_row(csr, pool.nodes[min(entry + np.uint64(_LOOK_AHEAD), np.uint64(end - 1))])
         node, distance = pool.nodes[entry], pool.distances[entry]
-        arc, row_end = np.int64(arcs.offsets[node]), arcs.offsets[node + 1]
+        arc, row_end = np.int64(csr.offsets[node]), csr.offsets[node + 1]
         has_more = True
         while has_more:
-            # Most rows end within one stride, and then no branch depends on their length.
-            for _ in range(STRIDE):
-                candidate = distance + arcs.weights[np.uint64(arc)]
-                nodes[np.uint64(count)] = arcs.heads[np.uint64(arc)]
-                distances[np.uint64(count)] = candidate
+            # Most rows end within one pass, and then no branch depends on their length.
+            for _ in range(_UNROLL):
+                candidate = distance + csr.weights[np.uint64(arc)]
+                nodes[np.uint64(count)] = csr.heads[np.uint64(arc)]
+                candidates[np.uint64(count)] = candidate
                 is_wanted = (arc < row_end) & (candidate <= bound)
                 count += is_wanted
                 arc += 1
             has_more = is_wanted & (arc < row_end)
-            if count > CANDIDATES - STRIDE:
-                _improve(labels, pool, wheel, nodes, distances, count, delta, current)
+            if count > CANDIDATES - _UNROLL:
+                _apply_candidates(distances, pool, wheel, nodes, candidates, count, delta, current)
                 relaxed, count = relaxed + count, 0
-    _improve(labels, pool, wheel, nodes, distances, count, delta, current)
+    _apply_candidates(distances, pool, wheel, nodes, candidates, count, delta, current)
     return relaxed + count
 
 
 @inline
-def _improve(
-    labels: Labels,
-    pool: Pool,
+def _apply_candidates(
+    distances: DistanceArray,
+    pool: ChunkPool,
     wheel: Words,
     nodes: Positions,
-    distances: Labels,
+    candidates: DistanceArray,
     count: int,
     delta: float,
     current: int,
 ) -> None:
-    """Lower the labels that the candidates beat. They are sifted first, without a branch."""
+    """Lower and queue the nodes that the candidates improve. The filter has no branch."""
     for index in range(count):
-        prefetch(labels, nodes[index])
+        prefetch(distances, nodes[index])
     better = 0
     for index in range(count):
-        node, distance = nodes[index], distances[index]
-        nodes[np.uint64(better)], distances[np.uint64(better)] = node, distance
-        better += distance < labels[node]
+        node, distance = nodes[index], candidates[index]
+        nodes[np.uint64(better)], candidates[np.uint64(better)] = node, distance
+        better += distance < distances[node]
     for index in range(better):
-        prefetch_to_write(labels, nodes[index])
+        prefetch_to_write(distances, nodes[index])
     for index in range(better):
-        node, distance = nodes[index], distances[index]
-        if atomic_lower(labels, node, distance):
+        node, distance = nodes[index], candidates[index]
+        if atomic_min(distances, node, distance):
             push(pool, wheel, current, bucket_of(distance, delta), node, distance)

@@ -1,0 +1,130 @@
+"""A digest of a function and of everything that it refers to, to name its machine code by.
+
+numba freezes whatever a function reads from outside into the code: constants, arrays, the field
+order of named tuples, and the functions that it calls. So the digest follows all of them, by
+value. A value of a kind that we cannot follow is an error, never left out.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import sys
+from enum import Enum
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+import numpy as np
+
+#: Their functions and classes are known by name, because the cache is also named by their versions.
+_LIBRARIES = frozenset({"llvmlite", "numba", "numpy", *sys.stdlib_module_names})
+
+_SCALARS = (type(None), type(...), int, float, complex, str, bytes, slice, range)
+
+
+class UnknownValueError(TypeError):
+    """We cannot tell when this value changes, so code that depends on it must not be cached."""
+
+
+class Wrapper:
+    """A decorated function. Its digest is that of `function` and of the wrapper's class."""
+
+    function: FunctionType
+
+
+def fingerprint(*values: object) -> str:
+    """A digest that is the same in every process, and changes whenever one of the values does."""
+    return hashlib.sha256(repr(_Describer().describe(values)).encode()).hexdigest()
+
+
+def names_used(code: CodeType) -> list[str]:
+    """The global and attribute names in some code, and in the functions nested in it."""
+    nested = (constant for constant in code.co_consts if isinstance(constant, CodeType))
+    return sorted({*code.co_names, *(name for inner in nested for name in names_used(inner))})
+
+
+class _Describer:
+    """Turns values into nested lists of scalars. A function met again is given by its number."""
+
+    def __init__(self) -> None:
+        self._functions: dict[FunctionType, int] = {}
+
+    def describe(self, value: Any) -> object:
+        match value:
+            case Enum():
+                return [self.describe(type(value)), value.name]
+            case np.ndarray() | np.generic() if not value.dtype.hasobject:
+                return [repr(value.dtype), value.shape, value.strides, value.tobytes()]
+            case _ if isinstance(value, (*_SCALARS, np.dtype)):
+                return [type(value).__name__, repr(value)]
+            case tuple() | list():
+                return [self.describe(type(value)), *map(self.describe, value)]
+            case frozenset():
+                return sorted(repr(self.describe(item)) for item in value)
+            case dict():
+                return self.describe(list(value.items()))
+            case CodeType():
+                return self._code(value)
+            case Wrapper():
+                return [type(value).__name__, self._function(value.function)]
+            case FunctionType() if not _is_from_library(value):
+                return self._function(value)
+            case type() if issubclass(value, Enum):
+                members = {name: member.value for name, member in value.__members__.items()}
+                return [_name(value), issubclass(value, int), self.describe(members)]
+            case type() if issubclass(value, tuple) and hasattr(value, "_fields"):
+                defaults = getattr(value, "_field_defaults", {})
+                return [_name(value), value._fields, self.describe(defaults)]
+        return self._library_object(value)
+
+    def _library_object(self, value: Any) -> object:
+        import numba
+
+        if isinstance(value, numba.types.Type):
+            # Its name omits the fields of a named tuple, but its key has the class.
+            return [_name(type(value)), str(value), self.describe(value.key)]
+        # What a library's decorator returns, such as `numba.njit`'s, holds code of someone else's.
+        inner = getattr(value, "__wrapped__", value)
+        if hasattr(value, "__name__") and _is_from_library(inner):
+            return _name(value)
+        raise UnknownValueError(f"cannot fingerprint {value!r}")
+
+    def _function(self, function: FunctionType) -> object:
+        if function in self._functions:
+            return self._functions[function]
+        self._functions[function] = len(self._functions)
+        cells = [cell.cell_contents for cell in function.__closure__ or ()]
+        names = names_used(function.__code__)
+        return [
+            _name(function),
+            self.describe([function.__code__, function.__defaults__, function.__kwdefaults__]),
+            self.describe(cells),
+            self._scope(function.__globals__, names, ()),
+        ]
+
+    def _code(self, code: CodeType) -> object:
+        """Without line numbers, so that a new comment compiles nothing again."""
+        counts = code.co_argcount, code.co_kwonlyargcount, code.co_flags
+        names = code.co_names, code.co_varnames, code.co_freevars, code.co_cellvars
+        return [counts, names, code.co_code, code.co_exceptiontable, self.describe(code.co_consts)]
+
+    def _scope(self, scope: dict[str, Any], names: list[str], path: tuple[str, ...]) -> object:
+        """The values of those `names` that are in `scope`, or in a module reached through it."""
+        described = []
+        for name in filter(scope.__contains__, names):
+            value = scope[name]
+            if not isinstance(value, ModuleType):
+                described.append([name, self.describe(value)])
+            elif value.__name__.partition(".")[0] in _LIBRARIES or value.__name__ in path:
+                described.append([name, value.__name__])
+            else:
+                described.append([name, self._scope(vars(value), names, (*path, value.__name__))])
+        return described
+
+
+def _is_from_library(value: object) -> bool:
+    module = getattr(value, "__module__", None) or type(value).__module__
+    return module.partition(".")[0] in _LIBRARIES
+
+
+def _name(value: Any) -> str:
+    return f"{getattr(value, '__module__', '')}.{getattr(value, '__qualname__', value.__name__)}"
