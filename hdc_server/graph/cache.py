@@ -29,10 +29,10 @@ class DerivedCache:
     """Builds each value once, however many threads ask, and keeps the most recently used."""
 
     def __init__(self) -> None:
-        self._kinds: dict[Hashable, dict[Hashable, _Entry]] = {}
+        self._kinds: dict[object, dict[Hashable, _Entry]] = {}
         self._lock = threading.Lock()
 
-    def get(self, kind: Hashable, key: Hashable, build: Callable[[], D]) -> D:
+    def get(self, kind: object, key: Hashable, build: Callable[[], D]) -> D:
         """The value under `key`. Only values of one `kind`, such as a class, evict each other."""
         with self._lock:
             entries = self._kinds.setdefault(kind, {})

@@ -15,6 +15,7 @@ from hdc_server.graph.weights import (
     Columns,
     EdgeWeights,
     edge_weights,
+    min_weight,
     refuse_negative,
     weigh_as_stored,
     weight_columns,
@@ -104,6 +105,10 @@ class GraphView:
         """The weights by edge position. It raises if one is NaN or infinite."""
         return edge_weights(self.projection, self.columns)
 
+    def min_weight(self) -> float:
+        """The least weight. It raises if one is NaN or infinite, and is free the second time."""
+        return min_weight(self.projection, self.columns)
+
     def out_weights(self) -> NDArray[np.float64]:
         """For each node, the total weight of the arcs that leave it. Unweighted, its degree."""
         totals = np.empty(self.node_count)
@@ -112,5 +117,5 @@ class GraphView:
 
     def require_non_negative(self, advice: str) -> None:
         """Raise an error that names the first edge with a bad weight, and ends with `advice`."""
-        if self.columns and self.edge_weights().lowest < 0:
+        if self.min_weight() < 0:
             raise refuse_negative(self.projection, self.columns, advice)

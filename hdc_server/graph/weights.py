@@ -65,6 +65,20 @@ def edge_weights(projection: Projection, columns: Columns) -> EdgeWeights:
     return projection.cache.get(EdgeWeights, columns, lambda: weigh(projection, columns))
 
 
+class _MinWeight(float):
+    nbytes = 0
+
+
+def min_weight(projection: Projection, columns: Columns) -> float:
+    """The least weight, cached without the weights themselves. It raises as `weigh` does."""
+
+    def find() -> _MinWeight:
+        weights = weigh_as_stored(projection, columns)
+        return _MinWeight(np.fmin.reduce(weights) if len(weights) else np.inf)
+
+    return projection.cache.get(_MinWeight, columns, find) if columns else 1.0
+
+
 def weigh(projection: Projection, columns: Columns) -> EdgeWeights:
     """Sum, for each edge, those of the columns that it has a value in."""
     if not columns:

@@ -9,9 +9,10 @@ from __future__ import annotations
 
 import hashlib
 import sys
+from collections.abc import Callable
 from enum import Enum
 from types import CodeType, FunctionType, ModuleType
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -28,7 +29,8 @@ class UnknownValueError(TypeError):
 class Wrapper:
     """A decorated function. Its digest is that of `function` and of the wrapper's class."""
 
-    function: FunctionType
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function = cast(FunctionType, function)
 
 
 def fingerprint(*values: object) -> str:

@@ -50,7 +50,7 @@ class _Deferred(Wrapper):
     """A function that numba has not seen until `built_for` is called."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        self.function = cast(FunctionType, function)
+        super().__init__(function)
         self._lock = threading.Lock()
         self._built: dict[bool, Any] = {}
 

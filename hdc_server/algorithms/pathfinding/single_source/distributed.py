@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from typing import cast
 
-import pyarrow as pa
-
 from hdc_server.algorithms.framework.context import Context
 from hdc_server.algorithms.pathfinding.single_source.distances import (
     Costs,
@@ -33,17 +31,18 @@ class DistributedSearch(Search):
     def projection(self) -> DistributedProjection:
         return cast(DistributedProjection, self.view.projection)
 
+    def check(self, method: Method) -> None:
+        """Only the ranks have the weights, so a bad one is found by the search itself."""
+        if method not in (Method.DELTA_STEPPING, Method.BETA):
+            advice = "that method is not distributed, so use delta_stepping or an HDC graph"
+            raise UnsupportedError(f"{method} on {self.projection.label}", advice)
+
     def distances(
         self, method: Method, *, delta: float | None = None, nearest: int | None = None
     ) -> Distances:
         costs = self._find(method, delta, wants_costs=True).costs
         assert costs is not None
         return DenseDistances(costs)
-
-    def traced(self, method: Method, *, delta: float | None) -> tuple[Distances, pa.Table]:
-        found = self._find(method, delta, wants_costs=True, wants_trace=True)
-        assert found.costs is not None
-        return DenseDistances(found.costs), found.trace
 
     def summary(self, method: Method, *, delta: float | None, traced: bool) -> Summary:
         found = self._find(method, delta, wants_trace=traced)
@@ -64,9 +63,7 @@ class DistributedSearch(Search):
         wants_trace: bool = False,
     ) -> Found:
         projection = self.projection
-        if method not in (Method.DELTA_STEPPING, Method.BETA):
-            advice = "that method is not distributed, so use delta_stepping or an HDC graph"
-            raise UnsupportedError(f"{method} on {projection.label}", advice)
+        self.check(method)
         request = Find(
             projection.key,
             source=self.source,

@@ -84,23 +84,22 @@ class Search:
     def columns(self) -> Columns:
         return self.view.columns
 
+    def check(self, method: Method) -> None:
+        """Raise now if the method cannot take this graph's weights."""
+        if self.view.min_weight() < 0 and method is not Method.SPFA:
+            raise self._negative_weight(self.projection)
+
     def distances(
         self, method: Method, *, delta: float | None = None, nearest: int | None = None
     ) -> Distances:
         """Given `nearest`, it may stop once it has that many nodes and all that tie with them."""
         return self._search(method, delta, nearest, trace=None)
 
-    def traced(self, method: Method, *, delta: float | None) -> tuple[Distances, pa.Table]:
-        """The distances, and a table of what delta-stepping did in each bucket."""
-        trace = Trace()
-        return self._search(method, delta, None, trace), trace.table()
-
     def summary(self, method: Method, *, delta: float | None, traced: bool) -> Summary:
-        """Search for the statistics alone."""
-        if not traced:
-            return Summary(*self.distances(method, delta=delta).summary(), None)
-        distances, trace = self.traced(method, delta=delta)
-        return Summary(*distances.summary(), trace)
+        """Search for the statistics alone, and if `traced` for what was done in each bucket."""
+        trace = Trace() if traced else None
+        distances = self._search(method, delta, None, trace)
+        return Summary(*distances.summary(), None if trace is None else trace.table())
 
     def holding_paths(self, costs: Costs) -> Projection:
         """A projection with every node, and at least the edges of the paths with these costs."""
