@@ -26,7 +26,7 @@ _NUMBER = re.compile(r"\s*[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,4})?\s*", re.ASCI
 _DATETIME = re.compile(
     r"""\s*(?: (\d{4}|\d\d)[-/](\d\d?)[-/](\d\d?) | (\d{4})(\d\d)(\d\d) )
     (?:[T\ ]+ (?: (\d\d?):(\d\d?)(?::(\d\d?))? | (\d\d)(\d\d)(\d\d) ) (?:\.(\d{1,9}))? )?
-    \s*(Z|[+-]\d\d:?\d\d)?\s*""",
+    \s*(Z|[+-]\d\d:?[0-5]\d)?\s*""",
     re.VERBOSE | re.ASCII,
 )
 _PYTHON_TYPES = (

@@ -2,6 +2,7 @@
 
 import random
 import struct
+from datetime import UTC, datetime, timedelta
 
 import grpc
 import pytest
@@ -107,7 +108,42 @@ def test_bad_bytes_fail_the_whole_batch(status_of, client, request_, complaint):
     assert client.query("find().nodes() as n return count(n)").rows() == [(0,)]
 
 
-@pytest.mark.parametrize("zone", [{"tz": "../x"}, {"tz": "Asia"}, {"tz_offset": "nan"}])
+@pytest.mark.parametrize(
+    ("method", "kind"), [("Uql", older.V4QueryRequest), ("Query", older.V5QueryRequest)]
+)
+def test_a_time_zone_offset_is_hours_and_minutes_or_seconds(status_of, client, method, kind):
+    minutes_ahead = {
+        **dict.fromkeys(("+0200", "+02:00", "+02", "+2", "7200", "7200.0", "+7200"), 120),
+        **dict.fromkeys(("-0430", "-04:30", "-16200"), -270),
+        "+0545": 345,
+        "+1400": 840,
+        "-1000": -600,
+        "-3600": -60,
+        "-1800": -30,
+        "0": 0,
+    }
+    client.query('create().node_property(@default, "at", timestamp)')
+    for offset in minutes_ahead:
+        text = f'insert().into(@default).nodes({{_id: "{offset}", at: "2024-01-05 12:00:00"}})'
+        status = status_of(f"/ultipa.UltipaRpcs/{method}", kind(text=text), tz_offset=offset)
+        assert status.code == older.SUCCESS, status.message
+    noon = datetime(2024, 1, 5, 12, tzinfo=UTC)
+    assert dict(client.query("MATCH (n) RETURN table(n._id, n.at)").rows()) == {
+        offset: noon - timedelta(minutes=minutes) for offset, minutes in minutes_ahead.items()
+    }
+
+
+def test_an_export_of_neither_nodes_nor_edges_is_refused(send, client):
+    request = older.ExportRequest(kind=2, schema="default", graph=client.graph)
+    error = send("/ultipa.UltipaControls/Export", request, {"user": "root", "password": "root"})
+    assert "nodes or edges" in error.details()
+
+
+@pytest.mark.parametrize(
+    "zone",
+    [{"tz": "../x"}, {"tz": "Asia"}]
+    + [{"tz_offset": bad} for bad in ("nan", "+0260", "+2500", "0200", "02:00", "86400", "1_0")],
+)
 def test_an_unknown_time_zone_is_refused(status_of, zone):
     status = status_of("/ultipa.UltipaRpcs/Query", older.V5QueryRequest(text="return 1"), **zone)
     assert (status.code, status.message[:17]) == (older.PARAM_ERROR, "unknown time zone")

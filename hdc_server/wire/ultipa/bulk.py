@@ -31,6 +31,7 @@ _REJECTION_CODES = {
     Reason.UNKNOWN_HEAD: 10004,
     Reason.DUPLICATE_ID: 10011,
 }
+_EXPORTED_KINDS = {pb.ExportRequest.NODES: Kind.NODE, pb.ExportRequest.EDGES: Kind.EDGE}
 _OTHER_REJECTION = 19999
 _MAX_SIZE = 2**31 - 1
 
@@ -70,7 +71,9 @@ class Bulk:
 
     def export(self, request: pb.ExportRequest, call: GrpcCall) -> Iterator[pb.ExportReply]:
         session = self._callers.session(call, request.graph)
-        kind = Kind.NODE if request.kind == pb.ExportRequest.NODES else Kind.EDGE
+        kind = _EXPORTED_KINDS.get(request.kind)
+        if kind is None:
+            raise InvalidArgumentError(f"an export is of nodes or edges, not type {request.kind}")
         schema = self._engine.graph(session.graph).schema(kind, request.schema)
         properties = _chosen(schema, request.properties)
         for batch in self._batches(session, schema, request.limit):

@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-from datetime import UTC, timedelta, timezone, tzinfo
-from zoneinfo import ZoneInfo
-
 from hdc_server.core.enums import Dialect
-from hdc_server.core.errors import InvalidArgumentError, NotFoundError, brief
+from hdc_server.core.errors import NotFoundError
 from hdc_server.engine.engine import Engine
 from hdc_server.query.replies import Session
 from hdc_server.store.catalog import DEFAULT
 from hdc_server.wire.call import GrpcCall
 from hdc_server.wire.rowwise.lru import LruCache
+from hdc_server.wire.ultipa.time_zones import time_zone
 
 #: What the older drivers send as the graph's name with a statement about the whole server.
 GLOBAL = "global"
@@ -37,7 +35,7 @@ class Callers:
         return Session(
             graph=call.graph,
             dialect=self._dialects.get(call.peer) or Dialect.V5,
-            time_zone=_time_zone(zone, offset),
+            time_zone=time_zone(zone, offset),
             cancellation=call.cancellation,
         )
 
@@ -46,12 +44,3 @@ class Callers:
             return self._engine.graph(name).name if name == GLOBAL else name
         except NotFoundError:
             return DEFAULT
-
-
-def _time_zone(name: str, offset_seconds: str) -> tzinfo:
-    try:
-        if offset_seconds:
-            return timezone(timedelta(seconds=round(float(offset_seconds))))
-        return ZoneInfo(name) if name else UTC
-    except (ValueError, OverflowError, KeyError, OSError):
-        raise InvalidArgumentError(f"unknown time zone {brief(offset_seconds or name)}") from None

@@ -22,7 +22,7 @@ from hdc_server.wire.ultipa import messages_pb2 as pb
 from hdc_server.wire.ultipa.packing import DATETIME_SHIFTS, V5_FORMS
 
 _TYPE_NAMES = {form.type: name for name, form in V5_FORMS.items()}
-#: ReplyColumn, and the field of `Element` that fills it.
+#: Column, and the field of `Element` that fills it.
 _KEYS = {
     Kind.NODE: {"_id": "id", "_uuid": "uuid"},
     Kind.EDGE: {
