@@ -9,6 +9,7 @@ from typing import Any, Literal
 import click
 
 from hdc_server.cli.flags import Command, with_options
+from hdc_server.cli.terminal import note
 from hdc_server.formats.read_options import ReadOptions
 
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
@@ -102,6 +103,10 @@ def file_options(command: Command) -> Command:
             problem = "give a file of edges" if edges is None else "the nodes need their own file"
             raise click.UsageError(problem)
         options = ReadOptions(**{field.name: rest.pop(field.name) for field in fields(ReadOptions)})
+        if nodes is None and options.id_column is not None:
+            note("--id has no effect without --nodes")
+        if edges is None and (options.from_column or options.to_column or options.weight):
+            note("--from, --to and --weight have no effect without a file of edges")
         command(files=Files(edges, nodes, schema, options), **rest)
 
     return with_options(gathered, *_OPTIONS)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -13,7 +13,10 @@ import pyarrow.compute as pc
 from hdc_client import Client
 from hdc_server.cli.file_flags import Files
 from hdc_server.cli.terminal import counted, note
+from hdc_server.core.errors import BadFileError, brief, nearest
+from hdc_server.core.printable import printable
 from hdc_server.formats.graph_files import GraphFile, Wanted, read_edges, read_nodes
+from hdc_server.formats.headers import column_index
 
 _MAX_SCHEMAS_LISTED = 12
 
@@ -36,7 +39,16 @@ def read_files(files: Files, wanted: Wanted = Wanted.EVERYTHING) -> Contents:
         with _progress(f"reading {files.edges}"):
             edges = read_edges(files.edges, files.options, wanted)
     pa.default_memory_pool().release_unused()
+    _check_text_columns(files.options.text_columns, [file for file in (edges, nodes) if file])
     return Contents(edges, nodes, files.schema)
+
+
+def _check_text_columns(wanted: Sequence[str], files: Sequence[GraphFile]) -> None:
+    """Each must be in one of the files. With a misspelt name, the column would be converted."""
+    for name in wanted:
+        if all(column_index(file.columns, name) is None for file in files):
+            hint = nearest(name, (column for file in files for column in file.columns))
+            raise BadFileError(f"--text names {brief(name)}, which is no column{hint}")
 
 
 def load(client: Client, contents: Contents) -> None:
@@ -102,6 +114,6 @@ def _progress(step: str) -> Iterator[None]:
     label = TextColumn("{task.description}", markup=False)
     columns = (label, BarColumn(), TimeElapsedColumn())
     with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
-        bar.add_task(step, total=None)
+        bar.add_task(printable(step), total=None)
         bar.refresh()
         yield

@@ -19,6 +19,7 @@ from hdc_server.cli.flags import (
     threads_option,
     with_options,
 )
+from hdc_server.cli.terminal import note
 from hdc_server.core.limits import Limits
 from hdc_server.core.startup import importing
 
@@ -108,6 +109,8 @@ def command(log_format: str, hdc_servers: tuple[str, ...], **settings: Any) -> N
     """
     if (settings["tls_cert"] is None) != (settings["tls_key"] is None):
         raise click.UsageError("--tls-cert and --tls-key go together")
+    if settings["launcher"] and not settings["ranks"]:
+        note("--launcher has no effect without --ranks")
     given = {limit.name: settings.pop(limit.name) for limit in fields(Limits)}
     limits = {name: value for name, value in given.items() if value is not None}
     stop = _StopSignal()

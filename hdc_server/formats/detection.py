@@ -31,6 +31,12 @@ _OTHER_FORMATS = (
     (rb"(?i)\s*\*(vertices|network)\s", "a Pajek network"),
     (rb"version https://git-lfs", "a Git LFS pointer"),
 )
+# One set of options serves two files, which may differ in format, so these are not errors.
+_LAYOUT_OPTIONS = ("delimiter", "header", "skip_lines", "date_order")
+_UNUSED_OPTIONS = {
+    **dict.fromkeys(("JSON Lines", "MatrixMarket", "DIMACS"), _LAYOUT_OPTIONS),
+    **dict.fromkeys(("Parquet", "Arrow"), (*_LAYOUT_OPTIONS, "encoding")),
+}
 # What the headers of KONECT and SNAP say that changes how their edges should be taken.
 _REMARKS = (
     (rb"%\s*sym\b|(#[^\n]*\n){0,3}# Undirected", "is undirected, so search it in both directions"),
@@ -39,6 +45,15 @@ _REMARKS = (
 
 
 def read_raw_table(path: str, kind: Kind, options: ReadOptions) -> RawTable:
+    raw = _read(path, kind, options)
+    for name in _UNUSED_OPTIONS.get(raw.format, ()):
+        if getattr(options, name) != getattr(ReadOptions, name):
+            flag = "--no-header" if getattr(options, name) is False else f"--{name}"
+            raw.source.note(f"is {raw.format}, so {flag.replace('_', '-')} has no effect on it")
+    return raw
+
+
+def _read(path: str, kind: Kind, options: ReadOptions) -> RawTable:
     source = read_source(path, options.max_decompressed_bytes)
     if is_columnar(source):
         return read_columnar(source, options.max_decompressed_bytes)

@@ -16,7 +16,7 @@ from hdc_server.core.enums import Kind
 from hdc_server.core.errors import brief
 from hdc_server.core.types import PropertyType
 from hdc_server.formats.detection import read_raw_table
-from hdc_server.formats.headers import named_column
+from hdc_server.formats.headers import column_index
 from hdc_server.formats.id_codes import encode_ids
 from hdc_server.formats.input_file import check_size
 from hdc_server.formats.numbers import count_numbers, is_numeric
@@ -41,14 +41,15 @@ class Wanted(Enum):
 class GraphFile:
     """The elements of a file, and how it was read.
 
-    `keys` names the file's columns that became the ids or the ends. `weight` is a column of
-    `table`. MatrixMarket and DIMACS declare the nodes 1 to `node_count`, with or without edges.
+    `columns` are the file's own, and `keys` those that became the ids or the ends. `weight` is a
+    column of `table`. MatrixMarket and DIMACS declare the nodes 1 to `node_count`, linked or not.
     """
 
     name: str
     format: str
     cells: Cells
     table: pa.Table
+    columns: tuple[str, ...]
     keys: tuple[str, ...]
     notes: list[str]
     weight: str | None = None
@@ -115,10 +116,18 @@ def read_nodes(path: str, options: ReadOptions, wanted: Wanted = Wanted.EVERYTHI
 
 
 def _describe(raw: RawTable, roles: Roles, table: pa.Table, weight: str | None = None) -> GraphFile:
-    keys = tuple(raw.table.column_names[index] for index in roles.keys)
-    source = raw.source
+    source, columns = raw.source, tuple(raw.table.column_names)
+    keys = tuple(columns[index] for index in roles.keys)
     return GraphFile(
-        source.name, raw.format, raw.cells, table, keys, source.notes, weight, raw.node_count
+        source.name,
+        raw.format,
+        raw.cells,
+        table,
+        columns,
+        keys,
+        source.notes,
+        weight,
+        raw.node_count,
     )
 
 
@@ -133,7 +142,7 @@ def _with_properties(
     if roles.schema is not None:
         table = table.append_column("_schema", read_text(raw.column(roles.schema)))
     reader = PropertyReader(raw, options, list(roles.properties))
-    texts = {named_column(raw.table.column_names, name) for name in options.text_columns}
+    texts = {column_index(raw.table.column_names, name) for name in options.text_columns}
     for index, name in roles.properties.items():
         is_searched = wanted is Wanted.WEIGHT and index == roles.weight
         if wanted is not Wanted.EVERYTHING and not is_searched:
@@ -145,6 +154,8 @@ def _with_properties(
             index == roles.weight and (options.weight or _is_weight(column, stated))
         ):
             values = reader.read_weights(column, stated)
+            if index in texts:
+                column.note("is the weight, so --text has no effect on it")
         else:
             values = reader.read(column, stated)
         if is_searched and pa.types.is_floating(values.type):

@@ -115,6 +115,14 @@ def named_column(names: Sequence[str], wanted: str) -> int | None:
     return None if found is None else found % len(names)
 
 
+def column_index(names: Sequence[str], wanted: str) -> int | None:
+    """Find a column by its name, or else by its number from 1."""
+    found = named_column(names, wanted)
+    if found is None and wanted in map(str, range(1, len(names) + 1)):
+        return int(wanted) - 1
+    return found
+
+
 def _stated_type(text: str, exported: bool) -> PropertyType | None:
     name = re.sub(r"\((single|set)\)", "", text.strip().lower())
     item, brackets, _ = name.partition("[]")

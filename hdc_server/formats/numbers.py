@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from decimal import Decimal
 from functools import cached_property
 
 import pyarrow as pa
@@ -16,14 +18,19 @@ MISSING = r"(?i:na|n/a|#n/a|<na>|null|none|nil|\\N|-|—|–|\?)"
 _SPACES = " \u00a0\u202f\u2009'’"
 _NOT_FINITE = r"[+-]?(?i:nan|inf|infinity)"
 _PLAIN = r"-?\d+(?:\.\d*)?(?:[eE][+-]?\d+)?"
+#: Leading zeros, a telephone number, or a part number such as 12E3.
+_CODE = r"^([+\-−]?0\d|\+\d( ?\d){6,}$|\d{2,}E\d+$)"
+_OCTET = r"(?:1?\d?\d|2[0-4]\d|25[0-5])"
+_IP_ADDRESS = rf"{_OCTET}(?:\.{_OCTET}){{3}}"
 _NULL = pa.scalar(None, pa.string())
 _OTHER_MARK = {".": ",", ",": "."}
 
 
 def _number_pattern(decimal: str) -> str:
-    group = f"[{_OTHER_MARK[decimal]}{_SPACES}]"
+    # One number has one kind of separator, so the comma of `1 234,567` is its decimal mark.
+    groups = "|".join(rf"(?:[{marks}]\d{{3}})+" for marks in (_OTHER_MARK[decimal], _SPACES))
     # Groups of two are Indian: 12,34,567.
-    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:{group}\d{{3}})+|[1-9]\d?(?:,\d\d)+,\d{{3}})"
+    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:{groups})|[1-9]\d?(?:,\d\d)+,\d{{3}})"
     digits = rf"(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+)"
     return rf"[+\-−]?{digits}(?:[eE][+-]?\d+)?|{_NOT_FINITE}"
 
@@ -41,15 +48,32 @@ def count_numbers(texts: pa.ChunkedArray) -> int:
 
 
 def is_numeric(texts: pa.ChunkedArray) -> bool:
-    """Whether the column is one of numbers: `007` and `+4912` are codes."""
+    """Whether the column is one of numbers: `007` and `+4912345678` are codes."""
     if _are_digits(texts):
         padded = pc.and_(pc.starts_with(texts, "0"), pc.not_equal(texts, "0"))
         return not pc.any(padded).as_py()
     return (
         all_match(texts, f"{_ANY_NUMBER}|{MISSING}")
         and bool(pc.any(pc.match_substring_regex(texts, r"\d")).as_py())
-        and not pc.any(pc.match_substring_regex(texts, r"^(-?0\d|\+\d{7,}$)")).as_py()
+        and not pc.any(pc.match_substring_regex(texts, _CODE)).as_py()
+        and not all_match(texts, f"{_IP_ADDRESS}|{MISSING}")
     )
+
+
+def loses_digits(texts: pa.ChunkedArray, doubles: pa.ChunkedArray) -> bool:
+    """Whether some finite number became infinite, or some whole number became another."""
+    is_large = pc.greater_equal(pc.abs(doubles), 2.0**53)
+    texts, doubles = texts.filter(is_large), doubles.filter(is_large)
+    suspect = pc.or_(pc.is_inf(doubles), pc.match_substring_regex(texts, r"^[+\-−]?\d+$"))
+    pairs = zip(*(column.filter(suspect).to_pylist() for column in (texts, doubles)), strict=True)
+    return not all(_is_spelling_of(text.lstrip("+-−"), abs(double)) for text, double in pairs)
+
+
+def _is_spelling_of(text: str, double: float) -> bool:
+    """A program prints a double either exactly, or in its shortest digits."""
+    if math.isinf(double):
+        return text.isalpha()
+    return Decimal(text) in (Decimal(double), Decimal(repr(double)))
 
 
 class NumberReader:

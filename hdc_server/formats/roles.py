@@ -54,9 +54,7 @@ def _header(raw: RawTable, name: str) -> Header:
 
 def find_column(raw: RawTable, wanted: str, option: str) -> int:
     names = raw.table.column_names
-    found = headers.named_column(names, wanted)
-    if found is None and wanted in map(str, range(1, len(names) + 1)):
-        found = int(wanted) - 1
+    found = headers.column_index(names, wanted)
     if found is None:
         advice = nearest(wanted, names) or f"; {_listing(raw)}"
         raise raw.source.error(f"{option} names {brief(wanted)}, which is no column{advice}")

@@ -14,7 +14,13 @@ from hdc_server.core.arrow_types import is_number, value_type
 from hdc_server.core.errors import HdcError
 from hdc_server.core.types import NUMBERS, STRINGS, TEMPORAL, PropertyType, type_of_field
 from hdc_server.formats.dates import infer_dates, read_dates
-from hdc_server.formats.numbers import NumberReader, count_numbers, is_numeric, without_missing
+from hdc_server.formats.numbers import (
+    NumberReader,
+    count_numbers,
+    is_numeric,
+    loses_digits,
+    without_missing,
+)
 from hdc_server.formats.raw_table import Cells, RawColumn, RawTable, all_match
 from hdc_server.formats.read_options import ReadOptions
 from hdc_server.formats.strings import as_name, as_text, holds_any, is_ascii, longest
@@ -91,8 +97,12 @@ class PropertyReader:
             return texts
         if is_numeric(texts):
             numbers = self._numbers.read(column)
-            overflowed = pa.types.is_floating(numbers.type) and all_match(texts, r"-?\d+")
-            return texts if overflowed else numbers
+            if not pa.types.is_floating(numbers.type):
+                return numbers
+            if not all_match(texts, r"-?\d+") and not loses_digits(texts, numbers):
+                return numbers
+            column.note("has numbers that no numeric type holds exactly; it is kept as text")
+            return read_text(column)
         if all_match(texts, "(?i:true|false)"):
             return texts.cast(pa.bool_())
         if (dates := infer_dates(column, self._date_order)) is not None:

@@ -188,6 +188,9 @@ def test_ids_are_kept_as_written(read, content, expected):
         (["TRUE", "false"], [True, False]),
         (["1.2.10", "10-11-12"], ["1.2.10", "10-11-12"]),
         (["2024-02-30"], ["2024-02-30"]),
+        (["1 234,567"], [1234.567]),
+        (["1e3", "2.5E10", "1E5"], [1e3, 2.5e10, 1e5]),
+        (["0.5", "100000000000000000000000", "inf"], [0.5, 1e23, float("inf")]),
     ],
     ids=lambda cells: str(cells[-1]),
 )
@@ -213,11 +216,42 @@ def test_date_spellings(read, cells):
     assert column(read, cells) == [datetime(2024, 1, 31), datetime(2024, 2, 1, 15, 4)]
 
 
+@pytest.mark.parametrize(
+    "cells",
+    [
+        ["12 Market 24", "3 Decks 19"],
+        ["Mayor 5, 2020", "Junction 12 2024"],
+        ["1-Octane-95"],
+        ["4711-01-02", "5550-12-3"],
+        ["2024-01-05 15:04 am"],
+        ["192.168.100.200", "172.217.169.142"],
+        ["+0200", "+0530"],
+        ["+1 555 123 456"],
+        ["12E3", "47E10"],
+        ["1.5", "1e999"],
+        ["1" * 25, "NA"],
+        ["0.5", str(2**53 + 1)],
+    ],
+    ids=lambda cells: cells[-1],
+)
+def test_text_that_only_looks_like_a_date_or_a_number_stays_text(read, cells):
+    assert column(read, cells) == cells
+
+
+def test_every_month_is_read_by_its_name_and_by_its_abbreviation(read):
+    days = [datetime(2024, month, 9) for month in range(1, 13)]
+    for spelling in ("%d %B %Y", "%b. %d, %Y"):
+        assert column(read, [day.strftime(spelling) for day in days]) == days
+    assert column(read, ["9 Sept 2024"]) == [days[8]]
+
+
 def test_options_settle_what_is_ambiguous(read):
     assert column(read, ["1.234"], ";", decimal=",") == [1234]
     assert column(read, ["1.234"], ";", decimal=".") == [1.234]
     assert column(read, ["01/02/2024"], date_order="dmy") == [datetime(2024, 2, 1)]
     assert column(read, ["01/02/2024"], date_order="mdy") == [datetime(2024, 1, 2)]
+    assert column(read, ["01.02.2024"], date_order="mdy") == [datetime(2024, 1, 2)]
+    assert column(read, ["01/02/2024"], text_columns=("3",)) == ["01/02/2024"]
     assert column(read, ["01/02/2024"], text_columns=("X",)) == ["01/02/2024"]
     assert rows(read("from,to\nМосква,Тверь".encode("cp1251"), encoding="cp1251")) == [
         ("Москва", "Тверь")
@@ -290,6 +324,7 @@ def test_typed_node_headers(read, header):
         ('from,to,weight\na,b,"1,234"\n', "--decimal ,"),
         ("from,to\nQuay,Mill\nMILL,Quay\n", "look alike"),
         ("from,to,weight:int\na,b,\n", "no edge has a value for 'weight'"),
+        ("from,to,terms\na,b,10/20/30\n", "is read as dates of the years 1969 to 2068"),
         ("% sym unweighted\n1 2\n", "undirected"),
         ("Source,Target,Type\na,b,Undirected\n", "undirected"),
     ],

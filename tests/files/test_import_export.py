@@ -132,3 +132,30 @@ def test_a_large_load_keeps_each_schema_to_its_own_properties(client):
     [edge] = client.export("edges", schema="ferry").read().to_arrow().to_pylist()
     assert (edge["_uuid"], edge["_from_uuid"], edge["fare"]) == (101 + count, 3, 2.5)
     assert "km" not in edge
+
+
+def test_a_misspelt_text_column_loads_nothing(client, served):
+    Path("edges.csv").write_text("from,to\na,b\n")
+    Path("nodes.csv").write_text("id,version\na,1.10\n")
+    run = served("import", "edges.csv", "--nodes", "nodes.csv", "--text", "verison")
+    assert run.exit_code == 1
+    assert "--text names 'verison', which is no column; did you mean 'version'?" in run.stderr
+    assert served("import", "edges.csv", "--nodes", "nodes.csv", "--text", "version").exit_code == 0
+    assert client.query("MATCH (n) RETURN n.version").rows() == [("1.10",), (None,)]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "remark"),
+    [
+        ("- --skip-lines 1", "is JSON Lines, so --skip-lines has no effect"),
+        ("- --no-header", "so --no-header has no effect"),
+        ("- --id id", "--id has no effect without --nodes"),
+        ("- --weight w --text w", "is the weight, so --text has no effect"),
+        ("--nodes - --weight w", "--weight have no effect without a file of edges"),
+    ],
+)
+def test_a_flag_that_does_not_apply_is_named(served, arguments, remark):
+    line = '{"from": "a", "to": "b", "id": "c", "w": 1}'
+    run = served("import", *arguments.split(), input=line)
+    assert run.exit_code == 0
+    assert remark in run.stderr
