@@ -6,7 +6,6 @@ import ipaddress
 import os
 import secrets
 import ssl
-import threading
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import fields
@@ -15,8 +14,10 @@ from typing import Self
 
 from hdc_client._access import DEFAULT_PASSWORD, PASSWORD_VARIABLE, Address
 from hdc_client._errors import error_of
-from hdc_server.core.errors import HdcError, InvalidArgumentError, brief, nearest
+from hdc_server.core.errors import HdcError, InvalidArgumentError, brief
+from hdc_server.core.exit_hook import before_exit
 from hdc_server.core.limits import Limits
+from hdc_server.core.options import check_names
 from hdc_server.engine.engine import Engine
 from hdc_server.wire import gqldb, ultipa
 from hdc_server.wire.account import USER, Account
@@ -39,6 +40,10 @@ class Server:
     `HDC_PASSWORD`, else a random one; `address` carries it to `hdc_client.connect`.
     `limits` maps names such as "result_paths" to values. The other arguments are the options of
     `hdc serve`. If it cannot start, it raises a `hdc_client.HdcError`.
+
+    >>> with Server() as server, hdc_client.connect(server.address) as client:
+    ...     client.query("RETURN 1 + 1").rows()
+    [(2,)]
     """
 
     def __init__(
@@ -80,10 +85,14 @@ class Server:
                 self._started = started.pop_all()
         except HdcError as error:
             raise error_of(error.code, str(error)) from None
-        _close_at_exit(self._started)
+        before_exit(self._started.close)
 
     def close(self) -> None:
-        """Let requests finish for a moment, cancel the rest, and release ports and directory."""
+        """Give requests two seconds to finish, cancel the rest, and release ports and directory.
+
+        >>> server = Server(data="graphs")
+        >>> server.close()
+        """
         self._started.close()
 
     def __enter__(self) -> Self:
@@ -111,17 +120,6 @@ class Server:
         started.callback(grpc_port.close, _GRACE_SECONDS)
         self.port = grpc_port.port
         self.address: str = Address(join_address(self.host, self.port), self.password)
-
-
-def _close_at_exit(started: ExitStack) -> None:
-    """Python joins thread pools before `atexit`, so an open stream would hang the process."""
-    owner = os.getpid()
-
-    def close() -> None:
-        if os.getpid() == owner:  # A forked child has no server to close.
-            started.close()
-
-    threading._register_atexit(close)  # type: ignore[attr-defined]
 
 
 def _services(engine: Engine, account: Account) -> list[Service]:
@@ -156,10 +154,8 @@ def _tls(certificate: StrPath | None, key: StrPath | None) -> Tls | None:
 
 
 def _limits(values: Mapping[str, int]) -> Limits:
-    known = [limit.name for limit in fields(Limits)]
+    check_names(None, [limit.name for limit in fields(Limits)], values, "limit")
     for name, value in values.items():
-        if name not in known:
-            raise InvalidArgumentError(f"unknown limit {brief(name)}{nearest(name, known)}")
         if not isinstance(value, int) or value < 1:
             raise InvalidArgumentError(f"the limit {name} must be 1 or more, not {brief(value)}")
     return Limits(**values)

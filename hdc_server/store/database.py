@@ -15,7 +15,8 @@ from hdc_server.core.cancellation import Cancellation
 from hdc_server.core.errors import HdcError, StorageError, UnavailableError
 from hdc_server.core.limits import MIB
 from hdc_server.store.directory import DataDirectory, ScratchDirectory
-from hdc_server.store.sql import Cursor, DatabaseLostError, is_damage, translate
+from hdc_server.store.duckdb_errors import DatabaseLostError, is_damage, translate
+from hdc_server.store.sql import Cursor
 
 #: Part of format 1. Left to itself, DuckDB writes files that its older releases cannot read.
 _STORAGE_VERSION = "v2.0.0"

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
@@ -17,11 +16,9 @@ from hdc_server.core.cancellation import Cancellation
 from hdc_server.core.errors import (
     CancelledError,
     HdcError,
-    InvalidArgumentError,
-    LimitExceededError,
-    StorageError,
 )
 from hdc_server.core.types import PropertyType
+from hdc_server.store.duckdb_errors import translate
 
 #: What a statement refers to: Arrow tables by their names, and other values as `$name`.
 Bindings = Mapping[str, object]
@@ -43,18 +40,7 @@ _SQL_TYPES = {
     "local datetime": "TIMESTAMP",
     "timestamp": "TIMESTAMP",  # In UTC, so that no setting of DuckDB's can shift it.
 }
-_BAD_VALUE = re.compile(r"(?:Conversion|Out of Range|Invalid Input) Error: (.*)")
-_OUT_OF_MEMORY = re.compile(r"^Out of Memory|^TransactionContext.*(?:allocate|pin block)")
-_STORAGE = re.compile(r"(?:(?:IO|Serialization|Data Corruption) Error|.*Failed to commit): (.*)")
-_SURROUNDINGS = re.compile(
-    r"No space left|quota|File too large|Permission denied|Read-only|set lock|Out of Memory"
-)
-_STORAGE_FAILED = "the data directory could not be written or read"
 _INTERRUPT_INTERVAL = 0.01
-
-
-class DatabaseLostError(StorageError):
-    """DuckDB gave up on the open database, as it does when a checkpoint meets a full disk."""
 
 
 def sql_type(type: PropertyType) -> str:
@@ -70,31 +56,6 @@ def without_zone(values: pa.Array) -> pa.Array:
     if pa.types.is_list(values.type) and getattr(values.type.value_type, "tz", None):
         return values.cast(pa.list_(pa.timestamp("us")))
     return values
-
-
-def is_damage(problem: str) -> bool:
-    """Whether a failure to open a database lies in its content, and not in its surroundings."""
-    return not _SURROUNDINGS.search(problem)
-
-
-def translate(error: Exception) -> HdcError:
-    """Go by the text, because a failure within a stream reaches us as a bare `OSError`."""
-    text = str(error).partition("\n")[0]
-    if bad_value := _BAD_VALUE.match(text):
-        problem = re.split(r"\.? Use TRY\(| when casting from", bad_value[1])[0]
-        is_overflow = problem.startswith("Overflow") or "value is out of range" in problem
-        return InvalidArgumentError(
-            f"a number is out of range: {problem}" if is_overflow else problem
-        )
-    if text.startswith("FATAL") or isinstance(error, duckdb.ConnectionException):
-        return DatabaseLostError(f"{_STORAGE_FAILED}: {text}")
-    if isinstance(error, MemoryError) or _OUT_OF_MEMORY.search(text):
-        return LimitExceededError("the statement exceeds the memory budget (--max-memory-bytes)")
-    if "expression depth" in text or "memory exhausted" in text:
-        return LimitExceededError("the statement is too deeply nested to evaluate")
-    if storage := _STORAGE.match(text):
-        return StorageError(f"{_STORAGE_FAILED}: {storage[1]}")
-    return HdcError(f"the statement could not be evaluated: {text}")
 
 
 class Cursor:
