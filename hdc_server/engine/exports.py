@@ -41,19 +41,26 @@ def export(source: Source, kind: Kind, schema: str | None) -> Reply:
 
 
 def export_schemas(source: Source, names: Mapping[Kind, Collection[str]]) -> Reply:
-    """A result for each schema, one after the other. A name that none has selects nothing."""
+    """The elements of each schema in turn. A name that no schema has selects nothing.
+
+    The columns differ by schema, so the reply declares no results. Each chunk is one batch, and
+    `kind_of` tells what it holds.
+    """
     parts = [
-        export(source, kind, schema.name)
+        (kind, export(source, kind, schema.name))
         for kind, wanted in names.items()
         for schema in source.layout.graph.schemas_of(kind)
         if not wanted or schema.name in wanted
     ]
-    results = tuple(each.results[0] for each in parts)
-    nothing = [pa.RecordBatch.from_pylist([], result.schema) for result in results]
 
     def chunks() -> Iterator[Chunk]:
-        for place, each in enumerate(parts):
-            for (batch,) in each.chunks:
-                yield (*nothing[:place], batch, *nothing[place + 1 :])
+        for kind, part_reply in parts:
+            for (batch,) in part_reply.chunks:
+                yield (batch.replace_schema_metadata({"kind": kind}),)
 
-    return Reply(results, chunks())
+    return Reply(chunks=chunks())
+
+
+def kind_of(batch: pa.RecordBatch) -> Kind:
+    """Whether a batch of `export_schemas` holds nodes or edges."""
+    return Kind(batch.schema.metadata[b"kind"].decode())

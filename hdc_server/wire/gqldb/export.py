@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from itertools import chain
 from typing import Any
 
 import pyarrow as pa
 
 from hdc_server.core.enums import Kind
 from hdc_server.engine.engine import Engine
+from hdc_server.engine.exports import kind_of
 from hdc_server.wire.call import GrpcCall
 from hdc_server.wire.gqldb import messages_pb2 as pb
 from hdc_server.wire.gqldb.sessions import Sessions, nanoseconds_since
@@ -26,8 +26,8 @@ def export(
     size = request.batch_size if request.batch_size > 0 else _DEFAULT_BATCH_SIZE
     counts, written = dict.fromkeys(Kind, 0), 0
     with engine.export_schemas(sessions.session(call, request.graph), labels) as reply:
-        for batch in chain.from_iterable(reply.chunks):
-            kind = Kind.NODE if batch.schema.names[0] == "_id" else Kind.EDGE
+        for (batch,) in reply.chunks:
+            kind = kind_of(batch)
             counts[kind] += len(batch)
             for start in range(0, len(batch), size):
                 call.cancellation.check()
