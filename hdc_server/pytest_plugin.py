@@ -85,4 +85,4 @@ def _hdc_diverted_probe(monkeypatch: pytest.MonkeyPatch) -> Iterator[None]:
 
 
 def _graphs(client: Client) -> set[str]:
-    return set(client.query("show().graph()").to_arrow()["name"].to_pylist())
+    return set(client.query("show().graph()").results[0].to_arrow()["name"].to_pylist())

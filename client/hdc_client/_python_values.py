@@ -8,12 +8,14 @@ from typing import Any
 import pyarrow as pa
 
 _ELEMENT_FIELDS = frozenset({"_uuid", "schema", "values"})
+#: In a field's metadata: it is a property in an open graph, where no element has a null one.
+_ABSENT_IF_NULL = b"hdc.absent_if_null"
 
 
 def python_values(column: pa.Array | pa.ChunkedArray) -> list[Any]:
     """As `to_pylist`, but for three things, at any depth.
 
-    An element's `values` are those of its own schema. JSON is decoded. A 32-bit float is the
+    An element's `values` are those that it has. JSON is decoded. A 32-bit float is the
     shortest decimal that reads back as it: 0.1, not 0.10000000149011612.
     """
     if isinstance(column, pa.ChunkedArray):
@@ -41,6 +43,10 @@ def _records(column: pa.StructArray) -> list[dict[str, Any] | None]:
     fields = [python_values(field) for field in column.flatten()]
     rows = zip(column.is_valid().to_pylist(), *fields, strict=True)
     records = [dict(zip(names, row, strict=True)) if valid else None for valid, *row in rows]
+    for name in (field.name for field in column.type if _ABSENT_IF_NULL in (field.metadata or ())):
+        for record in filter(None, records):
+            if record[name] is None:
+                del record[name]
     if _ELEMENT_FIELDS.issubset(names) and pa.types.is_struct(column.type.field("values").type):
         for element in filter(None, records):
             element["values"] = (element["values"] or {}).get(element["schema"]) or {}

@@ -11,12 +11,12 @@ import pyarrow.compute as pc
 from hdc_server.cli.cells import for_people
 from hdc_server.cli.terminal import styled
 from hdc_server.core.arrow_types import is_number
+from hdc_server.core.printable import CONTROLS, REPLACEMENT
 from hdc_server.core.rows import Rows
 from hdc_server.formats.strings import is_ascii, text_bytes
 
 _GAP = "  "
 _ESCAPES = {"\n": r"\n", "\r": r"\r", "\t": r"\t"}
-_CONTROL_CHARACTERS = r"[\x00-\x1f\x7f-\x9f]"
 #: A longer cell pushes its neighbours aside, so that it does not widen every other line.
 _MAX_PADDING = 80
 
@@ -25,7 +25,7 @@ def write_aligned(rows: Rows, sink: IO[bytes]) -> None:
     """Widths come from the first batch. A later one may widen them."""
     batches = (batch for batch in rows.batches if len(batch))
     first = next(batches, None)
-    names = [printable(pa.array([name])) for name in rows.schema.names]
+    names = [printable_cells(pa.array([name])) for name in rows.schema.names]
     columns = _Columns(rows.schema)
     columns.fit(names)
     cells = None if first is None else columns.fit(_cells(first))
@@ -38,17 +38,17 @@ def write_aligned(rows: Rows, sink: IO[bytes]) -> None:
         sink.write(_lines(columns.padded(columns.fit(_cells(batch)))))
 
 
-def printable(texts: pa.Array) -> pa.Array:
-    """Keep each cell on its line, and keep escape sequences from the terminal."""
-    if not pc.match_substring_regex(texts, _CONTROL_CHARACTERS).true_count:
+def printable_cells(texts: pa.Array) -> pa.Array:
+    """Keep each cell on its line, and keep control characters from the terminal."""
+    if not pc.match_substring_regex(texts, rf"[\t\n]|{CONTROLS}").true_count:
         return texts
     for character, escape in _ESCAPES.items():
         texts = pc.replace_substring(texts, character, escape)
-    return pc.replace_substring_regex(texts, _CONTROL_CHARACTERS, "\N{REPLACEMENT CHARACTER}")
+    return pc.replace_substring_regex(texts, CONTROLS, REPLACEMENT)
 
 
 def _cells(batch: pa.RecordBatch) -> list[pa.Array]:
-    return [printable(for_people(column)) for column in batch.columns]
+    return [printable_cells(for_people(column)) for column in batch.columns]
 
 
 def _lines(cells: list[pa.Array]) -> memoryview:

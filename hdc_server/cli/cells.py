@@ -13,10 +13,11 @@ from typing import Any
 import pyarrow as pa
 
 from hdc_client._python_values import is_composite, python_values
+from hdc_server.core.printable import CONTROLS
 from hdc_server.formats.strings import as_text
 
 #: JSON allows these in a string, but some readers end a line at them, and terminals obey some.
-_UNSAFE = re.compile(r"[\x80-\x9f\u2028\u2029]")
+_UNSAFE = re.compile(CONTROLS)
 _EDGE_KEYS = frozenset({"_uuid", "_from", "_to", "_from_uuid", "_to_uuid", "schema", "values"})
 _NODE_KEYS = frozenset({"_id", "_uuid", "schema", "values"})
 _PATH_KEYS = frozenset({"nodes", "edges"})
@@ -28,7 +29,8 @@ def to_json(value: object) -> str:
         text = json.dumps(value, ensure_ascii=False, allow_nan=False, default=_as_string)
     except ValueError:
         return _awkward_json(value)
-    return text if text.isascii() else _UNSAFE.sub(lambda c: f"\\u{ord(c[0]):04x}", text)
+    is_plain = text.isascii() and "\x7f" not in text
+    return text if is_plain else _UNSAFE.sub(lambda c: f"\\u{ord(c[0]):04x}", text)
 
 
 def _as_string(value: object) -> str:

@@ -12,6 +12,8 @@ from typing import IO, cast
 
 import click
 
+from hdc_server.core.printable import printable
+
 _ENDINGS = {".parquet": "parquet", ".pq": "parquet", ".mtx": "mtx", ".mm": "mtx", ".csv": "csv"}
 
 file_format_option = click.option(
@@ -26,7 +28,7 @@ def format_of(path: str, chosen: str | None) -> str:
     ending = Path(path.lower().removesuffix(".gz")).suffix
     if chosen is None and ending not in ("", ".txt", *_ENDINGS):
         raise click.UsageError(
-            f"{ending} is not a format that is written; choose one with --format"
+            f"{printable(ending)} is not a format that is written; choose one with --format"
         )
     return chosen or _ENDINGS.get(ending, "csv")
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable
 from contextlib import ExitStack
 from typing import IO, TYPE_CHECKING, Literal
@@ -10,7 +11,7 @@ import click
 
 from hdc_server.cli.destination import file_format_option, format_of, open_destination
 from hdc_server.cli.flags import Target, examples, guard_option, target_options
-from hdc_server.cli.terminal import counted, note
+from hdc_server.cli.terminal import counted, note, text_output
 
 if TYPE_CHECKING:
     from hdc_server.core.rows import Rows
@@ -90,6 +91,7 @@ def _write_elements(rows: Rows, kind: str, file_format: str, guard: bool, sink: 
     if file_format == "parquet":
         written = write_parquet(rows, sink)
     else:
+        sink = text_output() if sink is sys.stdout.buffer else sink
         written = write_csv(csv_rows(rows), sink, guard_formulas=guard)
     note(f"wrote {counted(written.rows, kind)}")
     if written.guarded_cells:

@@ -11,6 +11,8 @@ from collections import deque
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 
+from hdc_server.core.printable import printable
+
 _STDERR = 2
 _MAX_WAITING_LINES = 20_000
 _PAUSE_SECONDS = 0.05
@@ -62,7 +64,7 @@ class _Writer(logging.Handler):
 
     def _write(self) -> None:
         lines = (f"{self.format(self._waiting.popleft())}\n" for _ in range(len(self._waiting)))
-        data = "".join(lines).encode(errors="backslashreplace")
+        data = printable("".join(lines)).encode()
         with suppress(OSError):  # The server outlives its log.
             while data:
                 data = data[os.write(_STDERR, data) :]

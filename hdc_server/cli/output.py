@@ -13,9 +13,10 @@ from typing import IO
 import pyarrow as pa
 
 from hdc_client import Result, Stream
+from hdc_client._result import as_shown, concatenated
 from hdc_server.cli.aligned import write_aligned
 from hdc_server.cli.cells import for_csv, to_json
-from hdc_server.cli.terminal import counted, note
+from hdc_server.cli.terminal import counted, note, text_output
 from hdc_server.core.limits import MIB
 from hdc_server.core.rows import Rows
 from hdc_server.formats.writers import write_csv
@@ -50,7 +51,9 @@ class Printer:
             return
         names = rows.schema.names
         flat = (pa.record_batch(list(map(for_csv, batch.columns)), names) for batch in rows.batches)
-        written = write_csv(Rows(rows.schema, flat), sink, guard_formulas=self._guard_formulas)
+        written = write_csv(
+            Rows(rows.schema, flat), text_output(), guard_formulas=self._guard_formulas
+        )
         if written.guarded_cells:
             note_guarded(written.guarded_cells, "see --no-formula-guard")
 
@@ -70,15 +73,9 @@ def print_table(
     Printer(output_format, guard_formulas=guard_formulas).print([[Result(name, "table", table)]])
 
 
-def side_by_side(parts: Iterable[Part]) -> list[pa.Table]:
-    """A table for each result; but the items of `return a, b` share one, a record to a row."""
-    results = list(zip(*parts, strict=True))
-    tables = [pa.concat_tables(piece.to_arrow() for piece in pieces) for pieces in results]
-    has_table = any(pieces[0].shape == "table" for pieces in results)
-    if has_table or len(set(map(len, tables))) != 1:
-        return [table for table in tables if table.num_columns]
-    columns = [table.column(0) for table in tables]
-    return [pa.table(columns, [table.column_names[0] for table in tables])]
+def whole_tables(parts: Iterable[Part]) -> list[pa.Table]:
+    """Read every part, into the tables in which a reply is shown."""
+    return [result.to_arrow() for result in as_shown(concatenated(parts)) if result.columns]
 
 
 def _tables(parts: Iterator[Part]) -> list[Rows]:
@@ -86,7 +83,7 @@ def _tables(parts: Iterator[Part]) -> list[Rows]:
     first = next(parts)
     parts = chain([first], parts)
     if len(first) != 1 or not first[0].columns:
-        return [Rows.of(table.combine_chunks()) for table in side_by_side(parts)]
+        return [Rows.of(table.combine_chunks()) for table in whole_tables(parts)]
     batches = (batch for (result,) in parts for batch in result.to_arrow().to_batches())
     return [Rows(first[0].to_arrow().schema, batches)]
 

@@ -17,6 +17,7 @@ from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 from numpy.typing import NDArray
 
 from hdc_server.cli.destination import open_destination
+from hdc_server.core.printable import printable
 
 _INK, _LINE, _SOURCE = "#1f5f8b", "#9db4c4", "#d1495b"
 _BINS = 60
@@ -45,7 +46,7 @@ def plot_tree(
                 axes.plot(across, (rows[parent], rows[node], rows[node]), color=_LINE)
         for node, row in rows.items():
             axes.plot(costs[node], row, "o", color=_SOURCE if node == source else _INK)
-            label = f"{node[:_MAX_LABEL_LENGTH]}  ({costs[node]:g})"
+            label = f"{printable(node[:_MAX_LABEL_LENGTH])}  ({costs[node]:g})"
             axes.annotate(label, (costs[node], row), (7, -3), textcoords="offset points", size=9)
         axes.set(yticks=[], ylim=(len(rows) - 0.3, -0.7))
         axes.spines["left"].set_visible(False)
@@ -78,8 +79,8 @@ def _depth_first(node: str, children: dict[str, list[str]]) -> list[str]:
 
 def _axes(title: str, unit: str, height: float) -> Axes:
     axes = Figure(figsize=(8, height), layout="constrained").add_subplot()
-    axes.set_title(title, loc="left")
-    axes.set_xlabel(unit)
+    axes.set_title(printable(title), loc="left")
+    axes.set_xlabel(printable(unit))
     if unit == "hops":
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     return axes

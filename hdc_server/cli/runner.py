@@ -14,6 +14,7 @@ from hdc_client import Client, DeadlineExceededError, HdcError, Job, ParseError
 from hdc_server.cli.failures import FailureError
 from hdc_server.cli.output import Part, note_guarded
 from hdc_server.cli.terminal import counted, note
+from hdc_server.core.printable import printable
 from hdc_server.language.script import ScriptStatement, split_script
 
 _PROGRESS_SECONDS = 0.25
@@ -89,7 +90,7 @@ def _status_line() -> Iterator[Callable[[str], object]]:
     from rich.text import Text
 
     with Console(stderr=True).status("") as status:
-        yield lambda text: status.update(Text(text))
+        yield lambda text: status.update(Text(printable(text)))
 
 
 def _syntax_failure(error: ParseError, statement: ScriptStatement, script: Script) -> FailureError:

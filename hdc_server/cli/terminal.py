@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
+import io
 import os
-import re
 import sys
-from typing import IO, Any
+from typing import IO, Any, cast
 
 import click
 
-#: All but the tab and the line feed.
-_CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
+from hdc_server.core.printable import printable
 
 
 def has_colour(stream: IO[Any]) -> bool:
@@ -23,8 +22,20 @@ def styled(text: str, stream: IO[Any], **style: Any) -> str:
 
 def note(text: str, **style: Any) -> None:
     """Tell the user something that is not a result."""
-    harmless = _CONTROL_CHARACTERS.sub("\N{REPLACEMENT CHARACTER}", text)
+    harmless = printable(text)
     click.echo(styled(harmless, sys.stderr, **style) if style else harmless, err=True)
+
+
+def text_output() -> IO[bytes]:
+    """Standard output for UTF-8 data: exact in a pipe or a file, but printable on a terminal."""
+    return cast("IO[bytes]", _TerminalOutput()) if sys.stdout.isatty() else sys.stdout.buffer
+
+
+class _TerminalOutput(io.BufferedIOBase):
+    def write(self, data: Any) -> int:
+        sys.stdout.buffer.write(printable(str(data, "utf-8", "replace")).encode())
+        sys.stdout.buffer.flush()
+        return len(data)
 
 
 def counted(count: int, noun: str) -> str:

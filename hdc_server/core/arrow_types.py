@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import pyarrow as pa
 
+#: In a field's metadata: it is a property in an open graph, where no element has a null one.
+ABSENT_IF_NULL = b"hdc.absent_if_null"
+
 
 def is_number(kind: pa.DataType) -> bool:
     kinds = pa.types

@@ -7,11 +7,17 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 from typing import ClassVar
 
+from hdc_server.core.printable import printable
+
 
 class HdcError(Exception):
     """A failure with a stable code, and a message that names the cause and the place."""
 
     code: ClassVar[str] = "INTERNAL"
+
+    def __str__(self) -> str:
+        # A message may quote stored text, and ends up on someone's terminal.
+        return printable(super().__str__())
 
 
 class ParseError(HdcError):

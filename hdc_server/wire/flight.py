@@ -4,16 +4,20 @@ from __future__ import annotations
 
 import json
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
+from operator import itemgetter
 
 import pyarrow as pa
 from pyarrow import flight
 
+import hdc_client
+from hdc_client._result import side_by_side
 from hdc_server.core.enums import Dialect
 from hdc_server.core.errors import (
     CancelledError,
+    FailedPreconditionError,
     HdcError,
     InvalidArgumentError,
     NotFoundError,
@@ -22,7 +26,7 @@ from hdc_server.core.errors import (
     nearest,
 )
 from hdc_server.engine.engine import Engine
-from hdc_server.query.replies import Reply, Session
+from hdc_server.query.replies import Chunk, Reply, Session
 from hdc_server.store.catalog import DEFAULT
 from hdc_server.wire import arrow_input, status
 from hdc_server.wire.account import Account
@@ -34,6 +38,8 @@ from hdc_server.wire.flight_auth import Authenticator, Handshake
 from hdc_server.wire.log import log_request
 
 _MIDDLEWARE = "access"
+#: As the header `result`: all of them, side by side.
+_ALL_RESULTS = "*"
 _POLL_SECONDS = 0.05
 _SHUTDOWN_SECONDS = 1.0
 _ERRORS = {
@@ -115,15 +121,15 @@ class FlightPort(flight.FlightServerBase):  # type: ignore[misc]
                 if not reply.results:
                     yield pa.schema([])
                     return
-                position = _position(reply, headers.header("result"))
-                yield reply.results[position].schema
+                schema, select = _selection(reply, headers.header("result"))
+                yield schema
                 while True:
                     with _watching(context, request):
                         chunk = next(reply.chunks, None)
                     if chunk is None:
                         return
                     request.wait_for_client()
-                    yield chunk[position]
+                    yield select(chunk)
                     request.resume()
 
     def _receive(
@@ -192,12 +198,30 @@ def _text(data: bytes, what: str) -> str:
         raise InvalidArgumentError(f"the {what} is not UTF-8 text") from None
 
 
-def _position(reply: Reply, wanted: str) -> int:
-    """A flight has one schema, and so carries one result: the first, or the one that is named."""
+def _selection(reply: Reply, wanted: str) -> tuple[pa.Schema, Callable[[Chunk], pa.RecordBatch]]:
+    """A flight has one schema: that of the first result, the one named, or all side by side."""
     names = [result.name for result in reply.results]
+    if wanted == _ALL_RESULTS and wanted not in names:
+        schema = _schema_side_by_side(reply)
+        return schema, lambda chunk: pa.record_batch(
+            [column for batch in chunk for column in batch.columns], schema=schema
+        )
     if wanted and wanted not in names:
         raise NotFoundError(f"the statement has no result {brief(wanted)}{nearest(wanted, names)}")
-    return names.index(wanted) if wanted else 0
+    position = names.index(wanted) if wanted else 0
+    return reply.results[position].schema, itemgetter(position)
+
+
+def _schema_side_by_side(reply: Reply) -> pa.Schema:
+    """The columns that the client's `Reply.table` would give."""
+    empty = [
+        hdc_client.Result(result.name, result.shape, pa.Table.from_batches([], result.schema))
+        for result in reply.results
+    ]
+    try:
+        return side_by_side(empty).to_arrow().schema
+    except hdc_client.FailedPreconditionError as error:
+        raise FailedPreconditionError(error.message) from None
 
 
 def _destination(descriptor: flight.FlightDescriptor, graph: str) -> tuple[str, str, str]:

@@ -123,6 +123,7 @@ def test_load_and_export(client):
     assert client.export("edges", schema="rail").read().to_arrow()["_to"].to_pylist() == ["c"]
 
 
+@pytest.mark.filterwarnings("ignore:this gives only the result")
 def test_replies_give_python_values(client):
     client.load(nodes=pa.table({"_id": ["a"], "f": pa.array([0.1], pa.float32())}), schema="one")
     client.load(nodes=pa.table({"_id": ["b"], "at": [datetime(2024, 1, 5)]}), schema="two")

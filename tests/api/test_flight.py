@@ -72,6 +72,13 @@ def test_results_are_chosen_by_name(access):
     assert access.get('create().graph("quiet")').read_all().num_columns == 0
 
 
+def test_all_results_can_be_had_side_by_side(access):
+    table = access.get("uncollect [1, 2] as a return a, a * 10 as b", result="*").read_all()
+    assert table.to_pydict() == {"a": [1, 2], "b": [10, 20]}
+    with pytest.raises(flight.FlightServerError, match=r"FAILED_PRECONDITION.*separate tables"):
+        access.get("show().schema()", result="*").read_all()
+
+
 def test_the_other_calls_are_refused_by_name(access):
     path, options = flight.FlightDescriptor.for_path("edges"), access.options()
     calls = {

@@ -11,9 +11,9 @@ from rich.console import Console
 from rich.table import Column, Table
 from rich.text import Text
 
-from hdc_server.cli.aligned import printable
+from hdc_server.cli.aligned import printable_cells
 from hdc_server.cli.cells import for_people
-from hdc_server.cli.output import Part, side_by_side
+from hdc_server.cli.output import Part, whole_tables
 from hdc_server.cli.terminal import counted, has_colour
 from hdc_server.core.arrow_types import is_number
 
@@ -24,7 +24,7 @@ _MANY_COLUMNS = 5
 def show_tables(parts: Iterable[Part], max_rows: int) -> None:
     """Rows past the cut are not fetched, so the server stops making them."""
     console = Console(color_system="auto" if has_colour(sys.stdout) else None)
-    for table in side_by_side(_enough(parts, max_rows)):
+    for table in whole_tables(_enough(parts, max_rows)):
         console.print(_framed(table.slice(0, max_rows), console))
         if len(table) > max_rows:
             summary = f"the first {counted(max_rows, 'row')}; \\rows N shows more"
@@ -74,7 +74,7 @@ def _records(names: list[Text], rows: list[tuple[Text, ...]]) -> Table:
 
 
 def _texts(cells: pa.Array) -> list[Text]:
-    texts = [Text(cell) for cell in printable(cells).to_pylist()]
+    texts = [Text(cell) for cell in printable_cells(cells).to_pylist()]
     for text in texts:
         text.truncate(_MAX_CELL_CHARACTERS, overflow="ellipsis")
     return texts

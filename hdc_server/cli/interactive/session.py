@@ -19,6 +19,7 @@ from hdc_server.cli.run import read_script
 from hdc_server.cli.runner import Runner, Script
 from hdc_server.cli.terminal import note
 from hdc_server.core.errors import InvalidArgumentError, NotFoundError
+from hdc_server.core.printable import printable
 
 _FIRST_ROWS = 40
 _COMMANDS = {
@@ -52,7 +53,7 @@ class Shell:
         prompt = editor(vocabulary)
         while True:
             try:
-                self._attempt(prompt.prompt(f"{self._client.graph}> "))
+                self._attempt(prompt.prompt(f"{printable(self._client.graph)}> "))
             except KeyboardInterrupt:
                 continue
             except EOFError:
@@ -63,7 +64,7 @@ class Shell:
     def _attempt(self, text: str) -> None:
         try:
             if is_command(text):
-                self._obey(*text.strip().rstrip(";").partition(" ")[::2])
+                self._run_command(*text.strip().rstrip(";").partition(" ")[::2])
             elif text.strip():
                 self._run(Script("", text))
         except KeyboardInterrupt:
@@ -86,7 +87,7 @@ class Shell:
         else:
             self._printer.print(parts)
 
-    def _obey(self, word: str, argument: str) -> None:
+    def _run_command(self, word: str, argument: str) -> None:
         name = "\\" + word.lstrip("\\").lower()
         match name, argument.strip():
             case r"\quit" | r"\q" | r"\exit", _:

@@ -12,6 +12,7 @@ from prompt_toolkit.completion import CompleteEvent, Completer, Completion
 from prompt_toolkit.document import Document
 
 from hdc_client import Client, HdcError
+from hdc_server.core.printable import printable
 
 _TIMEOUT_SECONDS = 2.0
 _LAST_WORD = re.compile(r"\\?\w*$")
@@ -54,7 +55,7 @@ class Vocabulary(Completer):
             for word in known.get(kind, ()):
                 if word.lower().startswith(typed.lower()):
                     spelt = word.upper() if kind == "keyword" and typed.isupper() else word
-                    yield Completion(spelt, -len(typed), display_meta=kind)
+                    yield Completion(spelt, -len(typed), printable(spelt), kind)
 
 
 def _kinds_after(text: str) -> tuple[str, ...]:

@@ -11,6 +11,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from hdc_server.core.arrow_types import ABSENT_IF_NULL
 from hdc_server.wire.rowwise.reply_columns import ReplyColumn
 
 _NEEDS_ESCAPE = r'[\x00-\x1f"\\]'
@@ -84,7 +85,11 @@ def _plain(value: Any, arrow: pa.DataType) -> object:
         return [_plain(item, arrow.field(0).type) for item in value]
     if not isinstance(value, dict):
         return value
-    members: dict[str, Any] = {field.name: _plain(value[field.name], field.type) for field in arrow}
+    members: dict[str, Any] = {
+        field.name: _plain(value[field.name], field.type)
+        for field in arrow
+        if value[field.name] is not None or ABSENT_IF_NULL not in (field.metadata or ())
+    }
     if members.keys() >= {"_uuid", "schema", "values"}:
         members["values"] = (members["values"] or {}).get(members["schema"]) or {}
     return members
