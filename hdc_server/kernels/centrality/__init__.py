@@ -1,0 +1,1 @@
+"""The kernels that score how important each node is."""

@@ -1,0 +1,1 @@
+"""The kernels that divide the nodes into communities."""
