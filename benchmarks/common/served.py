@@ -10,6 +10,7 @@ import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 
 import psutil
 
@@ -52,13 +53,24 @@ class Served:
 
 
 @contextmanager
-def served(*arguments: str, env: Mapping[str, str] | None = None) -> Iterator[Served]:
-    """Serve on a free port with `THREADS` threads. `arguments` are more flags of `hdc serve`."""
+def served(
+    *arguments: str, env: Mapping[str, str] | None = None, checkout: Path | None = None
+) -> Iterator[Served]:
+    """Serve on a free port with `THREADS` threads. `arguments` are more flags of `hdc serve`.
+
+    Given a `checkout` of this project, run its server, with the dependencies installed here.
+    """
+    if checkout is not None:
+        root = checkout.resolve()
+        if not (root / "hdc_server").is_dir():
+            raise SystemExit(f"{checkout} is no checkout of this project: it has no hdc_server/")
+        env = {"PYTHONPATH": f"{root}{os.pathsep}{root / 'client'}", **(env or {})}
     password = secrets.token_hex()
     command = [sys.executable, "-m", "hdc_server.cli", "serve", "--port", "0"]
     with subprocess.Popen(
         [*command, "--threads", str(THREADS), *arguments],
         env={**os.environ, "HDC_PASSWORD": password, **(env or {})},
+        cwd=checkout,
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,
         text=True,

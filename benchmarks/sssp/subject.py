@@ -33,8 +33,8 @@ class Settings:
 
 
 @contextmanager
-def projected(graph: RandomGraph) -> Iterator[Served]:
-    with served() as server:
+def projected(graph: RandomGraph, checkout: Path | None = None) -> Iterator[Served]:
+    with served(checkout=checkout) as server:
         graphs.load(server.client, graph)
         server.client.create_hdc_graph(HDC_GRAPH)
         yield server

@@ -7,43 +7,51 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from hdc_server.core.enums import Direction, Kind, PropertyRef
-from hdc_server.core.errors import InvalidArgumentError, brief, nearest
+from hdc_server.core.options import BOOLEAN, Domain, Option, check, one_of
 from hdc_server.store.catalog import Graph, Schema
 
 #: Schema names to property names. "*" stands for all, in either place.
 Choice = Mapping[str, tuple[str, ...]]
 
-_EVERYTHING: Choice = {"*": ("*",)}
 _DIRECTIONS = {"undirected": Direction.BOTH, "in": Direction.IN, "out": Direction.OUT}
 
-#: The values of each plain option, its default first.
-_SETTINGS: dict[str, tuple[object, ...]] = {
-    "direction": tuple(_DIRECTIONS),
-    "load_id": (True, False),
-    "update": ("static", "sync"),
-    "query": ("query", "algo"),
-    "default": (False, True),
-}
-_HDC_ONLY = ("update", "query", "default")
+
+def _read_choice(given: object) -> Choice | None:
+    if not isinstance(given, Mapping) or not all(
+        isinstance(names, list | tuple) and all(isinstance(name, str) for name in names)
+        for names in given.values()
+    ):
+        return None
+    return {schema: tuple(names) for schema, names in given.items()}
+
+
+_CHOICE = Domain(
+    'an object that maps schemas to lists of properties, such as {"*": ["*"]}', _read_choice
+)
+_DIRECTION = Domain(" or ".join(f'"{word}"' for word in _DIRECTIONS), one_of(*_DIRECTIONS).read)
+_OPTIONS = (
+    Option("nodes", _CHOICE, default={"*": ["*"]}),
+    Option("edges", _CHOICE, default={"*": ["*"]}),
+    Option("direction", _DIRECTION, default="undirected"),
+    Option("load_id", BOOLEAN, default=True),
+)
+#: A distributed projection has none of these.
+_HDC_OPTIONS = (
+    Option("update", one_of("static", "sync"), default="static"),
+    Option("query", one_of("query", "algo"), default="query"),
+    Option("default", BOOLEAN, default=False),
+)
 
 
 @dataclass(frozen=True)
 class Definition:
-    """`options` is complete, and is what is stored and shown."""
+    """The options of a projection, defaults included, as they are stored and shown."""
 
     options: Mapping[str, Any]
 
     @classmethod
     def checked(cls, given: Mapping[str, object], *, distributed: bool = False) -> Definition:
-        settings = {k: v for k, v in _SETTINGS.items() if not (distributed and k in _HDC_ONLY)}
-        known = ["nodes", "edges", *settings]
-        for name in given:
-            if name not in known:
-                hint = nearest(name, known) or f"; the options are {', '.join(known)}"
-                raise InvalidArgumentError(f"unknown option {brief(name)}{hint}")
-        choices = {name: _choice(name, given.get(name, _EVERYTHING)) for name in known[:2]}
-        chosen = {k: _setting(k, given.get(k, values[0]), values) for k, values in settings.items()}
-        return cls({**choices, **chosen})
+        return cls(check(None, _OPTIONS if distributed else _OPTIONS + _HDC_OPTIONS, given))
 
     @property
     def direction(self) -> Direction:
@@ -70,7 +78,10 @@ class Definition:
                     if name not in ("*", "_id", "_uuid"):
                         graph.resolve(kind, PropertyRef(owner, name))
 
-    def cut(self, graph: Graph) -> Graph:
+    def cut(self, graph: Graph) -> Graph:  # TEMPORARY
+        return self.restrict(graph)
+
+    def restrict(self, graph: Graph) -> Graph:
         """The catalogue of what is held, without whatever has been dropped since."""
         schemas = [schema for kind in Kind for schema in self._chosen(graph, kind)]
         return replace(graph, schemas=tuple(schemas))
@@ -84,22 +95,3 @@ class Definition:
                 held = tuple(p for p in schema.properties if wanted & {"*", p.name})
                 chosen.append(replace(schema, properties=held))
         return chosen
-
-
-def _choice(option: str, given: object) -> Choice:
-    if not isinstance(given, Mapping) or not all(
-        isinstance(names, list | tuple) and all(isinstance(name, str) for name in names)
-        for names in given.values()
-    ):
-        raise InvalidArgumentError(
-            f'the option {option} maps schemas to lists of properties, as {{"*": ["*"]}} does; '
-            f"{brief(given)} does not"
-        )
-    return {schema: tuple(names) for schema, names in given.items()}
-
-
-def _setting(option: str, given: object, values: tuple[object, ...]) -> object:
-    if given not in values:
-        allowed = " or ".join(f'"{v}"' if isinstance(v, str) else str(v).lower() for v in values)
-        raise InvalidArgumentError(f"the option {option} is {allowed}, not {brief(given)}")
-    return values[values.index(given)]

@@ -14,6 +14,7 @@ ALL = slice(None)
 def columns_at(
     projection: Projection, kind: Kind, chosen: Positions | slice
 ) -> dict[str, pa.Array]:
+    """The columns of the nodes or edges at some positions."""
     if kind is Kind.NODE:
         values = {**projection.node_values}
         if projection.node_ids is not None:

@@ -13,10 +13,11 @@ from hdc_server.graph.projection import Projection
 from hdc_server.kernels import id_table
 
 #: Up to this many nodes, a dictionary costs less than compiling the hash table's kernels.
-_FEW_NODES = 2048
+_MAX_DICTIONARY_NODES = 2048
 
 
 def node_by_uuid(projection: Projection, uuid: int) -> int:
+    """The position of a node. It raises `NotFoundError` if there is none."""
     positions = projection.node_uuids.positions_of(np.array([uuid], np.uint64))
     if not len(positions):
         raise NotFoundError(f"{projection.label} has no node with _uuid {uuid}")
@@ -24,8 +25,9 @@ def node_by_uuid(projection: Projection, uuid: int) -> int:
 
 
 def node_by_id(projection: Projection, node_id: str) -> int:
+    """The position of a node. It raises `NotFoundError` if there is none."""
     ids = projection.require_ids("finding a node by its _id")
-    if len(ids) <= _FEW_NODES:
+    if len(ids) <= _MAX_DICTIONARY_NODES:
         position = projection.cache.get(_IdDictionary, (), lambda: _IdDictionary(ids)).find(node_id)
     else:
         position = projection.cache.get(_IdTable, (), lambda: _IdTable(ids)).find(node_id)

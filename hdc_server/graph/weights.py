@@ -20,7 +20,7 @@ Columns = tuple[str, ...]
 
 
 class BadWeightError(InvalidArgumentError):
-    """`edge` is the position of the edge that the message names."""
+    """A weight that an algorithm cannot take. `edge` is the position of the edge that has it."""
 
     def __init__(self, message: str, edge: int) -> None:
         super().__init__(message)
@@ -29,7 +29,10 @@ class BadWeightError(InvalidArgumentError):
 
 @dataclass(frozen=True)
 class EdgeWeights:
-    """A read-only weight for each edge position: finite, or NaN for an edge that is left out."""
+    """A read-only weight for each edge position: finite, or NaN for an edge that is left out.
+
+    `lowest` is the least of them, and `nbytes` is 0 if they share the property's memory.
+    """
 
     values: NDArray[np.float64]
     lowest: float
@@ -66,6 +69,8 @@ def edge_weights(projection: Projection, columns: Columns) -> EdgeWeights:
 
 
 class _MinWeight(float):
+    """A number that a projection's cache can hold."""
+
     nbytes = 0
 
 

@@ -1,1 +1,1 @@
-"""Internal: compiled code only. Arrays in, arrays out."""
+"""Internal: compiled loops, and the threads that run them. Arrays in, arrays out."""

@@ -1,4 +1,8 @@
-"""A hash table over Arrow strings. A slot holds a string's position plus one, or 0 if free."""
+"""A hash table from Arrow strings to their positions: open addressing with linear probing.
+
+Invariants: a slot holds a string's position plus one, or 0 if it is free, and at least one is free.
+String `i` is `text[starts[i]:starts[i + 1]]`; the table keeps no copy.
+"""
 
 from __future__ import annotations
 
@@ -17,12 +21,13 @@ _LOOK_AHEAD = 16
 
 @kernel(allocates=False)
 def fill(slots: NDArray[np.uint32], starts: NDArray[Any], text: Bytes) -> None:
+    """Insert every string into an empty table."""
     count = len(starts) - 1
     for position in range(count):
         ahead = position + _LOOK_AHEAD
         if ahead < count:
-            prefetch(slots, _home(text, starts[ahead], starts[ahead + 1], len(slots)))
-        slot = _home(text, starts[position], starts[position + 1], len(slots))
+            prefetch(slots, _first_slot(text, starts[ahead], starts[ahead + 1], len(slots)))
+        slot = _first_slot(text, starts[position], starts[position + 1], len(slots))
         while slots[slot]:
             slot = slot + 1 if slot + 1 < len(slots) else 0
         slots[slot] = position + 1
@@ -31,7 +36,7 @@ def fill(slots: NDArray[np.uint32], starts: NDArray[Any], text: Bytes) -> None:
 @kernel(allocates=False)
 def find(slots: NDArray[np.uint32], starts: NDArray[Any], text: Bytes, wanted: Bytes) -> int:
     """The position of `wanted`, or -1."""
-    slot = _home(wanted, 0, len(wanted), len(slots))
+    slot = _first_slot(wanted, 0, len(wanted), len(slots))
     while slots[slot]:
         position = int(slots[slot]) - 1
         if _equals(text, starts[position], starts[position + 1], wanted):
@@ -41,7 +46,7 @@ def find(slots: NDArray[np.uint32], starts: NDArray[Any], text: Bytes, wanted: B
 
 
 @inline
-def _home(text: Bytes, start: int, end: int, slot_count: int) -> Any:
+def _first_slot(text: Bytes, start: int, end: int, slot_count: int) -> Any:
     """FNV-1a, mixed once more because its upper bits hardly depend on the last byte."""
     digest = np.uint64(0xCBF29CE484222325)
     for index in range(start, end):

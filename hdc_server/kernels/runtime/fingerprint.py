@@ -29,13 +29,16 @@ class UnknownValueError(TypeError):
 class Wrapper:
     """A decorated function. Its digest is that of `function` and of the wrapper's class."""
 
+    #: Whether numba compiles the function, rather than running it while it compiles another.
+    is_compiled = True
+
     def __init__(self, function: Callable[..., Any]) -> None:
         self.function = cast(FunctionType, function)
 
 
 def fingerprint(*values: object) -> str:
     """A digest that is the same in every process, and changes whenever one of the values does."""
-    return hashlib.sha256(repr(_Describer().describe(values)).encode()).hexdigest()
+    return hashlib.sha256(repr(_Describer(True, {}).describe(values)).encode()).hexdigest()
 
 
 def names_used(code: CodeType) -> list[str]:
@@ -47,8 +50,9 @@ def names_used(code: CodeType) -> list[str]:
 class _Describer:
     """Turns values into nested lists of scalars. A function met again is given by its number."""
 
-    def __init__(self) -> None:
-        self._functions: dict[FunctionType, int] = {}
+    def __init__(self, is_compiled: bool, functions: dict[FunctionType, int]) -> None:
+        self._is_compiled = is_compiled
+        self._functions = functions
 
     def describe(self, value: Any) -> object:
         match value:
@@ -67,15 +71,16 @@ class _Describer:
             case CodeType():
                 return self._code(value)
             case Wrapper():
-                return [type(value).__name__, self._function(value.function)]
-            case FunctionType() if not _is_from_library(value):
+                inner = _Describer(value.is_compiled, self._functions)
+                return [type(value).__name__, inner._function(value.function)]
+            # Compiled code can call a plain function only through an overload, which we cannot see.
+            case FunctionType() if not (self._is_compiled or _is_from_library(value)):
                 return self._function(value)
             case type() if issubclass(value, Enum):
                 members = {name: member.value for name, member in value.__members__.items()}
                 return [_name(value), issubclass(value, int), self.describe(members)]
             case type() if issubclass(value, tuple) and hasattr(value, "_fields"):
-                defaults = getattr(value, "_field_defaults", {})
-                return [_name(value), value._fields, self.describe(defaults)]
+                return [_name(value), value._fields]
         return self._library_object(value)
 
     def _library_object(self, value: Any) -> object:
@@ -116,7 +121,7 @@ class _Describer:
             value = scope[name]
             if not isinstance(value, ModuleType):
                 described.append([name, self.describe(value)])
-            elif value.__name__.partition(".")[0] in _LIBRARIES or value.__name__ in path:
+            elif _is_from_library(value) or value.__name__ in path:
                 described.append([name, value.__name__])
             else:
                 described.append([name, self._scope(vars(value), names, (*path, value.__name__))])
@@ -124,8 +129,8 @@ class _Describer:
 
 
 def _is_from_library(value: object) -> bool:
-    module = getattr(value, "__module__", None) or type(value).__module__
-    return module.partition(".")[0] in _LIBRARIES
+    module = getattr(value, "__name__" if isinstance(value, ModuleType) else "__module__", None)
+    return str(module or type(value).__module__).partition(".")[0] in _LIBRARIES
 
 
 def _name(value: Any) -> str:

@@ -121,6 +121,8 @@ class _Inline(_Deferred):
 
 
 class _Intrinsic(_Deferred):
+    is_compiled = False
+
     def _build(self, allocates: bool) -> Any:
         from numba import extending
 

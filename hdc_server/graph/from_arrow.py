@@ -1,0 +1,110 @@
+"""From two Arrow tables to a projection. Every source of graphs, the store too, comes this way."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow as pa
+
+from hdc_server.core.enums import Direction, Kind
+from hdc_server.core.errors import InvalidArgumentError
+from hdc_server.core.types import type_of_field
+from hdc_server.graph.projection import Projection
+from hdc_server.kernels.csr import Positions
+from hdc_server.store.catalog import DEFAULT, Graph, Property, Schema
+
+
+def from_arrow(
+    nodes: pa.Table | int,
+    edges: pa.Table,
+    *,
+    label: str = "the graph",
+    direction: Direction = Direction.BOTH,
+) -> Projection:
+    """A projection of tables that were never stored. `nodes` may be just their number.
+
+    The columns `tail` and `head` of `edges` are row numbers of `nodes`, whose column `id`, if it
+    has one, is text. Every other column is a property. Uuids count up as the store's would.
+
+    >>> graph = from_arrow(pa.table({"id": ["a", "b"]}), pa.table({"tail": [0], "head": [1]}))
+    >>> graph.describe_edge(0)
+    "edge 101 ('a' -> 'b')"
+    """
+    node_count = nodes if isinstance(nodes, int) else len(nodes)
+    node_table = pa.table({}) if isinstance(nodes, int) else nodes
+    node_columns = {"id": node_table["id"]} if "id" in node_table.column_names else {}
+    edge_columns = {end: _positions(edges, end, node_count) for end in ("tail", "head")}
+
+    blank, ids = Graph(0, label), itertools.count(1)
+    node_schema, node_values = _schema(Kind.NODE, node_table.drop_columns([*node_columns]), ids)
+    edge_schema, edge_values = _schema(Kind.EDGE, edges.drop_columns([*edge_columns]), ids)
+    node_columns |= node_values | _numbering(node_count, blank.next_node_uuid, node_schema)
+    edge_columns |= edge_values | _numbering(len(edges), blank.next_edge_uuid, edge_schema)
+    graph = Graph(0, label, schemas=(node_schema, edge_schema))
+    return from_catalogued(graph, pa.table(node_columns), pa.table(edge_columns), label, direction)
+
+
+def from_catalogued(
+    graph: Graph, nodes: pa.Table, edges: pa.Table, label: str, direction: Direction
+) -> Projection:
+    """A projection of tables that `graph` describes. Both are in uuid order.
+
+    Each has `uuid`, `schema` and a column for each property, named by `Property.column`. Nodes may
+    have `id`, and edges have `tail` and `head` as positions.
+    """
+    return Projection(
+        label=label,
+        graph=graph,
+        direction=direction,
+        node_uuids=np.asarray(nodes["uuid"]),
+        node_ids=_contiguous(nodes["id"]) if "id" in nodes.column_names else None,
+        node_schemas=np.asarray(nodes["schema"]),
+        node_values={
+            p.column: _contiguous(nodes[p.column]) for p in graph.properties_of(Kind.NODE)
+        },
+        edge_uuids=np.asarray(edges["uuid"]),
+        edge_schemas=np.asarray(edges["schema"]),
+        tails=np.asarray(edges["tail"]),
+        heads=np.asarray(edges["head"]),
+        edge_values={
+            p.column: _contiguous(edges[p.column]) for p in graph.properties_of(Kind.EDGE)
+        },
+    )
+
+
+def _positions(edges: pa.Table, end: str, node_count: int) -> Positions:
+    """One end of each edge. Kernels check no index, so every one must be a node's."""
+    column = edges[end]
+    if not pa.types.is_integer(column.type):
+        raise InvalidArgumentError(f"the {end}s of edges must be integers, not {column.type}")
+    positions = np.asarray(column)  # A null is NaN, which fails both comparisons.
+    is_node = (positions >= 0) & (positions < node_count)
+    if not is_node.all():
+        row = int(is_node.argmin())
+        found = column[row] if column[row].is_valid else "null"
+        raise InvalidArgumentError(
+            f"the {end} in row {row} of the edges is {found}, but there are {node_count} nodes"
+        )
+    return positions.astype(np.uint32, copy=False)
+
+
+def _schema(
+    kind: Kind, table: pa.Table, ids: Iterator[int]
+) -> tuple[Schema, dict[str, pa.ChunkedArray]]:
+    """The default schema with a property for each column, and the values by `Property.column`."""
+    properties = tuple(Property(next(ids), f.name, type_of_field(f)) for f in table.schema)
+    values = {p.column: table[p.name].cast(p.type.arrow) for p in properties}
+    return Schema(next(ids), kind, DEFAULT, properties=properties), values
+
+
+def _numbering(count: int, first_uuid: int, schema: Schema) -> dict[str, object]:
+    uuids = np.arange(first_uuid, first_uuid + count, dtype=np.uint64)
+    return {"uuid": uuids, "schema": np.full(count, schema.id, np.int32)}
+
+
+def _contiguous(column: pa.ChunkedArray) -> pa.Array:
+    if pa.types.is_string(column.type) and column.nbytes >= 2**31:
+        column = column.cast(pa.large_string())
+    return column.combine_chunks()
