@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -99,7 +100,7 @@ def _schema(
     return Schema(next(ids), kind, DEFAULT, properties=properties), values
 
 
-def _numbering(count: int, first_uuid: int, schema: Schema) -> dict[str, object]:
+def _numbering(count: int, first_uuid: int, schema: Schema) -> dict[str, Any]:
     uuids = np.arange(first_uuid, first_uuid + count, dtype=np.uint64)
     return {"uuid": uuids, "schema": np.full(count, schema.id, np.int32)}
 
