@@ -15,11 +15,15 @@ FLOOD = (
 ENDLESS = FLOOD.replace("return r", "where r.totalCost < 0 return r")
 
 
+def diamond_edges(count):
+    """The (tail, head) pairs of `count` diamonds in a row, from node "0" to node str(count)."""
+    sides = [(str(n), f"{n}{side}", str(n + 1)) for n in range(count) for side in "ab"]
+    return [pair for start, middle, end in sides for pair in ((start, middle), (middle, end))]
+
+
 def load_diamonds(client):
-    """The diamonds in a row, from node "0" to node "40", as the HDC graph "diamonds"."""
-    sides = [(str(n), f"{n}{side}", str(n + 1)) for n in range(40) for side in "ab"]
-    pairs = [pair for start, middle, end in sides for pair in ((start, middle), (middle, end))]
-    client.load(pa.table(list(zip(*pairs, strict=True)), ["_from", "_to"]))
+    """Forty diamonds, from node "0" to node "40", as the HDC graph "diamonds"."""
+    client.load(pa.table(list(zip(*diamond_edges(40), strict=True)), ["_from", "_to"]))
     client.create_hdc_graph("diamonds")
 
 

@@ -16,7 +16,7 @@ from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 
 from hdc_server.cluster.launcher import Launcher
-from hdc_server.cluster.messages import DEATH_NOTICE, LAST_WORDS, Member
+from hdc_server.cluster.messages import ERROR_PREFIX, EXIT_NOTICE, RankInfo
 from hdc_server.core.cancellation import Cancellation
 from hdc_server.core.errors import UnavailableError
 
@@ -30,14 +30,17 @@ _log = logging.getLogger("hdc_server")
 
 
 class Launch:
-    """Only `has_failed` is for other threads. `members` is empty until rank 0 has connected."""
+    """The launcher's process and its ranks. Other threads may call only `has_failed`.
+
+    `rank_infos` is empty until rank 0 has connected.
+    """
 
     def __init__(self, launcher: Launcher) -> None:
-        self.members: list[Member] = []
+        self.rank_infos: list[RankInfo] = []
         self._launcher = launcher
         self._output = tempfile.TemporaryFile()  # noqa: SIM115 - it lasts until `end`
         self._process: subprocess.Popen[bytes] | None = None
-        self._watched: list[Member] = []
+        self._watched: list[RankInfo] = []
 
     def connect(self, stopping: Cancellation) -> Connection:
         """Start the ranks, and return the link to rank 0.
@@ -45,44 +48,47 @@ class Launch:
         The link is a Unix socket in a private directory, so only our own user can reach it.
         """
         try:
-            with tempfile.TemporaryDirectory() as private, socket.socket(socket.AF_UNIX) as door:
-                door.bind(os.path.join(private, "link"))
-                door.listen()
-                self._spawn(door.getsockname())
-                self._await_knock(door, stopping)
-                link = Connection(door.accept()[0].detach())
-                members: list[Member] = link.recv()
+            with (
+                tempfile.TemporaryDirectory() as private,
+                socket.socket(socket.AF_UNIX) as listener,
+            ):
+                listener.bind(os.path.join(private, "link"))
+                listener.listen()
+                self._spawn(listener.getsockname())
+                self._await_connection(listener, stopping)
+                link = Connection(listener.accept()[0].detach())
+                rank_infos: list[RankInfo] = link.recv()
         except (OSError, EOFError) as error:
             raise self._not_started(str(error) or "rank 0 hung up") from None
-        if len(members) != self._launcher.rank_count:
+        if len(rank_infos) != self._launcher.rank_count:
             raise self._not_started(
-                f"rank 0 sees {len(members)} of {self._launcher.rank_count} ranks; "
+                f"rank 0 sees {len(rank_infos)} of {self._launcher.rank_count} ranks; "
                 "the launcher must belong to the MPI library that mpi4py loads"
             )
-        self.members = members
-        self._watched = [m for m in members if m.host == socket.gethostname() and _exists(m.pid)]
+        self.rank_infos = rank_infos
+        self._watched = [r for r in rank_infos if r.host == socket.gethostname() and _exists(r.pid)]
         return link
 
     def has_failed(self) -> bool:
-        """The launcher ends when any rank does. A rank of this host is missed sooner."""
+        """Whether any rank has ended. The launcher then exits, but a local pid tells sooner."""
         return self._has_exited() or bool(self._missing())
 
     def failure(self) -> UnavailableError:
-        """Find out what went wrong, once something has."""
+        """The error that says which rank failed and how, once one has."""
         _wait_until(self.has_failed)
         missing = self._missing()
         if len(missing) != 1 or not self._launcher.is_local:
             _wait_until(self._has_exited)
         output = self._read_output()
-        what = self._blame(missing, output)
+        what = self._describe_failure(missing, output)
         _log.warning("%s\n%s", what, output)
         return UnavailableError(f"{what}; distributed projections are rebuilt on their next use")
 
-    def end(self, *, gently: bool) -> None:
-        """`gently` gives the ranks a moment to leave by themselves, as they do without a link."""
+    def end(self, *, gracefully: bool) -> None:
+        """Kill the ranks. `gracefully` first gives them a moment to exit by themselves."""
         if self._process is not None:
-            if gently:
-                _wait_until(self._have_ranks_left)
+            if gracefully:
+                _wait_until(self._have_ranks_exited)
             self._kill(self._process)
             self._process.wait()
         self._output.close()
@@ -97,42 +103,44 @@ class Launch:
             process_group=0,  # Ctrl-C is for the server, which then ends the ranks in order.
         )
 
-    def _await_knock(self, door: socket.socket, stopping: Cancellation) -> None:
+    def _await_connection(self, listener: socket.socket, stopping: Cancellation) -> None:
         deadline = time.monotonic() + _START_SECONDS
-        while not wait([door], POLL_SECONDS):
+        while not wait([listener], POLL_SECONDS):
             stopping.check()
             if self._has_exited():
-                raise self._not_started(_gist(self._read_output()) or "it exited")
+                raise self._not_started(_summary(self._read_output()) or "it exited")
             if time.monotonic() > deadline:
                 raise self._not_started(f"rank 0 did not answer within {_START_SECONDS} seconds")
 
     def _not_started(self, cause: str) -> UnavailableError:
         return UnavailableError(
-            f"{shlex.join(self._launcher.words)} did not start the ranks: {cause}"
+            f"{shlex.join(self._launcher.argv)} did not start the ranks: {cause}"
         )
 
-    def _blame(self, missing: list[Member], output: str) -> str:
-        """A rank that went without a word may have made the others fail, so it comes first."""
-        words = {m: output.partition(LAST_WORDS.format(rank=m.rank))[2] for m in self.members}
-        gone = self._gone(missing, output)
-        if gone and not words[gone[0]]:
-            return f"{gone[0]} died" + (f", and then {gone[1]}" if len(gone) > 1 else "")
-        for member in filter(words.get, self.members):
-            return f"{member} failed: {words[member].splitlines()[0]}"
-        return f"the ranks ended; their launcher said: {_gist(output) or 'nothing'}"
+    def _describe_failure(self, missing: list[RankInfo], output: str) -> str:
+        """Name the cause. A rank that died silently comes first: it may have failed the others."""
+        errors = {r: output.partition(ERROR_PREFIX.format(rank=r.rank))[2] for r in self.rank_infos}
+        exited = self._exited_ranks(missing, output)
+        if exited and not errors[exited[0]]:
+            return f"{exited[0]} died" + (f", and then {exited[1]}" if len(exited) > 1 else "")
+        for info in filter(errors.get, self.rank_infos):
+            return f"{info} failed: {errors[info].splitlines()[0]}"
+        return f"the ranks ended; their launcher said: {_summary(output) or 'nothing'}"
 
-    def _gone(self, missing: list[Member], output: str) -> list[Member]:
-        """In the order of their notices. Launchers kill the other ranks too, and on a busy host
-        the notice of one of those can overtake that of the cause."""
-        noticed = re.findall(DEATH_NOTICE.format(rank=r"(\d+)"), output)
+    def _exited_ranks(self, missing: list[RankInfo], output: str) -> list[RankInfo]:
+        """The ranks that have ended, in the order of their exit notices.
+
+        Launchers kill the other ranks too, and on a busy host one of their notices can come first.
+        """
+        noticed = re.findall(EXIT_NOTICE.format(rank=r"(\d+)"), output)
         if noticed:
-            return [self.members[int(rank)] for rank in noticed]
+            return [self.rank_infos[int(rank)] for rank in noticed]
         return missing if len(missing) == 1 else []
 
     def _kill(self, launcher: subprocess.Popen[bytes]) -> None:
-        for member in set(self._watched) - set(self._missing()):
+        for info in set(self._watched) - set(self._missing()):
             with suppress(ProcessLookupError, PermissionError):
-                os.kill(member.pid, signal.SIGKILL)
+                os.kill(info.pid, signal.SIGKILL)
         if not self._launcher.is_local:
             launcher.terminate()  # Only it can reach the ranks of other hosts.
             _wait_until(self._has_exited)
@@ -140,15 +148,17 @@ class Launch:
             with suppress(ProcessLookupError):  # Another thread may have just reaped it.
                 os.killpg(launcher.pid, signal.SIGKILL)
 
-    def _have_ranks_left(self) -> bool:
+    def _have_ranks_exited(self) -> bool:
         """The local launcher stays on for seconds after its ranks, with nothing to do."""
-        return self._has_exited() or (self._launcher.is_local and self._missing() == self.members)
+        return self._has_exited() or (
+            self._launcher.is_local and self._missing() == self.rank_infos
+        )
 
     def _has_exited(self) -> bool:
         return self._process is None or self._process.poll() is not None
 
-    def _missing(self) -> list[Member]:
-        return [member for member in self._watched if not _exists(member.pid)]
+    def _missing(self) -> list[RankInfo]:
+        return [info for info in self._watched if not _exists(info.pid)]
 
     def _read_output(self) -> str:
         descriptor = self._output.fileno()
@@ -169,7 +179,7 @@ def _wait_until(condition: Callable[[], bool]) -> None:
         time.sleep(POLL_SECONDS)
 
 
-def _gist(output: str) -> str:
-    """Our own ranks' last words, or else the start of what the launcher printed."""
-    ours = re.search(LAST_WORDS.format(rank=r"\w+") + ".*", output)
+def _summary(output: str) -> str:
+    """A rank's error line, or else the start of what the launcher printed."""
+    ours = re.search(ERROR_PREFIX.format(rank=r"\w+") + ".*", output)
     return ours[0] if ours else " ".join(output.split())[:_QUOTED_CHARACTERS]

@@ -10,7 +10,7 @@ import sysconfig
 from dataclasses import dataclass
 from importlib.util import find_spec
 
-from hdc_server.cluster.messages import WITNESSED
+from hdc_server.cluster.messages import MONITOR_FLAG
 from hdc_server.core.errors import FailedPreconditionError, InvalidArgumentError, brief
 
 _INSTALL = "pip install 'hdc-emulator[mpi]'"
@@ -19,7 +19,7 @@ _INSTALL = "pip install 'hdc-emulator[mpi]'"
 _LOCAL_LAUNCHERS = ("mpiexec.gforker", "mpiexec")
 
 #: A rank has one core, and Arrow's own allocator never returns all that is freed.
-_FRUGAL = {"OPENBLAS_NUM_THREADS": "1", "ARROW_DEFAULT_MEMORY_POOL": "system"}
+_LOW_FOOTPRINT = {"OPENBLAS_NUM_THREADS": "1", "ARROW_DEFAULT_MEMORY_POOL": "system"}
 
 #: Keeps MPICH off the network, whichever of its two transports it picks.
 _SHARED_MEMORY_ONLY = {"MPIR_CVAR_CH4_NETMOD": "ucx", "UCX_TLS": "self,sm", "FI_PROVIDER": "shm"}
@@ -27,35 +27,36 @@ _SHARED_MEMORY_ONLY = {"MPIR_CVAR_CH4_NETMOD": "ucx", "UCX_TLS": "self,sm", "FI_
 
 @dataclass(frozen=True)
 class Launcher:
-    """`is_local` says that we chose it, and that every rank is on this host."""
+    """`mpiexec` or the like. `is_local` marks the default one, whose ranks are all on this host."""
 
-    words: tuple[str, ...]
+    argv: tuple[str, ...]
     rank_count: int
     is_local: bool
 
     @classmethod
     def checked(cls, rank_count: int, given: str | None) -> Launcher:
+        """The launcher for `--ranks` and `--launcher`, or an error that says what is missing."""
         if rank_count < 1:
             raise InvalidArgumentError(f"MPI needs 1 or more ranks (--ranks), not {rank_count}")
         if find_spec("mpi4py") is None:
             raise FailedPreconditionError(f"--ranks needs MPI, which is not installed: {_INSTALL}")
-        words = _local_words() if given is None else _given_words(given)
-        return cls(words, rank_count, is_local=given is None)
+        argv = _default_argv() if given is None else _parse_argv(given)
+        return cls(argv, rank_count, is_local=given is None)
 
     def command(self, link_address: str) -> list[str]:
         program = [sys.executable, "-P", "-m", "hdc_server.cluster.rank"]
-        options = [] if self.is_local else [WITNESSED]
-        return [*self.words, "-n", str(self.rank_count), *program, *options, link_address]
+        options = [] if self.is_local else [MONITOR_FLAG]
+        return [*self.argv, "-n", str(self.rank_count), *program, *options, link_address]
 
     def environment(self) -> dict[str, str]:
-        """Launchers copy it to other hosts, so the password is left out."""
+        """The ranks' environment. Launchers copy it to other hosts, so the password is left out."""
         inherited = {name: value for name, value in os.environ.items() if name != "HDC_PASSWORD"}
         transport = _SHARED_MEMORY_ONLY if self.is_local else {}
-        return _FRUGAL | transport | inherited
+        return _LOW_FOOTPRINT | transport | inherited
 
 
 def no_ranks() -> FailedPreconditionError:
-    """The error for a server that was started without any."""
+    """The error for a server that was started without ranks."""
     first = "" if find_spec("mpi4py") else f"run {_INSTALL}, and "
     return FailedPreconditionError(
         "a distributed projection needs MPI ranks, and this server has none; "
@@ -63,14 +64,14 @@ def no_ranks() -> FailedPreconditionError:
     )
 
 
-def _local_words() -> tuple[str, ...]:
+def _default_argv() -> tuple[str, ...]:
     for name in _LOCAL_LAUNCHERS:
         if program := _find(name):
             return (program,)
     raise FailedPreconditionError(f"--ranks needs mpiexec, which is not installed: {_INSTALL}")
 
 
-def _given_words(given: str) -> tuple[str, ...]:
+def _parse_argv(given: str) -> tuple[str, ...]:
     try:
         name, *options = shlex.split(given)
     except ValueError:

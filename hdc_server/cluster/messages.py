@@ -1,13 +1,13 @@
-"""What the server and rank 0 say to each other. Each order gets one answer before the next is sent.
+"""The protocol between the server and rank 0. Each message gets one reply before the next is sent.
 
-A table of edges has the columns uuid, tail and head, and then numeric properties. Nodes are known
-by position, and a projection by its `key`.
+Nodes are known by position, and a projection by its `key`. Edges travel as an Arrow table with the
+columns uuid, tail and head, and then the numeric properties.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -17,21 +17,24 @@ from hdc_server.core.enums import Direction
 from hdc_server.graph.weights import Columns
 from hdc_server.store.catalog import Graph
 
-#: Sent while an order is under way, to cut it short. It has no answer of its own.
+#: Stops the work on the last message, which still gets its reply. This gets none.
 CANCEL = "cancel"
 
 #: Starts the line that a rank prints when it meets an error, before it exits.
-LAST_WORDS = "hdc rank {rank} failed: "
+ERROR_PREFIX = "hdc rank {rank} failed: "
 
-#: What a rank's witness prints when the rank has ended, and the argument that asks for one.
-DEATH_NOTICE, WITNESSED = "hdc rank {rank} ended", "--witnessed"
+#: The line that a rank's monitor prints when the rank has ended, and the flag that starts one.
+EXIT_NOTICE, MONITOR_FLAG = "hdc rank {rank} ended", "--monitor"
 
-Answer = TypeVar("Answer")
+_EDGE_COLUMNS = pa.schema({"uuid": pa.uint64(), "tail": pa.uint32(), "head": pa.uint32()})
+NO_EDGES = pa.Table.from_batches([], _EDGE_COLUMNS)
+
+Reply = TypeVar("Reply")
 
 
 @dataclass(frozen=True)
-class Member:
-    """One rank. Rank 0 starts by sending a list of them all."""
+class RankInfo:
+    """Where one rank runs. On connecting, rank 0 sends a list of them all."""
 
     rank: int
     host: str
@@ -43,7 +46,7 @@ class Member:
 
 @dataclass(frozen=True)
 class ShardSize:
-    """Edges are counted as `out` where their tail is, and as `in` where their head is."""
+    """One rank's share. An edge counts as `out` on its tail's rank, and as `in` on its head's."""
 
     node_count: int
     edge_in_count: int
@@ -52,51 +55,57 @@ class ShardSize:
 
 
 @dataclass(frozen=True)
-class Found:
-    """`overflowed` is a node whose cost is too great for a double, if there is one."""
+class SearchReply:
+    """The outcome of `RunSearch`. `overflowed` is a node whose cost is too great for a double."""
 
     reached: int
-    greatest: float
+    max_distance: float
     overflowed: int | None
     costs: NDArray[np.float64] | None
     trace: pa.Table | None
     shards: list[ShardSize]
 
+    @property
+    def greatest(self) -> float:  # TEMPORARY
+        return self.max_distance
+
 
 @dataclass(frozen=True)
 class BadWeights:
-    """The first edge of each shard that has a weight which cannot be searched."""
+    """A refusal of `RunSearch`: each shard's first edge with a negative, NaN or infinite weight."""
 
     edges: pa.Table
 
 
 @dataclass(frozen=True)
-class Order(Generic[Answer]):
+class Message(Generic[Reply]):
+    """Work for all the ranks, on the projection `key`."""
+
     key: int
 
 
 @dataclass(frozen=True)
-class Append(Order[None]):
-    """Deal these edges out to the owners of their tails."""
+class AppendEdges(Message[None]):
+    """Send each of these edges to the rank that owns its tail."""
 
     edges: pa.Table
 
 
 @dataclass(frozen=True)
-class Seal(Order[list[ShardSize]]):
-    """All the edges have been sent."""
+class BuildShards(Message[list[ShardSize]]):
+    """Make each rank's shard from the edges that have been appended."""
 
     graph: Graph
     node_count: int
 
 
 @dataclass(frozen=True)
-class Forget(Order[None]):
-    """Free the shards, sealed or not."""
+class DropShards(Message[None]):
+    """Free the shards, or the edges appended so far."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class Find(Order[Found | BadWeights]):
+class RunSearch(Message[SearchReply | BadWeights]):
     """Run delta-stepping. Unless `wants_costs`, the costs stay on the ranks."""
 
     source: int
@@ -108,9 +117,29 @@ class Find(Order[Found | BadWeights]):
 
 
 @dataclass(frozen=True)
-class Tighten(Order[pa.Table]):
+class CollectTightEdges(Message[pa.Table]):
     """Return the edges that lie on shortest paths, given the cost of every node."""
 
     direction: Direction
     columns: Columns
     costs: NDArray[np.float64]
+
+
+def edge_fields(edges: pa.Table) -> dict[str, Any]:
+    """The arguments that give a `Projection` a table's edges. Their schemas are not kept."""
+    uuids = np.asarray(edges["uuid"])
+    if (uuids[1:] < uuids[:-1]).any():
+        return edge_fields(edges.take(uuids.argsort(kind="stable")))
+    properties = edges.drop_columns(_EDGE_COLUMNS.names)
+    return {
+        "edge_uuids": uuids,
+        "edge_schemas": np.broadcast_to(np.int32(-1), len(edges)),
+        "tails": np.asarray(edges["tail"]),
+        "heads": np.asarray(edges["head"]),
+        "edge_values": {name: edges[name].combine_chunks() for name in properties.column_names},
+    }
+
+
+Find = RunSearch  # TEMPORARY
+Found = SearchReply  # TEMPORARY
+Tighten = CollectTightEdges  # TEMPORARY

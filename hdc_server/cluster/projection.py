@@ -3,27 +3,22 @@
 from __future__ import annotations
 
 import weakref
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import Any
 
 import pyarrow as pa
 
-from hdc_server.cluster.messages import Append, Seal, ShardSize
-from hdc_server.cluster.ranks import Cluster, Ranks
-from hdc_server.cluster.tables import NO_EDGES, edge_fields
-from hdc_server.core.enums import Kind
+from hdc_server.cluster.messages import NO_EDGES, ShardSize, edge_fields
+from hdc_server.cluster.ranks import Ranks
 from hdc_server.core.errors import UnsupportedError
-from hdc_server.core.types import NUMBERS
-from hdc_server.graph.build import build, estimate_bytes, read_edges
-from hdc_server.graph.definition import Definition
 from hdc_server.graph.projection import Projection
 from hdc_server.store.catalog import Graph
-from hdc_server.store.transaction import Snapshot
 
 
 class DistributedProjection(Projection):
-    """It has no edges of its own, so it must reach only code that knows to ask `ranks`.
+    """A projection whose edges are on the ranks.
 
+    Its own edge arrays are empty, so any code that reads them must call `require_local` first.
     The ranks free their shards when the last reference to this goes.
     """
 
@@ -41,7 +36,7 @@ class DistributedProjection(Projection):
         self.ranks = ranks
         self.key = ranks.new_key()
         self.sizes: list[ShardSize] = []
-        weakref.finalize(self, ranks.forget, self.key)
+        weakref.finalize(self, ranks.drop_shards, self.key)
 
     @property
     def edge_count(self) -> int:
@@ -49,8 +44,8 @@ class DistributedProjection(Projection):
 
     def shards(self) -> list[dict[str, object]]:
         return [
-            {"rank": member.rank, "address": member.host, "pid": member.pid, **asdict(size)}
-            for member, size in zip(self.ranks.members, self.sizes, strict=True)
+            {"rank": info.rank, "address": info.host, "pid": info.pid, **asdict(size)}
+            for info, size in zip(self.ranks.rank_infos, self.sizes, strict=True)
         ]
 
     def with_edges(self, edges: pa.Table) -> Projection:
@@ -59,47 +54,20 @@ class DistributedProjection(Projection):
 
 
 def require_local(projection: Projection, feature: str) -> Projection:
-    """The guard for whatever reads a projection's edges or properties directly."""
+    """Refuse a distributed projection for a `feature` that reads edges or properties itself."""
     if isinstance(projection, DistributedProjection):
         advice = "only sssp by delta-stepping runs there, so use an HDC graph"
         raise UnsupportedError(f"{feature} on {projection.label}", advice)
     return projection
 
 
-def estimate_local_bytes(
-    cluster: Cluster, snapshot: Snapshot, graph: Graph, definition: Definition
-) -> int:
-    """The shards count towards the server's memory budget if they are known to share its host."""
-    counted = definition if cluster.launcher().is_local else _bare_nodes(definition)
-    return estimate_bytes(snapshot, graph, counted)
+def distribute(*arguments: Any) -> DistributedProjection:  # TEMPORARY
+    from hdc_server.cluster.distribute import distribute
+
+    return distribute(*arguments)
 
 
-def distribute(
-    cluster: Cluster, snapshot: Snapshot, graph: Graph, definition: Definition, label: str
-) -> DistributedProjection:
-    """Stream the edges to the ranks. One batch is read while the one before is dealt out."""
-    cancellation, held = snapshot.cursor.cancellation, definition.cut(graph)
-    ranks = cluster.ranks(cancellation)
-    nodes = build(snapshot, graph, _bare_nodes(definition), label)
-    projection = DistributedProjection(nodes, held, ranks)
-    await_last = cancellation.check
-    for edges in read_edges(snapshot, graph, _only_numbers(held), nodes.node_uuids.at(slice(None))):
-        await_last()
-        await_last = ranks.send(Append(projection.key, edges.drop_columns("schema")), cancellation)
-    projection.sizes = ranks.ask(Seal(projection.key, held, nodes.node_count), cancellation)
-    return projection
+def estimate_local_bytes(*arguments: Any) -> int:  # TEMPORARY
+    from hdc_server.cluster.distribute import estimate_local_bytes
 
-
-def _bare_nodes(definition: Definition) -> Definition:
-    """The same nodes, with no properties and no edges."""
-    nodes = dict.fromkeys(definition.options["nodes"], ())
-    return Definition({**definition.options, "nodes": nodes, "edges": {}})
-
-
-def _only_numbers(held: Graph) -> Graph:
-    """No other property of an edge can be a weight."""
-    schemas = (
-        replace(schema, properties=tuple(p for p in schema.properties if p.type.name in NUMBERS))
-        for schema in held.schemas_of(Kind.EDGE)
-    )
-    return replace(held, schemas=tuple(schemas))
+    return estimate_local_bytes(*arguments)

@@ -1,4 +1,4 @@
-"""The server's side of the ranks: orders go to them one at a time, and the dead are replaced."""
+"""The server's side of the ranks: sending them messages in turn, and restarting them."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from typing import Any, cast
 
 from hdc_server.cluster.launch import POLL_SECONDS, Launch
 from hdc_server.cluster.launcher import Launcher, no_ranks
-from hdc_server.cluster.messages import CANCEL, Answer, Forget, Member, Order
+from hdc_server.cluster.messages import CANCEL, DropShards, Message, RankInfo, Reply
 from hdc_server.core.cancellation import Cancellation
 from hdc_server.core.errors import HdcError, UnavailableError
 
@@ -22,21 +22,22 @@ _IDLE_POLL_SECONDS = 0.1
 
 
 @dataclass(frozen=True)
-class _Errand:
-    order: Order[Any]
+class _Submission:
+    message: Message[Any]
     cancellation: Cancellation
-    answer: Future[Any] = field(default_factory=Future)
+    reply: Future[Any] = field(default_factory=Future)
 
 
 class Ranks:
-    """The ranks of one launch. They live and die together, and their shards with them.
+    """The ranks of one launch. If one dies, all are ended, and their shards are lost.
 
-    One thread owns the link. So a caller that is cancelled just leaves, and its answer is dropped.
+    One thread owns the link to rank 0, and callers queue messages for it. So a caller that is
+    cancelled can return at once, and its reply is dropped.
     """
 
     def __init__(self, launcher: Launcher) -> None:
         self._launch = Launch(launcher)
-        self._errands: SimpleQueue[_Errand | None] = SimpleQueue()
+        self._queue: SimpleQueue[_Submission | None] = SimpleQueue()
         self._keys = itertools.count()
         self._started: Future[None] = Future()
         self._ended = Cancellation()
@@ -44,8 +45,8 @@ class Ranks:
         self._thread.start()
 
     @property
-    def members(self) -> list[Member]:
-        return self._launch.members
+    def rank_infos(self) -> list[RankInfo]:
+        return self._launch.rank_infos
 
     @property
     def are_alive(self) -> bool:
@@ -58,22 +59,23 @@ class Ranks:
     def new_key(self) -> int:
         return next(self._keys)
 
-    def send(self, order: Order[Answer], cancellation: Cancellation) -> Callable[[], Answer]:
-        """Queue an order, and return a function that waits for its answer."""
-        errand = _Errand(order, cancellation)
-        self._errands.put(errand)
-        return lambda: cast(Answer, self._await(errand.answer, cancellation))
+    def send(self, message: Message[Reply], cancellation: Cancellation) -> Callable[[], Reply]:
+        """Queue a message, and return a function that waits for its reply."""
+        submission = _Submission(message, cancellation)
+        self._queue.put(submission)
+        return lambda: cast(Reply, self._await(submission.reply, cancellation))
 
-    def ask(self, order: Order[Answer], cancellation: Cancellation) -> Answer:
-        return self.send(order, cancellation)()
+    def ask(self, message: Message[Reply], cancellation: Cancellation) -> Reply:
+        """Send a message, and wait for its reply."""
+        return self.send(message, cancellation)()
 
-    def forget(self, key: int) -> None:
-        """Takes no lock, so the garbage collector may call it."""
-        self._errands.put(_Errand(Forget(key), Cancellation()))
+    def drop_shards(self, key: int) -> None:
+        """Free a projection's shards. This takes no lock, so the garbage collector may call it."""
+        self._queue.put(_Submission(DropShards(key), Cancellation()))
 
     def close(self) -> None:
         self._ended.cancel(UnavailableError("the server is stopping"))
-        self._errands.put(None)
+        self._queue.put(None)
         self._thread.join()
 
     def join(self) -> None:
@@ -102,27 +104,27 @@ class Ranks:
             self._ended.cancel(error)
         finally:
             self._ended.cancel(UnavailableError("the link to the ranks broke"))
-            self._launch.end(gently=is_closing)
+            self._launch.end(gracefully=is_closing)
 
     def _serve(self, link: Connection) -> None:
-        while self._should_go_on():
+        while self._is_running():
             with suppress(Empty):
-                self._deliver(self._errands.get(timeout=_IDLE_POLL_SECONDS), link)
+                self._deliver(self._queue.get(timeout=_IDLE_POLL_SECONDS), link)
 
-    def _deliver(self, errand: _Errand | None, link: Connection) -> None:
-        if errand is None or errand.cancellation.reason is not None:
+    def _deliver(self, submission: _Submission | None, link: Connection) -> None:
+        if submission is None or submission.cancellation.reason is not None:
             return
-        link.send(errand.order)
-        is_cut_short = False
+        link.send(submission.message)
+        has_sent_cancel = False
         while not link.poll(POLL_SECONDS):
-            if not self._should_go_on():
+            if not self._is_running():
                 return
-            if errand.cancellation.reason is not None and not is_cut_short:
+            if submission.cancellation.reason is not None and not has_sent_cancel:
                 link.send(CANCEL)
-                is_cut_short = True
-        errand.answer.set_result(link.recv())
+                has_sent_cancel = True
+        submission.reply.set_result(link.recv())
 
-    def _should_go_on(self) -> bool:
+    def _is_running(self) -> bool:
         return self._ended.reason is None and not self._launch.has_failed()
 
 
@@ -148,7 +150,7 @@ class Cluster:
         return self._launcher
 
     def ranks(self, cancellation: Cancellation) -> Ranks:
-        """The living ranks: new ones, if the last have died."""
+        """The running ranks, started afresh if the last ones have died."""
         with self._lock:
             if self._is_closed:
                 raise UnavailableError("the server is stopping")

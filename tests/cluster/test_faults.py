@@ -3,7 +3,7 @@
 import os
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 
 import psutil
 import pyarrow as pa
@@ -11,6 +11,10 @@ import pytest
 
 import hdc_client
 from hdc_server import Server
+from hdc_server.cluster.messages import DropShards
+from hdc_server.cluster.ranks import Cluster
+from hdc_server.core.cancellation import Cancellation
+from hdc_server.core.errors import UnavailableError
 from tests.cluster.helpers import OUT, is_gone, listed, rank_processes
 from tests.waiting import eventually
 
@@ -75,6 +79,22 @@ def test_a_dead_rank_fails_the_call_by_name(chain, victim):
     assert short_search(chain) == LAST_STEP
     assert listed(chain)[0]["status"] == "DONE"
     assert all(map(is_gone, ranks))
+
+
+class Unreadable:
+    """Unpickling it raises MemoryError, as a message too large to hold would."""
+
+    def __reduce__(self):
+        return bytearray, (2**62,)
+
+
+def test_a_message_that_rank_0_cannot_read_fails_the_call_with_the_cause():
+    with ThreadPoolExecutor() as pool, closing(Cluster(1, None)) as cluster:
+        ranks = cluster.ranks(Cancellation())
+        call = pool.submit(ranks.ask, DropShards(Unreadable()), Cancellation())
+        with pytest.raises(UnavailableError, match=r"^rank 0 \(.*\) failed: MemoryError"):
+            call.result(timeout=20)
+        assert not ranks.are_alive
 
 
 def test_a_launcher_that_dies_while_idle_fails_no_call(chain):

@@ -66,7 +66,7 @@ def test_a_launcher_of_the_site(caplog):
             assert "died" in report.splitlines()[0]
             return report, ranks[1].pid
 
-        # The launcher may end a rank's witness before it has spoken, so it gets a few chances.
+        # The launcher may end a rank's monitor before it has printed, so it gets a few chances.
         assert any(
             f"rank 1 (pid {pid} " in report.splitlines()[0] and "hdc rank 1 ended" in report
             for report, pid in (report_of_a_death() for _ in range(8))

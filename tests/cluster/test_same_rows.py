@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from hdc_server.formats import generators
 from tests.cluster.helpers import OUT, WEIGHTED, agreed, edges_of, project
+from tests.diamonds import diamond_edges
 
 WEIGHTS = [
     [0.0, 0.0, 1.0, 2.0, None],
@@ -98,8 +99,7 @@ def test_hard_cases(three_ranks, edges, delta, target, cost):
 
 
 def test_a_few_of_very_many_paths(three_ranks):
-    diamonds = (f"n{i}>{side}{i}:1 {side}{i}>n{i + 1}:1" for i in range(40) for side in "lr")
-    project(three_ranks, " ".join(diamonds))
+    project(three_ranks, " ".join(f"n{tail}>n{head}:1" for tail, head in diamond_edges(40)))
     rows = agreed(three_ranks, "n0", record_path=True, order="desc", limit=5, **OUT)
     assert [cost for cost, _ in rows] == [80] * 5
     assert agreed(three_ranks, "n0", record_path=True, **OUT)[0] == "LIMIT_EXCEEDED"

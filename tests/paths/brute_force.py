@@ -30,13 +30,13 @@ class Multigraph:
 
     @classmethod
     def random(
-        cls, rng, weights=(0, 0, 1, 1, 2, 3, 7, None), least_nodes=2, most_nodes=11, most_edges=12
+        cls, rng, weights=(0, 0, 1, 1, 2, 3, 7, None), min_nodes=2, max_nodes=11, max_edges=12
     ):
         """Loops, parallel edges, isolated nodes, zero weights and nulls are all likely."""
-        nodes = [f"n{number}" for number in range(rng.randint(least_nodes, most_nodes))]
+        nodes = [f"n{number}" for number in range(rng.randint(min_nodes, max_nodes))]
         edges = [
             Edge(*rng.choices(nodes, k=2), rng.choice(weights), rng.choice((1, 2, 3, 4, 5, None)))
-            for _ in range(rng.randint(len(nodes) // 2, min(most_edges, 2 * len(nodes))))
+            for _ in range(rng.randint(len(nodes) // 2, min(max_edges, 2 * len(nodes))))
         ]
         return cls(nodes, edges)
 
@@ -51,16 +51,16 @@ class Multigraph:
                 yield uuid, edge.tail
 
     def paths(self, sources, targets, hops, direction="both", mode="trail"):
-        least, most = hops
+        min_hops, max_hops = hops
         stack = [Path((source,), ()) for source in sources]
         found = []
         while stack:
             path = stack.pop()
             if not _obeys(path, mode):
                 continue
-            if len(path.edges) >= least and path.nodes[-1] in targets:
+            if len(path.edges) >= min_hops and path.nodes[-1] in targets:
                 found.append(path)
-            if most is None or len(path.edges) < most:
+            if max_hops is None or len(path.edges) < max_hops:
                 stack += [
                     Path((*path.nodes, node), (*path.edges, uuid))
                     for uuid, node in self.steps(path.nodes[-1], direction)
@@ -76,7 +76,7 @@ class Multigraph:
             total += self.edge(uuid).weight
         return total
 
-    def slopes(self, path, sign):
+    def is_monotonic(self, path, sign):
         ranks = [self.edge(uuid).rank for uuid in path.edges]
         return None not in ranks and all(sign * a < sign * b for a, b in pairwise(ranks))
 
@@ -108,9 +108,9 @@ def by_pair(paths):
 def shortest(paths, length=hops, groups=1):
     """For each pair of ends, the paths of the `groups` least lengths."""
     kept = []
-    for rivals in by_pair(path for path in paths if length(path) is not None).values():
-        lengths = sorted({length(path) for path in rivals})[:groups]
-        kept += [path for path in rivals if length(path) in lengths]
+    for candidates in by_pair(path for path in paths if length(path) is not None).values():
+        lengths = sorted({length(path) for path in candidates})[:groups]
+        kept += [path for path in candidates if length(path) in lengths]
     return kept
 
 
@@ -122,5 +122,5 @@ def assert_same(found, expected, per_pair=None):
     assert len(set(found)) == len(found)
     assert set(found) <= set(expected)
     found_by_pair = by_pair(found)
-    for ends, rivals in by_pair(expected).items():
-        assert len(found_by_pair.get(ends, [])) == min(per_pair, len(rivals))
+    for ends, candidates in by_pair(expected).items():
+        assert len(found_by_pair.get(ends, [])) == min(per_pair, len(candidates))

@@ -4,6 +4,7 @@ from itertools import combinations
 
 import pyarrow as pa
 
+from tests.diamonds import diamond_edges
 from tests.paths.brute_force import Edge, Multigraph, Path
 
 
@@ -28,12 +29,7 @@ def of(*edges):
 
 def diamonds(count, weight=1):
     """There are 2 ** count shortest paths from d0 to the last node, d<count>."""
-    return [
-        edge
-        for at in range(count)
-        for side in (f"l{at}", f"r{at}")
-        for edge in ((f"d{at}", side, weight), (side, f"d{at + 1}", weight))
-    ]
+    return [(f"d{tail}", f"d{head}", weight) for tail, head in diamond_edges(count)]
 
 
 def clique(names, weight):

@@ -16,7 +16,7 @@ DIRECTIONS = {None: "both", "in": "in", "out": "out"}
 @pytest.mark.parametrize("seed", range(8))
 def test_both_methods_agree_with_brute_force(client, seed):
     rng = random.Random(seed)
-    graph = Multigraph.random(rng, most_nodes=8, most_edges=16)
+    graph = Multigraph.random(rng, max_nodes=8, max_edges=16)
     graphs.load(client, graph)
     for _ in range(25):
         source, target = rng.choices(graph.nodes, k=2)
@@ -27,13 +27,15 @@ def test_both_methods_agree_with_brute_force(client, seed):
             costed_paths(client.pair_paths("h", source, target, method=method, **options))
             for method in ("forward", "bidirectional")
         )
-        rivals = graph.paths([source], [target], (0, depth), DIRECTIONS[direction], "acyclic")
-        assert sorted(forward) == sorted((length(path), path) for path in shortest(rivals, length))
+        candidates = graph.paths([source], [target], (0, depth), DIRECTIONS[direction], "acyclic")
+        assert sorted(forward) == sorted(
+            (length(path), path) for path in shortest(candidates, length)
+        )
         assert bidirectional == forward
 
 
 @pytest.mark.parametrize("bridge", [[], [("d3", "x", 1), ("d3", "x", 1)]], ids=["even", "odd"])
-def test_the_ways_in_and_the_ways_out_multiply(client, bridge):
+def test_ties_before_and_after_the_meeting_point_multiply(client, bridge):
     graphs.load(client, graphs.of(*graphs.diamonds(3), *bridge))
     found = costed_paths(client.pair_paths("h", "d0", "x" if bridge else "d3"))
     assert len(set(found)) == len(found) == (16 if bridge else 8)
@@ -77,7 +79,7 @@ def test_parallel_edges_that_keep_improving_do_not_overfill_the_heap(client):
     assert costed_paths(reply) == [(1, Path(("a", "b"), (150,)))]
 
 
-def test_a_corridor_wider_than_usual(client):
+def test_a_subgraph_larger_than_the_first_allocation(client):
     middles = graphs.numbered("m", 1500)
     edges = [edge for middle in middles for edge in (("a", middle, 1), (middle, "z", 1))]
     graphs.load(client, graphs.of(*edges))

@@ -1,1 +1,1 @@
-"""The program that each rank runs. All ranks carry out each order together, in the same steps."""
+"""The program that each rank runs. All ranks handle each message together, in lockstep."""

@@ -1,4 +1,4 @@
-"""The life of a rank's process. Its last argument is the address of the server's link."""
+"""A rank's entry point. Its last argument is the address of the server's socket."""
 
 from __future__ import annotations
 
@@ -9,50 +9,48 @@ import subprocess
 import sys
 import threading
 import time
-import traceback
 from typing import NoReturn
 
-from hdc_server.cluster.messages import DEATH_NOTICE, LAST_WORDS, WITNESSED
+from hdc_server.cluster.messages import EXIT_NOTICE, MONITOR_FLAG
+from hdc_server.cluster.rank.link import exit_with_error
 from hdc_server.core.startup import hide_pandas
 
 _WATCH_SECONDS = 0.5
 
 
 def main() -> None:
-    threading.Thread(target=_end_with_parent, args=[os.getppid()], daemon=True).start()
+    threading.Thread(target=_exit_with_parent, args=[os.getppid()], daemon=True).start()
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Launchers end ranks with it.
     hide_pandas()
     rank: object = "N"
     try:  # Importing these starts MPI, which may fail.
-        from hdc_server.cluster.rank.peers import Peers
+        from hdc_server.cluster.rank.communicator import Communicator
         from hdc_server.cluster.rank.worker import serve
 
-        peers = Peers()
-        rank = peers.rank
-        if WITNESSED in sys.argv:
-            _appoint_witness(peers.rank)
-        serve(peers, sys.argv[-1])
+        comm = Communicator()
+        rank = comm.rank
+        if MONITOR_FLAG in sys.argv:
+            _start_exit_monitor(comm.rank)
+        serve(comm, sys.argv[-1])
         gc.freeze()  # Collecting numba's objects at exit would keep the server waiting.
     except Exception as error:
-        traceback.print_exc()
-        cause = " ".join(f"{type(error).__name__}: {error}".split())
-        print(LAST_WORDS.format(rank=rank) + cause, file=sys.stderr, flush=True)
-        os._exit(1)  # An orderly exit would wait for the other ranks.
+        exit_with_error(rank, error)
 
 
-def _appoint_witness(rank: int) -> None:
-    """The server cannot see a rank of another host die, and a killed rank cannot say so.
+def _start_exit_monitor(rank: int) -> None:
+    """Start a shell that prints a notice when this process ends.
 
-    A shell does: it waits on a pipe that only this process holds open. It shares our link to the
-    launcher, which therefore does not start to clean up before the notice is out.
+    The server cannot see a rank of another host die, and a killed rank cannot say so. The shell
+    waits on a pipe that only this process holds open. It inherits our connection to the launcher,
+    which therefore does not start to clean up before the notice is out.
     """
-    lifeline, _never_closed = os.pipe()
-    script = f"read _; echo {DEATH_NOTICE.format(rank=rank)}"
-    subprocess.Popen(["sh", "-c", script], stdin=lifeline, close_fds=False)
+    read_end, _never_closed = os.pipe()
+    script = f"read _; echo {EXIT_NOTICE.format(rank=rank)}"
+    subprocess.Popen(["sh", "-c", script], stdin=read_end, close_fds=False)
 
 
-def _end_with_parent(parent: int) -> NoReturn:
-    """A launcher that is killed outright cannot end its ranks."""
+def _exit_with_parent(parent: int) -> NoReturn:
+    """Exit when the launcher has gone: one that is killed outright cannot end its ranks."""
     while os.getppid() == parent:
         time.sleep(_WATCH_SECONDS)
     os._exit(1)

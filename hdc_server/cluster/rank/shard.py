@@ -5,29 +5,29 @@ from __future__ import annotations
 import numpy as np
 import pyarrow as pa
 
-from hdc_server.cluster.messages import Seal, ShardSize, Tighten
+from hdc_server.cluster.messages import BuildShards, CollectTightEdges, ShardSize, edge_fields
+from hdc_server.cluster.rank.communicator import Communicator
 from hdc_server.cluster.rank.ownership import Ownership
-from hdc_server.cluster.rank.peers import Peers
-from hdc_server.cluster.tables import edge_fields
 from hdc_server.core.enums import Direction
 from hdc_server.graph.projection import Positions, Projection
 from hdc_server.graph.weights import BadWeightError, Columns, refuse_negative, weigh
-from hdc_server.kernels.pathfinding.paths.tight import find_tight
+from hdc_server.kernels.pathfinding.paths.predecessors import tight_arcs
 
 
 class Shard(Projection):
-    """The ends of its edges are positions in the whole projection, whose nodes the server has.
+    """A projection of edges only. Their ends are positions among the nodes that the server holds.
 
-    Its uuids are not consecutive, so they are kept in as few bytes as they need.
+    `owned` lists the positions of this rank's nodes, by index.
+    Its edges' uuids are not consecutive, so they are kept in as few bytes as they need.
     """
 
-    def __init__(self, edges: pa.Table, order: Seal, peers: Peers) -> None:
+    def __init__(self, edges: pa.Table, message: BuildShards, comm: Communicator) -> None:
         fields = edge_fields(edges)
         uuids = fields["edge_uuids"]
         fields["edge_uuids"] = uuids.astype(np.min_scalar_type(uuids.max(initial=0)))
         super().__init__(
-            label=f"shard {peers.rank}",
-            graph=order.graph,
+            label=f"shard {comm.rank}",
+            graph=message.graph,
             direction=Direction.BOTH,
             node_uuids=np.empty(0, np.uint64),
             node_ids=None,
@@ -35,11 +35,11 @@ class Shard(Projection):
             node_values={},
             **fields,
         )
-        self.ownership = Ownership(peers.size)
-        self.whole_node_count = order.node_count
-        self.owned = self.ownership.positions(peers.rank, order.node_count)
-        arriving = np.bincount(self.ownership.owners(self.heads), minlength=peers.size)
-        self._edge_in_count = int(peers.total(arriving)[peers.rank])
+        self.ownership = Ownership(comm.size)
+        self.total_node_count = message.node_count
+        self.owned = self.ownership.positions(comm.rank, message.node_count)
+        arriving = np.bincount(self.ownership.owners(self.heads), minlength=comm.size)
+        self._edge_in_count = int(comm.sum(arriving)[comm.rank])
 
     def describe_node(self, position: int) -> str:
         return f"position {position}"
@@ -57,13 +57,10 @@ class Shard(Projection):
             edges = [error.edge]
         return self._table(np.array(edges, np.uint32), columns)
 
-    def tight_edges(self, order: Tighten) -> pa.Table:
-        weights = weigh(self, order.columns).values
-        along, against = np.empty((2, self.edge_count), np.uint32)
-        counts = find_tight(self.tails, self.heads, weights, order.costs, along, against)
-        along = along[: 0 if order.direction is Direction.IN else counts[0]]
-        against = against[: 0 if order.direction is Direction.OUT else counts[1]]
-        return self._table(np.union1d(along, against), order.columns)
+    def tight_edges(self, message: CollectTightEdges) -> pa.Table:
+        weights = weigh(self, message.columns).values
+        *_, edges = tight_arcs(self.tails, self.heads, message.direction, weights, message.costs)
+        return self._table(np.unique(edges), message.columns)
 
     def _table(self, edges: Positions, columns: Columns) -> pa.Table:
         ends = {"tail": self.tails[edges], "head": self.heads[edges]}

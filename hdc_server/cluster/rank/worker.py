@@ -1,4 +1,4 @@
-"""A rank's loop: rank 0 takes an order from the server, all carry it out, and rank 0 answers."""
+"""A rank's loop: rank 0 receives a message and broadcasts it, all handle it, rank 0 replies."""
 
 from __future__ import annotations
 
@@ -12,77 +12,87 @@ from typing import Any
 
 import pyarrow as pa
 
-from hdc_server.cluster.messages import Append, Find, Forget, Member, Order, Seal, Tighten
-from hdc_server.cluster.rank.finding import Finding
+from hdc_server.cluster.messages import (
+    AppendEdges,
+    BuildShards,
+    CollectTightEdges,
+    DropShards,
+    Message,
+    RankInfo,
+    RunSearch,
+)
+from hdc_server.cluster.rank.communicator import Communicator
 from hdc_server.cluster.rank.link import Link
-from hdc_server.cluster.rank.ownership import to_owners_of_tails
-from hdc_server.cluster.rank.peers import Peers
+from hdc_server.cluster.rank.ownership import send_to_tail_owners
+from hdc_server.cluster.rank.search import SearchHandler
 from hdc_server.cluster.rank.shard import Shard
 from hdc_server.core.errors import CancelledError
 
 
-def serve(peers: Peers, link_address: str) -> None:
-    members = peers.gather(Member(peers.rank, socket.gethostname(), os.getpid()))
-    if peers.rank == 0:
-        _lead(peers, Link(link_address), members)
+def serve(comm: Communicator, link_address: str) -> None:
+    rank_infos = comm.gather(RankInfo(comm.rank, socket.gethostname(), os.getpid()))
+    if comm.rank == 0:
+        _lead(comm, Link(link_address), rank_infos)
     else:
-        _follow(peers)
+        _follow(comm)
 
 
-def _lead(peers: Peers, link: Link, members: list[Member]) -> None:
-    worker = Worker(peers, lambda: link.is_cancelled)
-    link.answer(members)
-    while order := link.next_order():
-        peers.broadcast(_for_the_others(order))
-        link.answer(worker.perform(order))
-        _return_memory(order)
-    peers.broadcast(None)
+def _lead(comm: Communicator, link: Link, rank_infos: list[RankInfo]) -> None:
+    worker = Worker(comm, lambda: link.is_cancelled)
+    link.reply(rank_infos)
+    while message := link.receive():
+        comm.broadcast(_without_edges(message))
+        link.reply(worker.handle(message))
+        _release_memory(message)
+    comm.broadcast(None)
 
 
-def _follow(peers: Peers) -> None:
-    worker = Worker(peers, lambda: False)
-    order: Order[Any] | None = None
-    while order := peers.broadcast(None):
-        worker.perform(order)
-        _return_memory(order)
+def _follow(comm: Communicator) -> None:
+    worker = Worker(comm, lambda: False)
+    message: Message[Any] | None = None
+    while message := comm.broadcast(None):
+        worker.handle(message)
+        _release_memory(message)
 
 
-def _return_memory(done: Order[Any]) -> None:
-    """malloc would sit on what a build or a search has freed."""
-    if not isinstance(done, Append):
+def _release_memory(handled: Message[Any]) -> None:
+    """Return to the system what a build or a search has freed, which malloc would keep."""
+    if not isinstance(handled, AppendEdges):
         pa.system_memory_pool().release_unused()
 
 
-def _for_the_others(order: Order[Any]) -> Order[Any]:
-    """Edges are not broadcast: each will go to one rank."""
-    if isinstance(order, Append):
-        return replace(order, edges=order.edges.schema.empty_table())
-    return order
+def _without_edges(message: Message[Any]) -> Message[Any]:
+    """The message to broadcast. Appended edges are left out, as each goes to only one rank."""
+    if isinstance(message, AppendEdges):
+        return replace(message, edges=message.edges.schema.empty_table())
+    return message
 
 
 class Worker:
     """The shards that one rank holds, by key."""
 
-    def __init__(self, peers: Peers, is_cancelled: Callable[[], bool]) -> None:
-        self._peers, self._is_cancelled = peers, is_cancelled
-        self._arriving: defaultdict[int, list[pa.Table]] = defaultdict(list)
+    def __init__(self, comm: Communicator, is_cancelled: Callable[[], bool]) -> None:
+        self._comm, self._is_cancelled = comm, is_cancelled
+        self._appended: defaultdict[int, list[pa.Table]] = defaultdict(list)
         self._shards: dict[int, Shard] = {}
 
-    def perform(self, order: Order[Any]) -> object:
-        peers, key = self._peers, order.key
-        match order:
-            case Append():
-                self._arriving[key] += to_owners_of_tails(order.edges, peers)
-            case Seal():
-                self._shards[key] = Shard(pa.concat_tables(self._arriving.pop(key)), order, peers)
-                return peers.gather(self._shards[key].size())
-            case Forget():
-                self._arriving.pop(key, None)
+    def handle(self, message: Message[Any]) -> object:
+        comm, key = self._comm, message.key
+        match message:
+            case AppendEdges():
+                self._appended[key] += send_to_tail_owners(message.edges, comm)
+            case BuildShards():
+                self._shards[key] = Shard(pa.concat_tables(self._appended.pop(key)), message, comm)
+                return comm.gather(self._shards[key].size())
+            case DropShards():
+                self._appended.pop(key, None)
                 self._shards.pop(key, None)
-            case Find():
+            case RunSearch():
                 with suppress(CancelledError):
-                    return Finding(order, self._shards[key], peers, self._is_cancelled).answer()
-            case Tighten():
-                if parts := peers.gather(self._shards[key].tight_edges(order)):
+                    return SearchHandler(
+                        message, self._shards[key], comm, self._is_cancelled
+                    ).reply()
+            case CollectTightEdges():
+                if parts := comm.gather(self._shards[key].tight_edges(message)):
                     return pa.concat_tables(parts)
         return None

@@ -1,1 +1,5 @@
-"""Internal: everything that enumerates paths."""
+"""Enumerating paths: choosing a search, running its kernels in slices, and making rows.
+
+`between.find_paths` serves queries, `one_to_many` the algorithms for a pair, and `subgraph` the
+paths of a finished single-source search. All produce lazy `PathBatch`es for `formatting`.
+"""

@@ -1,4 +1,4 @@
-"""Paths in bulk, as the positions of their elements."""
+"""Batches of paths, as flat arrays of node and edge positions."""
 
 from __future__ import annotations
 
@@ -10,24 +10,22 @@ import numpy as np
 from hdc_server.algorithms.framework.context import Context
 from hdc_server.core.errors import LimitExceededError
 from hdc_server.core.limits import exceeded
-from hdc_server.kernels.pathfinding.paths.buffer import (
-    BATCH_NODES,
-    Doubles,
-    Integers,
-    PathBuffer,
-    Positions,
-)
+from hdc_server.kernels.csr import Positions
+from hdc_server.kernels.pathfinding.paths.buffer import BATCH_NODES, Doubles, Integers, PathBuffer
 
 #: Stands for "no limit" where a kernel takes a count.
 UNLIMITED = 2**62
 
-#: The most steps that a kernel takes before Python looks for a cancellation.
+#: The most steps that a kernel takes before it returns to Python, which checks for cancellation.
 SLICE_STEPS = 1 << 21
 
 
 @dataclass(frozen=True)
 class PathBatch:
-    """Path `i` has the nodes `starts[i]:starts[i + 1]`, from its source on, and one edge fewer."""
+    """Paths stored end to end, each from source to target.
+
+    Path `i` has the nodes `starts[i]:starts[i + 1]`, and one edge fewer from `edge_starts[i]`.
+    """
 
     starts: Integers
     nodes: Positions
@@ -50,22 +48,25 @@ class PathBatch:
             self.costs[first:stop],
         )
 
-    def turned(self) -> PathBatch:
+    def reversed(self) -> PathBatch:
         """The same paths, each read from its other end."""
-        nodes, edges = _turn(self.nodes, self.starts), _turn(self.edges, self.edge_starts)
+        nodes, edges = (
+            _reverse_each(self.nodes, self.starts),
+            _reverse_each(self.edges, self.edge_starts),
+        )
         return PathBatch(self.starts, nodes, edges, self.costs)
 
 
-def new_buffer(most_hops: int) -> PathBuffer:
-    room = BATCH_NODES + most_hops + 1
+def new_buffer(max_hops: int) -> PathBuffer:
+    capacity = BATCH_NODES + max_hops + 1
     starts = np.empty(BATCH_NODES + 1, np.int64)
     starts[0] = 0
-    nodes, edges = np.empty(room, np.uint32), np.empty(room, np.uint32)
+    nodes, edges = np.empty(capacity, np.uint32), np.empty(capacity, np.uint32)
     return PathBuffer(np.zeros(1, np.int64), starts, nodes, edges, np.empty(BATCH_NODES))
 
 
 def drain(buffer: PathBuffer) -> PathBatch:
-    """Copy out what a kernel has written, and make room for more."""
+    """Copy out the paths that a kernel has written, and empty the buffer."""
     count = int(buffer.size[0])
     used = int(buffer.starts[count])
     buffer.size[0] = 0
@@ -77,41 +78,43 @@ def drain(buffer: PathBuffer) -> PathBatch:
     )
 
 
-def merged(batches: Iterable[PathBatch]) -> Iterator[PathBatch]:
-    """Join small batches, twice as many each time, so that the first rows are not held back."""
-    held: list[PathBatch] = []
-    held_nodes, wanted = 0, 1
+def coalesced(batches: Iterable[PathBatch]) -> Iterator[PathBatch]:
+    """Join small batches, twice as many each time, so that the first rows are not pending back."""
+    pending: list[PathBatch] = []
+    pending_nodes, wanted = 0, 1
     for batch in batches:
-        held.append(batch)
-        held_nodes += len(batch.nodes)
-        if len(held) == wanted or held_nodes >= BATCH_NODES:
-            yield _join(held)
-            held, held_nodes, wanted = [], 0, min(2 * wanted, BATCH_NODES)
-    if held:
-        yield _join(held)
+        pending.append(batch)
+        pending_nodes += len(batch.nodes)
+        if len(pending) == wanted or pending_nodes >= BATCH_NODES:
+            yield _concatenate(pending)
+            pending, pending_nodes, wanted = [], 0, min(2 * wanted, BATCH_NODES)
+    if pending:
+        yield _concatenate(pending)
 
 
-def require_few(batches: Iterable[PathBatch], run: Context) -> None:
-    """Run through `batches` only to learn that a whole result may hold them."""
+def check_path_limit(batches: Iterable[PathBatch], context: Context) -> None:
+    """Count the paths, discarding them, and raise if a full result may not hold so many."""
     count = 0
     for batch in batches:
         count += len(batch)
-        if count > run.runtime.limits.result_paths:
-            raise too_many_paths(run)
+        if count > context.runtime.limits.result_paths:
+            raise too_many_paths(context)
 
 
-def too_many_paths(run: Context) -> LimitExceededError:
+def too_many_paths(context: Context) -> LimitExceededError:
     advice = "stream them, or ask for fewer with limit or, in sssp, paths_per_node"
-    return exceeded("result_paths", run.runtime.limits.result_paths, "the number of paths", advice)
+    return exceeded(
+        "result_paths", context.runtime.limits.result_paths, "the number of paths", advice
+    )
 
 
-def _turn(elements: Positions, starts: Integers) -> Positions:
+def _reverse_each(elements: Positions, starts: Integers) -> Positions:
     mirrors = np.repeat(starts[:-1] + starts[1:] - 1, np.diff(starts))
-    turned: Positions = elements[mirrors - np.arange(len(elements))]
-    return turned
+    reordered: Positions = elements[mirrors - np.arange(len(elements))]
+    return reordered
 
 
-def _join(batches: Sequence[PathBatch]) -> PathBatch:
+def _concatenate(batches: Sequence[PathBatch]) -> PathBatch:
     if len(batches) == 1:
         return batches[0]
     lengths = np.concatenate([np.diff(batch.starts) for batch in batches])

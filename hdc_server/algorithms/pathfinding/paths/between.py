@@ -1,167 +1,211 @@
-"""The paths between two sets of nodes: what `ab()` and GQL's quantified edges ask for."""
+"""The paths between two sets of nodes: what `ab()` and GQL's quantified edges ask for.
+
+This module only chooses the search:
+
+    all paths within some hops                   `dfs`, once for all the pairs
+    the k shortest, or shortest with a minimum   `dfs` with iterative deepening, for each source
+    all that tie for shortest or cheapest        `one_to_many`, for each source
+    the cheapest cycles                          `hop_limited`
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
 from hdc_server.algorithms.framework.context import Context
-from hdc_server.algorithms.pathfinding.paths.batches import UNLIMITED, PathBatch, merged
-from hdc_server.algorithms.pathfinding.paths.cheapest import cheapest_paths
-from hdc_server.algorithms.pathfinding.paths.columns import Form, path_rows
-from hdc_server.algorithms.pathfinding.paths.corridor import labelled_among
-from hdc_server.algorithms.pathfinding.paths.hunts import hunt_paths
-from hdc_server.algorithms.pathfinding.paths.query import PathQuery
-from hdc_server.algorithms.pathfinding.paths.shortest import shortest_paths
-from hdc_server.algorithms.pathfinding.paths.terrain import Terrain
-from hdc_server.core.enums import Direction, PathMode
+from hdc_server.algorithms.pathfinding.paths.batches import UNLIMITED, PathBatch, coalesced
+from hdc_server.algorithms.pathfinding.paths.dfs import dfs_paths
+from hdc_server.algorithms.pathfinding.paths.filtered_graph import FilteredGraph
+from hdc_server.algorithms.pathfinding.paths.formatting import PathFormat, path_rows
+from hdc_server.algorithms.pathfinding.paths.hop_limited import cheapest_paths
+from hdc_server.algorithms.pathfinding.paths.one_to_many import shortest_paths
+from hdc_server.core.enums import Direction, PathMode, PropertyRef, Shortest
 from hdc_server.core.errors import InvalidArgumentError, UnsupportedError
 from hdc_server.core.rows import Rows
-from hdc_server.graph.projection import Positions, Projection
-from hdc_server.kernels.pathfinding.paths.breadth import FAR, reach
-from hdc_server.kernels.pathfinding.paths.hunt import Rules
+from hdc_server.graph.projection import Projection
+from hdc_server.graph.view import GraphView
+from hdc_server.graph.weights import weight_columns
+from hdc_server.kernels.csr import Positions
+from hdc_server.kernels.pathfinding.paths.bidirectional_bfs import INFINITE_HOPS, bfs_to_targets
+from hdc_server.kernels.pathfinding.paths.buffer import Mask
+from hdc_server.kernels.pathfinding.paths.dfs import PathConstraints
+from hdc_server.kernels.pathfinding.paths.search_state import keys_among
 
-__all__ = ["PathQuery", "find_paths"]
-
-#: Up to this many targets, each gets a search from both ends. More share one from the source.
+#: Up to this many targets, each gets a bidirectional search. More share one from the source.
 _FEW_TARGETS = 8
 
 #: With fewer hops to spare than this, a dead end costs less than the probe that would reveal it.
 _PROBE_SLACK = 3
 
-#: Nothing but its quantifier bounds a walk, and the search's stack is as high as that.
-_LONGEST_WALK = 1_000_000
+#: Nothing but its quantifier bounds a WALK, and the DFS stack is allocated at that height.
+_MAX_WALK_HOPS = 1_000_000
+
+
+@dataclass(frozen=True)
+class PathQuery:
+    """Which paths are wanted between each pair of nodes.
+
+    `hops` is (min, max). The masks are by position; a path's ends need not pass `node_mask`.
+    With a `weight`, the shortest paths are the cheapest of the simple ones within `hops`.
+    `ascending` and `descending` are strict, and leave out edges that lack the property.
+    """
+
+    hops: tuple[int, int | None]
+    direction: Direction
+    mode: PathMode
+    shortest: Shortest | None = None
+    weight: PropertyRef | None = None
+    node_mask: Mask | None = None
+    edge_mask: Mask | None = None
+    ascending: PropertyRef | None = None
+    descending: PropertyRef | None = None
+    limit_per_pair: int | None = None
 
 
 def find_paths(
-    projection: Projection, sources: Positions, targets: Positions, query: PathQuery, run: Context
+    projection: Projection,
+    sources: Positions,
+    targets: Positions,
+    query: PathQuery,
+    context: Context,
 ) -> Rows:
     """The paths from every source to every target, lazily, in the one column "path".
 
-    Errors are raised by the call itself. The order of the rows is fixed, but is not by pair.
+    A wrong query raises at once. The order of the rows is fixed, but is not by pair.
     """
     direction = projection.direction if query.direction is Direction.BOTH else query.direction
-    terrain = Terrain.of(
-        projection,
-        direction,
-        run,
-        weights=[query.weight] if query.weight else [],
+    columns = weight_columns(projection, [query.weight] if query.weight else [])
+    graph = FilteredGraph.of(
+        GraphView(projection, direction, columns, context.runtime.thread_pool),
+        context,
         node_mask=query.node_mask,
         edge_mask=query.edge_mask,
         ascending=query.ascending,
         descending=query.descending,
     )
-    rules = _rules(projection, query)
-    is_loaded = projection.direction in (Direction.BOTH, direction)
-    is_wanted = rules.most_paths and rules.most_groups and rules.least_hops <= rules.most_hops
+    constraints = _constraints(projection, query)
+    has_direction = projection.direction in (Direction.BOTH, direction)
     batches: Iterator[PathBatch] = iter(())
-    if is_loaded and is_wanted and len(sources) and len(targets):
-        batches = _between(terrain, _ascending(sources), _ascending(targets), rules, query)
-    return path_rows(projection, batches, {"path": Form.POSITIONS})
+    if has_direction and _allows_any_path(constraints) and len(sources) and len(targets):
+        batches = _between(graph, _sorted(sources), _sorted(targets), constraints)
+    return path_rows(projection, batches, {"path": PathFormat.POSITIONS})
 
 
-def _rules(projection: Projection, query: PathQuery) -> Rules:
-    shortest, (least, most) = query.shortest, query.hops
-    if query.weight and (least > 1 or (shortest and shortest.count > 1)):
+def _constraints(projection: Projection, query: PathQuery) -> PathConstraints:
+    shortest, (min_hops, max_hops) = query.shortest, query.hops
+    if query.weight and (min_hops > 1 or (shortest and shortest.count > 1)):
         raise UnsupportedError("a weighted search for any but the cheapest paths")
     # A selector makes a walk a trail: https://www.ultipa.com/docs/gql/shortest-paths
     mode = PathMode.TRAIL if shortest and query.mode is PathMode.WALK else query.mode
-    most_paths = UNLIMITED if query.limit_per_pair is None else query.limit_per_pair
+    max_paths = UNLIMITED if query.limit_per_pair is None else query.limit_per_pair
     if shortest and not shortest.groups:
-        most_paths = min(most_paths, shortest.count)
-    deepens = shortest is not None or query.limit_per_pair is not None
-    return Rules(
-        least_hops=min(least, FAR),
-        most_hops=_most_hops(projection, mode, most),
-        repeats_edges=mode is PathMode.WALK,
-        repeats_nodes=mode in (PathMode.WALK, PathMode.TRAIL),
-        may_close=mode is not PathMode.ACYCLIC,
-        has_one_goal=True,
-        deepens=deepens,
-        most_paths=min(most_paths, UNLIMITED),
-        most_groups=min(shortest.count, UNLIMITED) if shortest else UNLIMITED,
-        probe_slack=0 if deepens else _PROBE_SLACK,
+        max_paths = min(max_paths, shortest.count)
+    shortest_first = shortest is not None or query.limit_per_pair is not None
+    return PathConstraints(
+        min_hops=min(min_hops, INFINITE_HOPS),
+        max_hops=_max_hops(projection, mode, max_hops),
+        may_repeat_edges=mode is PathMode.WALK,
+        may_repeat_nodes=mode in (PathMode.WALK, PathMode.TRAIL),
+        may_be_cycle=mode is not PathMode.ACYCLIC,
+        has_one_source=True,
+        shortest_first=shortest_first,
+        max_paths=min(max_paths, UNLIMITED),
+        max_lengths=min(shortest.count, UNLIMITED) if shortest else UNLIMITED,
+        probe_slack=0 if shortest_first else _PROBE_SLACK,
     )
 
 
-def _most_hops(projection: Projection, mode: PathMode, asked: int | None) -> int:
+def _max_hops(projection: Projection, mode: PathMode, asked: int | None) -> int:
     if mode is PathMode.WALK:
-        if asked is None or asked > _LONGEST_WALK:
+        if asked is None or asked > _MAX_WALK_HOPS:
             raise InvalidArgumentError(
-                f"a WALK needs a quantifier with an upper bound, of at most {_LONGEST_WALK:,}"
+                f"a WALK needs a quantifier with an upper bound, of at most {_MAX_WALK_HOPS:,}"
             )
         return asked
     longest = projection.edge_count if mode is PathMode.TRAIL else projection.node_count
     return longest if asked is None else min(asked, longest)
 
 
-def _ascending(nodes: Positions) -> Positions:
+def _allows_any_path(constraints: PathConstraints) -> bool:
+    wants_some = constraints.max_paths and constraints.max_lengths
+    return bool(wants_some) and constraints.min_hops <= constraints.max_hops
+
+
+def _sorted(nodes: Positions) -> Positions:
     return np.sort(nodes).astype(np.uint32, copy=False)
 
 
 def _between(
-    terrain: Terrain, sources: Positions, targets: Positions, rules: Rules, query: PathQuery
+    graph: FilteredGraph, sources: Positions, targets: Positions, constraints: PathConstraints
 ) -> Iterator[PathBatch]:
-    """Python loops over the smaller set, unless costs must be summed from the sources."""
-    if len(sources) > len(targets) and not terrain.is_weighted:
-        return map(PathBatch.turned, _between(terrain.turned(), targets, sources, rules, query))
-    if not rules.deepens and not terrain.is_weighted:
-        return _all_paths(terrain, sources, targets, rules)
-    is_plain = rules.most_groups == 1 and rules.least_hops <= 1 and not terrain.has_slopes
-    search = _shortest_from if is_plain or terrain.is_weighted else _shortest_first_from
-    return merged(
-        batch for source in sources for batch in search(terrain, int(source), targets, rules)
+    # Loop over the smaller set, unless there are costs: those must be summed from the sources.
+    if len(sources) > len(targets) and not graph.is_weighted:
+        return map(PathBatch.reversed, _between(graph.reversed(), targets, sources, constraints))
+    if not constraints.shortest_first and not graph.is_weighted:
+        return _all_paths(graph, sources, targets, constraints)
+    bfs_suffices = (
+        constraints.max_lengths == 1 and constraints.min_hops <= 1 and not graph.is_monotonic
+    )
+    search = _tied_for_shortest if bfs_suffices or graph.is_weighted else _in_order_of_length
+    return coalesced(
+        batch for source in sources for batch in search(graph, int(source), targets, constraints)
     )
 
 
 def _all_paths(
-    terrain: Terrain, sources: Positions, targets: Positions, rules: Rules
+    graph: FilteredGraph, sources: Positions, targets: Positions, constraints: PathConstraints
 ) -> Iterator[PathBatch]:
-    """One search from each source serves all the targets."""
+    """One DFS from each source serves all the targets. It runs backwards, so reverse the graph."""
     if len(targets) > 1:
-        rules = rules._replace(has_one_goal=False, probe_slack=FAR)
-    with terrain.scratch.labels(targets) as ball:
-        yield from map(PathBatch.turned, hunt_paths(terrain.turned(), ball, sources, rules))
+        constraints = constraints._replace(has_one_source=False, probe_slack=INFINITE_HOPS)
+    with graph.scratch.node_map(targets) as from_targets:
+        batches = dfs_paths(graph.reversed(), from_targets, sources, constraints)
+        yield from map(PathBatch.reversed, batches)
 
 
-def _shortest_first_from(
-    terrain: Terrain, source: int, targets: Positions, rules: Rules
+def _in_order_of_length(
+    graph: FilteredGraph, source: int, targets: Positions, constraints: PathConstraints
 ) -> Iterator[PathBatch]:
-    """For each target, paths in order of length until there are enough."""
-    with terrain.scratch.labels(np.array([source], np.uint32)) as ball:
-        if len(targets) > _FEW_TARGETS:
-            reach(terrain.ahead, ball, targets, rules.most_hops, terrain.run.cancellation.flag)
-            terrain.run.cancellation.check()
-            targets = labelled_among(ball, targets)
-        yield from hunt_paths(terrain, ball, targets, rules)
+    """For each target, paths of more and more edges until there are enough."""
+    cancellation = graph.context.cancellation
+    with graph.scratch.node_map(np.array([source], np.uint32)) as bfs:
+        if len(targets) > _FEW_TARGETS:  # Drop those that are out of reach.
+            bfs_to_targets(graph.forward, bfs, targets, constraints.max_hops, cancellation.flag)
+            cancellation.check()
+            targets = keys_among(bfs, targets)
+        yield from dfs_paths(graph, bfs, targets, constraints)
 
 
-def _shortest_from(
-    terrain: Terrain, source: int, targets: Positions, rules: Rules
+def _tied_for_shortest(
+    graph: FilteredGraph, source: int, targets: Positions, constraints: PathConstraints
 ) -> Iterator[PathBatch]:
-    """For each target, the paths that tie for shortest."""
-    place = int(targets.searchsorted(np.uint32(source)))
-    if rules.least_hops and place < len(targets) and targets[place] == source:
-        yield from _shortest_cycles(terrain, source, rules)
-        targets = np.delete(targets, place)
+    """For each target, the paths that tie for shortest. The source's own may have to be cycles."""
+    index = int(targets.searchsorted(np.uint32(source)))
+    if constraints.min_hops and index < len(targets) and targets[index] == source:
+        yield from _shortest_cycles(graph, source, constraints)
+        targets = np.delete(targets, index)
     groups = [targets] if len(targets) > _FEW_TARGETS else list(targets.reshape(-1, 1))
     for group in groups:
         yield from shortest_paths(
-            terrain,
+            graph,
             source,
             group,
-            most_hops=rules.most_hops,
-            per_target=rules.most_paths,
-            both_ends=len(group) == 1,
+            max_hops=constraints.max_hops,
+            per_target=constraints.max_paths,
+            bidirectional=len(group) == 1,
         )
 
 
-def _shortest_cycles(terrain: Terrain, node: int, rules: Rules) -> Iterator[PathBatch]:
+def _shortest_cycles(
+    graph: FilteredGraph, node: int, constraints: PathConstraints
+) -> Iterator[PathBatch]:
     itself = np.array([node], np.uint32)
-    if not rules.may_close:
+    if not constraints.may_be_cycle:
         return iter(())
-    if not terrain.is_weighted:
-        return _shortest_first_from(terrain, node, itself, rules)
-    hops = min(rules.most_hops, terrain.node_count)
-    return cheapest_paths(terrain, node, itself, hops, rules.most_paths, cycles=True)
+    if not graph.is_weighted:
+        return _in_order_of_length(graph, node, itself, constraints)
+    max_hops = min(constraints.max_hops, graph.node_count)
+    return cheapest_paths(graph, node, itself, max_hops, constraints.max_paths, cycles=True)

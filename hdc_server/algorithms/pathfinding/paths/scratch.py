@@ -1,4 +1,8 @@
-"""Arrays as large as the graph, kept between searches so that a near pair costs only its own."""
+"""Pools of graph-sized work arrays.
+
+Allocating and filling them would cost every search time in proportion to the graph. Reused, they
+let a search between near nodes cost only the neighbourhood that it visits.
+"""
 
 from __future__ import annotations
 
@@ -11,19 +15,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hdc_server.graph.projection import Projection
-from hdc_server.kernels.pathfinding.paths.buffer import Mask, Positions
-from hdc_server.kernels.pathfinding.paths.dijkstra import Heap
-from hdc_server.kernels.pathfinding.paths.labels import RADIUS, Labels, restart
+from hdc_server.kernels.csr import Positions
+from hdc_server.kernels.pathfinding.paths.bidirectional_dijkstra import reset_heap
+from hdc_server.kernels.pathfinding.paths.buffer import Mask
+from hdc_server.kernels.pathfinding.paths.search_state import NodeMap, new_node_map, reset
+from hdc_server.kernels.runtime.heap import Heap, new_heap
 
 Arrays = TypeVar("Arrays", bound=tuple[NDArray[Any], ...])
 
 
 class _Pool(Generic[Arrays]):
-    """Lends to one search at a time. A deque's `append` and `pop` are atomic."""
+    """Lends each item to one search at a time. A deque's `append` and `pop` need no lock."""
 
-    def __init__(self, make: Callable[[], Arrays], kept: int) -> None:
+    def __init__(self, make: Callable[[], Arrays], max_idle: int) -> None:
         self._make = make
-        self._idle: deque[Arrays] = deque(maxlen=kept)
+        self._idle: deque[Arrays] = deque(maxlen=max_idle)
 
     @property
     def nbytes(self) -> int:
@@ -41,47 +47,38 @@ class _Pool(Generic[Arrays]):
             self._idle.append(arrays)
 
 
-class Scratch:
-    """Keeps enough for about two searches at once. A busier server allocates for the others."""
+class ScratchPool:
+    """One projection's work arrays. It keeps enough for about two searches at once."""
 
     def __init__(self, nodes: int, edges: int) -> None:
-        self._labels = _Pool(lambda: _new_labels(nodes), kept=8)
-        self._heaps = _Pool(lambda: _new_heap(nodes), kept=4)
-        self._masks = _Pool(lambda: (np.ones(nodes, np.bool_), np.ones(edges, np.bool_)), kept=2)
+        self._node_maps = _Pool(lambda: new_node_map(nodes), max_idle=8)
+        self._heaps = _Pool(lambda: new_heap(nodes), max_idle=4)
+        self._masks = _Pool(lambda: (np.ones(nodes, bool), np.ones(edges, bool)), max_idle=2)
 
     @classmethod
-    def of(cls, projection: Projection) -> Scratch:
-        return projection.views.get(
+    def of(cls, projection: Projection) -> ScratchPool:
+        return projection.cache.get(
             cls, (), lambda: cls(projection.node_count, projection.edge_count)
         )
 
     @property
     def nbytes(self) -> int:
-        return self._labels.nbytes + self._heaps.nbytes + self._masks.nbytes
+        return self._node_maps.nbytes + self._heaps.nbytes + self._masks.nbytes
 
     @contextmanager
-    def labels(self, origins: Positions) -> Iterator[Labels]:
-        """Labels that are zero at `origins`, and blank elsewhere."""
-        with self._labels.lend() as labels:
-            restart(labels, origins)
-            yield labels
+    def node_map(self, origins: Positions) -> Iterator[NodeMap]:
+        """A map that holds only `origins`, each at 0: the start of a search from them."""
+        with self._node_maps.lend() as node_map:
+            reset(node_map, origins)
+            yield node_map
 
     @contextmanager
     def heap(self, origin: int) -> Iterator[Heap]:
-        """A heap that holds only `origin`, at no cost."""
+        """A heap that holds only `origin`, at 0."""
         with self._heaps.lend() as heap:
-            heap.costs[0], heap.nodes[0], heap.size[0] = 0.0, origin, 1
+            reset_heap(heap, origin)
             yield heap
 
-    def open_masks(self) -> AbstractContextManager[tuple[Mask, Mask]]:
-        """A mask of nodes and one of edges, all true. The borrower must leave them so."""
+    def masks(self) -> AbstractContextManager[tuple[Mask, Mask]]:
+        """A node mask and an edge mask, all true. The borrower must leave them so."""
         return self._masks.lend()
-
-
-def _new_labels(nodes: int) -> Labels:
-    state = np.zeros(RADIUS + 1, np.int64)
-    return Labels(np.full(nodes, np.inf), np.zeros(nodes, np.uint32), state)
-
-
-def _new_heap(nodes: int) -> Heap:
-    return Heap(np.empty(2 * nodes), np.empty(2 * nodes, np.uint32), np.zeros(1, np.int64))

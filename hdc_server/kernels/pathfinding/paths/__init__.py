@@ -1,1 +1,1 @@
-"""Internal: kernels that find paths and write them out."""
+"""Kernels that search between given nodes, enumerate the paths and format them."""

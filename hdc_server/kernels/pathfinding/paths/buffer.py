@@ -1,4 +1,4 @@
-"""Where the enumerating kernels put paths."""
+"""The output buffer that the path enumerators fill, and that Python empties between calls."""
 
 from __future__ import annotations
 
@@ -7,19 +7,26 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from hdc_server.kernels.csr import Positions
 from hdc_server.kernels.runtime.jit import inline
 
-Positions = NDArray[np.uint32]
 Integers = NDArray[np.int64]
 Doubles = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
-#: A buffer is full once it has this many nodes. Beyond them it has room for the longest path.
+#: Stands for an edge property that is not in use. It is read-only like the real ones, or numba
+#: would compile each kernel twice.
+NO_VALUES: Doubles = np.frombuffer(b"")
+
+#: A buffer counts as full at this many nodes. Beyond them it has room for one longest path.
 BATCH_NODES = 1 << 16
 
 
 class PathBuffer(NamedTuple):
-    """Path `i` has the nodes `starts[i]:starts[i + 1]`. Its edges start at `starts[i] - i`."""
+    """`size[0]` paths, stored end to end.
+
+    Path `i` has the nodes `starts[i]:starts[i + 1]`. Its edges start at `starts[i] - i`.
+    """
 
     size: Integers
     starts: Integers
@@ -37,7 +44,7 @@ def is_full(out: PathBuffer) -> bool:
 def append_path(
     out: PathBuffer, nodes: Positions, edges: Positions, hops: int, cost: float
 ) -> None:
-    """Add the path on a stack. Stacks grow from the target, so the top is the source."""
+    """Append the path on a DFS stack, top first: the enumerators search from the target back."""
     path = out.size[0]
     start = out.starts[path]
     for index in range(hops):

@@ -18,12 +18,12 @@ def record(client, source, **options):
 @pytest.mark.parametrize("seed", range(8))
 def test_ties_through_zero_weight_cycles_agree_with_brute_force(client, seed):
     rng = random.Random(seed)
-    graph = Multigraph.random(rng, weights=(0, 0, 0, 1, 2), most_nodes=8, most_edges=16)
+    graph = Multigraph.random(rng, weights=(0, 0, 0, 1, 2), max_nodes=8, max_edges=16)
     graphs.load(client, graph)
     for source in graph.nodes:
         direction = rng.choice([None, "in", "out"])
-        rivals = graph.paths([source], graph.nodes, (1, None), direction or "both", "acyclic")
-        expected = shortest(rivals, graph.cost)
+        candidates = graph.paths([source], graph.nodes, (1, None), direction or "both", "acyclic")
+        expected = shortest(candidates, graph.cost)
         found = record(client, source, direction=direction)
         assert sorted(found) == sorted((graph.cost(path), path) for path in expected)
         few = record(client, source, direction=direction, paths_per_node=2)
@@ -47,7 +47,7 @@ def test_long_ids_are_spread_over_more_batches(client):
     assert [path[::2] for path in paths] == [ids[:length] for length in range(2, 301)]
 
 
-def test_a_walk_resumes_where_each_batch_ended(client):
+def test_the_enumeration_resumes_where_each_batch_ended(client):
     graphs.load(client, graphs.of(*graphs.diamonds(12)))
     found = costed_paths(client.pair_paths("h", "d0", "d12"))
     assert len(set(found)) == len(found) == 2**12
