@@ -30,7 +30,7 @@ from hdc_server.formats.generators import uniform
 from hdc_server.formats.writers import write_csv, write_table
 
 _HDC = ("-m", "hdc_server.cli")
-_EDGES_A_NODE = 10
+_EDGES_PER_NODE = 10
 
 _DUCKDB = f"""
 import duckdb, sys
@@ -87,7 +87,7 @@ def _names(numbers: np.ndarray) -> pa.Array:
 
 def _write_edges(path: Path, count: int) -> str:
     """Return the id of a node that has an edge."""
-    graph = uniform(max(count // _EDGES_A_NODE, 2), count, max_weight=255)
+    graph = uniform(max(count // _EDGES_PER_NODE, 2), count, max_weight=255)
     edges = {"source": _names(graph.tails), "target": _names(graph.heads), "weight": graph.weights}
     write_table(Rows.of(pa.table(edges)), path, name=path.name)
     return f"n{graph.tails[0]}"

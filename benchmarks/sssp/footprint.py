@@ -23,7 +23,7 @@ from hdc_server.formats import generators
 from hdc_server.formats.generators import RandomGraph
 
 _DEPENDENCIES = "click, duckdb, grpc, lark, numba, numpy, pyarrow"
-_BYTES_AN_EDGE = 48
+_BYTES_PER_EDGE = 48
 
 
 def creation(settings: Settings) -> Iterator[Figure]:
@@ -43,10 +43,10 @@ def memory(settings: Settings) -> Iterator[Figure]:
         for label, graph in ((name, whole), (f"{name}, float", graphs.with_float_weights(whole))):
             _, held, peak = _per_edge(graph)
             yield Figure(
-                f"{label}, held an edge", held, "limit", _BYTES_AN_EDGE, within=1, unit="B"
+                f"{label}, held an edge", held, "limit", _BYTES_PER_EDGE, within=1, unit="B"
             )
             yield Figure(
-                f"{label}, peak an edge", peak, "limit", _BYTES_AN_EDGE, within=2, unit="B"
+                f"{label}, peak an edge", peak, "limit", _BYTES_PER_EDGE, within=2, unit="B"
             )
 
 

@@ -64,7 +64,6 @@ class Projection:
         self.heads = read_only(heads, np.uint32)
         self.edge_values = edge_values
         self.cache = DerivedCache()
-        self.views = self.cache  # TEMPORARY
         self.edge_uuids = Uuids(edge_uuids)
         self._edge_schemas = _shared_if_uniform(edge_schemas)
 

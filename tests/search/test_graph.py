@@ -82,7 +82,8 @@ def test_an_end_that_is_no_node_is_refused(heads, message):
 WITHOUT_A_SERVER = """
 import sys, pyarrow as pa
 from hdc_server.algorithms.framework.context import Context, Runtime
-from hdc_server.algorithms.pathfinding.single_source.search import Method, Search
+from hdc_server.algorithms.pathfinding.single_source.distributed import new_search
+from hdc_server.algorithms.pathfinding.single_source.search import Method
 from hdc_server.core.cancellation import Cancellation
 from hdc_server.core.enums import PropertyRef
 from hdc_server.core.limits import Limits
@@ -93,7 +94,7 @@ from hdc_server.graph.view import GraphView
 edges = pa.table({"tail": [0, 1], "head": [1, 2], "km": [2, 3]})
 graph, runtime = from_arrow(pa.table({"id": list("abcd")}), edges), Runtime(1, Limits())
 view = GraphView.of(graph, runtime.thread_pool, weights=[PropertyRef(None, "km")])
-search = Search(view, node_by_id(graph, "c"), Context(runtime, Cancellation()))
+search = new_search(view, node_by_id(graph, "c"), Context(runtime, Cancellation()))
 print(search.distances(Method.BETA).by_position().tolist(), {"duckdb", "grpc"} & set(sys.modules))
 """
 

@@ -1,7 +1,9 @@
 """What kernels are built on: threads, the barrier, the parallel loop and the heap."""
 
+import re
 import threading
 from contextlib import closing
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -116,3 +118,10 @@ def test_a_reused_heap_gives_each_node_once_by_its_least_key():
         np.minimum.at(least, nodes, keys)
         count = push_then_pop(heap, nodes, keys, limit, popped)
         assert popped[:count].tolist() == least.argsort()[: np.sum(least < limit)].tolist()
+
+
+def test_the_documented_kernel_runs():
+    page = (Path(__file__).parents[2] / "docs" / "kernels.md").read_text("utf-8")
+    [example], names = re.findall(r"```python\n(.*?)```", page, re.DOTALL), {}
+    exec(example, names)
+    assert names["heaviest"].tolist() == [2, 3, 3]

@@ -11,7 +11,7 @@ from hdc_server.algorithms.pathfinding.single_source.distances import (
     Distances,
 )
 from hdc_server.algorithms.pathfinding.single_source.search import Method, Search, Summary
-from hdc_server.cluster.messages import BadWeights, Find, Found, Tighten
+from hdc_server.cluster.messages import BadWeights, CollectTightEdges, RunSearch, SearchReply
 from hdc_server.cluster.projection import DistributedProjection
 from hdc_server.core.errors import UnsupportedError
 from hdc_server.graph.projection import Projection
@@ -40,31 +40,31 @@ class DistributedSearch(Search):
     def distances(
         self, method: Method, *, delta: float | None = None, nearest: int | None = None
     ) -> Distances:
-        costs = self._find(method, delta, wants_costs=True).costs
+        costs = self._ask_ranks(method, delta, wants_costs=True).costs
         assert costs is not None
         return DenseDistances(costs)
 
     def summary(self, method: Method, *, delta: float | None, traced: bool) -> Summary:
-        found = self._find(method, delta, wants_trace=traced)
-        return Summary(found.reached, found.greatest, found.trace)
+        reply = self._ask_ranks(method, delta, wants_trace=traced)
+        return Summary(reply.reached, reply.max_distance, reply.trace)
 
     def holding_paths(self, costs: Costs) -> Projection:
-        request = Tighten(self.projection.key, self.direction, self.columns, costs)
+        request = CollectTightEdges(self.projection.key, self.direction, self.columns, costs)
         return self.projection.with_edges(
             self.projection.ranks.ask(request, self.context.cancellation)
         )
 
-    def _find(
+    def _ask_ranks(
         self,
         method: Method,
         delta: float | None,
         *,
         wants_costs: bool = False,
         wants_trace: bool = False,
-    ) -> Found:
+    ) -> SearchReply:
         projection = self.projection
         self.check(method)
-        request = Find(
+        request = RunSearch(
             projection.key,
             source=self.source,
             direction=self.direction,
@@ -73,11 +73,11 @@ class DistributedSearch(Search):
             wants_costs=wants_costs,
             wants_trace=wants_trace,
         )
-        found = projection.ranks.ask(request, self.context.cancellation)
-        if isinstance(found, BadWeights):
+        reply = projection.ranks.ask(request, self.context.cancellation)
+        if isinstance(reply, BadWeights):
             # Weighing these edges raises the error for a NaN or infinite one, which comes first.
-            raise self._negative_weight(projection.with_edges(found.edges))
-        projection.sizes = found.shards
-        if found.overflowed is not None:
-            raise self._overflow(found.overflowed)
-        return found
+            raise self._negative_weight(projection.with_edges(reply.edges))
+        projection.sizes = reply.shards
+        if reply.overflowed is not None:
+            raise self._overflow(reply.overflowed)
+        return reply
