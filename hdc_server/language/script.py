@@ -1,200 +1,101 @@
-"""Cut a script into statements, without parsing it.
+"""Split a script into statements. The parser decides where each one ends.
 
-Statements end at `;`. The v5.0 manual has no `;` and puts one statement on each line, so a
-line also starts a new statement when it cannot, or plainly does not, continue the one before.
+A statement ends at `;`. Text between two `;` that is one valid statement is never split. Other
+text may be in the style of the v5.0 manual, which has no `;`, and is read by `unterminated.py`.
 """
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from itertools import pairwise
+from functools import cache
+from types import MappingProxyType
 
 from hdc_server.core.cancellable import Check, checked, never
-from hdc_server.language.tokens import COMMENT, QUOTED, STRING
+from hdc_server.core.enums import Language
+from hdc_server.core.limits import Limits
+from hdc_server.language.parse_tables import parse_tables
+from hdc_server.language.parser import Parser
+from hdc_server.language.tokens import CLOSERS, OPENERS, script_tokens
+from hdc_server.language.unterminated import Span, split_lines
 
-#: Plain text is matched too, because one long search for the rest would hold the GIL throughout.
-_PIECE = re.compile(
-    rf"""(?P<comment> {COMMENT} | (?:^[ \t]*+--|--(?![\d>(\[]))[^\n]*+ | \ufeff )
-       | (?P<text> {STRING} | {QUOTED} ) | (?P<unclosed> (?:["'`]|/\*).* )
-       | (?P<plain> [^-/@"'`\n\ufeff]++ )""",
-    re.VERBOSE | re.DOTALL | re.MULTILINE,
+#: The grammars let these clauses come first, but they only ever act on earlier records.
+_CONTINUATIONS = frozenset(
+    {"where", "filter", "group", "order", "skip", "offset", "limit"}
+    | {"set", "remove", "detach", "nodetach"}
 )
-_STRUCTURE = re.compile(r"[(\[{;\n}\])]")
-
-_COMMAND = re.compile(
-    r"""(?: (?:create|drop|alter|show|truncate|stop|clear|kill|top|lte|ufe|compact|grant|revoke)\b
-          | hdc\. | exec\b | force\s+drop\b | desc(?:ribe)?\s+(?:graph|node|edge|algo|projection)\b
-          | delete\s+(?:job|task)\s+[\d*'"] | call\s+(?:hdc|job)\. )
-        (?!\s*(?:[,.=<>]\s|as\b))""",
-    re.VERBOSE,
-)
-_WRITEBACK = re.compile(r"(?:algo\s*\(|call\s+algo\.).*\.\s*write\s*\(", re.DOTALL)
-_QUERY = re.compile(
-    r"(?:find|ab|algo|update|delete|n|khop)\s*\(|(?:insert|upsert|match|optional|call|let|for"
-    r"|with|uncollect|return)\b"
-)
-#: Words that open a query, but also go on with a CREATE CONSTRAINT, PROJECTION or TRIGGER.
-_CREATE_PARTS = ("for (", "with node", "call '")
-#: Outside braces, `return` ends a query, and the other words start a further part of it.
-_BRACE_OR_TURN = re.compile(
-    r"[{}]|(?<![.\w@$])(?<!as )(?:return|next|union|except|intersect|otherwise)\b(?![.,:)\]])"
-)
-_WRITE = re.compile(r"(?<![.\w@$])(?:insert|upsert|update|delete|set|remove)\b")
-_UNFINISHED = re.compile(
-    r"(?:[,.=+|&{]|\b(?:as|by|and|or|on|to|return|distinct|yield|next|union|all|force))$"
-)
-_DECLARED = re.compile(r"\bas\s+(\w+)|[(\[]\s*(\w+)\s*(?:[:{]|where\b)")
-_BARE_IN_PATTERN = re.compile(r"[(\[]\s*(\w++)\s*[)\]]|\b(\w++)\s*=\s*\(")
-_MENTIONED = re.compile(r"(?<![.:@\w])(\w++)(?![:(])|:(\w++)\.")
-_LINES_AHEAD = 20
+_DEFAULT_LIMITS = Limits()
 
 
 @dataclass(frozen=True)
 class ScriptStatement:
-    """`line` and `column`, from 1, are where `text` starts in the script."""
+    """One statement. `line` and `column`, from 1, are where `text` starts in the script.
+
+    It `is_ambiguous` if it has no `;`, and its lines would do something else as statements of
+    their own. The user should be told that they ran as one.
+    """
 
     text: str
     line: int
     column: int
+    is_ambiguous: bool = False
 
 
-def split_script(text: str, check: Check = never) -> list[ScriptStatement]:
-    outline = _outline(text, check)
+def split_script(
+    text: str,
+    check: Check = never,
+    *,
+    parameters: Mapping[str, object] = MappingProxyType({}),
+    limits: Limits = _DEFAULT_LIMITS,
+) -> list[ScriptStatement]:
+    r"""The statements of a script, in time linear in its length. Only `check` may raise.
+
+    Text that does not parse is returned too, so that running it reports the error.
+
+    >>> [each.text for each in split_script("SHOW GRAPH\nMATCH (n)\nRETURN n; top()")]
+    ['SHOW GRAPH', 'MATCH (n)\nRETURN n', 'top()']
+    """
+    parser = Parser(parameters, limits, check)
     statements = []
     line, newline, counted = 1, -1, 0
-    for lines, terminated in _groups(outline, check):
-        for start, end in _statement_spans(outline, lines, terminated, check):
+    for lines, terminated in _sections(text, check):
+        for (start, end), is_ambiguous in split_lines(text, lines, terminated, parser):
             line += text.count("\n", counted, start)
             newline, counted = max(newline, text.rfind("\n", counted, start)), start
-            statements.append(ScriptStatement(text[start:end], line, start - newline))
+            statements.append(ScriptStatement(text[start:end], line, start - newline, is_ambiguous))
     return statements
 
 
 def is_complete(text: str) -> bool:
     """Whether `text` ends in a `;` that is outside quotes, comments and brackets."""
-    outline = _outline(text).rstrip()
-    return outline.endswith(";") and not list(_groups(outline))[-1][0]
+    *terminated, (rest, _) = _sections(text, never)
+    return bool(terminated) and not rest
 
 
-def _outline(text: str, check: Check = never) -> str:
-    """`text` at the same offsets, with comments blanked and whatever is quoted made plain."""
+def _sections(text: str, check: Check) -> Iterator[tuple[list[Span], bool]]:
+    """The lines up to each `;`, and whether there was one.
 
-    def cover(piece: re.Match[str]) -> str:
-        check()
-        if piece.lastgroup == "plain":
-            return piece[0]
-        return (" " if piece.lastgroup == "comment" else "'") * len(piece[0])
-
-    return _PIECE.sub(cover, text)
-
-
-def _groups(outline: str, check: Check = never) -> Iterator[tuple[list[tuple[int, int]], bool]]:
-    """The spans of the lines up to each `;`, and whether there was one. Brackets join lines."""
-    lines: list[tuple[int, int]] = []
-    start = depth = 0
-    for mark in checked(_STRUCTURE.finditer(outline), check):
-        sign = mark[0]
-        if sign in "([{":
-            depth += 1
-        elif sign in ")]}":
-            depth = max(depth - 1, 0)
-        elif depth == 0:
-            lines += _trimmed(outline, start, mark.start())
-            start = mark.end()
-            if sign == ";":
-                yield lines, True
-                lines = []
-    yield lines + _trimmed(outline, start, len(outline)), False
+    A line inside brackets, or one that no statement could start with, counts with the one before.
+    """
+    lines: list[Span] = []
+    first = last = -1
+    depth = 0
+    for word, start, end in checked(script_tokens(text), check):
+        if depth == 0 and word == ";":
+            yield [*lines, (first, last)] if first >= 0 else [], True
+            lines, first = [], -1
+            continue
+        if first < 0:
+            first = start
+        elif depth == 0 and text.find("\n", last, start) >= 0 and word in _first_words():
+            lines.append((first, last))
+            first = start
+        last = end
+        depth = max(depth + (word in OPENERS) - (word in CLOSERS), 0)
+    yield [*lines, (first, last)] if first >= 0 else [], False
 
 
-def _trimmed(outline: str, start: int, end: int) -> list[tuple[int, int]]:
-    line = outline[start:end]
-    kept = line.strip()
-    start += len(line) - len(line.lstrip())
-    return [(start, start + len(kept))] if kept else []
-
-
-def _statement_spans(
-    outline: str, lines: list[tuple[int, int]], terminated: bool, check: Check
-) -> Iterator[tuple[int, int]]:
-    if len(lines) < 2:
-        yield from lines
-        return
-    texts = [outline[start:end].lower() for start, end in checked(lines, check)]
-    first = 0
-    statement = _Statement(texts[0])
-    for number, (previous, line) in enumerate(checked(pairwise(texts), check), 1):
-        ahead = texts[number : number + _LINES_AHEAD]
-        if not _UNFINISHED.search(previous[-12:]) and statement.ends_before(ahead, terminated):
-            yield lines[first][0], lines[number - 1][1]
-            first, statement = number, _Statement(line)
-        else:
-            statement.add(line)
-    yield lines[first][0], lines[-1][1]
-
-
-class _Statement:
-    """What the lines of one statement have shown so far."""
-
-    def __init__(self, line: str) -> None:
-        self._opening = line
-        self._is_closed = bool(_COMMAND.match(line))
-        self._has_written = False
-        self._line_count = 0
-        self._aliases: set[str] = set()
-        self.add(line)
-
-    def add(self, line: str) -> None:
-        self._line_count += 1
-        depth = 0
-        for mark in _BRACE_OR_TURN.findall(line):
-            depth += (mark == "{") - (mark == "}")
-            if depth == 0 and mark != "}":
-                self._is_closed = mark == "return"
-        self._is_closed |= bool(_WRITEBACK.match(line)) or line.startswith(".write")
-        self._has_written |= bool(_WRITE.search(line)) and not line.startswith("call")
-        self._aliases |= _names(_DECLARED, line)
-        if line.startswith(("match", "optional")):
-            self._aliases |= _names(_BARE_IN_PATTERN, line)
-
-    def ends_before(self, lines: list[str], terminated: bool) -> bool:
-        """Two queries that could be one are parted only in a script that has no `;` for them."""
-        line = lines[0]
-        if _COMMAND.match(line):
-            alters = self._opening.startswith("alter ") and "drop" not in self._opening
-            return not (alters and re.match(r"drop\s+(?:node|edge|property)\b", line))
-        if not _QUERY.match(line):
-            return False
-        if self._is_closed:
-            return not (self._opening.startswith("create ") and line.startswith(_CREATE_PARTS))
-        if terminated or line.startswith(("return", "with")):
-            return False
-        if self._opening.startswith("call") and line.startswith("call"):
-            return True
-        if not self._has_written:
-            return False
-        if self._line_count == 1 and line.startswith("match") and _ends_query(line):
-            return True
-        return not self._aliases & _borrowed(lines)
-
-
-def _ends_query(line: str) -> bool:
-    return bool(_WRITE.search(line)) or "return" in _BRACE_OR_TURN.findall(line)
-
-
-def _borrowed(lines: list[str]) -> set[str]:
-    """The words that the query which opens `lines` uses, and does not declare."""
-    own = lines[:1]
-    for line in lines[1:]:
-        opens = _QUERY.match(line) and not line.startswith("return")
-        if _COMMAND.match(line) or (opens and _ends_query(own[-1])):
-            break
-        own.append(line)
-    query = " ".join(own)
-    return _names(_MENTIONED, query) - _names(_DECLARED, query)
-
-
-def _names(pattern: re.Pattern[str], line: str) -> set[str]:
-    return {name for found in pattern.findall(line) for name in found if name[:1].isidentifier()}
+@cache
+def _first_words() -> frozenset[str]:
+    rows = (parse_tables(language, with_unsupported=True).actions[0] for language in Language)
+    return frozenset().union(*rows) - _CONTINUATIONS

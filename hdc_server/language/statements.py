@@ -190,6 +190,7 @@ class StopJobs(Statement):
     """Stop the job or task `id`; with None, all of the current graph's."""
 
     id: str | None
+    topic: Topic = Topic.JOBS
 
 
 @dataclass(frozen=True)
@@ -199,6 +200,7 @@ class ClearJobs(Statement):
     id: str | None
     algorithm: str | None = None
     status: str | None = None
+    topic: Topic = Topic.JOBS
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Text to tokens. No pattern here is ambiguous, so scanning is linear.
+"""The tokenizer. No pattern here is ambiguous, so scanning is linear.
 
 Only single characters repeat possessively: Python 3.11 mishandles groups that do.
 """
@@ -37,12 +37,14 @@ FLAT_ENTRY = rf"""
 # `--` is arithmetic within a line of UQL. In GQL, `(a)-->(b)` is a slip that must not pass as a
 # comment: https://www.ultipa.com/docs/gql/comments
 _DASH_COMMENT = {Language.UQL: r"^[ \t]*+--", Language.GQL: r"(?<![)\]<])-- | --(?![>(\[])"}
+#: Where the language is not yet known, `a--b` and `--1` are taken for arithmetic.
+_SCRIPT_DASH_COMMENT = r"^[ \t]*+-- | --(?=\s|-|\Z) | (?<![\w)\]<])--(?![\d>(\[])"
 
 
-def _scanner(language: Language) -> re.Pattern[str]:
+def _scanner(dash_comment: str) -> re.Pattern[str]:
     return re.compile(
         rf"""
-        (?: (?:{_DASH_COMMENT[language]})[^\n]*+ | \s*\n | [^\S\n]++ | \ufeff | {COMMENT} )*
+        (?: (?:{dash_comment})[^\n]*+ | \s*\n | [^\S\n]++ | \ufeff | {COMMENT} )*
         (?: (?P<WORD> [^\W\d]\w*+ )
           | (?P<STRING> {STRING} )
           | (?P<FLOAT> (?: (?:[0-9]++\.[0-9]++|(?<![\w)\]`])\.[0-9]++) (?:[eE][-+]?[0-9]++)?
@@ -59,7 +61,8 @@ def _scanner(language: Language) -> re.Pattern[str]:
     )
 
 
-_SCANNERS = {language: _scanner(language) for language in Language}
+_SCANNERS = {language: _scanner(_DASH_COMMENT[language]) for language in Language}
+_SCRIPT_SCANNER = _scanner(_SCRIPT_DASH_COMMENT)
 
 
 def tokenize(text: str, language: Language, nesting_depth: int) -> Iterator[Token]:
@@ -85,6 +88,18 @@ def tokenize(text: str, language: Language, nesting_depth: int) -> Iterator[Toke
         else:
             yield kind, word, offset, False
     yield END, "", len(text.rstrip()), False
+
+
+def script_tokens(text: str) -> Iterator[tuple[str, int, int]]:
+    """The kind, start and end of each token, in either language. An open quote takes the rest."""
+    for match in _SCRIPT_SCANNER.finditer(text):
+        kind = match.lastgroup
+        if kind is None:
+            return
+        if kind == "UNCLOSED":
+            yield kind, match.start(kind), len(text.rstrip())
+            return
+        yield match[kind].lower() if kind in ("WORD", "SIGN") else kind, *match.span(kind)
 
 
 def position(text: str, offset: int) -> tuple[int, int]:

@@ -6,12 +6,14 @@ It does not recurse from node to node, so a tree of any depth is safe.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
+from typing import TypeVar
 
 from hdc_server.language import clauses
 from hdc_server.language.expressions import Name, Node
 
 #: A node, a sequence of nodes such as a linear query, or an absent part.
 Tree = Node | Iterable[Node] | None
+AnyNode = TypeVar("AnyNode", bound=Node)
 
 _WRITES = (clauses.InsertRows, clauses.InsertPattern, clauses.Update, clauses.Delete)
 
@@ -19,7 +21,7 @@ _WRITES = (clauses.InsertRows, clauses.InsertPattern, clauses.Update, clauses.De
 def children(node: Node) -> list[Node]:
     """The nodes directly below `node`, in the order of its fields."""
     found: list[Node] = []
-    for name in getattr(node, "__dataclass_fields__", ()) if node.has_children else ():
+    for name in _field_names(node):
         if isinstance(value := getattr(node, name), Node):
             found.append(value)
         elif type(value) is tuple:
@@ -34,6 +36,22 @@ def _nodes_in(values: tuple[object, ...]) -> Iterator[Node]:
             yield value
         elif type(value) is tuple:
             yield from _nodes_in(value)
+
+
+def map_children(node: AnyNode, change: Callable[[Node], Node]) -> AnyNode:
+    """A copy of `node` in which each node directly below it is replaced by its `change`."""
+
+    def changed(value: object) -> object:
+        if isinstance(value, Node):
+            return change(value)
+        return tuple(map(changed, value)) if type(value) is tuple else value
+
+    fields = {name: changed(getattr(node, name)) for name in _field_names(node)}
+    return type(node)(**fields) if fields else node
+
+
+def _field_names(node: Node) -> Iterable[str]:
+    return getattr(node, "__match_args__", ()) if node.has_children else ()
 
 
 def walk(tree: Tree, enter: Callable[[Node], bool] = lambda _: True) -> Iterator[Node]:

@@ -27,6 +27,9 @@ SYNTAX_ERRORS = [
     ("ab().src().dest().depth(1).direction(up) as p", 1, 38, "'left' or 'right'"),
     ("ab().src().dest() as p", 1, 1, "the method depth()"),
     ("ALTER NODE User name RENAME title", 1, 29, "expected 'TO'"),
+    ("RETURN sum(*)", 1, 8, "only count() takes *"),
+    ("CREATE GRAPH g COMENT 'x'", 1, 16, "did you mean 'COMMENT'"),
+    ("MATCH (n) RETURN n.merge, n.having n", 1, 36, "expected an operator"),
     ("", 1, 1, "found the end of the statement"),
 ]
 
@@ -44,7 +47,7 @@ UNSUPPORTED = [
     ("khop().src().depth(2) as n return n", "khop()"),
     ("autonet().src().depth(2) as p return p", "autonet()"),
     ("spread().src().depth(2) as p return p", "spread()"),
-    ("return 1 as a intersect return 2 as a", "intersect"),
+    ("with 1 as a return a intersect return 2 as a", "intersect"),
     ("explain find().nodes() as n return n", "explain"),
     ('find().nodes({~text contains "a"}) as n return n', "full-text"),
     ("algo(sssp).params({ids: n._id}) as r return r", "computed value"),
@@ -62,6 +65,21 @@ UNSUPPORTED = [
     ("MERGE (n:A)", "MERGE"),
     ("PROFILE MATCH (n) RETURN n", "PROFILE"),
     ("CALL ai.read('x')", "ai.read"),
+    ("RETURN db.version()", "db.version()"),
+    ("exta(run).params({})", "exta()"),
+    ("RETURN 1; RETURN 2", "more than one statement"),
+    ("RETURN [x IN [1] | x]", "list comprehension"),
+    ("return any(x in [1] where x > 0)", "any()"),
+    (
+        "MATCH (value) WHERE value{.a} IS NULL AND count(value) > VALUE {MATCH (m)}",
+        "VALUE subquery",
+    ),
+    ("MATCH (n) WHERE exists((n)-[:R]->(m)) RETURN n", "EXISTS"),
+    ("MATCH CHEAPEST (a)->(b) RETURN a", "CHEAPEST"),
+    ("DROP NODE INDEX i", "DROP NODE INDEX"),
+    ("DROP NODE Person", "DROP NODE without CASCADE"),
+    ("CREATE GRAPH g social", "named graph type"),
+    ("FOR x IN [1] WITH /* from 1 */ ORDINALITY i RETURN i", "FOR ... WITH ORDINALITY is not"),
 ]
 
 BAD_VALUES = [
@@ -143,6 +161,7 @@ SEEDS = [text for text, *_ in SYNTAX_ERRORS + UNSUPPORTED] + [
     'CALL algo . sssp . write ( "h" , { params : { } , return_params : $map } )',
     "MATCH p = SHORTEST 2 ( a : A | B $map ) <- [ e ] - { 1 , $n } ( ) SET a = $map RETURN *",
     "insert ( ) . into ( @a ) . nodes ( [ { _id : $n } , $map ] ) as n return n { * }",
+    "RETURN 1 AS a , 2 AS b LIMIT - $n",
     "RETURN CASE 1 WHEN < 2 , IS NULL THEN [ 1 ] [ : 1 ] END , CAST ( 1 AS LIST < INT > )",
 ]
 WORDS = sorted({word for seed in SEEDS for word in seed.split()} | {"\ud800", "\0", "\\"})

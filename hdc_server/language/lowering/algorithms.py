@@ -8,25 +8,25 @@ from typing import NamedTuple
 from hdc_server.core.enums import Dialect
 from hdc_server.core.errors import InvalidArgumentError, UnsupportedError, brief
 from hdc_server.language.clauses import AlgorithmCall, ResultMode, RunAlgorithm
-from hdc_server.language.lowering.values import as_text
+from hdc_server.language.lowering.constants import as_text
 from hdc_server.language.statements import WriteAlgorithm
 
 _GRAPH_KEYS = ("project", "projection")
-_SIGNS = {
+_DIALECT_OF_PARAMETER = {
     "sssp_type": Dialect.V4,
     **dict.fromkeys((*_GRAPH_KEYS, "impl_type", "return_id_uuid"), Dialect.V5),
 }
 
 
-class Delivery(NamedTuple):
+class OutputSpec(NamedTuple):
     """A way to return rows and its options or, with no mode, the targets of a writeback."""
 
     mode: ResultMode | None
     options: Mapping[str, object]
 
 
-def dialect_signs(parameters: Mapping[str, object]) -> set[Dialect]:
-    return {_SIGNS[key] for key in parameters.keys() & _SIGNS.keys()}
+def dialect_hints(parameters: Mapping[str, object]) -> set[Dialect]:
+    return {_DIALECT_OF_PARAMETER[key] for key in parameters.keys() & _DIALECT_OF_PARAMETER.keys()}
 
 
 def algorithm_call(
@@ -43,11 +43,11 @@ def algorithm_call(
     return AlgorithmCall(name, rest, next(iter(named), None))
 
 
-def delivered(
-    call: AlgorithmCall, delivery: Delivery, yields: tuple[tuple[str, str], ...]
+def with_output(
+    call: AlgorithmCall, output: OutputSpec, yields: tuple[tuple[str, str], ...]
 ) -> RunAlgorithm | WriteAlgorithm:
-    if delivery.mode is not None:
-        return RunAlgorithm(call, delivery.mode, yields, delivery.options)
+    if output.mode is not None:
+        return RunAlgorithm(call, output.mode, yields, output.options)
     if yields:
         raise UnsupportedError("naming the result of a writeback", "it answers with its job")
-    return WriteAlgorithm(call, delivery.options)
+    return WriteAlgorithm(call, output.options)

@@ -8,18 +8,18 @@ from typing import Any, NamedTuple, TypeVar
 from hdc_server.core.enums import Dialect, Kind
 from hdc_server.core.errors import InvalidArgumentError, ParseError, brief, nearest
 from hdc_server.core.limits import Limits
-from hdc_server.language.bounds import check_parameter
 from hdc_server.language.expressions import Literal
 from hdc_server.language.literals import read_integer, unquote
+from hdc_server.language.statement_limits import check_parameter
 from hdc_server.language.tokens import syntax_error
 
 T = TypeVar("T")
-Option = tuple[str, Any]
+NamedValue = tuple[str, Any]
 
 _LARGEST_COUNT = (1 << 63) - 1
 
 
-class Scope(NamedTuple):
+class AliasScope(NamedTuple):
     """The aliases that each linear query of a (sub)query starts with, and those outside it."""
 
     imported: frozenset[str]
@@ -27,12 +27,14 @@ class Scope(NamedTuple):
 
 
 class Lowering:
-    """The automaton sets `start` and `end` to the span of the rule that it has recognised."""
+    """The base of the rules. The parser sets `start` and `end` to the span of the current one."""
 
     def __init__(self, text: str, parameters: Mapping[str, object], limits: Limits) -> None:
         self.start = 0
         self.end = 0
-        self.signs: set[Dialect] = set()
+        self.dialect_hints: set[Dialect] = set()
+        #: Whether the text, though valid, makes more sense in the other language.
+        self.is_doubtful = False
         self._text = text
         self._parameters = parameters
         self._limits = limits
@@ -40,7 +42,7 @@ class Lowering:
         self._aliases: set[str] = set()
         self._returned: frozenset[str] = frozenset()  # By the latest `return`.
         self._invented = 0
-        self._scopes = [Scope(frozenset(), frozenset())]
+        self._scopes = [AliasScope(frozenset(), frozenset())]
 
     def _source(self) -> str:
         return self._text[self.start : self.end]
@@ -74,7 +76,7 @@ class Lowering:
     def ignored(self, *_: object) -> None:
         """The rule's text has no bearing, or an enclosing rule reads it."""
 
-    def options(self, *options: Option) -> dict[str, Any]:
+    def options(self, *options: NamedValue) -> dict[str, Any]:
         return self._distinct(options, "option")
 
     def _distinct(self, pairs: tuple[tuple[str, T], ...], what: str) -> dict[str, T]:

@@ -9,13 +9,13 @@ from hdc_server.core.enums import InsertMode
 from hdc_server.core.errors import InvalidArgumentError, brief
 from hdc_server.language.clauses import Clause, Filter, OrderBy, Page, Project, SortKey
 from hdc_server.language.expressions import Expression, Item, Name, WithProperties
-from hdc_server.language.lowering.operators import ExpressionLowering
+from hdc_server.language.lowering.expressions import ExpressionLowering
 
 
 class ClauseLowering(ExpressionLowering):
     _NULL_IS_LARGEST: ClassVar[bool]
 
-    def sourced(self, value: Expression) -> Item:
+    def unaliased_item(self, value: Expression) -> Item:
         named = value.base if isinstance(value, WithProperties) else value
         return Item(value, named.name if isinstance(named, Name) else self._source())
 

@@ -9,7 +9,7 @@ from hdc_server.core.errors import InvalidArgumentError
 from hdc_server.language import statements as tree
 from hdc_server.language.expressions import Expression
 from hdc_server.language.lowering.base import Lowering
-from hdc_server.language.lowering.values import constant_map
+from hdc_server.language.lowering.constants import constant_map
 from hdc_server.language.statements import Show, Statement, Topic
 
 
@@ -30,29 +30,29 @@ class CommandLowering(Lowering):
     def create_projection(
         self, name: str, options: Expression, server: str | None = None, if_absent: bool = False
     ) -> Statement:
-        self.signs.add(Dialect.V5)
+        self.dialect_hints.add(Dialect.V5)
         return tree.CreateProjection(name, constant_map(options, "the options"), server, if_absent)
 
     def drop_hdc_graph(self, name: str, if_present: bool = False) -> Statement:
-        self.signs.add(Dialect.V5)
+        self.dialect_hints.add(Dialect.V5)
         return tree.DropProjection(name, distributed=False, if_present=if_present)
 
     def drop_projection(self, name: str, if_present: bool = False) -> Statement:
         return tree.DropProjection(name, distributed=True, if_present=if_present)
 
     def jobs(self) -> Topic:
-        self.signs.add(Dialect.V5)
+        self.dialect_hints.add(Dialect.V5)
         return Topic.JOBS
 
     def tasks(self) -> Topic:
-        self.signs.add(self._DIALECT_WITH_TASKS)
+        self.dialect_hints.add(self._DIALECT_WITH_TASKS)
         return Topic.TASKS
 
-    def stop_jobs(self, _: Topic, job: str | None) -> Statement:
-        return tree.StopJobs(job)
+    def stop_jobs(self, topic: Topic, job: str | None) -> Statement:
+        return tree.StopJobs(job, topic)
 
-    def clear_jobs(self, _: Topic, job: str | None) -> Statement:
-        return tree.ClearJobs(job)
+    def clear_jobs(self, topic: Topic, job: str | None) -> Statement:
+        return tree.ClearJobs(job, topic=topic)
 
     def kill(self, process: str | None) -> Statement:
         return tree.Kill(process)
@@ -67,11 +67,11 @@ class CommandLowering(Lowering):
         return Show(Topic.PROPERTIES, schema, kind)
 
     def show_hdc_graphs(self, name: str | None = None, server: str | None = None) -> Statement:
-        self.signs.add(Dialect.V5)
+        self.dialect_hints.add(Dialect.V5)
         return Show(Topic.HDC_GRAPHS, name or None, server=server)
 
     def show_hdc_server(self, server: str | None = None) -> Statement:
-        self.signs.add(Dialect.V5)
+        self.dialect_hints.add(Dialect.V5)
         return Show(Topic.HDC_SERVERS, server=server or None)
 
     def show_projections(self, name: str | None) -> Statement:

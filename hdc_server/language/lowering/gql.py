@@ -5,15 +5,15 @@ from __future__ import annotations
 from hdc_server.language import expressions as tree
 from hdc_server.language.clauses import Clause, Let, Unwind
 from hdc_server.language.expressions import Expression, FunctionCall, Item, Literal
+from hdc_server.language.lowering.expressions import negated_if
 from hdc_server.language.lowering.gql_commands import GqlCommands
-from hdc_server.language.lowering.gql_patterns import GqlPatterns, Labels
+from hdc_server.language.lowering.gql_patterns import GqlPatterns, LabelTest
 from hdc_server.language.lowering.gql_procedures import GqlProcedures
 from hdc_server.language.lowering.gql_writes import GqlWrites
-from hdc_server.language.lowering.operators import negated_if
 from hdc_server.language.lowering.queries import QueryLowering
 
 _TRIM_FUNCTIONS = {"leading": "ltrim", "trailing": "rtrim", "both": "btrim"}
-_MOMENT_FUNCTIONS = {"date": "date", "datetime": "local_datetime", "timestamp": "local_datetime"}
+_TEMPORAL_FUNCTIONS = {"date": "date", "datetime": "local_datetime", "timestamp": "local_datetime"}
 
 
 class GqlLowering(QueryLowering, GqlPatterns, GqlWrites, GqlProcedures, GqlCommands):
@@ -34,12 +34,12 @@ class GqlLowering(QueryLowering, GqlPatterns, GqlWrites, GqlProcedures, GqlComma
         match name.lower(), arguments:
             case "property_exists", (element, tree.Name(key)):
                 arguments = element, Literal(key)
-            case "exists", (value,):
+            case "exists", (value,) if not distinct:
                 return self.is_null(value, negated=True)
         return super().call(name, distinct, *arguments)
 
     def typed_literal(self, word: str, token: str) -> Expression:
-        return FunctionCall(_MOMENT_FUNCTIONS[word.lower()], (self.string(token),))
+        return FunctionCall(_TEMPORAL_FUNCTIONS[word.lower()], (self.string(token),))
 
     def trim(self, end: str | None, characters: str | None, text: Expression) -> Expression:
         arguments = (text,) if characters is None else (text, self.string(characters))
@@ -79,8 +79,10 @@ class GqlLowering(QueryLowering, GqlPatterns, GqlWrites, GqlProcedures, GqlComma
         uuid = tree.Field(edge, "_from_uuid" if end.lower() == "source" else "_to_uuid")
         return negated_if(negated, tree.Binary("=", tree.Field(node, "_uuid"), uuid))
 
-    def is_labeled(self, element: Expression, negated: bool | None, labels: Labels) -> Expression:
+    def is_labeled(
+        self, element: Expression, negated: bool | None, labels: LabelTest
+    ) -> Expression:
         return negated_if(negated, labels(element))
 
-    def has_labels(self, element: Expression, labels: Labels) -> Expression:
+    def has_labels(self, element: Expression, labels: LabelTest) -> Expression:
         return labels(element)

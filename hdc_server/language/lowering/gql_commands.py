@@ -11,7 +11,7 @@ from hdc_server.core.types import PropertyType, parse_type
 from hdc_server.language import statements as tree
 from hdc_server.language.expressions import Expression, Literal
 from hdc_server.language.literals import unquote
-from hdc_server.language.lowering.base import Option
+from hdc_server.language.lowering.base import NamedValue
 from hdc_server.language.lowering.commands import CommandLowering, one_schema
 from hdc_server.language.statements import AlterSchemas, SchemaChange, Show, Statement, Topic
 
@@ -25,25 +25,25 @@ class GqlCommands(CommandLowering):
 
     # Graphs
 
-    def rename(self, name: str) -> Option:
+    def rename(self, name: str) -> NamedValue:
         return "RENAME", name
 
-    def comment(self, text: str) -> Option:
+    def comment(self, text: str) -> NamedValue:
         return "COMMENT", text
 
-    def open_graph(self) -> Option:
+    def open_graph(self) -> NamedValue:
         return "graph type", {"open": True}
 
-    def typed_graph(self, *types: Changes) -> Option:
+    def typed_graph(self, *types: Changes) -> NamedValue:
         return "graph type", {"open": False, "changes": tuple(chain(*types))}
 
-    def like_graph(self, graph: str) -> Option:
+    def like_graph(self, graph: str) -> NamedValue:
         return "graph type", {"like": graph}
 
-    def shards(self, shards: Expression) -> Option:
+    def shards(self, shards: Expression) -> NamedValue:
         return "SHARDS", shards
 
-    def partition(self, names: tuple[str, ...]) -> Option:
+    def partition(self, names: tuple[str, ...]) -> NamedValue:
         return "PARTITION", names
 
     def create_graph(self, if_absent: bool | None, name: str, options: dict[str, Any]) -> Statement:
@@ -63,7 +63,7 @@ class GqlCommands(CommandLowering):
 
     # Schemas and properties
 
-    def property_type(self, name: str, holds: str, comment: Option | None) -> Declaration:
+    def property_type(self, name: str, holds: str, comment: NamedValue | None) -> Declaration:
         return name, parse_type(holds), comment[1] if comment else ""
 
     def node_type(self, name: str, properties: tuple[Declaration, ...] | None) -> Changes:
@@ -132,7 +132,7 @@ class GqlCommands(CommandLowering):
         return self.stop_jobs(self.tasks(), self.quoted_id(token))
 
     def show_v6_graphs(self, name: str | None = None) -> Statement:
-        self.signs.add(Dialect.V6)
+        self.dialect_hints.add(Dialect.V6)
         return self.show_graphs(name)
 
     def show_graph_types(self) -> Statement:
@@ -142,11 +142,11 @@ class GqlCommands(CommandLowering):
         return Show(Topic.LABELS, kind=kind)
 
     def show_hdc_algorithms(self, server: str | None) -> Statement:
-        self.signs.add(Dialect.V5)
+        self.dialect_hints.add(Dialect.V5)
         return Show(Topic.ALGORITHMS, server=server)
 
     def show_v6_algorithms(self, name: str | None = None) -> Statement:
-        self.signs.add(Dialect.V6)
+        self.dialect_hints.add(Dialect.V6)
         return self.show_algorithms(name)
 
 

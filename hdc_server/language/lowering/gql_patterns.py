@@ -10,10 +10,10 @@ from hdc_server.core.errors import InvalidArgumentError, UnsupportedError
 from hdc_server.language.clauses import Clause, Match, PathPattern, Selection, Step
 from hdc_server.language.expressions import Binary, Expression, Field, HasSchema, Subject, Unary
 from hdc_server.language.lowering.base import Lowering
-from hdc_server.language.lowering.values import assignments, joined
+from hdc_server.language.lowering.constants import assignments, joined
 
 #: A label expression: from an element to the test of its schema.
-Labels = Callable[[Expression], Expression]
+LabelTest = Callable[[Expression], Expression]
 Hops = tuple[int, int | None]
 Prefix = tuple[Shortest | None, PathMode]
 
@@ -75,7 +75,7 @@ class GqlPatterns(Lowering):
     def filler(
         self,
         name: str | None,
-        labels: Labels | None,
+        labels: LabelTest | None,
         properties: Expression | None,
         where: Expression | None,
     ) -> Selection:
@@ -111,14 +111,14 @@ class GqlPatterns(Lowering):
             raise InvalidArgumentError(f"the quantifier {self._source()} has its bounds reversed")
         return least or 0, most
 
-    def one_label(self, name: str | None = None) -> Labels:
+    def one_label(self, name: str | None = None) -> LabelTest:
         return lambda element: HasSchema(element, name)
 
-    def other_label(self, label: Labels) -> Labels:
+    def other_label(self, label: LabelTest) -> LabelTest:
         return lambda element: Unary("not", label(element))
 
-    def any_label(self, *labels: Labels) -> Labels:
+    def any_label(self, *labels: LabelTest) -> LabelTest:
         return lambda element: joined("or", [label(element) for label in labels])
 
-    def all_labels(self, *labels: Labels) -> Labels:
+    def all_labels(self, *labels: LabelTest) -> LabelTest:
         return lambda element: joined("and", [label(element) for label in labels])

@@ -9,12 +9,12 @@ from hdc_server.core.errors import InvalidArgumentError, brief
 from hdc_server.language.clauses import Change, Clause, Delete, InsertPattern, NewElement, Update
 from hdc_server.language.expressions import Expression, Literal
 from hdc_server.language.lowering.base import Lowering
-from hdc_server.language.lowering.values import assignments
+from hdc_server.language.lowering.constants import assignments
 
 _NULL = Literal(None)
 
 
-class Written(NamedTuple):
+class NewElementSyntax(NamedTuple):
     """What stands between the brackets of a node or an edge to insert."""
 
     alias: str | None = None
@@ -22,16 +22,16 @@ class Written(NamedTuple):
     properties: Expression | None = None
 
 
-_BLANK = Written()
+_BLANK = NewElementSyntax()
 
 
 class GqlWrites(Lowering):
     def new_element(
         self, alias: str | None, label: str | None, properties: Expression | None
-    ) -> Written:
-        return Written(alias, label, properties)
+    ) -> NewElementSyntax:
+        return NewElementSyntax(alias, label, properties)
 
-    def new_node(self, written: Written) -> tuple[str, NewElement | None]:
+    def new_node(self, written: NewElementSyntax) -> tuple[str, NewElement | None]:
         """The node's alias, and the node unless the alias refers to an earlier one."""
         is_bare = written.label is None and written.properties is None
         if is_bare and written.alias in self._aliases:
@@ -39,12 +39,12 @@ class GqlWrites(Lowering):
         alias = self._new_alias() if written.alias is None else self._unused(written.alias)
         return alias, _element(written, alias)
 
-    def forward_edge(self, written: Written = _BLANK) -> tuple[Written, bool]:
+    def forward_edge(self, written: NewElementSyntax = _BLANK) -> tuple[NewElementSyntax, bool]:
         if written.alias is not None:
             self._unused(written.alias)
         return written, True
 
-    def backward_edge(self, written: Written = _BLANK) -> tuple[Written, bool]:
+    def backward_edge(self, written: NewElementSyntax = _BLANK) -> tuple[NewElementSyntax, bool]:
         return self.forward_edge(written)[0], False
 
     def _unused(self, alias: str) -> str:
@@ -90,7 +90,7 @@ class GqlWrites(Lowering):
 
 
 def _element(
-    written: Written, alias: str | None, ends: tuple[str, str] | None = None
+    written: NewElementSyntax, alias: str | None, ends: tuple[str, str] | None = None
 ) -> NewElement:
     schema = "default" if written.label is None else written.label
     return NewElement(schema, assignments(written.properties), alias, ends)

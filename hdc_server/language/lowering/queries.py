@@ -9,6 +9,7 @@ from hdc_server.core.enums import Dialect
 from hdc_server.core.errors import InvalidArgumentError, UnsupportedError, brief
 from hdc_server.language.clauses import (
     Clause,
+    LinearQuery,
     Project,
     QueryBody,
     SetOperation,
@@ -16,13 +17,14 @@ from hdc_server.language.clauses import (
     Subquery,
 )
 from hdc_server.language.expressions import Item, Name
-from hdc_server.language.lowering.base import Scope
+from hdc_server.language.lowering.base import AliasScope
 from hdc_server.language.lowering.clauses import ClauseLowering
+from hdc_server.language.statement_limits import check_stages, stages_of
 from hdc_server.language.statements import Query, Statement, WriteAlgorithm
 from hdc_server.language.visitor import writes
 
 #: A rule for a clause may make several, or a statement that must then come first.
-Part = Clause | list[Clause] | Statement
+QueryPart = Clause | list[Clause] | Statement
 #: Whether a subquery is optional, and what it imports.
 Opening = tuple[bool, tuple[str, ...] | None]
 
@@ -36,16 +38,31 @@ class Conjunction(NamedTuple):
 
 
 class QueryLowering(ClauseLowering):
-    def linear_query(self, first: Part, *rest: Part) -> Statement:
-        following = tuple(clause for part in rest for clause in _clauses(part))
-        if isinstance(first, Statement) and not following:
-            return first
-        if isinstance(first, WriteAlgorithm) and first.yields and not writes(following):
-            return replace(first, following=first.following + following)
-        return Query((*_clauses(first), *following))
+    _stages = 0
+
+    def first_clause(self, part: QueryPart) -> Statement:
+        return part if isinstance(part, Statement) else Query(self._counted(part))
+
+    def next_clause(self, earlier: Statement, part: QueryPart) -> Statement:
+        """A clause is refused as soon as it is read, which tells a script where to cut."""
+        added = self._counted(part)
+        match earlier:
+            case Query(tuple(clauses)):
+                return Query(clauses + added)
+            case WriteAlgorithm() if earlier.yields and not writes(added):
+                return replace(earlier, following=earlier.following + added)
+        raise _misplaced()
+
+    def _counted(self, part: QueryPart) -> LinearQuery:
+        if isinstance(part, Statement):
+            raise _misplaced()
+        clauses = tuple(part) if isinstance(part, list) else (part,)
+        self._stages += sum(map(stages_of, clauses))
+        check_stages(self._stages, self._limits)
+        return clauses
 
     def on_hdc_graph(self, inner: Statement, name: str) -> Statement:
-        self.signs.add(Dialect.V5)
+        self.dialect_hints.add(Dialect.V5)
         if isinstance(inner, Query):
             return replace(inner, on=name)
         if isinstance(inner, WriteAlgorithm) and inner.call.projection in (None, name):
@@ -75,7 +92,7 @@ class QueryLowering(ClauseLowering):
         self, optional: bool | None, imports: tuple[str, ...] | None = None
     ) -> Opening:
         outer = frozenset(self._aliases)
-        self._scopes.append(Scope(outer if imports is None else frozenset(imports), outer))
+        self._scopes.append(AliasScope(outer if imports is None else frozenset(imports), outer))
         self._aliases = set(self._scopes[-1].imported)
         return bool(optional), imports
 
@@ -84,12 +101,6 @@ class QueryLowering(ClauseLowering):
         body = _body(inner)
         self._aliases = {*self._scopes.pop().outer, *(self._returned if _returns(body) else ())}
         return Subquery(body, imports, optional)
-
-
-def _clauses(part: Part) -> list[Clause]:
-    if isinstance(part, Statement):
-        raise _misplaced()
-    return part if isinstance(part, list) else [part]
 
 
 def _body(statement: Statement) -> QueryBody:

@@ -11,11 +11,11 @@ from hdc_server.language import clauses, expressions
 from hdc_server.language.clauses import Clause, Page, Project, ResultMode, Selection
 from hdc_server.language.expressions import Expression, Item, Literal, Subject
 from hdc_server.language.lowering import algorithms
-from hdc_server.language.lowering.base import Option
+from hdc_server.language.lowering.base import NamedValue
 from hdc_server.language.lowering.commands import one_schema
-from hdc_server.language.lowering.queries import Part, QueryLowering
+from hdc_server.language.lowering.constants import assignments, constant_map
+from hdc_server.language.lowering.queries import QueryLowering, QueryPart
 from hdc_server.language.lowering.uql_commands import UqlCommands
-from hdc_server.language.lowering.values import assignments, constant_map
 from hdc_server.language.statements import Statement
 
 Elements = tuple[Kind, Selection]
@@ -32,7 +32,7 @@ class UqlLowering(QueryLowering, UqlCommands):
 
     def as_task(self, query: Statement) -> Statement:
         """`exec task` picks a server in a v4 cluster, and there is only one here."""
-        self.signs.add(Dialect.V4)
+        self.dialect_hints.add(Dialect.V4)
         return query
 
     def projection(
@@ -100,10 +100,10 @@ class UqlLowering(QueryLowering, UqlCommands):
 
     # Paths
 
-    def method(self, name: str, _open: str, argument: object, _close: str) -> Option:
+    def method(self, name: str, _open: str, argument: object, _close: str) -> NamedValue:
         return name.lower(), argument
 
-    def flag_method(self, name: str, *_brackets: str) -> Option:
+    def flag_method(self, name: str, *_brackets: str) -> NamedValue:
         return name.lower(), True
 
     def end_nodes(self, selection: Selection | None, alias: str | None) -> Selection:
@@ -149,28 +149,28 @@ class UqlLowering(QueryLowering, UqlCommands):
 
     # Algorithms
 
-    def stream_mode(self, options: Expression | None) -> algorithms.Delivery:
-        return algorithms.Delivery(ResultMode.STREAM, constant_map(options, "stream()"))
+    def stream_mode(self, options: Expression | None) -> algorithms.OutputSpec:
+        return algorithms.OutputSpec(ResultMode.STREAM, constant_map(options, "stream()"))
 
-    def stats_mode(self) -> algorithms.Delivery:
-        return algorithms.Delivery(ResultMode.STATS, {})
+    def stats_mode(self) -> algorithms.OutputSpec:
+        return algorithms.OutputSpec(ResultMode.STATS, {})
 
-    def write_mode(self, targets: Expression | None) -> algorithms.Delivery:
-        return algorithms.Delivery(None, constant_map(targets, "write()"))
+    def write_mode(self, targets: Expression | None) -> algorithms.OutputSpec:
+        return algorithms.OutputSpec(None, constant_map(targets, "write()"))
 
     def algo(
         self,
         name: str,
         written: Expression | None,
-        delivery: algorithms.Delivery | None,
+        output: algorithms.OutputSpec | None,
         aliases: tuple[str, ...] | None,
-    ) -> Part:
+    ) -> QueryPart:
         parameters = constant_map(written, "params()")
-        self.signs |= algorithms.dialect_signs(parameters)
+        self.dialect_hints |= algorithms.dialect_hints(parameters)
         call = algorithms.algorithm_call(name, parameters)
-        delivery = delivery or algorithms.Delivery(ResultMode.RUN, {})
+        output = output or algorithms.OutputSpec(ResultMode.RUN, {})
         alias, *others = aliases or (None,)
-        part = algorithms.delivered(call, delivery, () if alias is None else ((alias, alias),))
+        part = algorithms.with_output(call, output, () if alias is None else ((alias, alias),))
         if not others:
             return part
         if not isinstance(part, clauses.RunAlgorithm) or part.mode is not ResultMode.RUN:
@@ -186,7 +186,7 @@ class UqlLowering(QueryLowering, UqlCommands):
     ) -> Clause:
         rows = tuple(assignments(row) for row in _listed(given))
         if any(key == "_uuid" for row in rows for key, _ in row):
-            self.signs.add(Dialect.V4)
+            self.dialect_hints.add(Dialect.V4)
         return clauses.InsertRows(kind, one_schema(schema), rows, mode, alias)
 
     def update(
@@ -213,6 +213,12 @@ class UqlLowering(QueryLowering, UqlCommands):
             raise UnsupportedError(f"the alias {word}")
         return Subject() if word == "this" else super().word(word)
 
+    def logic(self, first: Expression, *operators_and_operands: Any) -> Expression:
+        """Between strings or lists, `||` is GQL's concatenation rather than UQL's `or`."""
+        if "||" in operators_and_operands[::2]:
+            self.is_doubtful |= any(map(_is_sequence, (first, *operators_and_operands[1::2])))
+        return super().logic(first, *operators_and_operands)
+
     def has_schema(self, name: str = "*") -> Expression:
         return expressions.HasSchema(Subject(), self.schema_name(name))
 
@@ -238,6 +244,11 @@ class UqlLowering(QueryLowering, UqlCommands):
 
     def strictly_between(self, value: Expression, bounds: Expression) -> Expression:
         return expressions.Between(value, bounds, inclusive=False)
+
+
+def _is_sequence(operand: Expression) -> bool:
+    is_text = isinstance(operand, Literal) and isinstance(operand.value, str)
+    return is_text or isinstance(operand, expressions.ListOf | expressions.Slice)
 
 
 def _hops(depth: Depth, shortest: bool) -> tuple[int, int]:

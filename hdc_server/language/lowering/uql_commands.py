@@ -5,13 +5,13 @@ from __future__ import annotations
 from typing import Any
 
 from hdc_server.core.enums import Dialect, Kind, PropertyRef
-from hdc_server.core.errors import InvalidArgumentError, brief, nearest
+from hdc_server.core.options import check_names
 from hdc_server.core.types import parse_type
 from hdc_server.language import statements as tree
 from hdc_server.language.expressions import Expression
 from hdc_server.language.literals import unquote
 from hdc_server.language.lowering.commands import CommandLowering, one_schema
-from hdc_server.language.lowering.values import as_text, constant_map
+from hdc_server.language.lowering.constants import as_text, constant_map
 from hdc_server.language.statements import SchemaChange, Statement, Topic
 
 #: A new name and a new description, where given.
@@ -28,10 +28,7 @@ class UqlCommands(CommandLowering):
 
     def edits(self, record: Expression) -> Edits:
         given = constant_map(record, "set()")
-        for key in given.keys() - _EDITABLE:
-            raise InvalidArgumentError(
-                f"set() takes name and description, not {brief(key)}{nearest(key, _EDITABLE)}"
-            )
+        check_names("set()", _EDITABLE, given, noun="key")
         name, description = (
             None if given.get(key) is None else as_text(given[key], f"the {key}")
             for key in _EDITABLE
@@ -98,5 +95,7 @@ class UqlCommands(CommandLowering):
         """The listing always has the columns that `more()` asks for."""
         return self.show_graphs(name)
 
-    def clear_matching_jobs(self, _: Topic, algorithm: str | None, status: str | None) -> Statement:
-        return tree.ClearJobs(None, algorithm, status)
+    def clear_matching_jobs(
+        self, topic: Topic, algorithm: str | None, status: str | None
+    ) -> Statement:
+        return tree.ClearJobs(None, algorithm, status, topic)

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from itertools import groupby
 from typing import Any, ClassVar, cast
 
-from hdc_server.core.errors import UnsupportedError
+from hdc_server.core.errors import UnsupportedError, brief
 from hdc_server.core.types import parse_type
 from hdc_server.language import expressions as tree
 from hdc_server.language.expressions import BinaryOperator, Expression, Item, Literal
@@ -20,7 +20,7 @@ from hdc_server.language.literals import (
     unquote,
 )
 from hdc_server.language.lowering.base import Lowering
-from hdc_server.language.lowering.values import joined
+from hdc_server.language.lowering.constants import joined
 from hdc_server.language.tokens import FLAT_ENTRY
 
 #: One test of a CASE branch: from the operand, if the CASE has one, to a condition.
@@ -99,6 +99,11 @@ class ExpressionLowering(Lowering):
 
     def bare_call(self, name: str) -> Expression:
         return tree.FunctionCall(name, ())
+
+    def star_call(self, name: str) -> Expression:
+        if name.lower() != "count":
+            raise self._syntax_error(f"only count() takes *, and {brief(name)} does not")
+        return self.bare_call(name)
 
     def cast(self, value: Expression, target: str) -> Expression:
         if target.lower() == "decimal" and isinstance(value, Literal):

@@ -1,4 +1,4 @@
-"""Keep a statement within what the layers that walk it can take."""
+"""Limits on the size and depth of a statement, which let later layers recurse over its tree."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 
 from hdc_server.core.errors import InvalidArgumentError, LimitExceededError
 from hdc_server.core.limits import Limits, exceeded
-from hdc_server.language.clauses import Clause, Match, PathPattern, SetOperation, Step
+from hdc_server.language.clauses import Clause, Match
 from hdc_server.language.expressions import Expression, Node
 from hdc_server.language.literals import checked_integer
 from hdc_server.language.statements import Statement
@@ -49,32 +49,36 @@ def _checked_parts(name: str, value: object) -> Iterable[object]:
     return ()
 
 
-def check_tree(statement: Statement, text: str, limits: Limits) -> None:
-    """Bound the length of a query and the depth and size of its expressions, without recursing."""
-    if len(text) <= limits.nesting_depth:
-        return
-    outline = list(walk(statement, enter=lambda node: not isinstance(node, Expression)))
-    if sum(map(_stages, outline)) > _LEVELS_PER_BRACKET * limits.nesting_depth:
+def stages_of(clause: Clause) -> int:
+    """How many operators the clause adds to a query, where each wraps the one before it."""
+    if isinstance(clause, Match):
+        return sum(len(pattern.steps) + 1 for pattern in clause.patterns)
+    return 1
+
+
+def check_stages(count: int, limits: Limits) -> None:
+    if count > _LEVELS_PER_BRACKET * limits.nesting_depth:
         what = "the number of clauses and pattern steps, at two to a level,"
         raise exceeded("nesting_depth", limits.nesting_depth, what)
-    room = _NODES_PER_CHARACTER * len(text)
-    level = _expressions(outline)
+
+
+def check_expressions(statement: Statement, length: int, limits: Limits) -> None:
+    """Bound the depth and size of the expressions of a statement of `length` characters."""
+    if length <= limits.nesting_depth:
+        return
+    room = _NODES_PER_CHARACTER * length
+    level = _expressions_below([statement])
     for _ in range(_LEVELS_PER_BRACKET * limits.nesting_depth):
         if (room := room - len(level)) < 0:
             raise LimitExceededError("CASE operands are nested too deeply; name them first")
-        below = (child for node in level for child in children(node))
-        if not (level := _expressions(walk(below, lambda node: not isinstance(node, Expression)))):
+        if not (level := _expressions_below(level)):
             return
     what = "the depth of an expression, at two operators to a level,"
     raise exceeded("nesting_depth", limits.nesting_depth, what)
 
 
-def _stages(node: Node) -> int:
-    """Each stage of a query wraps the one before it. A `Match` counts by its patterns."""
-    is_stage = isinstance(node, Clause | SetOperation | PathPattern | Step)
-    return int(is_stage and not isinstance(node, Match))
-
-
-def _expressions(nodes: Iterable[Node]) -> list[Node]:
-    """Constants are left out, for they add no depth."""
-    return [node for node in nodes if node.has_children and isinstance(node, Expression)]
+def _expressions_below(nodes: Iterable[Node]) -> list[Node]:
+    """The outermost expressions within the nodes. Constants add no depth, and are left out."""
+    below = [child for node in nodes for child in children(node) if child.has_children]
+    found = walk(below, enter=lambda node: not isinstance(node, Expression))
+    return [node for node in found if node.has_children and isinstance(node, Expression)]

@@ -1,0 +1,145 @@
+"""How aliases would flow between statements that could also be read as parts of one query."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from hdc_server.language import clauses
+from hdc_server.language.expressions import Binary, Expression, Field, Literal, Name, Node, Subject
+from hdc_server.language.statements import Query, Statement
+from hdc_server.language.visitor import aliases_in, names_in, walk, writes
+
+#: An alias and one of its properties.
+_Key = tuple[str, str]
+
+
+def needs(later: Statement, earlier: Statement) -> bool:
+    """Whether `later` uses, without declaring it, an alias of `earlier`."""
+    return not _free(later).isdisjoint(_declared(earlier))
+
+
+def count_independent(parts: Sequence[Statement]) -> int:
+    """How many leading parts no later one needs. The last part does not count."""
+    needed: set[str] = set()
+    count = max(len(parts) - 1, 0)
+    for number in reversed(range(count)):
+        later = parts[number + 1]
+        needed = (needed - _declared(later)) | _free(later) | _bare_in_write(later)
+        if _opens_with_projection(later) or not needed.isdisjoint(_declared(parts[number])):
+            count = number
+    return count
+
+
+def differ_when_joined(parts: Sequence[Statement]) -> bool:
+    """Whether parts that could stand alone would repeat or restrict one another in one query."""
+    if len(parts) < 2 or _opens_with_projection(parts[1]) or needs(parts[1], parts[0]):
+        return False
+    declared = [_declared(part) for part in parts]
+    shares_aliases = sum(map(len, declared)) > len(set().union(*declared))
+    return shares_aliases or not all(map(_keeps_records, _clauses(parts[:-1])))
+
+
+def _keeps_records(clause: clauses.Clause) -> bool:
+    if isinstance(clause, clauses.InsertRows):
+        return clause.alias is None or len(clause.rows) == 1
+    return isinstance(clause, clauses.InsertPattern)
+
+
+def contradict(parts: Sequence[Statement]) -> bool:
+    """Whether, as one query, they require two values of a property that none of them sets."""
+    pinned: dict[_Key, object] = {}
+    for part in parts:
+        pins = dict(_pins(part))
+        if any(pinned.get(key, value) != value for key, value in pins.items()):
+            return True
+        pinned |= pins
+        for change in (node for node in walk(part) if isinstance(node, clauses.Change)):
+            assigned = dict(change.values)
+            pinned = {key: value for key, value in pinned.items() if key[1] not in assigned}
+    return False
+
+
+def _pins(statement: Statement) -> Iterator[tuple[_Key, object]]:
+    """The properties that a `MATCH` requires to equal a constant."""
+    for node in walk(statement, enter=_is_required):
+        if isinstance(node, clauses.Selection) and node.alias is not None:
+            yield from _equalities(node.filter, node.alias)
+        elif isinstance(node, clauses.Match) and not node.optional:
+            yield from _equalities(node.where, "")
+
+
+def _is_required(node: Node) -> bool:
+    if isinstance(node, clauses.Match):
+        return not node.optional
+    return isinstance(node, Query | clauses.PathPattern | clauses.Step)
+
+
+def _equalities(condition: Expression | None, subject: str) -> Iterator[tuple[_Key, object]]:
+    for node in walk(condition, lambda node: isinstance(node, Binary) and node.operator == "and"):
+        match node:
+            case Binary("=", Field(Subject(), key), Literal(value)):
+                yield (subject, key), value
+            case Binary("=", Field(Name(alias), key), Literal(value)):
+                yield (alias, key), value
+
+
+def _clauses(tree: Node | Sequence[Node]) -> list[clauses.Clause]:
+    """In the order of the text, with a subquery's own in its place."""
+    nodes = walk(tree, enter=lambda node: not _is_leaf(node))
+    return [node for node in nodes if isinstance(node, clauses.Clause) and _is_leaf(node)]
+
+
+def _is_leaf(node: Node) -> bool:
+    return isinstance(node, clauses.Clause) and not isinstance(node, clauses.Subquery)
+
+
+def _opens_with_projection(statement: Statement) -> bool:
+    """`RETURN count(*)` needs the earlier records, though it names none of their aliases."""
+    return any(isinstance(first, clauses.Project) for first in _clauses(statement)[:1])
+
+
+def _declared(tree: Node) -> set[str]:
+    """The user's aliases; those that the parser invents start with "~"."""
+    nodes = walk(tree, enter=lambda node: not isinstance(node, Expression))
+    return {name for node in nodes for name in _declarations(node) if name and name[0] != "~"}
+
+
+def _declarations(node: Node) -> Sequence[str | None]:
+    match node:
+        case clauses.Project(items) | clauses.Let(items):
+            return [item.name for item in items]
+        case clauses.RunAlgorithm():
+            return [*(alias for _, alias in node.yields), node.stats_alias]
+        case clauses.Change():
+            return ()
+    return (getattr(node, "alias", None),)
+
+
+def _free(statement: Statement) -> set[str]:
+    """The names that are used before anything declares them."""
+    free: set[str] = set()
+    declared: set[str] = set()
+    for clause in _clauses(statement):
+        own = _declared(clause)
+        computes = isinstance(clause, clauses.Project | clauses.Let | clauses.Unwind)
+        free |= aliases_in(clause) - declared - (set() if computes else own)
+        declared |= own
+    return free
+
+
+def _bare_in_write(statement: Statement) -> set[str]:
+    """The aliases of patterns such as `(a)`, which may well mean an earlier `a`.
+
+    Only a write counts, for there a wrong guess would change every element.
+    """
+    bare: set[str | None] = set()
+    described: set[str | None] = set()
+    for node in walk(statement if writes(statement) else None):
+        match node:
+            case clauses.Selection(alias, None, None) | clauses.NewElement("default", (), alias):
+                bare.add(alias)
+            case clauses.Selection(alias) | clauses.NewElement(alias=alias):
+                described.add(alias)
+            case clauses.Match(where=where):
+                described |= names_in(where)
+    return _declared(statement).intersection(bare - described)
