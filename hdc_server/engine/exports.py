@@ -7,10 +7,12 @@ from collections.abc import Collection, Iterator, Mapping
 import pyarrow as pa
 
 from hdc_server.core.enums import Kind
+from hdc_server.query.expressions.bound import Variable
 from hdc_server.query.expressions.coercion import make_record
 from hdc_server.query.expressions.elements import ID_FIELDS, SYSTEM_FIELDS, field, schema_name
-from hdc_server.query.expressions.values import part
-from hdc_server.query.records import Records
+from hdc_server.query.expressions.typed_sql import part
+from hdc_server.query.operators.patterns import Scan
+from hdc_server.query.relation import Relation
 from hdc_server.query.replies import Chunk, Reply
 from hdc_server.query.results import reply_with
 from hdc_server.query.sources import Source
@@ -22,22 +24,23 @@ _SYSTEM_COLUMNS = {
 
 
 def export(source: Source, kind: Kind, schema: str | None) -> Reply:
-    """Properties of one name share a column, whichever schemas they belong to."""
-    layout, records = source.layout, Records(source)
-    element, _, _ = records.scan(kind)
+    """Every node or edge. Properties of one name share a column, whichever their schemas."""
+    types, variable = source.types, Variable(kind)
+    relation = Scan(kind, variable).run(Relation(source))
+    element = relation[variable]
     columns = {
         name: field(element, name)
         for name in _SYSTEM_COLUMNS[kind]
-        if layout.has_ids or SYSTEM_FIELDS[kind][name] not in ID_FIELDS
+        if types.has_ids or SYSTEM_FIELDS[kind][name] not in ID_FIELDS
     }
     columns["_schema"] = schema_name(element)
     if schema is None:
-        columns |= {p.name: field(element, p.name) for p in layout.graph.properties_of(kind)}
+        columns |= {p.name: field(element, p.name) for p in types.graph.properties_of(kind)}
     else:
-        chosen = layout.graph.schema(kind, schema)
-        records.where(f"{part(element, 'schema').sql} = {chosen.id}")
+        chosen = types.graph.schema(kind, schema)
+        relation = relation.where(f"{part(element, 'schema').sql} = {chosen.id}")
         columns |= {known.name: part(element, known.column) for known in chosen.properties}
-    return reply_with(records, {f"{kind}s": make_record(columns, "table")}, whole_elements=True)
+    return reply_with(relation, {f"{kind}s": make_record(columns, "table")}, whole_elements=True)
 
 
 def export_schemas(source: Source, names: Mapping[Kind, Collection[str]]) -> Reply:

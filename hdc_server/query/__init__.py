@@ -1,1 +1,1 @@
-"""Queries: clause after clause, over the stored graph or an HDC graph."""
+"""Runs queries: `binder` turns a statement tree into `operators`, which transform a `Relation`."""

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 import pyarrow as pa
 
 from hdc_server.algorithms import registry
 from hdc_server.algorithms.framework.declaration import Call
 from hdc_server.cluster.projection import require_local
+from hdc_server.core.enums import Dialect
 from hdc_server.core.errors import (
     InvalidArgumentError,
     NotFoundError,
@@ -17,14 +19,9 @@ from hdc_server.core.errors import (
     nearest,
 )
 from hdc_server.core.rows import Rows
-from hdc_server.core.types import type_of_field
-from hdc_server.graph.projection import PATH_POSITIONS, Projection
-from hdc_server.language.clauses import AlgorithmCall, Mode, RunAlgorithm
-from hdc_server.query.expressions.coercion import make_record
-from hdc_server.query.expressions.elements import Layout
-from hdc_server.query.expressions.types import Type, from_stored
-from hdc_server.query.records import Records
-from hdc_server.query.searches import whole_paths
+from hdc_server.graph.projection import Projection
+from hdc_server.language.clauses import AlgorithmCall, ResultMode, RunAlgorithm
+from hdc_server.query.dialects import DIALECT_FLAGS
 from hdc_server.query.sources import ProjectedSource, QueryContext, Source
 
 
@@ -60,48 +57,56 @@ def _chosen_graph(source: Source, call: AlgorithmCall) -> Projection:
     return context.projections.get(context.session, None)
 
 
-def run_algorithm(records: Records, clause: RunAlgorithm) -> None:
-    context = records.source.context
+@dataclass(frozen=True)
+class CallOutput:
+    """An algorithm's rows, with the aliases of single `columns` or of the whole `table`."""
+
+    projection: Projection
+    rows: Rows
+    columns: Mapping[str, str]
+    table: str | None
+    stats: pa.Table | None = None
+
+
+#: TEMPORARY, until declarations list them: the columns of each v6 algorithm's rows and stats.
+_COLUMNS = {
+    "deltastepping": ("nodeId distance", "nodesReached maxDistance"),
+    "spfa": ("nodeId distance predecessor", "nodeCount maxDistance hasNegativeCycle"),
+    "shortestpath": ("nodeId cost index path", "nodeCount totalCost"),
+    "shortest_bfs": ("distance path", "distance nodesExplored"),
+}
+
+
+def aliases(clause: RunAlgorithm, dialect: Dialect) -> tuple[str, ...]:
+    """The aliases that the clause defines."""
+    columns, table = _yielded(clause, dialect)
+    return tuple(columns) if table is None else (table,)
+
+
+def run(source: Source, clause: RunAlgorithm) -> CallOutput:
+    context = source.context
     call = prepare(context, clause.call, clause.mode)
-    projection = graph_for(records.source, clause.call, call)
-    if clause.mode is Mode.STATS:
+    projection = graph_for(source, clause.call, call)
+    if clause.mode is ResultMode.STATS:
         rows = call.stats(projection, context.run)
     else:
-        rows = call.rows(projection, context.run, whole=clause.mode is Mode.RUN)
-    layout = Layout(projection.graph, context.session.time_zone, projection.node_ids is not None)
-    values = records.attach(
-        [_type(field, layout) for field in rows.schema], _batches(rows, projection, layout)
-    )
-    columns = dict(zip(rows.schema.names, values, strict=True))
-    if context.flags.yields_columns:
-        for name, alias in clause.yields or zip(columns, columns, strict=True):
-            if name not in columns:
-                hint = nearest(name, columns) or f"; it has {', '.join(columns)}"
-                raise NotFoundError(
-                    f"{clause.call.name} has no column {brief(name)} to yield{hint}"
-                )
-            records.aliases[alias] = columns[name]
-        return
-    if len(clause.yields) > 1:
-        raise InvalidArgumentError(f"{clause.call.name} yields one table; give it one alias")
-    alias = clause.yields[0][1] if clause.yields else clause.call.name
-    is_paths = [value.type.name for value in values] == ["path"]
-    records.aliases[alias] = values[0] if is_paths else make_record(columns, "table")
+        rows = call.rows(projection, context.run, whole=clause.mode is ResultMode.RUN)
+    return CallOutput(projection, rows, *_yielded(clause, context.session.dialect))
 
 
-def _type(field: pa.Field, layout: Layout) -> Type:
-    return (
-        layout.path
-        if field.type == PATH_POSITIONS
-        else from_stored(type_of_field(field), layout.zone)
-    )
-
-
-def _batches(rows: Rows, projection: Projection, layout: Layout) -> Iterator[pa.RecordBatch]:
-    if PATH_POSITIONS not in rows.schema.types:
-        return rows.batches
-    require_local(projection, "returning paths as whole nodes and edges")
-    column = rows.schema.types.index(PATH_POSITIONS)
-    return (
-        some for batch in rows.batches for some in whole_paths(projection, layout, batch, column)
-    )
+def _yielded(clause: RunAlgorithm, dialect: Dialect) -> tuple[dict[str, str], str | None]:
+    name = registry.find(clause.call.name, dialect).name
+    if clause.options or clause.stats_alias:
+        raise UnsupportedError(f"options or a second alias for {name}")
+    if not DIALECT_FLAGS[dialect].yields_columns:
+        if len(clause.yields) > 1:
+            raise InvalidArgumentError(f"{clause.call.name} yields one table; give it one alias")
+        return {}, clause.yields[0][1] if clause.yields else clause.call.name
+    known = _COLUMNS[name][clause.mode is ResultMode.STATS].split()
+    for column, _ in clause.yields:
+        if column not in known:
+            hint = nearest(column, known) or f"; it has {', '.join(known)}"
+            raise NotFoundError(f"{clause.call.name} has no column {brief(column)} to yield{hint}")
+    return {
+        alias: column for column, alias in clause.yields or zip(known, known, strict=True)
+    }, None

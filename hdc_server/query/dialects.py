@@ -1,4 +1,4 @@
-"""How the engine's behaviour differs between Ultipa's generations."""
+"""How queries differ between the dialects v4, v5 and v6."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from hdc_server.store.catalog import Graph
 
 @dataclass(frozen=True, kw_only=True)
 class DialectFlags:
-    """The defaults are those of v5."""
+    """The switches that one dialect sets. The defaults are those of v5."""
 
     #: Graphs are open unless they are created as typed; so is the graph named default.
     opens_graphs: bool = False
@@ -30,6 +30,14 @@ class DialectFlags:
     zips_unrelated: bool = False
     #: All returned items are columns of one result.
     returns_one_table: bool = False
+    #: Text, numbers and booleans cannot be compared with one another.
+    compares_strictly: bool = False
+    #: Sorting by a node or an edge sorts by its `_id`, and not by its `_uuid`.
+    sorts_elements_by_id: bool = False
+    #: `percentile_disc` takes the value at ceil(p * n), as SQL does, and not the nearest one.
+    percentile_rounds_up: bool = False
+    #: `+` merges two records.
+    merges_records: bool = False
 
     def is_open(self, graph: Graph) -> bool:
         return self.opens_graphs if graph.open is None else graph.open
@@ -50,5 +58,9 @@ DIALECT_FLAGS = {
         yields_columns=True,
         groups_implicitly=True,
         returns_one_table=True,
+        compares_strictly=True,
+        sorts_elements_by_id=True,
+        percentile_rounds_up=True,
+        merges_records=True,
     ),
 }

@@ -13,10 +13,13 @@ from hdc_server.core.cancellation import Cancellation
 from hdc_server.core.enums import Dialect, Kind
 from hdc_server.store.catalog import DEFAULT
 
+#: A key in the metadata of a property's Arrow field; see `ResultHeader`.
+ABSENT_IF_NULL = b"hdc.absent_if_null"
+
 
 @dataclass(frozen=True, kw_only=True)
 class Session:
-    """The setting of one request. `time_limit` is in seconds, and covers reading the reply."""
+    """The settings of one request. `time_limit` is in seconds, and covers reading the reply."""
 
     graph: str = DEFAULT
     dialect: Dialect = Dialect.V5
@@ -28,7 +31,7 @@ class Session:
 
 
 class Shape(StrEnum):
-    """A TABLE has any number of columns. The others have one, named as the result is."""
+    """What a result holds. A TABLE has any number of columns; the others one, of its own name."""
 
     TABLE = "table"
     VALUES = "values"
@@ -38,8 +41,10 @@ class Shape(StrEnum):
 
 
 @dataclass(frozen=True)
-class Result:
-    """One returned item. Wherever they stand, in lists too, elements are these Arrow structs:
+class ResultHeader:
+    """The name and the columns of one returned item.
+
+    Wherever they stand, in lists too, elements are these Arrow structs:
 
         node  {_id, _uuid, schema, values}
         edge  {_uuid, _from, _to, _from_uuid, _to_uuid, schema, values}
@@ -47,12 +52,16 @@ class Result:
 
     `values` has a field for each schema, named after it: a struct of that schema's returned
     properties, null except for the element's own schema. Fields of a property type carry its name
-    (`core.types.type_of_field`). Values of mixed types are JSON text, as `pa.json_()`.
+    (`core.types.type_of_field`). In an open graph they also carry `ABSENT_IF_NULL`: an element
+    lacks the property where it is null. Values of mixed types are JSON text, as `pa.json_()`.
     """
 
     name: str
     shape: Shape
     schema: pa.Schema
+
+
+Result = ResultHeader  # TEMPORARY
 
 
 @dataclass
@@ -81,7 +90,7 @@ class Reply:
     chunks at all; each holds about `BATCH_BYTES`, unless one row is larger.
     """
 
-    results: tuple[Result, ...] = ()
+    results: tuple[ResultHeader, ...] = ()
     chunks: Iterator[Chunk] = field(default_factory=lambda: iter(()))
     job_id: str | None = None
     effects: Effects = field(default_factory=Effects)

@@ -1,49 +1,54 @@
-"""The end of a query: its aliases as results, in chunks of a bounded size."""
+"""The end of a query: its items as results, in chunks of a bounded size."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import pyarrow as pa
 
 from hdc_server.algorithms.pathfinding.paths.batches import too_many_paths
 from hdc_server.core.limits import BATCH_BYTES
-from hdc_server.query.expressions.output import Presenter
-from hdc_server.query.expressions.values import Value, columns_of
-from hdc_server.query.records import Records
-from hdc_server.query.replies import Chunk, Reply, Result, Shape
+from hdc_server.query.expressions.output import OutputConverter
+from hdc_server.query.expressions.typed_sql import Value, columns_of
+from hdc_server.query.relation import Relation
+from hdc_server.query.replies import Chunk, Reply, ResultHeader, Shape
 
 _SHAPES = {"table": Shape.TABLE, "node": Shape.NODES, "edge": Shape.EDGES, "path": Shape.PATHS}
 
 
 def reply_with(
-    records: Records, items: Mapping[str, Value], *, whole_elements: bool, streams: bool = False
+    relation: Relation, items: Mapping[str, Value], *, whole_elements: bool, streams: bool = False
 ) -> Reply:
-    """Unless it `streams`, the reader is taken to hold it all, which limits the paths in it."""
-    presenter = Presenter(whole_elements)
+    """A result for each item, computed as the reply is read.
+
+    Unless it `streams`, the reader is taken to hold it all, which limits the paths in it.
+    """
+    converter = OutputConverter(whole_elements)
     parts = [
         (name, _SHAPES.get(value.type.name, Shape.VALUES), list(columns_of(value, name).items()))
         for name, value in items.items()
     ]
-    if records.source.context.flags.returns_one_table:
+    if relation.source.context.flags.returns_one_table:
         parts = [("result", Shape.TABLE, [column for *_, columns in parts for column in columns])]
     results = tuple(
-        Result(name, shape, pa.schema([presenter.field(key, value.type) for key, value in columns]))
+        ResultHeader(
+            name, shape, pa.schema([converter.field(key, value.type) for key, value in columns])
+        )
         for name, shape, columns in parts
     )
     values = [value for *_, columns in parts for _, value in columns]
-    run = records.source.context.run
+    context = relation.source.context
     limits_paths = not streams and any(value.type.name == "path" for value in values)
 
     def chunks() -> Iterator[Chunk]:
         count = 0
-        for batch in records.read(values):
-            run.cancellation.check()
+        for batch in relation.read(values):
+            context.cancellation.check()
             count += len(batch)
-            if limits_paths and count > run.runtime.limits.result_paths:
-                raise too_many_paths(run)
+            if limits_paths and count > context.limits.result_paths:
+                raise too_many_paths(context.algorithm_context)
             for some in bounded(batch):
-                arrays = (presenter.column(some[p], value.type) for p, value in enumerate(values))
+                arrays = (converter.column(some[p], value.type) for p, value in enumerate(values))
                 yield tuple(
                     pa.RecordBatch.from_arrays(
                         [next(arrays) for _ in result.schema], schema=result.schema
@@ -54,9 +59,23 @@ def reply_with(
     return Reply(results, chunks())
 
 
+def merged(replies: Sequence[Reply], names: Sequence[str]) -> Reply:
+    """One reply with the results of several, in the order of `names`. Their lengths may differ."""
+    headers = {header.name: header for reply in replies for header in reply.results}
+    empty = {name: pa.RecordBatch.from_pylist([], headers[name].schema) for name in names}
+
+    def chunks() -> Iterator[Chunk]:
+        for reply in replies:
+            own = [header.name for header in reply.results]
+            for chunk in reply.chunks:
+                yield tuple((empty | dict(zip(own, chunk, strict=True))).values())
+
+    return Reply(tuple(headers[name] for name in names), chunks())
+
+
 def reply_of_tables(tables: Mapping[str, pa.Table], job_id: str | None = None) -> Reply:
     """Small tables, all in one chunk."""
-    results = tuple(Result(name, Shape.TABLE, table.schema) for name, table in tables.items())
+    results = tuple(ResultHeader(name, Shape.TABLE, table.schema) for name, table in tables.items())
     chunk = tuple(
         pa.RecordBatch.from_arrays([c.combine_chunks() for c in table.columns], schema=table.schema)
         for table in tables.values()

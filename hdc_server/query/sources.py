@@ -3,36 +3,36 @@
 from __future__ import annotations
 
 import itertools
-import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Protocol, TypeVar
 
 import pyarrow as pa
 
 from hdc_server.algorithms.framework.context import Context
 from hdc_server.cluster.projection import require_local
+from hdc_server.core.cancellation import Cancellation
 from hdc_server.core.enums import Direction, Kind
-from hdc_server.core.limits import exceeded
+from hdc_server.core.limits import Limits, exceeded
 from hdc_server.graph.elements import ALL, columns_at
 from hdc_server.graph.projection import Projection
 from hdc_server.query.dialects import DIALECT_FLAGS, DialectFlags
-from hdc_server.query.expressions.elements import Layout
-from hdc_server.query.replies import Session
+from hdc_server.query.expressions.elements import ElementTypes
+from hdc_server.query.replies import Effects, Session
+from hdc_server.query.sql_select import Inputs
 from hdc_server.store.catalog import Graph
 from hdc_server.store.store import Store
 from hdc_server.store.transaction import Snapshot, Transaction
 
-_TABLE_NAME = re.compile(r"\b(?:t\d+|nodes_0|edges_0)\b")
 BATCH_ROWS = 1 << 15
 
 Part = TypeVar("Part")
 
 
 def working_bytes(batch: pa.RecordBatch) -> int:
-    """Records are copied as they are worked on."""
+    """The memory that a batch takes while it is worked on, which copies it."""
     return 4 * int(batch.nbytes)
 
 
@@ -53,7 +53,19 @@ class QueryContext:
     session: Session
     store: Store
     projections: ProjectionLookup
-    run: Context
+    algorithm_context: Context
+
+    @property
+    def run(self) -> Context:  # TEMPORARY
+        return self.algorithm_context
+
+    @property
+    def cancellation(self) -> Cancellation:
+        return self.session.cancellation
+
+    @property
+    def limits(self) -> Limits:
+        return self.algorithm_context.runtime.limits
 
     @property
     def flags(self) -> DialectFlags:
@@ -61,7 +73,11 @@ class QueryContext:
 
 
 class Source(ABC):
-    """Runs a query's SQL. A query that needs none never touches DuckDB."""
+    """The graph that one query reads, and the place where its SQL runs.
+
+    A query that needs no SQL never touches DuckDB. `declared` is the stored graph, unless that is
+    an open one. `direction` is the only one in which edges can be followed, if there is such a one.
+    """
 
     direction = Direction.BOTH
 
@@ -69,13 +85,17 @@ class Source(ABC):
         self.context = context
         stored = context.store.graph(context.session.graph)
         self.declared = None if context.flags.is_open(stored) else stored
-        self._tables: dict[str, Callable[[], pa.Table]] = {}
         self._numbers = itertools.count(1)
         self._snapshot: Snapshot | None = None
 
     @property
     @abstractmethod
-    def layout(self) -> Layout: ...
+    def types(self) -> ElementTypes:
+        """The types of its nodes, edges and paths."""
+
+    @property
+    def layout(self) -> ElementTypes:  # TEMPORARY
+        return self.types
 
     @abstractmethod
     def projection(self) -> Projection:
@@ -84,7 +104,7 @@ class Source(ABC):
     @property
     def snapshot(self) -> Snapshot:
         if self._snapshot is None:
-            self._snapshot = self.context.store.snapshot(self.context.session.cancellation)
+            self._snapshot = self.context.store.snapshot(self.context.cancellation)
         return self._snapshot
 
     def close(self) -> None:
@@ -94,22 +114,32 @@ class Source(ABC):
     def new_name(self, prefix: str) -> str:
         return f"{prefix}{next(self._numbers)}"
 
-    def provide(self, name: str, table: pa.Table) -> None:
-        """Let SQL read `table` under a name from `new_name("t")`."""
-        self._tables[name] = lambda: table
+    def types_of(self, projection: Projection) -> ElementTypes:
+        return self._types(projection.graph, has_ids=projection.node_ids is not None)
 
-    def batches(self, sql: str) -> Iterator[pa.RecordBatch]:
-        """No other SQL may run until these are read to the end."""
-        used = {name: self._tables[name]() for name in set(_TABLE_NAME.findall(sql))}
-        return self.snapshot.cursor.batches(sql, BATCH_ROWS, used)
+    def _types(self, graph: Graph, *, has_ids: bool = True) -> ElementTypes:
+        zone = self.context.session.time_zone
+        return ElementTypes(graph, zone, has_ids=has_ids, is_open=self.declared is None)
+
+    def inputs(self, kind: Kind) -> Inputs:
+        """What SQL must be given in order to read the table of nodes, or of edges."""
+        return {}
+
+    def writable(self) -> WritableSource:
+        assert isinstance(self, WritableSource), "a plan that writes runs in a transaction"
+        return self
+
+    def batches(self, sql: str, inputs: Inputs) -> Iterator[pa.RecordBatch]:
+        """Run SQL. No other SQL may run until its batches are read to the end."""
+        return self.snapshot.cursor.batches(sql, BATCH_ROWS, inputs)
 
     def hold(
         self, parts: Iterable[Part], cost: Callable[[Part], int] = working_bytes
     ) -> list[Part]:
         """Read into memory, as far as the budget goes."""
-        held, size, budget = [], 0, self.context.run.runtime.limits.memory_bytes
+        held, size, budget = [], 0, self.context.limits.memory_bytes
         for part in parts:
-            self.context.session.cancellation.check()
+            self.context.cancellation.check()
             size += cost(part)
             if size > budget:
                 what = "the memory for the records that this query holds at once"
@@ -119,13 +149,14 @@ class Source(ABC):
 
 
 class StoredSource(Source):
+    """The stored graph, as one snapshot has it."""
+
     @cached_property
-    def layout(self) -> Layout:
-        session = self.context.session
-        return Layout(self.snapshot.graph(session.graph), session.time_zone)
+    def types(self) -> ElementTypes:
+        return self._types(self.snapshot.graph(self.context.session.graph))
 
     def projection(self) -> Projection:
-        return self.context.projections.of_stored(self.snapshot, self.layout.graph)
+        return self.context.projections.of_stored(self.snapshot, self.types.graph)
 
 
 class WritableSource(Source):
@@ -134,14 +165,15 @@ class WritableSource(Source):
     def __init__(self, context: QueryContext, transaction: Transaction) -> None:
         super().__init__(context)
         self.transaction = self._snapshot = transaction
+        self.effects = Effects()
 
     @property
     def graph(self) -> Graph:
         return self.transaction.graph(self.context.session.graph)
 
     @property
-    def layout(self) -> Layout:
-        return Layout(self.graph, self.context.session.time_zone)
+    def types(self) -> ElementTypes:
+        return self._types(self.graph)
 
     def projection(self) -> Projection:
         is_committed = self.graph is self.context.store.graph(self.graph.name)
@@ -149,21 +181,24 @@ class WritableSource(Source):
 
 
 class ProjectedSource(Source):
+    """The HDC graph that `exec{...} on` names."""
+
     def __init__(self, context: QueryContext, projection: Projection) -> None:
         super().__init__(context)
         self.named = projection
         self.direction = projection.direction
-        for kind in Kind:
-            self._tables[f"{kind}s_0"] = partial(self._table, kind)
+        self._tables: dict[Kind, pa.Table] = {}
 
     @cached_property
-    def layout(self) -> Layout:
+    def types(self) -> ElementTypes:
         # No stored graph has the number 0, so these tables hide none of the store's.
-        graph = replace(self.named.graph, id=0)
-        return Layout(graph, self.context.session.time_zone, self.named.node_ids is not None)
+        return replace(self.types_of(self.named), graph=replace(self.named.graph, id=0))
 
     def projection(self) -> Projection:
         return require_local(self.named, "a path query")
 
-    def _table(self, kind: Kind) -> pa.Table:
-        return pa.table(columns_at(require_local(self.named, "reading nodes or edges"), kind, ALL))
+    def inputs(self, kind: Kind) -> Inputs:
+        if kind not in self._tables:
+            local = require_local(self.named, "reading nodes or edges")
+            self._tables[kind] = pa.table(columns_at(local, kind, ALL))
+        return {self.types.graph.table(kind): self._tables[kind]}

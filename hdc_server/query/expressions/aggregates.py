@@ -6,9 +6,10 @@ from collections.abc import Sequence
 
 from hdc_server.core.errors import InvalidArgumentError
 from hdc_server.core.types import INTEGERS
+from hdc_server.query.dialects import DialectFlags
 from hdc_server.query.expressions.coercion import as_number, lenient_number, mismatch
+from hdc_server.query.expressions.typed_sql import Value, identity
 from hdc_server.query.expressions.types import DOUBLE, INT64, UINT64, Type, list_of
-from hdc_server.query.expressions.values import Value, identity
 
 _OF_DOUBLES = ("avg", "stddev_pop", "stddev_samp")
 _PERCENTILES = ("percentile_cont", "percentile_disc")
@@ -18,8 +19,10 @@ AGGREGATES = frozenset(
 )
 
 
-def aggregate(name: str, arguments: Sequence[Value], *, distinct: bool, order: str) -> Value:
-    """`order` is an ORDER BY clause, or nothing: the order in which values are collected."""
+def aggregate(
+    name: str, arguments: Sequence[Value], *, distinct: bool, order: str, flags: DialectFlags
+) -> Value:
+    """Compile a call. `order` is the ORDER BY clause, if any, for collecting values."""
     if name == "count" and not arguments:
         return Value("count(*)", INT64)
     wanted = 2 if name in _PERCENTILES else 1
@@ -38,9 +41,17 @@ def aggregate(name: str, arguments: Sequence[Value], *, distinct: bool, order: s
         return Value(f"{name}({value.sql})", value.type)
     value = as_number(value, f"{name}()")
     if name in _PERCENTILES:
-        return _percentile(name, value, arguments[1], each)
+        return _percentile(name, value, arguments[1], each, flags)
     type = _sum_type(value.type) if name == "sum" else DOUBLE
     return Value(f"{name}({each}{value.sql})::{type.sql}", type)
+
+
+def or_when_empty(name: str, result: Value) -> Value:
+    """An aggregate's result or, where an outer join left it null, its value for no records."""
+    empty = {"count": "0", "collect": "[]", "collect_list": "[]"}.get(name)
+    if empty is None:
+        return result
+    return Value(f"coalesce({result.sql}, {empty}::{result.type.sql})", result.type)
 
 
 def _sum_type(type: Type) -> Type:
@@ -60,10 +71,14 @@ def _collect(value: Value, distinct: bool, order: str) -> Value:
     return Value(f"coalesce({sql}, []::{type.sql})", type)
 
 
-def _percentile(name: str, value: Value, share: Value, each: str) -> Value:
+def _percentile(name: str, value: Value, share: Value, each: str, flags: DialectFlags) -> Value:
     if not isinstance(share.constant, int | float) or not 0 <= share.constant <= 1:
         raise InvalidArgumentError(f"the second argument of {name}() is a number from 0 to 1")
-    if name == "percentile_disc":  # The nearest rank, which is not SQL's rule.
-        rank = f"round({float(share.constant)} * (count({each}{value.sql}) - 1))::BIGINT + 1"
+    if name == "percentile_disc":
+        count = f"count({each}{value.sql})"
+        if flags.percentile_rounds_up:  # In decimals, since 0.28 * 25 exceeds 7 as a double.
+            rank = f"greatest(ceil('{share.constant:.15f}'::DECIMAL(16, 15) * {count})::BIGINT, 1)"
+        else:
+            rank = f"round({float(share.constant)} * ({count} - 1))::BIGINT + 1"
         return Value(f"list_sort(list({each}{value.sql}), 'ASC', 'NULLS LAST')[{rank}]", value.type)
     return Value(f"quantile_cont({each}({value.sql})::DOUBLE, {float(share.constant)})", DOUBLE)

@@ -9,17 +9,17 @@ from datetime import UTC, tzinfo
 from hdc_server.core.errors import InvalidArgumentError
 from hdc_server.core.types import INTEGERS, NUMBERS, STRINGS, TEMPORAL
 from hdc_server.query.expressions import types
-from hdc_server.query.expressions.types import GRAPH_VALUES, RECORDS, Type, common_type, list_of
-from hdc_server.query.expressions.values import (
+from hdc_server.query.expressions.typed_sql import (
     VARIES,
     Value,
+    boolean,
     composite,
     null_of,
     part,
     scalar,
     text_sql,
-    truth,
 )
+from hdc_server.query.expressions.types import GRAPH_VALUES, RECORDS, Type, common_type, list_of
 from hdc_server.store.values import MisfitError, fit
 
 
@@ -40,7 +40,7 @@ def make_list(items: Sequence[Value]) -> Value:
 
 def make_record(fields: Mapping[str, Value], name: str = "record") -> Value:
     if not fields:  # DuckDB has no empty struct.
-        return Value("'{}'::JSON", types.ANY, {})
+        return Value("'{}'::JSON", types.JSON_RECORD, {})
     record = composite(Type(name, fields=tuple((k, v.type) for k, v in fields.items())), fields)
     if all(value.is_constant for value in fields.values()):
         return replace(record, constant={key: value.constant for key, value in fields.items()})
@@ -66,16 +66,22 @@ def widen(value: Value, type: Type) -> Value:
         item = widen(Value("x", value.type.item), type.item)
         return Value(f"list_transform({value.sql}, lambda x: {item.sql})", type, value.constant)
     if type.fields:
-        return composite(type, {name: widen(part(value, name), t) for name, t in type.fields})
+        record = composite(type, {name: widen(part(value, name), t) for name, t in type.fields})
+        return record if value.parts is not None else unless_null(value, record)
     sql = local_time(value).sql if value.type.name == "timestamp" else value.sql
     return Value(f"({sql})::{type.sql}", type, value.constant)
+
+
+def unless_null(tested: Value, result: Value) -> Value:
+    return Value(f"CASE WHEN {tested.sql} IS NOT NULL THEN {result.sql} END", result.type)
 
 
 def _json(value: Value) -> str:
     if value.type.name in RECORDS:
         names = dict(value.type.fields)
         pairs = (f"{text_sql(name)}, {widen(part(value, name), types.ANY).sql}" for name in names)
-        return f"json_object({', '.join(pairs)})"
+        record = Value(f"json_object({', '.join(pairs)})", types.ANY)
+        return (record if value.parts is not None else unless_null(value, record)).sql
     if value.type.item:
         common_type([value.type.item, types.ANY])
         return f"to_json({widen(value, list_of(types.ANY)).sql})"
@@ -97,14 +103,14 @@ def as_condition(value: Value) -> Value:
     if name in ("bool", "null"):
         return widen(value, types.BOOL)
     if name in NUMBERS:
-        return truth(f"{value.sql} != 0")
+        return boolean(f"{value.sql} != 0")
     if name in STRINGS:
-        return truth(f"NOT starts_with({value.sql}, '0')")
+        return boolean(f"NOT starts_with({value.sql}, '0')")
     if name == "any":
-        return truth(f"NOT regexp_matches({unwrapped(value).sql}, '^(0|false$|\\[)')")
+        return boolean(f"NOT regexp_matches({unwrapped(value).sql}, '^(0|false$|\\[)')")
     if name == "timestamp":
-        return truth(f"epoch({value.sql}) != 0")
-    return truth(f"{value.sql} IS NOT NULL" if name != "list" else "false")
+        return boolean(f"epoch({value.sql}) != 0")
+    return boolean(f"{value.sql} IS NOT NULL" if name != "list" else "false")
 
 
 def lenient_number(value: Value) -> Value:
@@ -152,7 +158,7 @@ def as_list(value: Value, needed_by: str) -> Value:
     return value
 
 
-def as_moment(value: Value, needed_by: str, type: Type = types.DATETIME) -> Value:
+def as_temporal(value: Value, needed_by: str, type: Type = types.DATETIME) -> Value:
     """A date or a time as `type`, from one of any type or from text."""
     if value.type.name not in (*TEMPORAL, *STRINGS, "null", "any"):
         raise mismatch(needed_by, "a date or a time", value)
@@ -189,7 +195,7 @@ def _shifted(sql: str, source: tzinfo, target: tzinfo) -> str:
     return f"timezone({text_sql(str(target))}, timezone({text_sql(str(source))}, {sql}))"
 
 
-def printed(value: Value) -> Value:
+def to_string(value: Value) -> Value:
     """Any value as text. Whole doubles have no ".0", and lists are JSON."""
     if value.type.name in ("float", "double"):
         return Value(f"regexp_replace(({value.sql})::VARCHAR, '\\.0$', '')", types.STRING)

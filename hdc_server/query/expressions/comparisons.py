@@ -7,18 +7,50 @@ from hdc_server.core.types import NUMBERS, STRINGS, TEMPORAL
 from hdc_server.query.expressions import types
 from hdc_server.query.expressions.coercion import (
     as_list,
-    as_moment,
+    as_temporal,
     constant,
     lenient_number,
+    make_list,
     unify,
     unwrapped,
     widen,
 )
-from hdc_server.query.expressions.types import GRAPH_VALUES, RECORDS, common_type, list_of
-from hdc_server.query.expressions.values import Value, identity, null_of, truth
+from hdc_server.query.expressions.typed_sql import Value, boolean, identity, null_of
+from hdc_server.query.expressions.types import GRAPH_VALUES, RECORDS, Type, common_type, list_of
 from hdc_server.store.values import LARGEST_FLOAT
 
 _PLAIN = {*NUMBERS, *STRINGS, "bool", "any"}
+#: For each plain type, a pattern for the names that `json_type` gives to values of its category.
+_CATEGORIES = {
+    **dict.fromkeys(NUMBERS, ".*INT|DOUBLE"),
+    **dict.fromkeys(STRINGS, "VARCHAR"),
+    "bool": "BOOLEAN",
+}
+
+
+def strictly_comparable(value: Value, other: Type) -> Value:
+    """Check `value` for v6, which does not compare text, numbers and booleans with one another.
+
+    Among mixed values, one of another category becomes null.
+    """
+    own, wanted = _CATEGORIES.get(value.type.name), _CATEGORIES.get(other.name)
+    if own and wanted and own != wanted:
+        raise InvalidArgumentError(
+            f"{value.type} and {other} cannot be compared in v6; convert one with cast()"
+        )
+    if wanted and value.type == types.ANY:
+        test = f"json_type({value.sql}) SIMILAR TO '{wanted}'"
+        return Value(f"CASE WHEN {test} THEN {value.sql} END", types.ANY)
+    return value
+
+
+def comparable_items(values: Value, other: Type) -> Value:
+    """A constant list of mixed values, without those that v6 does not compare with `other`."""
+    wanted = _CATEGORIES.get(other.name)
+    if not (wanted and isinstance(values.constant, list) and values.type.item == types.ANY):
+        return values
+    items = map(constant, values.constant)
+    return make_list([item for item in items if _CATEGORIES.get(item.type.name, wanted) == wanted])
 
 
 def compare(operator: str, left: Value, right: Value) -> Value:
@@ -29,15 +61,15 @@ def compare(operator: str, left: Value, right: Value) -> Value:
         if operator not in ("=", "!="):
             raise _incomparable(left, right, f" with {operator}")
         equal = _equal_structures(left, right)
-        return equal if operator == "=" else truth(f"NOT {equal.sql}")
+        return equal if operator == "=" else boolean(f"NOT {equal.sql}")
     if names == {"any"}:
         numeric = " AND ".join(
             f"json_type({v.sql}) SIMILAR TO '.*INT|DOUBLE'" for v in (left, right)
         )
         as_numbers = compare(operator, lenient_number(left), lenient_number(right))
         as_texts = compare(operator, unwrapped(left), unwrapped(right))
-        return truth(f"CASE WHEN {numeric} THEN {as_numbers.sql} ELSE {as_texts.sql} END")
-    return truth(f"{_comparable(left, right).sql} {operator} {_comparable(right, left).sql}")
+        return boolean(f"CASE WHEN {numeric} THEN {as_numbers.sql} ELSE {as_texts.sql} END")
+    return boolean(f"{_comparable(left, right).sql} {operator} {_comparable(right, left).sql}")
 
 
 def _incomparable(left: Value, right: Value, how: str = "") -> InvalidArgumentError:
@@ -63,7 +95,7 @@ def _comparable(value: Value, other: Value) -> Value:
         return lenient_number(value)
     if names <= {*TEMPORAL, *STRINGS, "any"}:
         stamps = [side.type for side in (value, other) if side.type.name == "timestamp"]
-        return as_moment(value, "a comparison", stamps[0] if stamps else types.DATETIME)
+        return as_temporal(value, "a comparison", stamps[0] if stamps else types.DATETIME)
     raise _incomparable(value, other)
 
 
@@ -78,14 +110,14 @@ def _equal_structures(left: Value, right: Value) -> Value:
     names = {left.type.name, right.type.name}
     if len(names) > 1 and "any" not in names:
         if names <= GRAPH_VALUES:
-            return truth("false")
+            return boolean("false")
         raise _incomparable(left, right)
     left, right = unify([identity(left), identity(right)])
     equal = f"{left.sql} = {right.sql}"
     if left.type.item is None:
-        return truth(equal)
+        return boolean(equal)
     # DuckDB takes two null items as equal; for Ultipa they leave the answer unknown.
-    return truth(f"({equal}) AND (({equal}) IS NULL OR {_no_nulls_or_unknown(left)})")
+    return boolean(f"({equal}) AND (({equal}) IS NULL OR {_no_nulls_or_unknown(left)})")
 
 
 def _no_nulls_or_unknown(values: Value) -> str:
@@ -102,7 +134,7 @@ def is_in(value: Value, values: Value) -> Value:
     value, values = widen(value, type), widen(values, list_of(type))
     found = f"list_contains({values.sql}, {value.sql})"
     unsure = f"NOT {_no_nulls_or_unknown(values)}"
-    return truth(f"CASE WHEN len({values.sql}) = 0 THEN false ELSE {found} OR {unsure} END")
+    return boolean(f"CASE WHEN len({values.sql}) = 0 THEN false ELSE {found} OR {unsure} END")
 
 
 def _in_constants(value: Value, items: list[Value]) -> Value:
@@ -117,7 +149,7 @@ def _in_constants(value: Value, items: list[Value]) -> Value:
             tests.append(f"{_comparable(value, alike[0]).sql} IN ({options})")
         else:
             tests += [compare("=", value, item).sql for item in alike]
-    return truth(" OR ".join(tests) or "false")
+    return boolean(" OR ".join(tests) or "false")
 
 
 def is_between(value: Value, bounds: Value, *, inclusive: bool) -> Value:
@@ -130,4 +162,4 @@ def is_between(value: Value, bounds: Value, *, inclusive: bool) -> Value:
     else:
         raise InvalidArgumentError(f"a range is a list of two values, not {len(bounds.constant)}")
     below = "<=" if inclusive else "<"
-    return truth(f"{compare(below, low, value).sql} AND {compare(below, value, high).sql}")
+    return boolean(f"{compare(below, low, value).sql} AND {compare(below, value, high).sql}")

@@ -10,9 +10,9 @@ from hdc_server.core.enums import Kind
 from hdc_server.core.errors import InvalidArgumentError, NotFoundError, brief, nearest
 from hdc_server.query.expressions import types
 from hdc_server.query.expressions.coercion import mismatch, unify
+from hdc_server.query.expressions.typed_sql import NULL, Value, part, path_type, text_sql
 from hdc_server.query.expressions.types import ELEMENTS, RECORDS, Type, from_stored
-from hdc_server.query.expressions.values import NULL, Value, part, path_type, text_sql
-from hdc_server.store.catalog import Graph
+from hdc_server.store.catalog import Graph, Schema
 
 #: System properties, and the fields that hold them.
 SYSTEM_FIELDS = {
@@ -29,12 +29,13 @@ ID_FIELDS = ("id", "src_id", "dst_id")
 
 
 @dataclass(frozen=True)
-class Layout:
+class ElementTypes:
     """The types of one graph's elements. Their fields are the columns of the store's tables."""
 
     graph: Graph
     zone: tzinfo
     has_ids: bool = True
+    is_open: bool = False
 
     def of(self, kind: Kind) -> Type:
         return self.node if kind is Kind.NODE else self.edge
@@ -51,6 +52,13 @@ class Layout:
     def path(self) -> Type:
         return path_type(self.node, self.edge)
 
+    def updated(self, type: Type) -> Type:
+        """`type`, with the elements in it as this graph has them."""
+        if type.name in ELEMENTS:
+            return replace(self.of(Kind(type.name)), shown=type.shown)
+        fields = tuple((name, self.updated(member)) for name, member in type.fields)
+        return replace(type, item=type.item and self.updated(type.item), fields=fields)
+
     def _element(self, kind: Kind) -> Type:
         fields = [
             (name, types.STRING if name in ID_FIELDS else types.UINT64)
@@ -60,10 +68,10 @@ class Layout:
         fields.append(("schema", types.INT32))
         for known in self.graph.properties_of(kind):
             fields.append((known.column, from_stored(known.type, self.zone)))
-        return Type(kind.value, fields=tuple(fields), graph=self.graph)
+        return Type(kind.value, fields=tuple(fields), graph=self.graph, is_open=self.is_open)
 
 
-def catalogue_of(element: Value, needed_by: str) -> tuple[Graph, Kind]:
+def graph_and_kind(element: Value, needed_by: str) -> tuple[Graph, Kind]:
     if element.type.graph is None:
         raise mismatch(needed_by, "a node or an edge", element)
     return element.type.graph, Kind(element.type.name)
@@ -80,6 +88,8 @@ def field(base: Value, name: str) -> Value:
         if base.type.name == "table":
             hint = nearest(name, columns) or f"; it has {', '.join(columns)}"
             raise NotFoundError(f"the result has no column {brief(name)}{hint}")
+    elif base.parts is not None and name in base.parts:
+        return base.parts[name]
     elif base.type == types.ANY:
         pointer = "/" + name.replace("~", "~0").replace("/", "~1")
         return Value(f"json_extract({base.sql}, {text_sql(pointer)})", types.ANY)
@@ -89,19 +99,24 @@ def field(base: Value, name: str) -> Value:
 
 
 def _property(element: Value, name: str) -> Value:
-    graph, kind = catalogue_of(element, f".{name}")
+    _, kind = graph_and_kind(element, f".{name}")
     if system := SYSTEM_FIELDS[kind].get(name):
         if system not in dict(element.type.fields):
             raise InvalidArgumentError(f"{name} is not loaded: the HDC graph has load_id: false")
         return part(element, system)
     if name == "_id":  # v6 knows an edge by an _id, which here is its uuid.
         return Value(f"{part(element, 'uuid').sql}::VARCHAR", types.STRING)
-    schemas = [s for s in graph.schemas_of(kind) if element.type.schema in (None, s.name)]
+    schemas = possible_schemas(element)
     columns = [part(element, known.column) for s in schemas if (known := s.find(name))]
     if len(columns) < 2:
         return columns[0] if columns else NULL
     columns = unify(columns)
     return Value(f"coalesce({', '.join(column.sql for column in columns)})", columns[0].type)
+
+
+def possible_schemas(element: Value) -> list[Schema]:
+    graph, kind = graph_and_kind(element, "a property")
+    return [s for s in graph.schemas_of(kind) if element.type.schema in (None, s.name)]
 
 
 def narrowed(element: Value, schema: str) -> Value:
@@ -110,12 +125,12 @@ def narrowed(element: Value, schema: str) -> Value:
 
 
 def property_names(element: Value) -> list[str]:
-    graph, kind = catalogue_of(element, "a filter")
+    graph, kind = graph_and_kind(element, "a filter")
     return [*SYSTEM_FIELDS[kind], *(known.name for known in graph.properties_of(kind))]
 
 
 def schema_name(element: Value) -> Value:
-    graph, kind = catalogue_of(element, "@")
+    graph, kind = graph_and_kind(element, "@")
     cases = " ".join(f"WHEN {s.id} THEN {text_sql(s.name)}" for s in graph.schemas_of(kind))
     sql = f"CASE {part(element, 'schema').sql} {cases} END" if cases else "NULL::VARCHAR"
     return Value(sql, types.STRING)

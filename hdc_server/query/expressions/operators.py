@@ -14,11 +14,21 @@ from hdc_server.query.expressions.coercion import (
     as_list,
     as_number,
     as_text,
+    make_record,
     unify,
+    unless_null,
+    widen,
 )
 from hdc_server.query.expressions.comparisons import compare, is_in
+from hdc_server.query.expressions.typed_sql import (
+    Value,
+    boolean,
+    length_limited,
+    part,
+    scalar,
+    with_operands_bound,
+)
 from hdc_server.query.expressions.types import Type
-from hdc_server.query.expressions.values import Value, kept_short, scalar, truth, with_each_once
 
 _CONNECTIVES = {"and": "AND", "or": "OR", "xor": "!="}
 _TEXT_TESTS = {"contains": "contains", "matches": "regexp_full_match"}
@@ -28,15 +38,17 @@ def unary(operator: str, operand: Value) -> Value:
     if operator == "-":
         return arithmetic("*", scalar(-1), operand)
     if operator == "is null":
-        return truth(f"{operand.sql} IS NULL")
+        return boolean(f"{operand.sql} IS NULL")
     condition = as_condition(operand).sql
-    return truth(f"NOT {condition}" if operator == "not" else f"{condition} {operator.upper()}")
+    return boolean(f"NOT {condition}" if operator == "not" else f"{condition} {operator.upper()}")
 
 
 def binary(operator: str, left: Value, right: Value) -> Value:
     names = {left.type.name, right.type.name}
     if operator in _CONNECTIVES:
-        return truth(f"{as_condition(left).sql} {_CONNECTIVES[operator]} {as_condition(right).sql}")
+        return boolean(
+            f"{as_condition(left).sql} {_CONNECTIVES[operator]} {as_condition(right).sql}"
+        )
     if operator == "in":
         return is_in(left, right)
     if operator == "contains" and left.type.item:
@@ -46,7 +58,7 @@ def binary(operator: str, left: Value, right: Value) -> Value:
         text, pattern = as_text(left, name), as_text(right, name)
         if operator == "matches" and isinstance(pattern.constant, str):
             _check_pattern(pattern.constant)
-        return truth(f"{_TEXT_TESTS[operator]}({text.sql}, {pattern.sql})")
+        return boolean(f"{_TEXT_TESTS[operator]}({text.sql}, {pattern.sql})")
     if operator == "concat" or (operator == "+" and names & {*STRINGS, "list"}):
         return concatenate(left, right)
     if operator in "+-*/%":
@@ -62,6 +74,19 @@ def _check_pattern(pattern: str) -> None:
         raise InvalidArgumentError(f"the pattern {brief(pattern)} after =~: {error}") from None
 
 
+def merge_records(left: Value, right: Value) -> Value:
+    """The fields of both records. Where both have one, the right one's stands."""
+    if left.type.fields and right.type.fields:
+        merged = make_record({n: part(v, n) for v in (left, right) for n, _ in v.type.fields})
+    else:
+        maps = ", ".join(f"({widen(v, types.ANY).sql})::MAP(VARCHAR, JSON)" for v in (left, right))
+        merged = Value(f"to_json(map_concat({maps}))", types.JSON_RECORD)
+    for side in (left, right):
+        if side.parts is None or not side.type.fields:
+            merged = unless_null(side, merged)
+    return merged
+
+
 def concatenate(left: Value, right: Value) -> Value:
     if left.type.name == right.type.name and left.type.name in ("path", "record"):
         raise UnsupportedError(f"concatenation of {left.type}s")
@@ -69,12 +94,12 @@ def concatenate(left: Value, right: Value) -> Value:
     left, right = unify([convert(side, "concatenation") for side in (left, right)])
     if left.is_constant or right.is_constant:
         return Value(f"({left.sql} || {right.sql})", left.type)
-    return with_each_once(_concatenate_if_short, left, right)
+    return with_operands_bound(_concatenate_if_short, left, right)
 
 
 def _concatenate_if_short(left: Value, right: Value) -> Value:
     both = Value(f"({left.sql} || {right.sql})", left.type)
-    return kept_short(both, f"len({left.sql}) + len({right.sql})", "concatenation")
+    return length_limited(both, f"len({left.sql}) + len({right.sql})", "concatenation")
 
 
 def arithmetic(operator: str, left: Value, right: Value) -> Value:

@@ -1,4 +1,4 @@
-"""Arrow columns as DuckDB gives them, to the forms that `Result` promises."""
+"""Arrow columns as DuckDB gives them, to the forms that `ResultHeader` describes."""
 
 from __future__ import annotations
 
@@ -10,12 +10,16 @@ import pyarrow.compute as pc
 from hdc_server.core.enums import Kind
 from hdc_server.query.expressions.elements import SYSTEM_FIELDS
 from hdc_server.query.expressions.types import Type
+from hdc_server.query.replies import ABSENT_IF_NULL
 from hdc_server.store.catalog import Property, Schema
 
 
 @dataclass(frozen=True)
-class Presenter:
-    """`whole_elements` settles whether elements carry their properties where no type says."""
+class OutputConverter:
+    """Converts columns for a reply.
+
+    `whole_elements` settles whether elements carry their properties where no type says.
+    """
 
     whole_elements: bool = True
 
@@ -28,7 +32,7 @@ class Presenter:
         if pa.types.is_null(values.type) or pa.types.is_null(target):
             return pa.nulls(len(values), target)
         if type.item is not None and type.stored is None:
-            return relisted(values, self.column(values.flatten(), type.item), target)
+            return with_items(values, self.column(values.flatten(), type.item), target)
         if not type.fields:
             return values if values.type == target else values.cast(target)
         slots = dict(zip((field.name for field in values.type), values.flatten(), strict=True))
@@ -47,7 +51,7 @@ class Presenter:
                 for name in SYSTEM_FIELDS[type.name]
             ]
             values = [
-                pa.field(schema.name, pa.struct([known.type.field(known.name) for known in shown]))
+                pa.field(schema.name, pa.struct([_property_field(p, type) for p in shown]))
                 for schema, shown in self._shown(type)
             ]
             return pa.struct([*system, ("schema", pa.string()), ("values", pa.struct(values))])
@@ -85,7 +89,14 @@ class Presenter:
         return [*system, schema_names, _struct(values, by_schema, schema_ids.is_null())]
 
 
-def relisted(lists: pa.Array, items: pa.Array, type: pa.DataType | None = None) -> pa.Array:
+def _property_field(known: Property, element: Type) -> pa.Field:
+    field = known.type.field(known.name)
+    return (
+        field.with_metadata(field.metadata | {ABSENT_IF_NULL: b"1"}) if element.is_open else field
+    )
+
+
+def with_items(lists: pa.Array, items: pa.Array, type: pa.DataType | None = None) -> pa.Array:
     """Lists of the same lengths as `lists`, with other items."""
     lengths = pc.list_value_length(lists).fill_null(0)
     offsets = pa.concat_arrays([pa.array([0], pa.int32()), pc.cumulative_sum(lengths)])

@@ -18,11 +18,15 @@ RECORDS = frozenset({"record", "table"})
 
 @dataclass(frozen=True)
 class Type:
-    """Besides property types: null, any (mixed values, as JSON), list, record, table, node, edge
+    """The type of an expression.
+
+    Besides property types: null, any (mixed values, as JSON), list, record, table, node, edge
     and path. The last five have `fields`.
 
     A timestamp knows the `zone` that it is read in. An element knows its `graph` and, where the
-    query says, its `schema` and which properties are `shown` if it is returned.
+    query says, its `schema` and which properties are `shown` if it is returned. If its graph
+    `is_open`, it lacks the properties that are null. A JSON object `is_record`: one whose keys may
+    differ from row to row.
     """
 
     name: str
@@ -33,11 +37,22 @@ class Type:
     graph: Graph | None = field(default=None, compare=False)
     schema: str | None = None
     shown: frozenset[str] | None = None
+    is_open: bool = False
+    is_record: bool = field(default=False, compare=False)
 
     def __str__(self) -> str:
         if self.item is not None:
             return f"list of {self.item}"
+        if self.is_record:
+            return "record"
         return {"any": "mixed values"}.get(self.name, self.name)
+
+    @property
+    def holds_elements(self) -> bool:
+        """Whether it is that of nodes or edges, or has them anywhere inside."""
+        if self.item is not None:
+            return self.item.holds_elements
+        return self.name in GRAPH_VALUES or any(type.holds_elements for _, type in self.fields)
 
     @property
     def sql(self) -> str:
@@ -66,6 +81,7 @@ class Type:
 
 NULL = Type("null")
 ANY = Type("any")
+JSON_RECORD = Type("any", is_record=True)
 BOOL = Type("bool")
 INT32 = Type("int32")
 INT64 = Type("int64")
@@ -92,6 +108,8 @@ def common_type(types: list[Type]) -> Type:
 
 
 def _common(one: Type, other: Type) -> Type:
+    if one.is_record and other != NULL and not (other.is_record or other.name == "record"):
+        one = ANY
     if one == other or other == NULL:
         return one
     if one == NULL:

@@ -11,11 +11,12 @@ from hdc_server.query.expressions.functions import (
     conversions,
     graphs,
     lists,
-    moments,
     numbers,
-    texts,
+    strings,
+    temporal,
 )
 from hdc_server.query.expressions.functions.base import Function, Functions
+from hdc_server.query.expressions.functions.lists import Repeats
 
 
 def _by_each_name(*tables: Functions) -> Functions:
@@ -25,25 +26,29 @@ def _by_each_name(*tables: Functions) -> Functions:
 
 
 _COMMON = _by_each_name(
-    *(topic.FUNCTIONS for topic in (numbers, texts, lists, graphs, conversions))
+    *(topic.FUNCTIONS for topic in (numbers, strings, lists, graphs, conversions))
 )
-_SETS = {
-    "difference": lists.sifted(found=False, repeats=False),
-    "intersection": lists.sifted(found=True, repeats=False),
-}
 
 #: Where the manuals of v4 and v6 give a function another meaning than v5's does.
 _DIFFERENCES: dict[Dialect, Functions] = {
-    Dialect.V4: _SETS,
+    Dialect.V4: {
+        "difference": lists.set_function(found=False, repeats=Repeats.MATCHED),
+        "intersection": lists.set_function(found=True, repeats=Repeats.MATCHED),
+    },
     Dialect.V5: {},
     Dialect.V6: _by_each_name(
-        _SETS, {"substring substr": texts.substring("greatest({1}, 1)"), "element_id": graphs.ID}
+        {
+            "difference": lists.set_function(found=False, repeats=Repeats.DROPPED),
+            "intersection": lists.set_function(found=True, repeats=Repeats.DROPPED),
+            "substring substr": strings.substring("greatest({1}, 1)"),
+            "element_id": graphs.ID,
+        }
     ),
 }
 
 #: Functions in Ultipa's manuals that we lack.
 _MISSING = frozenset(
-    """all_different same elements keys recordcontains recordget recordremove recordset labelhasany
+    """all_different same elements recordcontains recordget recordremove recordset labelhasany
     distance point point3d pointget local_time zoned_time zoned_datetime duration duration_between
     json_decode json_merge toset todecimal casttoraw to_integer to_float to_boolean internal_id
     edge_ids collect_distinct variance stddev""".split()  # noqa: SIM905
@@ -52,10 +57,10 @@ _MISSING = frozenset(
 
 def find_function(name: str, dialect: Dialect, zone: tzinfo) -> Function:
     key = name.lower()
-    found = _DIFFERENCES[dialect].get(key) or _COMMON.get(key) or moments.functions(zone).get(key)
+    found = _DIFFERENCES[dialect].get(key) or _COMMON.get(key) or temporal.functions(zone).get(key)
     if found is not None:
         return found
     if key in _MISSING:
         raise UnsupportedError(f"the function {name}()")
-    hint = nearest(key, [*_COMMON, *moments.functions(zone), *AGGREGATES])
+    hint = nearest(key, [*_COMMON, *temporal.functions(zone), *AGGREGATES])
     raise NotFoundError(f"the function {brief(name)} is unknown or not supported{hint}")

@@ -6,32 +6,35 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from hdc_server.core.errors import InvalidArgumentError
+from hdc_server.query.expressions.typed_sql import Value
 from hdc_server.query.expressions.types import Type
-from hdc_server.query.expressions.values import Value
 
 #: Checks and converts one argument, given the function's name for the message.
-Taker = Callable[[Value, str], Value]
+ArgumentCheck = Callable[[Value, str], Value]
 
 
 @dataclass(frozen=True)
 class Function:
-    """The last `optional` arguments may be left out; if `variadic`, the last may be repeated."""
+    """A scalar function: a check for each argument, and what builds its SQL.
 
-    takes: tuple[Taker, ...]
+    The last `optional` arguments may be left out; if `variadic`, the last may be repeated.
+    """
+
+    takes: tuple[ArgumentCheck, ...]
     build: Callable[..., Value]
     optional: int = 0
     variadic: bool = False
 
     def call(self, name: str, arguments: Sequence[Value]) -> Value:
-        least, most = len(self.takes) - self.optional, len(self.takes)
-        if len(arguments) < least or (len(arguments) > most and not self.variadic):
-            wanted = f"{least} or more" if self.variadic else f"{least} to {most}"
-            wanted = str(least) if wanted == f"{least} to {least}" else wanted
+        minimum, maximum = len(self.takes) - self.optional, len(self.takes)
+        if len(arguments) < minimum or (len(arguments) > maximum and not self.variadic):
+            wanted = f"{minimum} or more" if self.variadic else f"{minimum} to {maximum}"
+            wanted = str(minimum) if wanted == f"{minimum} to {minimum}" else wanted
             noun = "argument" if wanted == "1" else "arguments"
             raise InvalidArgumentError(f"{name}() takes {wanted} {noun}, not {len(arguments)}")
-        takers = (self.takes[min(place, most - 1)] for place in range(len(arguments)))
+        checks = (self.takes[min(place, maximum - 1)] for place in range(len(arguments)))
         return self.build(
-            *(take(a, f"{name}()") for take, a in zip(takers, arguments, strict=True))
+            *(take(a, f"{name}()") for take, a in zip(checks, arguments, strict=True))
         )
 
 
@@ -39,8 +42,8 @@ class Function:
 Functions = Mapping[str, Function]
 
 
-def template(sql: str, returns: Type, *takes: Taker, optional: int = 0) -> Function:
-    """`{0}`, `{1}`... are the arguments, and `{all}` is all that were given."""
+def template(sql: str, returns: Type, *takes: ArgumentCheck, optional: int = 0) -> Function:
+    """A function from its SQL, in which `{0}`, `{1}`... are the arguments, and `{all}` all."""
 
     def build(*arguments: Value) -> Value:
         texts = [argument.sql for argument in arguments]

@@ -6,17 +6,17 @@ from hdc_server.core.errors import InvalidArgumentError
 from hdc_server.core.types import INTEGERS, NUMBERS, STRINGS, TEMPORAL
 from hdc_server.query.expressions.coercion import (
     as_condition,
-    as_moment,
     as_number,
+    as_temporal,
     fitted,
-    printed,
+    to_string,
     unify,
     unwrapped,
 )
 from hdc_server.query.expressions.comparisons import compare
 from hdc_server.query.expressions.functions.base import Function, Functions, anything, template
+from hdc_server.query.expressions.typed_sql import Value
 from hdc_server.query.expressions.types import DOUBLE, INT64, STRING, Type
-from hdc_server.query.expressions.values import Value
 
 _LEADING_NUMBER = r"'^\s*[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?'"
 
@@ -31,9 +31,9 @@ def as_parsed_number(value: Value, needed_by: str) -> Value:
 
 def cast(value: Value, type: Type) -> Value:
     if type.name in STRINGS:
-        return Value(printed(value).sql, type)
+        return Value(to_string(value).sql, type)
     if type.name in TEMPORAL and value.type.name not in NUMBERS:
-        return as_moment(value, "cast()", type)
+        return as_temporal(value, "cast()", type)
     if type.name in INTEGERS and value.type.name in NUMBERS - INTEGERS:
         return Value(f"trunc({value.sql})::{type.sql}", type)
     if value.is_constant:
@@ -64,7 +64,7 @@ FUNCTIONS: Functions = {
     "coalesce": Function((anything,), _coalesce, variadic=True),
     "ifnull": Function((anything, anything), _coalesce),
     "nullif": Function((anything, anything), _null_if),
-    "tostring to_string": Function((anything,), printed),
+    "tostring to_string": Function((anything,), to_string),
     "tointeger": Function((as_parsed_number,), _to_integer),
     "todouble": template("{0}", DOUBLE, as_parsed_number),
     "tofloat": template("{0}", Type("float"), as_parsed_number),

@@ -5,16 +5,24 @@ from __future__ import annotations
 from hdc_server.core.errors import InvalidArgumentError
 from hdc_server.query.expressions.coercion import (
     as_text,
+    constant,
     make_list,
     make_record,
     mismatch,
+    unless_null,
+    widen,
 )
 from hdc_server.query.expressions.comparisons import compare
-from hdc_server.query.expressions.elements import catalogue_of, field, schema_name
-from hdc_server.query.expressions.functions.base import Function, Functions
+from hdc_server.query.expressions.elements import (
+    field,
+    graph_and_kind,
+    possible_schemas,
+    schema_name,
+)
+from hdc_server.query.expressions.functions.base import Function, Functions, anything
 from hdc_server.query.expressions.functions.lists import length
-from hdc_server.query.expressions.types import STRING, list_of
-from hdc_server.query.expressions.values import Value, identity, part, truth
+from hdc_server.query.expressions.typed_sql import Value, boolean, identity, part
+from hdc_server.query.expressions.types import ANY, ELEMENTS, JSON_RECORD, NULL, STRING, list_of
 
 
 def as_path(value: Value, needed_by: str) -> Value:
@@ -24,7 +32,7 @@ def as_path(value: Value, needed_by: str) -> Value:
 
 
 def as_element(value: Value, needed_by: str) -> Value:
-    catalogue_of(value, needed_by)
+    graph_and_kind(value, needed_by)
     return value
 
 
@@ -36,16 +44,42 @@ def _node_ids(path: Value) -> Value:
 
 
 def _has_property(element: Value, name: Value) -> Value:
-    graph, kind = catalogue_of(element, "property_exists()")
+    """In a graph that is not open, a property exists even where it is null."""
     if not isinstance(name.constant, str):
         raise InvalidArgumentError("property_exists() takes the property's name in quotes")
-    holders = [schema.id for schema in graph.schemas_of(kind) if schema.find(name.constant)]
-    return truth(f"{part(element, 'schema').sql} IN {[-1, *holders]}")
+    if element.type.is_open:
+        present = boolean(f"{field(element, name.constant).sql} IS NOT NULL")
+        return unless_null(identity(element), present)
+    holders = [schema.id for schema in possible_schemas(element) if schema.find(name.constant)]
+    return boolean(f"{part(element, 'schema').sql} IN {[-1, *holders]}")
 
 
 def _properties(element: Value) -> Value:
-    graph, kind = catalogue_of(element, "properties()")
-    return make_record({p.name: field(element, p.name) for p in graph.properties_of(kind)})
+    """An element's own properties: as a JSON object, unless every row has the same keys."""
+    schemas = possible_schemas(element)
+    records = [
+        make_record({p.name: part(element, p.column) for p in s.properties}) for s in schemas
+    ]
+    if len(records) == 1 and not element.type.is_open:
+        return unless_null(identity(element), records[0])
+    cases = " ".join(
+        f"WHEN {schema.id} THEN {widen(record, ANY).sql}"
+        for schema, record in zip(schemas, records, strict=True)
+    )
+    sql = f"CASE {part(element, 'schema').sql} {cases} END" if cases else "NULL::JSON"
+    if element.type.is_open:  # A merge patch leaves out the keys whose values are null.
+        sql = f"json_merge_patch('{{}}', {sql})"
+    typed = {p.name: field(element, p.name) for schema in schemas for p in schema.properties}
+    return Value(sql, JSON_RECORD, parts=typed)
+
+
+def _keys(value: Value) -> Value:
+    record = _properties(value) if value.type.name in ELEMENTS else value
+    if record.type.name == "record":
+        return unless_null(record, constant([name for name, _ in record.type.fields]))
+    if record.type not in (ANY, NULL):
+        raise mismatch("keys()", "a node, an edge or a record", value)
+    return Value(f"json_keys({widen(record, ANY).sql})", list_of(STRING))
 
 
 ID = Function((as_element,), lambda element: field(element, "_id"))
@@ -63,6 +97,7 @@ FUNCTIONS: Functions = {
     "labelcontains": Function(
         (as_element, as_text), lambda element, label: compare("=", schema_name(element), label)
     ),
+    "keys": Function((anything,), _keys),
     "properties": Function((as_element,), _properties),
     "property_exists": Function((as_element, as_text), _has_property),
 }

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from enum import Enum, auto
 from functools import partial
 
 from hdc_server.query.expressions.coercion import (
@@ -13,10 +14,16 @@ from hdc_server.query.expressions.coercion import (
 )
 from hdc_server.query.expressions.comparisons import is_in
 from hdc_server.query.expressions.functions.base import Function, Functions, anything
-from hdc_server.query.expressions.functions.texts import TRIM
+from hdc_server.query.expressions.functions.strings import TRIM
 from hdc_server.query.expressions.operators import concatenate, item_at, slice_of
+from hdc_server.query.expressions.typed_sql import (
+    Value,
+    length_limited,
+    part,
+    scalar,
+    with_operands_bound,
+)
 from hdc_server.query.expressions.types import INT64, STRING, list_of
-from hdc_server.query.expressions.values import Value, kept_short, part, scalar, with_each_once
 
 
 def length(value: Value) -> Value:
@@ -29,6 +36,8 @@ def length(value: Value) -> Value:
 def _cardinality(value: Value) -> Value:
     if value.type.name == "record":
         return scalar(len(value.type.fields))
+    if value.type.is_record:
+        return Value(f"len(json_keys({value.sql}))", INT64)
     if value.type.name == "path":
         return Value(f"(2 * {length(value).sql} + 1)", INT64)
     return length(as_list(value, "cardinality()"))
@@ -50,7 +59,7 @@ def _reverse(value: Value) -> Value:
 def _range(start: Value, stop: Value, step: Value | None = None) -> Value:
     stride = "1" if step is None else step.sql
     numbers = Value(f"generate_series({start.sql}, {stop.sql}, {stride})", list_of(INT64))
-    return kept_short(numbers, f"abs(({stop.sql}::DOUBLE - {start.sql}) / {stride})", "range()")
+    return length_limited(numbers, f"abs(({stop.sql}::DOUBLE - {start.sql}) / {stride})", "range()")
 
 
 def _distinct(values: Value) -> Value:
@@ -58,16 +67,31 @@ def _distinct(values: Value) -> Value:
     return Value(f"list_filter({values.sql}, lambda x, i: {is_first})", values.type)
 
 
-def sifted(*, found: bool, repeats: bool) -> Function:
+class Repeats(Enum):
+    """What `intersection` and `difference` do with an item that stands more than once."""
+
+    KEPT = auto()
+    DROPPED = auto()
+    #: As in multisets: each occurrence in the second list matches one in the first.
+    MATCHED = auto()
+
+
+def set_function(*, found: bool, repeats: Repeats) -> Function:
     """The items of the first list that are `found` in the second, or those that are not."""
+
+    def occurrences(values: str) -> str:
+        return f"len(list_filter({values}, lambda y: y IS NOT DISTINCT FROM x))"
 
     def build(first: Value, second: Value) -> Value:
         first, second = unify([first, second])
-        test = f"(list_position({second.sql}, x) IS NOT NULL) = {found}"
-        kept = Value(f"list_filter({first.sql}, lambda x: {test})", first.type)
-        return kept if repeats else _distinct(kept)
+        if repeats is Repeats.MATCHED:
+            test = f"{occurrences(f'({first.sql})[:i]')} <= {occurrences(second.sql)}"
+        else:
+            test = f"list_position({second.sql}, x) IS NOT NULL"
+        kept = Value(f"list_filter({first.sql}, lambda x, i: ({test}) = {found})", first.type)
+        return _distinct(kept) if repeats is Repeats.DROPPED else kept
 
-    return Function((as_list, as_list), partial(with_each_once, build))
+    return Function((as_list, as_list), partial(with_operands_bound, build))
 
 
 FUNCTIONS: Functions = {
@@ -85,8 +109,9 @@ FUNCTIONS: Functions = {
         (as_list, anything), lambda values, item: is_in(item, values)
     ),
     "listunion list_union": Function(
-        (as_list, as_list), lambda one, other: with_each_once(_distinct, concatenate(one, other))
+        (as_list, as_list),
+        lambda one, other: with_operands_bound(_distinct, concatenate(one, other)),
     ),
-    "difference": sifted(found=False, repeats=True),
-    "intersection": sifted(found=True, repeats=True),
+    "difference": set_function(found=False, repeats=Repeats.KEPT),
+    "intersection": set_function(found=True, repeats=Repeats.KEPT),
 }

@@ -9,8 +9,8 @@ from hdc_server.query.expressions.coercion import (
 )
 from hdc_server.query.expressions.functions.base import Function, Functions, template
 from hdc_server.query.expressions.operators import arithmetic
+from hdc_server.query.expressions.typed_sql import Value
 from hdc_server.query.expressions.types import DOUBLE, INT64
-from hdc_server.query.expressions.values import Value
 
 _OF_ONE_DOUBLE = (
     "sqrt", "exp", "ln", "log10", "degrees", "radians",

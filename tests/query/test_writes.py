@@ -170,7 +170,7 @@ def test_an_open_graph_grows_and_never_converts_a_value(client, ask):
     ask('INSERT (:P {_id: "a", x: 1, nothing: null}), (:P {_id: "b", x: 2})')
     ask('MATCH (n {_id: "b"}) SET n.x = 2.5, n.y = "12"')
     assert [n["values"] for n in ask("MATCH (n) RETURN n")] == [
-        {"x": 1, "y": None},
+        {"x": 1},
         {"x": 2.5, "y": "12"},
     ]
     for values in ('{x: "12"}', "{y: 12}", "{x: true}"):

@@ -9,14 +9,14 @@ from hdc_server.query.expressions.coercion import (
     as_text,
 )
 from hdc_server.query.expressions.functions.base import Function, Functions, template
+from hdc_server.query.expressions.typed_sql import Value, length_limited, with_operands_bound
 from hdc_server.query.expressions.types import BOOL, INT64, STRING, list_of
-from hdc_server.query.expressions.values import Value, kept_short, with_each_once
 
 TRIM = template("trim({all})", STRING, as_text, as_text, optional=1)
 
 
 def substring(start: str) -> Function:
-    """`start` is the SQL for the first character's place, counted from 1."""
+    """`substring()`, given the SQL for the first character's place, counted from 1."""
     return template(f"substring({{0}}, {start}, {{2}})", STRING, as_text, as_integer, as_integer)
 
 
@@ -24,7 +24,7 @@ def _replace(text: Value, old: Value, new: Value) -> Value:
     removed = f"len({text.sql}) - len(replace({text.sql}, {old.sql}, ''))"
     inserted = f"({removed}) // greatest(len({old.sql}), 1) * len({new.sql})"
     replaced = Value(f"replace({text.sql}, {old.sql}, {new.sql})", STRING)
-    return kept_short(replaced, inserted, "replace()")
+    return length_limited(replaced, inserted, "replace()")
 
 
 FUNCTIONS: Functions = {
@@ -37,7 +37,7 @@ FUNCTIONS: Functions = {
     "left": template("left({all})", STRING, as_text, as_integer),
     "right": template("right({all})", STRING, as_text, as_integer),
     "substring": substring("{1} + 1"),
-    "replace": Function((as_text, as_text, as_text), partial(with_each_once, _replace)),
+    "replace": Function((as_text, as_text, as_text), partial(with_operands_bound, _replace)),
     "split": template("string_split({all})", list_of(STRING), as_text, as_text),
     "normalize": template("nfc_normalize({0})", STRING, as_text),
     "contains": template("contains({all})", BOOL, as_text, as_text),

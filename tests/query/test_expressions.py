@@ -112,11 +112,57 @@ def test_refusal(ask, text, message):
     ("text", "by_dialect"),
     [
         ('RETURN substring("hawk", 1, 2)', {"v5": "aw", "v6": "ha"}),
-        ("return difference([1, 2, 2], [3])", {"v4": [1, 2], "v5": [1, 2, 2], "v6": [1, 2]}),
+        ("return difference([1, 2, 2], [3])", {"v4": [1, 2, 2], "v5": [1, 2, 2], "v6": [1, 2]}),
+        ("return difference([1, 2, 2], [2])", {"v4": [1, 2], "v5": [1], "v6": [1]}),
+        ("return intersection([2, 1, 2, 2], [2, 2])", {"v4": [2, 2], "v5": [2, 2, 2], "v6": [2]}),
+        ("FOR x IN [3, 9, 4, 7, 6] RETURN percentile_disc(x, 0.4)", {"v5": 6, "v6": 4}),
+        ("FOR x IN range(1, 25) RETURN percentile_disc(x, 0.28)", {"v6": 7}),
+        ("FOR x IN [2, 1] RETURN percentile_disc(x, 0)", {"v5": 1, "v6": 1}),
+        ('FOR x IN [1, "a", 7] FILTER x < 5 RETURN count(x)', {"v5": 2, "v6": 1}),
+        ('RETURN "x" IN [0, "a"]', {"v5": True, "v6": False}),
+        ("RETURN {a: 1, b: 2} + {b: null, c: 3}", {"v6": {"a": 1, "b": None, "c": 3}}),
+        ("RETURN {} + {a: {b: null}}", {"v6": {"a": {"b": None}}}),
+        ("RETURN keys({b: 1, a: null})", {"v6": ["b", "a"]}),
     ],
 )
 def test_a_function_means_what_its_generations_manual_says(ask, text, by_dialect):
     assert {dialect: ask(text, dialect=dialect)[0] for dialect in by_dialect} == by_dialect
+
+
+@pytest.mark.parametrize("test", ['"42" > 10', "true = 1", '1 IN ["1"]', '"3" BETWEEN 1 AND 5'])
+def test_v6_compares_no_text_number_or_boolean_with_another(ask, test):
+    assert ask(f"RETURN {test}", dialect="v5") == [True]
+    with pytest.raises(hdc_client.HdcError, match="cannot be compared in v6"):
+        ask(f"RETURN {test}", dialect="v6")
+
+
+def test_v6_sorts_nodes_by_id(ask):
+    ask('INSERT ({_id: "z"}), ({_id: "a"})')
+    text = "MATCH (n) RETURN n._id ORDER BY n"
+    assert [ask(text, dialect=dialect) for dialect in ("v5", "v6")] == [["z", "a"], ["a", "z"]]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "find().nodes() as node find().nodes() as m return node._id, m._id",
+        "find().nodes() as age find().nodes({@user.age > 0}) as m return age._id, m._id",
+        "find().nodes() as n find().nodes() as m with m._id as x return x",
+    ],
+)
+def test_v4_never_multiplies_aliases_that_no_with_joins(club, ask, text):
+    with pytest.raises(hdc_client.UnsupportedError, match="row by row"):
+        ask(text, dialect="v4")
+
+
+def test_v4_takes_an_unrelated_alias_after_one_record(club, ask):
+    text = "find().nodes() as n with count(n) as a find().edges() as e with sum(e.w) as b"
+    assert ask(f"{text} return a, b", dialect="v4") == [(4, 9)]
+
+
+def test_reduce_may_read_the_ends_of_an_outer_edge(club, ask):
+    text = 'find().edges({w > 4}) as e return reduce(s = "", x in ["-", "+"] | s + e._from + x)'
+    assert ask(text) == ["a-a+"]
 
 
 def test_v4_refuses_unrelated_aliases_that_it_would_pair_row_by_row(ask):

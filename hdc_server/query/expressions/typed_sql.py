@@ -15,14 +15,19 @@ from hdc_server.store.values import RANGES
 
 VARIES = object()
 
+#: An edge's fields for the ids of its ends, which are not stored, and for their uuids, which are.
+END_IDS = {"src_id": "src", "dst_id": "dst"}
+
 #: Some operators repeat an operand, so nesting them doubles the SQL each time.
-_LONGEST_SQL = 64 << 20
-_LONGEST_VALUE = 16_000_000
+_MAX_SQL_LENGTH = 64 << 20
+_MAX_VALUE_LENGTH = 16_000_000
 
 
 @dataclass(frozen=True, slots=True)
 class Value:
-    """`constant` is the Python value, when that is known before any row is seen.
+    """A compiled expression. `constant` is its Python value, if that is known before any row is.
+
+    If it `is_column`, its SQL is just the name of a column of the select.
 
     A node, edge, record or fixed path may also have `parts`: its fields as separate values, so
     that DuckDB reads only those that a query uses. A path's parts are its elements, in order.
@@ -32,9 +37,10 @@ class Value:
     type: Type
     constant: object = VARIES
     parts: Mapping[str, Value] | None = None
+    is_column: bool = False
 
     def __post_init__(self) -> None:
-        if len(self.sql) > _LONGEST_SQL:
+        if len(self.sql) > _MAX_SQL_LENGTH:
             raise LimitExceededError("the expression is too large to evaluate")
 
     @property
@@ -49,7 +55,7 @@ def null_of(type: Type) -> Value:
     return Value(f"NULL::{type.sql}", type, None)
 
 
-def truth(sql: str) -> Value:
+def boolean(sql: str) -> Value:
     return Value(f"({sql})", types.BOOL)
 
 
@@ -88,19 +94,24 @@ def _integer(value: int) -> Value:
     raise InvalidArgumentError(f"the number {brief(value)} is out of range for 64 bits")
 
 
-def with_each_once(build: Callable[..., Value], *operands: Value) -> Value:
-    """Let `build` repeat its operands without doubling their SQL, and use them in a lambda,
-    where DuckDB allows no subquery."""
+def with_operands_bound(build: Callable[..., Value], *operands: Value) -> Value:
+    """Compute the operands first, and build a value from them.
+
+    `build` may then repeat them without doubling their SQL, and use them in a lambda, where DuckDB
+    allows no subquery.
+    """
     members = ", ".join(f"o{place}: {operand.sql}" for place, operand in enumerate(operands))
     built = build(*(Value(f"once.o{place}", o.type) for place, o in enumerate(operands)))
     return Value(f"list_transform([{{{members}}}], lambda once: {built.sql})[1]", built.type)
 
 
-def kept_short(value: Value, length: str, needed_by: str) -> Value:
-    """Refuse to compute a text or a list whose `length` is huge. Operations that multiply a
-    length need this, because DuckDB's memory limit does not count single values."""
-    refusal = f"error('{needed_by} would make a value longer than {_LONGEST_VALUE:,}')"
-    sql = f"CASE WHEN {length} > {_LONGEST_VALUE} THEN {refusal} ELSE {value.sql} END"
+def length_limited(value: Value, length: str, needed_by: str) -> Value:
+    """Refuse to compute a text or a list whose `length` is huge.
+
+    Operations that multiply a length need this: DuckDB's memory limit does not count single values.
+    """
+    refusal = f"error('{needed_by} would make a value longer than {_MAX_VALUE_LENGTH:,}')"
+    sql = f"CASE WHEN {length} > {_MAX_VALUE_LENGTH} THEN {refusal} ELSE {value.sql} END"
     return Value(sql, value.type)
 
 
@@ -112,18 +123,14 @@ def part(value: Value, name: str) -> Value:
     if value.type.name == "path":
         elements = list(value.parts.values())[name == "edges" :: 2]
         return Value(f"[{', '.join(element.sql for element in elements)}]::{type.sql}", type)
-    return value.parts[name] if name in value.parts else _end_id(value, name.removesuffix("_id"))
+    return value.parts[name] if name in value.parts else _end_id(value, END_IDS[name])
 
 
 def _end_id(edge: Value, end: str) -> Value:
-    """An edge stores only the uuids of its ends. The ids cost a join, so they are not parts."""
+    """Look up the id of an end. That costs a join, so it is done only where the id is used."""
     assert edge.type.graph is not None
     nodes = edge.type.graph.table(Kind.NODE)
     return Value(f"(SELECT id FROM {nodes} WHERE uuid = {part(edge, end).sql})", types.STRING)
-
-
-def looks_up_ends(sql: str) -> bool:
-    return "(SELECT id FROM" in sql
 
 
 def composite(type: Type, parts: Mapping[str, Value]) -> Value:
@@ -141,25 +148,19 @@ def path_type(node: Type, edge: Type) -> Type:
     return Type("path", fields=(("nodes", list_of(node)), ("edges", list_of(edge))))
 
 
-def path_of(type: Type, elements: Sequence[Value]) -> Value:
-    """`elements` are nodes, and between each two of them an edge that joins them."""
-    joined = list(elements)
-    joined[1::2] = map(_between, elements[::2], elements[1::2], elements[2::2])
-    return composite(type, {str(place): element for place, element in enumerate(joined)})
-
-
-def _between(before: Value, edge: Value, after: Value) -> Value:
-    """An edge that takes its ends' ids from its neighbours, and so needs no join for them."""
-    if edge.parts is None or "src_id" not in dict(edge.type.fields):
-        return edge
-    one, other = (part(node, "id").sql for node in (before, after))
-    ids = {
-        f"{end}_id": Value(
-            f"if({part(edge, end).sql} = {identity(before).sql}, {one}, {other})", types.STRING
-        )
-        for end in ("src", "dst")
-    }
-    return composite(edge.type, {**edge.parts, **ids})
+def path_through(type: Type, route: Sequence[Value]) -> Value:
+    """The path along a route: a node, then for each step an edge or a path, and a node."""
+    steps = route[1::2]
+    if all(step.type.name == "edge" for step in steps):
+        return composite(type, {str(place): element for place, element in enumerate(route)})
+    if len(steps) == 1:
+        return steps[0]
+    nodes, edges = [f"[{route[0].sql}]"], []
+    for step, node in zip(steps, route[2::2], strict=True):
+        is_edge = step.type.name == "edge"
+        nodes.append(f"[{node.sql}]" if is_edge else f"{step.sql}.nodes[2:]")
+        edges.append(f"[{step.sql}]" if is_edge else f"{step.sql}.edges")
+    return Value(f"struct_pack(nodes := {' || '.join(nodes)}, edges := {' || '.join(edges)})", type)
 
 
 def identity(value: Value) -> Value:

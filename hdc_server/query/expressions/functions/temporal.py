@@ -6,10 +6,10 @@ import re
 from datetime import UTC, datetime, tzinfo
 
 from hdc_server.core.errors import InvalidArgumentError, UnsupportedError, brief
-from hdc_server.query.expressions.coercion import as_integer, as_moment, as_text, fitted
+from hdc_server.query.expressions.coercion import as_integer, as_temporal, as_text, fitted
 from hdc_server.query.expressions.functions.base import Function, Functions, anything, template
+from hdc_server.query.expressions.typed_sql import Value, text_sql
 from hdc_server.query.expressions.types import DATETIME, INT64, STRING, Type
-from hdc_server.query.expressions.values import Value, text_sql
 
 _SECONDS = {"day": 86400, "hour": 3600, "minute": 60, "second": 1}
 _FIELDS = ("year", "month", "day", "hour", "minute", "second", "microsecond")
@@ -27,11 +27,11 @@ def functions(zone: tzinfo) -> Functions:
         "now": Function((), lambda: fitted(datetime.now(UTC), DATETIME, "now()")),
         "date": _constructor(Type("date"), "date()", zone),
         "local_datetime": _constructor(Type("local datetime"), "local_datetime()", zone),
-        "dateadd": Function((as_moment, as_integer, as_text), _add),
-        "datediff": Function((as_moment, as_moment, as_text), _difference),
-        "dateformat": Function((as_moment, as_text), _format),
-        "dayofweek": template("dayofweek({0}) + 1", INT64, as_moment),
-        **{name: template(f"{name}({{0}})", INT64, as_moment) for name in _FIELDS[:3]},
+        "dateadd": Function((as_temporal, as_integer, as_text), _add),
+        "datediff": Function((as_temporal, as_temporal, as_text), _difference),
+        "dateformat": Function((as_temporal, as_text), _format),
+        "dayofweek": template("dayofweek({0}) + 1", INT64, as_temporal),
+        **{name: template(f"{name}({{0}})", INT64, as_temporal) for name in _FIELDS[:3]},
     }
 
 
@@ -41,7 +41,7 @@ def _constructor(type: Type, name: str, zone: tzinfo) -> Function:
             return fitted(datetime.now(zone).replace(tzinfo=None), type, name)
         if isinstance(given.constant, dict):
             return fitted(_from_fields(given.constant, name), type, name)
-        return as_moment(given, name, type)
+        return as_temporal(given, name, type)
 
     return Function((anything,), build, optional=1)
 
@@ -65,9 +65,9 @@ def _unit(unit: Value, allowed: tuple[str, ...], name: str) -> str:
     return str(unit.constant)
 
 
-def _add(moment: Value, amount: Value, unit: Value) -> Value:
+def _add(time: Value, amount: Value, unit: Value) -> Value:
     name = _unit(unit, _FIELDS[:6], "dateAdd()")
-    later = f"({moment.sql} + to_{name}s(({amount.sql})::INTEGER))"
+    later = f"({time.sql} + to_{name}s(({amount.sql})::INTEGER))"
     beyond = "error('dateAdd() leaves the years 1 to 9999')"
     return Value(
         f"CASE WHEN year({later}) NOT BETWEEN 1 AND 9999 THEN {beyond} ELSE {later} END", DATETIME
@@ -79,7 +79,7 @@ def _difference(end: Value, start: Value, unit: Value) -> Value:
     return Value(f"((epoch_us({end.sql}) - epoch_us({start.sql})) // {seconds * 10**6})", INT64)
 
 
-def _format(moment: Value, codes: Value) -> Value:
+def _format(time: Value, codes: Value) -> Value:
     def translate(code: re.Match[str]) -> str:
         if code[0] not in _CODES:
             raise UnsupportedError(f"the code {code[0]} in dateFormat()")
@@ -88,4 +88,4 @@ def _format(moment: Value, codes: Value) -> Value:
     if not isinstance(codes.constant, str):
         raise UnsupportedError("dateFormat() with a format that is not a constant")
     pattern = re.sub(r"%.?", translate, codes.constant, flags=re.DOTALL)
-    return Value(f"strftime({moment.sql}, {text_sql(pattern)})", STRING)
+    return Value(f"strftime({time.sql}, {text_sql(pattern)})", STRING)

@@ -1,0 +1,77 @@
+"""The operator that brings an algorithm's rows into a query."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from datetime import tzinfo
+
+import pyarrow as pa
+
+from hdc_server.cluster.projection import require_local
+from hdc_server.core.rows import Rows
+from hdc_server.core.types import type_of_field
+from hdc_server.graph.projection import PATH_POSITIONS, Projection
+from hdc_server.language.clauses import RunAlgorithm
+from hdc_server.query import calls
+from hdc_server.query.expressions.bound import Variable
+from hdc_server.query.expressions.coercion import fitted, make_record
+from hdc_server.query.expressions.elements import ElementTypes
+from hdc_server.query.expressions.typed_sql import Value
+from hdc_server.query.expressions.types import Type, from_stored
+from hdc_server.query.operators.base import Operator
+from hdc_server.query.operators.path_search import whole_paths
+from hdc_server.query.relation import Relation
+from hdc_server.query.streams import Batches
+
+
+@dataclass(frozen=True)
+class AlgorithmScan(Operator):
+    """Run an algorithm once, and pair each record with each of its rows.
+
+    `outputs` are the variables for the aliases of `clause`, each named as its alias.
+    """
+
+    clause: RunAlgorithm
+    outputs: tuple[Variable, ...]
+
+    def run(self, relation: Relation) -> Relation:
+        source, variables = relation.source, {v.name: v for v in self.outputs}
+        output = calls.run(source, self.clause)
+        projection, rows = output.projection, output.rows
+        types = source.types_of(projection)
+        if output.stats is not None and self.clause.stats_alias is not None:
+            stats = variables[self.clause.stats_alias]
+            relation = relation.with_values({stats: _constant_table(output.stats, types.zone)})
+            if relation.needed.intersection(self.outputs) == {stats}:
+                return relation
+        column_types = [
+            types.path if field.type == PATH_POSITIONS else _type_of(field, types.zone)
+            for field in rows.schema
+        ]
+        relation, values = relation.attach(column_types, _batches(rows, projection, types))
+        columns = dict(zip(rows.schema.names, values, strict=True))
+        named = {alias: columns[name] for alias, name in output.columns.items()}
+        if output.table is not None:
+            is_paths = column_types == [types.path]
+            named[output.table] = values[0] if is_paths else make_record(columns, "table")
+        return relation.with_values({variables[alias]: value for alias, value in named.items()})
+
+
+def _type_of(field: pa.Field, zone: tzinfo) -> Type:
+    return from_stored(type_of_field(field), zone)
+
+
+def _constant_table(table: pa.Table, zone: tzinfo) -> Value:
+    (row,) = table.to_pylist()
+    fields = {f.name: fitted(row[f.name], _type_of(f, zone), f.name) for f in table.schema}
+    return make_record(fields, "table")
+
+
+def _batches(rows: Rows, projection: Projection, types: ElementTypes) -> Batches:
+    if PATH_POSITIONS not in rows.schema.types:
+        return rows.batches
+    require_local(projection, "returning paths as whole nodes and edges")
+    column = rows.schema.types.index(PATH_POSITIONS)
+    return (
+        some for batch in rows.batches for some in whole_paths(projection, types, batch, column)
+    )
