@@ -202,3 +202,9 @@ def test_a_failed_load_does_not_even_create_its_graph(client, tables, message):
     with pytest.raises(hdc_client.HdcError, match=message):
         client.load(**{name: pa.table(columns) for name, columns in tables.items()}, graph="never")
     assert "never" not in client.query("show().graph()").to_arrow()["name"].to_pylist()
+
+
+def test_an_insert_with_no_alias_leaves_the_records_as_they_were(ask):
+    nodes = 'insert().into(@default).nodes([{_id: "a"}, {_id: "b"}])'
+    assert ask(f'{nodes} insert().into(@default).edges({{_from: "a", _to: "b"}}) return 1') == [1]
+    assert ask("find().edges() as e return count(e)") == [1]

@@ -14,9 +14,9 @@ from hdc_server.query.operators.updates import Change, Delete, Update
 
 def bind_insert_rows(clause: tree.InsertRows, scope: Scope) -> Bound:
     rows = tuple(_template(clause.schema, row, scope) for row in clause.rows)
-    element = Variable(clause.alias or clause.kind)
+    element = None if clause.alias is None else Variable(clause.alias)
     insert = InsertRows(clause.kind, clause.schema, rows, clause.mode, element)
-    return Bound([insert], scope.naming(clause.alias, element))
+    return Bound([insert], scope if element is None else scope.naming(clause.alias, element))
 
 
 def bind_insert_pattern(clause: tree.InsertPattern, scope: Scope) -> Bound:

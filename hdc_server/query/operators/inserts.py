@@ -53,13 +53,16 @@ class ElementTemplate(Node):
 
 @dataclass(frozen=True)
 class InsertRows(Operator):
-    """UQL's insert. Each record becomes one for each of `rows`, with that new `element`."""
+    """UQL's insert, which stores all `rows` for each record.
+
+    With an `element` to name them, each record becomes one for each row. Otherwise it stays.
+    """
 
     kind: Kind
     schema: str
     rows: tuple[ElementTemplate, ...]
     mode: InsertMode
-    element: Variable
+    element: Variable | None
 
     def run(self, relation: Relation) -> Relation:
         source = relation.source.writable()
@@ -69,7 +72,9 @@ class InsertRows(Operator):
             names = {name for row in self.rows for name in row.constants}
             _require_declared(source, self.kind, self.schema, names)
         uuids = _insert(source, self.kind, elements, self.mode)
-        buffer = buffer.take(np.arange(buffer.count).repeat(len(self.rows))).refreshed(source)
+        buffer = buffer.refreshed(source)
+        if self.element is not None:
+            buffer = buffer.take(np.arange(buffer.count).repeat(len(self.rows)))
         new = _new_elements(relation, self.kind, [self.element], uuids)
         return relation.from_buffer(buffer.adding(new))
 
