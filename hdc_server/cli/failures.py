@@ -11,7 +11,10 @@ from hdc_server.core.errors import BadFileError, HdcError, LimitExceededError
 
 
 class FailureError(Exception):
-    """`place` is a script's name and line; `excerpt` is that line with a caret under it."""
+    """A command's failure, as it is reported.
+
+    `place` is a script's name and line; `excerpt` is that line with a caret under it.
+    """
 
     def __init__(self, code: str, message: str, place: str = "", excerpt: str = "") -> None:
         super().__init__(message)

@@ -17,6 +17,8 @@ _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semic
 
 @dataclass(frozen=True)
 class Files:
+    """The files that a command was given, and how to read them."""
+
     edges: str | None
     nodes: str | None
     schema: str | None

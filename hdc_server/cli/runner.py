@@ -23,7 +23,10 @@ _EXCERPT_WIDTH = 100
 
 @dataclass(frozen=True)
 class Script:
-    """`name` is what errors call it; it is empty for what was typed."""
+    """The text of some statements.
+
+    `name` is what errors call it; it is empty for what was typed.
+    """
 
     name: str
     text: str
@@ -31,7 +34,10 @@ class Script:
 
 @dataclass
 class Runner:
-    """`show` is handed each statement's results, once any job of the statement has finished."""
+    """Runs scripts, waits for their jobs and saves the jobs' files.
+
+    `show` is handed each statement's results, once any job of the statement has finished.
+    """
 
     client: Client
     show: Callable[[Iterable[Part]], None]

@@ -13,7 +13,10 @@ from hdc_server.core.errors import CancelledError, HdcError
 
 
 class Cancellation:
-    """Set once, from any thread. Kernels poll `flag[0]`; Python code calls `check`."""
+    """A request's cancellation token.
+
+    Set once, from any thread. Kernels poll `flag[0]`; Python code calls `check`.
+    """
 
     def __init__(self) -> None:
         self.flag = np.zeros(1, np.int64)

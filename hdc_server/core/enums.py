@@ -7,6 +7,8 @@ from enum import StrEnum
 
 
 class Language(StrEnum):
+    """A query language."""
+
     UQL = "uql"
     GQL = "gql"
 
@@ -57,7 +59,10 @@ class PathMode(StrEnum):
 
 @dataclass(frozen=True)
 class PropertyRef:
-    """`@schema.name`; with no schema, the property of that name in every schema."""
+    """A reference to a property.
+
+    `@schema.name`; with no schema, the property of that name in every schema.
+    """
 
     schema: str | None
     name: str

@@ -53,7 +53,10 @@ _FOREIGN_TYPES = {
 
 @dataclass(frozen=True)
 class Header:
-    """`dist:int` has a name and a type; `:START_ID(City)` a marker and an id space."""
+    """A column's header, parsed.
+
+    `dist:int` has a name and a type; `:START_ID(City)` a marker and an id space.
+    """
 
     name: str
     marker: str = ""

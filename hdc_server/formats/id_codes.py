@@ -136,7 +136,10 @@ def _scramble(words: Words, odd: int) -> Words:
 
 
 class _CodeTable:
-    """Open addressing, at most half full. A key of zero is a free slot."""
+    """A hash table from keys to codes.
+
+    Open addressing, at most half full. A key of zero is a free slot.
+    """
 
     def __init__(self) -> None:
         self._keys: Words = np.zeros(2, np.uint64)

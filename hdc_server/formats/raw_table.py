@@ -24,7 +24,9 @@ class Cells(Enum):
 
 @dataclass(frozen=True, kw_only=True)
 class RawTable:
-    """`place` turns a row's index into "line 7" or "row 7"; it may be slow.
+    """The table that a reader found in a file, before its columns get their types.
+
+    `place` turns a row's index into "line 7" or "row 7"; it may be slow.
 
     MatrixMarket and DIMACS declare the nodes 1 to `node_count`. In a `symmetric` file, each edge
     also leads back, with its weight multiplied by that number.

@@ -9,7 +9,10 @@ from hdc_server.core.limits import Limits
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    """Whatever is None is recognised from the file. Columns go by name, or by number from 1."""
+    """How to read a file.
+
+    Whatever is None is recognised from the file. Columns go by name, or by number from 1.
+    """
 
     from_column: str | None = None
     to_column: str | None = None

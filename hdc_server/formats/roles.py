@@ -19,7 +19,10 @@ _RESERVED = frozenset({"_id", "_from", "_to", "_schema"})
 
 @dataclass(frozen=True)
 class Roles:
-    """Column indexes. `keys` are a node's id, or an edge's ends; the weight is a property."""
+    """The indexes of the columns that have each role.
+
+    `keys` are a node's id, or an edge's two ends. The weight is also a property.
+    """
 
     headers: list[Header]
     keys: tuple[int, ...]

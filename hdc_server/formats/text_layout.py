@@ -27,7 +27,7 @@ _EXCEL_HINT = re.compile(rb'"?sep=([\t ,;|:^~])"?(?:\r\n?|\n)')
 
 @dataclass(frozen=True)
 class TextLayout:
-    """The rows begin at byte `start`."""
+    """The delimiter and the column names of a text file, whose rows begin at byte `start`."""
 
     delimiter: str
     names: list[str]

@@ -16,6 +16,8 @@ DEFAULT = "default"
 
 @dataclass(frozen=True)
 class Property:
+    """A named, typed property of one schema."""
+
     id: int
     name: str
     type: PropertyType
@@ -29,6 +31,8 @@ class Property:
 
 @dataclass(frozen=True)
 class Schema:
+    """A type of node or edge, and its properties. GQL calls it a label."""
+
     id: int
     kind: Kind
     name: str
@@ -50,7 +54,9 @@ class Schema:
 
 @dataclass(frozen=True)
 class Graph:
-    """If `open`, schemas and properties appear on first use. None leaves that to the dialect.
+    """A graph's catalogue: its name, schemas and counters.
+
+    If `open`, schemas and properties appear on first use. None leaves that to the dialect.
 
     `version` grows with every write. The other counters only grow, so nothing is ever reused.
     """

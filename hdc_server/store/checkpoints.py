@@ -16,7 +16,7 @@ _TRIES, _PAUSE_SECONDS = 20, 0.02
 
 
 class Checkpoints:
-    """Runs one in the background whenever the files have grown enough since the last try."""
+    """Runs a checkpoint in the background whenever the files have grown enough since the last."""
 
     def __init__(
         self, database: Database, directory: DataDirectory, writers: Sequence[threading.Lock]

@@ -12,7 +12,10 @@ from hdc_server.store.transaction import Snapshot
 
 @dataclass(frozen=True)
 class Counts:
-    """By schema name. `by_ends`, if asked for, is keyed by (edge, tail's, head's) schema."""
+    """The numbers of nodes and edges, by schema name.
+
+    `by_ends`, if asked for, is keyed by the schemas of the edge, its tail and its head.
+    """
 
     nodes: Mapping[str, int]
     edges: Mapping[str, int]

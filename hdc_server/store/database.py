@@ -41,7 +41,10 @@ class Writer(StrEnum):
 
 
 class Database:
-    """After a failure that DuckDB cannot go on from, the next transaction opens the file again."""
+    """One DuckDB database, in a file or in memory.
+
+    After a failure that DuckDB cannot go on from, the next transaction opens the file again.
+    """
 
     def __init__(
         self, directory: DataDirectory | ScratchDirectory, *, threads: int, memory_bytes: int

@@ -155,7 +155,10 @@ class Cursor:
 
 
 class _Interrupter:
-    """DuckDB forgets an interrupt that comes just before a query starts, so this repeats it."""
+    """Interrupts a connection until it is closed.
+
+    DuckDB forgets an interrupt that comes just before a query starts, so this repeats it.
+    """
 
     def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
         self._connection = connection

@@ -44,6 +44,8 @@ SYSTEM = {
 
 
 class Reason(Enum):
+    """Why a row was rejected."""
+
     DUPLICATE_ID = auto()
     UNKNOWN_TAIL = auto()
     UNKNOWN_HEAD = auto()
@@ -52,6 +54,8 @@ class Reason(Enum):
 
 @dataclass(frozen=True)
 class Rejection:
+    """A row's rejection: its reason, and the message for the user."""
+
     reason: Reason
     message: str
 

@@ -32,7 +32,10 @@ Records = Documents  # TEMPORARY
 
 
 class Store:
-    """With no `data` directory, it is in memory. `results` is for the files of jobs."""
+    """All graphs, and the documents kept beside them.
+
+    With no `data` directory, it is in memory. `results` is for the files of jobs.
+    """
 
     def __init__(self, data: Path | None, *, threads: int, memory_bytes: int) -> None:
         self.is_durable = data is not None

@@ -26,7 +26,7 @@ def _require(accepted: bool) -> None:
 
 
 class Account:
-    """Its methods return quietly, or raise `UnauthenticatedError`."""
+    """The server's user and password. Each check passes, or raises `UnauthenticatedError`."""
 
     def __init__(self, password: str) -> None:
         self._user = _digest(USER)

@@ -14,7 +14,7 @@ STALLED_SECONDS = 1.0
 
 
 class Admission:
-    """Each request takes one of `slots` from `enter` to `leave`."""
+    """A pool of slots. Each request holds one from `enter` to `leave`."""
 
     def __init__(self, slots: int) -> None:
         self._slots = slots

@@ -73,8 +73,8 @@ def _texts_of(field: pa.Field) -> Iterator[str]:
     kind = value_type(field.type)
     yield field.name
     yield getattr(kind, "tz", None) or ""
-    for place in range(kind.num_fields):
-        yield from _texts_of(kind.field(place))
+    for index in range(kind.num_fields):
+        yield from _texts_of(kind.field(index))
 
 
 def _expanded_size(array: pa.Array) -> int:

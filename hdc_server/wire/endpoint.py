@@ -19,7 +19,10 @@ class Tls:
 
 @dataclass(frozen=True)
 class Endpoint:
-    """`ip` is a literal address, so what was checked is what is bound. Port 0 picks a free one."""
+    """The address that a port listens on, and its TLS settings.
+
+    `ip` is a literal address, so what was checked is what is bound. Port 0 picks a free one.
+    """
 
     ip: str
     port: int

@@ -51,7 +51,7 @@ _ERRORS = {
 
 
 class FlightPort(flight.FlightServerBase):  # type: ignore[misc]
-    """Serves from construction until `close`."""
+    """The Arrow Flight server. It serves from construction until `close`."""
 
     def __init__(
         self, endpoint: Endpoint, engine: Engine, account: Account, admission: Admission

@@ -16,7 +16,7 @@ _SERVED = (flight.FlightMethod.HANDSHAKE, flight.FlightMethod.DO_GET, flight.Fli
 
 
 class Handshake(flight.ServerAuthHandler):  # type: ignore[misc]
-    """Has nothing to add to `Authenticator`, but without one Flight refuses every handshake."""
+    """An empty handshake handler, without which Flight refuses every handshake."""
 
     def authenticate(self, outgoing: object, incoming: object) -> None:
         pass
@@ -40,7 +40,7 @@ class CallHeaders(flight.ServerMiddleware):  # type: ignore[misc]
 
 
 class Authenticator(flight.ServerMiddlewareFactory):  # type: ignore[misc]
-    """Runs before every call. The token lasts as long as the server."""
+    """Checks the credentials of every call. Its token lasts as long as the server."""
 
     def __init__(self, account: Account) -> None:
         self._account = account

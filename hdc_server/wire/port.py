@@ -16,7 +16,7 @@ from hdc_server.wire.standard import health
 _PUBLIC_SLOTS = 256
 #: For seeing and stopping what has filled the server.
 _RESERVE_SLOTS = 16
-#: Threads beyond one a slot, so that refusals never wait for a thread.
+#: Threads beyond one for each slot, so that refusals never wait for a thread.
 _SPARE_THREADS = 32
 _FLUSH_SECONDS = 0.1
 _MAX_INT32 = 2**31 - 1
@@ -27,7 +27,7 @@ def _options(limits: Limits) -> list[tuple[str, int]]:
         # Otherwise a second server would silently share the port.
         ("grpc.so_reuseport", 0),
         ("grpc.max_receive_message_length", min(limits.message_bytes, _MAX_INT32)),
-        # Ultipa's v6 driver pings while idle, which gRPC by default punishes with a disconnect.
+        # Ultipa's v6 driver pings while idle, for which gRPC by default disconnects a client.
         ("grpc.keepalive_permit_without_calls", 1),
         ("grpc.http2.min_ping_interval_without_data_ms", 10_000),
     ]

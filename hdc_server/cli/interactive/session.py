@@ -36,6 +36,8 @@ Tab completes, Up and Ctrl-R search the history, and Ctrl-C cancels."""
 
 
 class Shell:
+    """An interactive session: reads statements and backslash commands, and runs them."""
+
     def __init__(
         self, client: Client, output_format: str, guard_formulas: bool, **settings: Any
     ) -> None:

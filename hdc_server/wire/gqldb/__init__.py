@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import threading
+from collections.abc import Collection, Iterator
 from functools import partial
 
 from hdc_server.engine.engine import Engine
 from hdc_server.wire.account import Account
+from hdc_server.wire.call import GrpcCall
 from hdc_server.wire.gqldb import messages_pb2 as pb
 from hdc_server.wire.gqldb.errors import abort
 from hdc_server.wire.gqldb.export import export
 from hdc_server.wire.gqldb.graphs import Graphs
-from hdc_server.wire.gqldb.health import Health
 from hdc_server.wire.gqldb.inserts import Inserts
 from hdc_server.wire.gqldb.queries import answer_in_parts, answer_whole, is_control
 from hdc_server.wire.gqldb.sessions import Sessions
@@ -75,9 +77,29 @@ def _supported(engine: Engine, sessions: Sessions) -> dict[str, dict[str, Rpc]]:
             "Export": rpc(partial(export, engine, sessions), pb.ExportRequest, streams=True),
         },
     }
-    health = Health([f"gqldb.{name}" for name in by_service])
+    health = _Health([f"gqldb.{name}" for name in by_service])
     by_service["Health"] = {
         "Check": rpc(health.check, pb.HealthRequest, public=True),
         "Watch": rpc(health.watch, pb.HealthRequest, streams=True, public=True),
     }
     return by_service
+
+
+class _Health:
+    """The health service of v6, which is not gRPC's standard one."""
+
+    def __init__(self, services: Collection[str]) -> None:
+        self._known = {"", *services}
+
+    def check(self, request: pb.HealthRequest, _call: GrpcCall) -> pb.HealthReply:
+        if request.service in self._known:
+            return pb.HealthReply(health=pb.HealthReply.SERVING)
+        return pb.HealthReply(health=pb.HealthReply.SERVICE_UNKNOWN)
+
+    def watch(self, request: pb.HealthRequest, call: GrpcCall) -> Iterator[pb.HealthReply]:
+        """The health never changes while the server runs, so this says it once and waits."""
+        yield self.check(request, call)
+        ended = threading.Event()
+        call.wait_for_client()  # So that a full server may take its slot back.
+        with call.cancellation.on_cancel(ended.set):
+            ended.wait()

@@ -68,7 +68,10 @@ class _Group:
 
 
 class Batch:
-    """`keys` holds each row's `_id`, or its `_from` and `_to`."""
+    """The rows of one insert request.
+
+    `keys` holds each row's `_id`, or its `_from` and `_to`.
+    """
 
     def __init__(self, kind: Kind, mode: InsertMode, limits: Limits) -> None:
         self.kind = kind
@@ -106,9 +109,9 @@ class Batch:
     def rejected(self, outcomes: Sequence[BatchOutcome]) -> dict[int, Rejection]:
         """By row of the batch, given the outcomes of its `parts`."""
         return {
-            group.rows[place]: rejection
+            group.rows[index]: rejection
             for group, outcome in zip(self._groups.values(), outcomes, strict=True)
-            for place, rejection in outcome.rejected.items()
+            for index, rejection in outcome.rejected.items()
         }
 
     def ids(self, outcomes: Sequence[BatchOutcome]) -> list[str]:

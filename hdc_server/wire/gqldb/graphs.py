@@ -11,6 +11,8 @@ from hdc_server.wire.gqldb.sessions import Sessions
 
 
 class Graphs:
+    """The methods that create, drop and list graphs."""
+
     def __init__(self, engine: Engine, sessions: Sessions) -> None:
         self._engine = engine
         self._sessions = sessions

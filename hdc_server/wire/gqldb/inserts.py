@@ -26,6 +26,8 @@ _ERRORS = {Reason.DUPLICATE_ID: AlreadyExistsError, **dict.fromkeys(_UNKNOWN_END
 
 
 class Inserts:
+    """The methods that insert a batch of nodes or of edges."""
+
     def __init__(self, engine: Engine, sessions: Sessions) -> None:
         self._engine = engine
         self._sessions = sessions

@@ -22,6 +22,8 @@ _MAX_SESSIONS = 4096
 
 
 class Sessions:
+    """The open sessions, and the methods that start, change and end one."""
+
     def __init__(self, engine: Engine, account: Account) -> None:
         self._engine = engine
         self._account = account

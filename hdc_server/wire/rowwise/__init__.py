@@ -1,2 +1,1 @@
-"""What the wires of Ultipa's drivers share. Their protocols go row by row; we build the rows of
-a whole batch at once."""
+"""Internal: what the row-by-row protocols of Ultipa's drivers share."""

@@ -25,6 +25,8 @@ _SHAPES = {
 
 
 class Calendar(NamedTuple):
+    """The parts of a column of datetimes, an array for each."""
+
     year: NDArray[np.int64]
     month: NDArray[np.int64]
     day: NDArray[np.int64]

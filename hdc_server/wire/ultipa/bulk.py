@@ -37,6 +37,8 @@ _MAX_SIZE = 2**31 - 1
 
 
 class Bulk:
+    """The methods that move data in bulk."""
+
     def __init__(self, engine: Engine, callers: Callers) -> None:
         self._engine = engine
         self._callers = callers

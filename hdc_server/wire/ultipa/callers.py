@@ -17,8 +17,11 @@ _PEERS_REMEMBERED = 4096
 
 
 class Callers:
-    """A call that both dialects make does not show which one made it, so we remember the
-    dialect that each connection last showed. One that has shown none is taken for v5."""
+    """Makes the `Session` of each call.
+
+    A call that both dialects make does not show which one made it, so we remember the dialect that
+    each connection last showed. One that has shown none is taken for v5.
+    """
 
     def __init__(self, engine: Engine) -> None:
         self._engine = engine

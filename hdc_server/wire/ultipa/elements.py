@@ -37,7 +37,10 @@ _TEXT_FIELDS = {
 
 
 class PackedElements(NamedTuple):
-    """An `Elements` message is `schemas` followed by any of the `rows`."""
+    """Serialised nodes or edges.
+
+    An `Elements` message is `schemas` followed by any of the `rows`.
+    """
 
     schemas: bytes
     rows: Bytes

@@ -22,6 +22,8 @@ _LIST_GRAPHS = {Dialect.V4: "show().graph()", Dialect.V5: "show().graph().more()
 
 
 class Queries:
+    """The methods that run a statement."""
+
     def __init__(self, engine: Engine, callers: Callers) -> None:
         self._engine = engine
         self._callers = callers

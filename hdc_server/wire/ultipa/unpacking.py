@@ -49,12 +49,12 @@ def unpack_rows(elements: pb.Elements, stored: Schema, check: Check) -> pa.Table
     headers = elements.schemas[0].properties
     keys, cells = _read(checked(elements.rows, check), stored.kind, len(headers))
     columns = _key_columns(keys, stored.kind)
-    for place, header in enumerate(headers):
+    for index, header in enumerate(headers):
         check()
         if header.name in columns:
             raise InvalidArgumentError(f"the batch gives {brief(header.name)} twice")
         try:
-            columns[header.name] = _property(cells[place :: len(headers)], header, stored)
+            columns[header.name] = _property(cells[index :: len(headers)], header, stored)
         except _BadCellError as bad:
             raise InvalidArgumentError(
                 f"row {bad.position}, property {brief(header.name)}: {bad.problem}"
@@ -84,8 +84,8 @@ def _read(rows: Iterable[pb.Element], kind: Kind, width: int) -> tuple[list[obje
 def _key_columns(keys: list[object], kind: Kind) -> dict[str, pa.Array]:
     """The ids and uuids that any row gives. The first always, so that the rows can be counted."""
     columns: dict[str, pa.Array] = {}
-    for place, name in enumerate(_KEYS[kind]):
-        values = keys[place :: len(_KEYS[kind])]
+    for index, name in enumerate(_KEYS[kind]):
+        values = keys[index :: len(_KEYS[kind])]
         if not columns or any(values):
             arrow, unset = (pa.uint64(), 0) if name.endswith("uuid") else (pa.string(), "")
             given = pa.array(values, arrow)
