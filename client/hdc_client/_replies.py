@@ -12,7 +12,7 @@ import pyarrow as pa
 from hdc_client import _hdc_pb2 as pb
 from hdc_client._errors import FailedPreconditionError
 from hdc_client._records import Job
-from hdc_client._result import Result, as_shown, concatenated, side_by_side
+from hdc_client._result import Result, are_separate_tables, as_shown, concatenated, side_by_side
 
 if TYPE_CHECKING:
     import pandas
@@ -103,7 +103,7 @@ class Reply:
         return None if self.job_id is None else self._waiter(self.job_id, timeout)
 
     def _first(self) -> Result:
-        _warn_of_others([result.name for result in self.results], "table()", stacklevel=4)
+        _warn_of_others(self.results, "table()", stacklevel=4)
         return self.results[0] if self.results else Result("", "table", pa.table({}))
 
     def __repr__(self) -> str:
@@ -133,7 +133,7 @@ class Stream:
         # Waiting for the first part raises a statement's error here, where it was sent.
         first = next(messages)
         self._unread: list[tuple[Result, ...]] = [_results(first)]
-        self._names = [result.name for result in first.results]
+        self._headers = [Result(each.name, each.shape, pa.table({})) for each in first.results]
         self._closed = False
         self.nodes_affected = first.nodes_affected
         self.edges_affected = first.edges_affected
@@ -142,7 +142,7 @@ class Stream:
         self.schema = self._unread[0][0].to_arrow().schema if first.results else pa.schema([])
 
     def __iter__(self) -> Iterator[pa.RecordBatch]:
-        _warn_of_others(self._names, "parts() or read().table()", stacklevel=3)
+        _warn_of_others(self._headers, "read().table()", stacklevel=3)
         for part in self.parts():
             if part and len(part[0]):
                 yield from part[0].to_arrow().to_batches()
@@ -195,11 +195,13 @@ def _results(message: pb.Reply) -> tuple[Result, ...]:
     )
 
 
-def _warn_of_others(names: Sequence[str], remedy: str, stacklevel: int) -> None:
+def _warn_of_others(results: Sequence[Result], table_call: str, stacklevel: int) -> None:
     """Tell the caller of a conversion that it takes only the first of several results."""
-    if len(names) > 1:
+    if len(results) > 1:
+        first, *others = (repr(result.name) for result in results)
+        advice = "" if are_separate_tables(results) else f"use {table_call} for all, or "
         warnings.warn(
-            f"this gives only the result {names[0]!r}, and leaves out "
-            f"{', '.join(map(repr, names[1:]))}; use {remedy} for all, or take one by its name",
+            f"this gives only the result {first}, and leaves out {', '.join(others)}; "
+            f"{advice}take one by its name, as in reply[{first}]",
             stacklevel=stacklevel,
         )

@@ -130,11 +130,16 @@ def concatenated(parts: Iterable[Sequence[Result]]) -> tuple[Result, ...]:
     )
 
 
+def are_separate_tables(results: Sequence[Result]) -> bool:
+    """Whether several results, such as a listing's, have rows that do not belong together."""
+    return len(set(map(len, results))) > 1 or {result.shape for result in results} == {"table"}
+
+
 def side_by_side(results: Sequence[Result]) -> Result:
     """The columns of all the results in one table, a row for each record of the query."""
     if len(results) == 1:
         return results[0]
-    if len(set(map(len, results))) > 1 or {result.shape for result in results} == {"table"}:
+    if are_separate_tables(results):
         raise FailedPreconditionError(
             f"the results {[result.name for result in results]} are separate tables, "
             "whose rows do not belong together; take each by its name"

@@ -29,6 +29,8 @@ def test_an_algorithms_table_stands_beside_other_items(diamond):
 def test_separate_listings_are_not_joined(client):
     with pytest.raises(hdc_client.FailedPreconditionError, match=r"_nodeSchema.*separate tables"):
         client.query("show().schema()").table()
+    with pytest.warns(UserWarning, match="'_graphCount'; take one by its name"):
+        client.query("show().schema()").rows()
 
 
 @pytest.mark.parametrize("conversion", ["to_arrow", "to_pandas", "to_polars", "rows"])

@@ -60,7 +60,9 @@ def test_the_first_failure_ends_the_run(connected, client):
     )
     assert run.exit_code == 1
     assert run.stderr.startswith("error: stdin, line 2: ")
-    assert client.query("show().node_schema()").to_arrow()["name"].to_pylist() == ["default"]
+    assert client.query("show().node_schema()")["_nodeSchema"].to_arrow()["name"].to_pylist() == [
+        "default"
+    ]
 
 
 def test_a_failed_job_is_one_error_line_and_no_file(connected, diamond, tmp_path):
