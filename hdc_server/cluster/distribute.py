@@ -12,8 +12,8 @@ from hdc_server.cluster.projection import DistributedProjection
 from hdc_server.cluster.ranks import Cluster
 from hdc_server.core.enums import Kind
 from hdc_server.core.types import NUMBERS
-from hdc_server.graph.build import build, estimate_bytes, read_edges
 from hdc_server.graph.definition import Definition
+from hdc_server.graph.from_store import estimate_bytes, from_store, read_edges
 from hdc_server.store.catalog import Graph
 from hdc_server.store.transaction import Snapshot
 
@@ -30,9 +30,9 @@ def distribute(
     cluster: Cluster, snapshot: Snapshot, graph: Graph, definition: Definition, label: str
 ) -> DistributedProjection:
     """Stream the edges to the ranks. Each batch is read while they partition the one before."""
-    cancellation, kept = snapshot.cursor.cancellation, definition.cut(graph)
+    cancellation, kept = snapshot.cursor.cancellation, definition.restrict(graph)
     ranks = cluster.ranks(cancellation)
-    nodes = build(snapshot, graph, _nodes_only(definition), label)
+    nodes = from_store(snapshot, graph, _nodes_only(definition), label)
     projection = DistributedProjection(nodes, kept, ranks)
     await_previous = cancellation.check
     for edges in read_edges(

@@ -65,10 +65,6 @@ class SearchReply:
     trace: pa.Table | None
     shards: list[ShardSize]
 
-    @property
-    def greatest(self) -> float:  # TEMPORARY
-        return self.max_distance
-
 
 @dataclass(frozen=True)
 class BadWeights:
@@ -138,8 +134,3 @@ def edge_fields(edges: pa.Table) -> dict[str, Any]:
         "heads": np.asarray(edges["head"]),
         "edge_values": {name: edges[name].combine_chunks() for name in properties.column_names},
     }
-
-
-Find = RunSearch  # TEMPORARY
-Found = SearchReply  # TEMPORARY
-Tighten = CollectTightEdges  # TEMPORARY
