@@ -48,6 +48,11 @@ class Runner:
     def run(self, script: Script) -> None:
         """Stop at the first statement that fails, and raise `FailureError`."""
         for statement in split_script(script.text):
+            if statement.is_ambiguous:
+                note(
+                    f"line {statement.line}: this line and the next ones form one statement; "
+                    "to run them separately, end each with ';'"
+                )
             try:
                 self._run(statement.text)
             except ParseError as error:

@@ -2,11 +2,11 @@
 
 import json
 import logging
-import sys
+import os
+import subprocess
 from pathlib import Path
 from xml.etree import ElementTree
 
-import pexpect
 import pyarrow as pa
 import pytest
 
@@ -54,11 +54,13 @@ def test_json_escapes_them_and_a_file_of_csv_keeps_them(connected):
     assert TEXT.encode() in connected("-e", QUERY, "--format", "csv").stdout_bytes
 
 
-def test_csv_on_a_terminal(server, client):
+def test_csv_on_a_terminal(hdc_command, server, client):
     place = ["--connect", str(server.address), "--graph", client.graph]
-    words = ["-m", "hdc_server.cli", "run", *place, "--format", "csv", "-e", QUERY]
-    with pexpect.spawn(sys.executable, words, encoding="utf-8", timeout=120) as terminal:
-        assert_harmless(terminal.read())
+    screen, terminal = os.openpty()
+    with open(screen, "rb", buffering=0) as shown, open(terminal, "wb") as stdout:
+        words = [*hdc_command, "run", *place, "--format", "csv", "-e", QUERY]
+        subprocess.run(words, stdout=stdout, check=True, timeout=120)
+        assert_harmless(shown.read(4096).decode())
 
 
 def test_a_summary_and_a_plot(hdc, server):

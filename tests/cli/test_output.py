@@ -96,3 +96,14 @@ def test_a_result_of_many_batches_is_whole_in_each_format(connected, client):
     assert connected(*text, "--format", "csv").stdout.split()[1:] == ids
     (line,) = json_lines(connected(*text, "--format", "json").stdout)
     assert line["results"][0]["rows"] == [[id_] for id_ in ids]
+
+
+def test_an_open_graph_has_no_null_properties(connected, client):
+    graph = f"{client.graph}_open"
+    client.query(f"CREATE GRAPH {graph} ANY", dialect="v6")
+    client.query("INSERT (:A {_id: 'a', x: 1}), (:A {_id: 'b', y: 2})", graph=graph, dialect="v6")
+    text = ("--graph", graph, "-e", "MATCH (n {_id: 'a'}) RETURN n, properties(n)")
+    (line,) = json_lines(connected(*text, "--format", "json").stdout)
+    node, properties = (result["rows"][0][0] for result in line["results"])
+    assert node["values"] == properties == {"x": 1}
+    assert "(a:A {x: 1})" in connected(*text).stdout

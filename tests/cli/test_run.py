@@ -102,3 +102,9 @@ def test_a_wrong_password_is_one_line(connected):
 def test_a_shell_without_a_terminal_runs_its_input(hdc, server):
     run = hdc("shell", "--connect", server.address, "--format", "csv", input="return 1 as a;")
     assert run.stdout == "a\n1\n"
+
+
+def test_lines_that_could_be_two_statements_get_a_remark(connected):
+    lines = ["MATCH (n) DETACH DELETE n", "INSERT (:default {_id: 'a'})"]
+    assert "line 1: this line and the next ones form" in connected("-e", "\n".join(lines)).stderr
+    assert "one statement" not in connected("-e", ";\n".join(lines)).stderr

@@ -160,6 +160,19 @@ def test_v6_parameters_come_back_as_they_went(v6):
     assert v6.query(f"RETURN {items}", parameters=given) == {k: [v] for k, v in given.items()}
 
 
+def test_v6_leaves_out_the_properties_that_an_element_lacks(v6, server, client):
+    graph = f"{client.graph}_open"
+    v6.query(f"CREATE GRAPH {graph}")
+    v6.connect(str(server.address), graph)
+    v6.query("INSERT (:A {_id: 'a', x: 1}), (:A {_id: 'b', y: 2}), (:B {_id: 'c'})")
+    own = [{"x": 1}, {"y": 2}, {}]
+    assert v6.query("MATCH (n) ORDER BY n._id RETURN n, properties(n) AS p") == {
+        "n": [{"_id": name, **values} for name, values in zip("abc", own, strict=True)],
+        "p": own,
+    }
+    assert [line["properties"] for line in v6.export(export_nodes=True)] == own
+
+
 def test_writes_are_counted(driver):
     if driver.dialect == "v6":
         assert driver.affected("INSERT (a:default)-[:default]->(b:default)") == 3

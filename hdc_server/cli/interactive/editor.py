@@ -20,8 +20,8 @@ from prompt_toolkit.key_binding import KeyBindings, KeyPressEvent
 from prompt_toolkit.lexers import Lexer
 from prompt_toolkit.output import ColorDepth
 
-from hdc_server.cli.interactive.vocabulary import keywords
 from hdc_server.cli.terminal import has_colour
+from hdc_server.language.parse_tables import keywords
 from hdc_server.language.script import is_complete
 from hdc_server.language.tokens import COMMENT, QUOTED, STRING
 

@@ -6,13 +6,13 @@ import json
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from importlib.resources import files
 
 from prompt_toolkit.completion import CompleteEvent, Completer, Completion
 from prompt_toolkit.document import Document
 
 from hdc_client import Client, HdcError
 from hdc_server.core.printable import printable
+from hdc_server.language.parse_tables import keywords
 
 _TIMEOUT_SECONDS = 2.0
 _LAST_WORD = re.compile(r"\\?\w*$")
@@ -24,13 +24,6 @@ _CONTEXTS = (
     (re.compile(r"(?:\}\s*on\s+|project(?:ion)?\s*:\s*[\"'])$", re.IGNORECASE), ("HDC graph",)),
     (re.compile(r"algo\s*[.(]\s*$"), ("algorithm",)),
 )
-
-
-def keywords() -> frozenset[str]:
-    """Every word that the grammars spell out."""
-    grammars = (files("hdc_server.language") / "grammars").iterdir()
-    text = "\n".join(grammar.read_text("utf-8") for grammar in grammars)
-    return frozenset(re.findall(r'"([a-z][a-z_]+)"', re.sub(r"(?m)^\s*//.*", "", text)))
 
 
 class Vocabulary(Completer):

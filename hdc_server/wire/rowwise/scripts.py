@@ -21,7 +21,9 @@ def run_script(
     if len(text) > engine.limits.statement_bytes or ";" not in text.rstrip("; \t\r\n"):
         return execute(text)
     with engine.process(session, text):
-        statements = split_script(text, session.cancellation.check)
+        statements = split_script(
+            text, session.cancellation.check, parameters=session.parameters, limits=engine.limits
+        )
         return execute(text) if len(statements) < 2 else _run_each(statements, execute)
 
 

@@ -16,7 +16,7 @@ from google.protobuf.message import Message
 from hdc_server.core.enums import Dialect
 from hdc_server.core.errors import UnsupportedError
 from hdc_server.core.limits import MIB, Limits, exceeded
-from hdc_server.query.replies import Chunk, Reply, Result, Shape
+from hdc_server.query.replies import Chunk, Reply, ResultHeader, Shape
 from hdc_server.wire.rowwise.byte_strings import Bytes, bytes_field, concat, cut, flat
 from hdc_server.wire.rowwise.reply_columns import columns_of
 from hdc_server.wire.ultipa import messages_pb2 as pb
@@ -31,7 +31,7 @@ MESSAGE_BYTES = 2 * MIB
 class _Part:
     """Some rows of a result, and the `head` that their message needs before them."""
 
-    result: Result
+    result: ResultHeader
     head: bytes
     rows: Bytes
 
@@ -114,7 +114,7 @@ def _pack(shape: Shape, batch: pa.RecordBatch, dialect: Dialect) -> tuple[bytes,
             return b"", bytes_field(pb.PathResult.PATHS_FIELD_NUMBER, paths)
 
 
-def _holder(message: pb.QueryReply, result: Result) -> Message:
+def _holder(message: pb.QueryReply, result: ResultHeader) -> Message:
     """Add the place in `message` where the rows of `result` go."""
     match result.shape:
         case Shape.TABLE:
