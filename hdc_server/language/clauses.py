@@ -60,6 +60,8 @@ class PathPattern(Node):
 
 @dataclass(frozen=True)
 class Match(Clause):
+    """GQL's `MATCH`. With `yields`, only those of its new aliases stay in scope."""
+
     patterns: tuple[PathPattern, ...]
     where: Expression | None = None
     optional: bool = False
@@ -68,7 +70,7 @@ class Match(Clause):
 
 @dataclass(frozen=True)
 class FindPaths(Clause):
-    """`ab()`. With `shortest()`, `depth(N)` is lowered to the hops (1, N)."""
+    """UQL's path search, `ab()`. With `shortest()`, `depth(N)` is lowered to the hops (1, N)."""
 
     source: Selection
     target: Selection
@@ -99,9 +101,9 @@ Mode = ResultMode  # TEMPORARY
 
 @dataclass(frozen=True)
 class AlgorithmCall(Node):
-    """`parameters` are plain values; a bare `@schema.p` arrives as the text "@schema.p".
+    """An algorithm's name and parameters, and the HDC graph that the call itself names.
 
-    `graph` is the HDC graph named in the call itself, in whichever spelling.
+    `parameters` are plain values; a bare `@schema.p` arrives as the text "@schema.p".
     """
 
     name: str
@@ -111,8 +113,9 @@ class AlgorithmCall(Node):
 
 @dataclass(frozen=True)
 class RunAlgorithm(Clause):
-    """`yields` holds (name, alias) pairs: from `YIELD a AS b`, or `(r, r)` from `as r`.
+    """Run an algorithm and give its result aliases.
 
+    `yields` holds (name, alias) pairs: from `YIELD a AS b`, or `(r, r)` from `as r`.
     In v4 and v5 the one name stands for the whole table; in v6 each name is a column. `options` is
     the map in `stream({mode: 2})`, and `stats_alias` the second name of `as results, stats`.
     """
@@ -228,7 +231,7 @@ class Change(Node):
 
 @dataclass(frozen=True)
 class Update(Clause):
-    """`update()` follows a `Find` of its elements; `SET` follows a `Match`.
+    """Set properties. `update()` follows a `Find` of its elements; `SET` follows a `Match`.
 
     GQL's `SET` stores the type's default for a value of the wrong type (`lenient`):
     https://www.ultipa.com/docs/gql/set
@@ -240,7 +243,7 @@ class Update(Clause):
 
 @dataclass(frozen=True)
 class Delete(Clause):
-    """`detach` is None when the text does not say, which leaves it to the dialect."""
+    """Delete elements. `detach` is None when the text leaves it to the dialect."""
 
     aliases: tuple[str, ...]
     detach: bool | None = None

@@ -1,4 +1,4 @@
-"""Whole statements. Nothing in them tells whether the text was UQL or GQL."""
+"""The statement nodes of the tree. Nothing in them tells whether the text was UQL or GQL."""
 
 from __future__ import annotations
 
@@ -82,7 +82,7 @@ class CreateProperty(SchemaChange):
 
 @dataclass(frozen=True)
 class EditProperty(SchemaChange):
-    """`lte` is set by `LTE()` and cleared by `UFE()`."""
+    """Rename or describe a property. `lte` is set by `LTE()` and cleared by `UFE()`."""
 
     kind: Kind
     property: PropertyRef
@@ -99,7 +99,7 @@ class DropProperty(SchemaChange):
 
 @dataclass(frozen=True)
 class AlterSchemas(Statement):
-    """All the changes, or none, to the named graph or else the current one."""
+    """Change the schemas of the named graph, or else the current one: all the changes or none."""
 
     changes: tuple[SchemaChange, ...]
     graph: str | None = None
@@ -107,7 +107,7 @@ class AlterSchemas(Statement):
 
 @dataclass(frozen=True)
 class CreateGraph(Statement):
-    """`open` is None when the text does not say, which leaves it to the dialect."""
+    """Create a graph. `open` is None when the text does not say, which leaves it to the dialect."""
 
     name: str
     description: str = ""
@@ -119,7 +119,7 @@ class CreateGraph(Statement):
 
 @dataclass(frozen=True)
 class EditGraph(Statement):
-    """With nothing to change (v6's `SET COMPUTE ENABLED`), it only checks that the graph exists."""
+    """Rename or describe a graph. With neither (`SET COMPUTE ENABLED`), check that it exists."""
 
     graph: str | None
     name: str | None = None
@@ -176,7 +176,7 @@ class Topic(StrEnum):
 
 @dataclass(frozen=True)
 class Show(Statement):
-    """`name` narrows to one graph, schema, HDC graph, job id, or task id or algorithm name."""
+    """A listing. `name` narrows it to one graph, schema, HDC graph, job, task or algorithm."""
 
     topic: Topic
     name: str | None = None

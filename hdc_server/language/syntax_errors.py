@@ -74,6 +74,7 @@ def _words(text: str, language: Language) -> str:
 
 
 def _choices(kinds: set[str], language: Language) -> str:
+    """The expected kinds in words, with whole groups such as the operators named as one."""
     kinds = kinds - _UNLISTED
     groups = []
     if "FLOAT" in kinds:

@@ -13,7 +13,7 @@ A statement is whole if it is a command, or ends by returning, writing or runnin
 
 from __future__ import annotations
 
-from bisect import bisect_left
+from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from itertools import accumulate
 from typing import NamedTuple
@@ -95,13 +95,17 @@ def _longest(lines: list[str], first: int, parser: Parser) -> _Candidate:
         outcome = _read("\n".join(window), parser)
         if not isinstance(outcome, Statement):
             starts = [0, *accumulate(len(line) + 1 for line in window)]
-            count = bisect_left(starts, outcome + 1) - 1
+            count = bisect_right(starts, outcome) - 1
             if is_last or count < size - 1:
                 break
         elif is_last:
             return _Candidate(first, len(lines), outcome)
         size *= 2
     prefix = _read("\n".join(window[:count]), parser)
+    if not isinstance(prefix, Statement):
+        # A rule is lowered only once a token that may follow it is seen, so its error can be late.
+        outcome, count = prefix, bisect_right(starts, prefix) - 1
+        prefix = _read("\n".join(window[:count]), parser)
     if not isinstance(prefix, Statement):
         return _Candidate(first, len(lines), None)
     return _Candidate(first, first + count, prefix, is_final=outcome == starts[count])

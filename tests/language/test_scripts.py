@@ -69,6 +69,7 @@ SCRIPTS = {
     "more lines than a query may have clauses": ["INSERT (:A)\n"] * 300,
     "a refused statement after a write": ["INSERT (:A)\n", "CREATE INDEX i ON NODE A (p)"],
     "a mistyped statement after a command": ["top()\n", "find().nodes( as n return n"],
+    "queries after a writeback": ["algo(sssp).params().write()\n", "return 1\n", "return 2"],
     "dashes that subtract": ["with 1 as a return a--a;", "return 2"],
     "writes that a semicolon holds together": ["INSERT (:A)\nINSERT (:B);", "\nRETURN 1"],
 }
@@ -198,6 +199,15 @@ def test_splitting_is_linear_and_can_be_cancelled(line):
     budget = iter(range(50))
     with pytest.raises(CancelledError):
         split_script(f"{line}\n" * 300, cancel)
+
+
+def test_lines_of_inserts_each_run_once(hdc):
+    script = """
+        insert().into(@default).nodes([{_id: "a"}, {_id: "b"}])
+        insert().into(@default).edges([{_from: "a", _to: "b"}])
+    """
+    ran = hdc("run", "-e", script, "-e", "find().edges() as e return count(e)", "--format", "json")
+    assert json.loads(ran.stdout.splitlines()[-1])["results"][0]["rows"] == [[1]]
 
 
 def test_a_label_that_is_a_keyword_deletes_nothing(hdc):

@@ -1,1 +1,1 @@
-"""One method for each rule of the grammars, which builds that rule's part of the statement."""
+"""Builds the statement tree: each rule of the grammars has a method of the same name."""

@@ -1,4 +1,4 @@
-"""Plain values and assignments out of expressions, and operator chains into trees."""
+"""Read expressions that must be constants or maps, and join operands into one expression."""
 
 from __future__ import annotations
 

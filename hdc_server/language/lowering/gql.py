@@ -1,4 +1,4 @@
-"""The rules for GQL's remaining clauses and its own expressions."""
+"""All of GQL's rules. Those for `LET`, `FOR` and its own expressions are defined here."""
 
 from __future__ import annotations
 
