@@ -36,7 +36,21 @@ def differ_when_joined(parts: Sequence[Statement]) -> bool:
         return False
     declared = [_declared(part) for part in parts]
     shares_aliases = sum(map(len, declared)) > len(set().union(*declared))
-    return shares_aliases or not all(map(_keeps_records, _clauses(parts[:-1])))
+    others = [
+        part
+        for part in parts[:-1]
+        if not (isinstance(part, Query) and is_unaliased_change(part.body))
+    ]
+    return shares_aliases or not all(map(_keeps_records, _clauses(others)))
+
+
+def is_unaliased_change(body: clauses.QueryBody) -> bool:
+    """Whether `body` is just one `update()` or `delete()` of UQL that the user gave no alias."""
+    match body:
+        case (clauses.Find(selection=found), *pages, clauses.Update() | clauses.Delete()):
+            is_invented = found.alias is not None and found.alias.startswith("~")
+            return is_invented and all(isinstance(page, clauses.Page) for page in pages)
+    return False
 
 
 def _keeps_records(clause: clauses.Clause) -> bool:

@@ -184,6 +184,3 @@ class Reduce(Expression):
     item: str
     values: Expression
     step: Expression
-
-
-Call = FunctionCall  # TEMPORARY

@@ -7,9 +7,8 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from hdc_server.core.enums import Kind, PropertyRef
-from hdc_server.core.errors import UnsupportedError
 from hdc_server.core.types import PropertyType
-from hdc_server.language.clauses import AlgorithmCall, LinearQuery, QueryBody, SetOperation
+from hdc_server.language.clauses import AlgorithmCall, LinearQuery, QueryBody
 from hdc_server.language.expressions import Node
 
 
@@ -23,12 +22,6 @@ class Query(Statement):
 
     body: QueryBody
     on: str | None = None
-
-    @property
-    def clauses(self) -> LinearQuery:  # TEMPORARY
-        if isinstance(self.body, SetOperation):
-            raise UnsupportedError(f"combining queries with {self.body.operator} (NEXT, UNION)")
-        return self.body
 
 
 @dataclass(frozen=True)

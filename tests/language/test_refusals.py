@@ -75,6 +75,7 @@ UNSUPPORTED = [
         "VALUE subquery",
     ),
     ("MATCH (n) WHERE exists((n)-[:R]->(m)) RETURN n", "EXISTS"),
+    ("MATCH (n) WHERE EXISTS (MATCH (n)->()) RETURN n", "EXISTS"),
     ("MATCH CHEAPEST (a)->(b) RETURN a", "CHEAPEST"),
     ("DROP NODE INDEX i", "DROP NODE INDEX"),
     ("DROP NODE Person", "DROP NODE without CASCADE"),

@@ -174,6 +174,8 @@ def test_one_valid_statement_is_never_split():
         ("MATCH (n) SET n.p = 1\nINSERT (:Log);", False),
         ("MATCH (n) SET n.p = 1\nRETURN n", False),
         ("INSERT (:A)\nINSERT (:B)", False),
+        ("delete().edges()\ndelete().nodes()", False),
+        ("delete().edges() as e\ndelete().nodes()", True),
         (BRICKS, False),
     ],
 )
@@ -201,9 +203,12 @@ def test_splitting_is_linear_and_can_be_cancelled(line):
         split_script(f"{line}\n" * 300, cancel)
 
 
-def test_lines_of_inserts_each_run_once(hdc):
+def test_lines_of_writes_with_no_alias_each_run_once(hdc):
     script = """
+        delete().edges()
+        delete().nodes()
         insert().into(@default).nodes([{_id: "a"}, {_id: "b"}])
+        update().nodes().set({})
         insert().into(@default).edges([{_from: "a", _to: "b"}])
     """
     ran = hdc("run", "-e", script, "-e", "find().edges() as e return count(e)", "--format", "json")

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from itertools import takewhile
 from typing import Any
 
 from hdc_server.core.enums import Dialect, Direction, InsertMode, Kind, PathMode, Shortest
 from hdc_server.core.errors import InvalidArgumentError, UnsupportedError, brief
 from hdc_server.language import clauses, expressions
 from hdc_server.language.clauses import Clause, Page, Project, ResultMode, Selection
+from hdc_server.language.dataflow import is_unaliased_change
 from hdc_server.language.expressions import Expression, Item, Literal, Subject
 from hdc_server.language.lowering import algorithms
 from hdc_server.language.lowering.base import NamedValue
@@ -16,13 +18,14 @@ from hdc_server.language.lowering.commands import one_schema
 from hdc_server.language.lowering.constants import assignments, constant_map
 from hdc_server.language.lowering.queries import QueryLowering, QueryPart
 from hdc_server.language.lowering.uql_commands import UqlCommands
-from hdc_server.language.statements import Statement
+from hdc_server.language.statements import Query, Statement
 
 Elements = tuple[Kind, Selection]
 #: `depth(N)` is a number, and `depth(N:M)` a range.
 Depth = int | tuple[int, int]
 
 _DIRECTIONS = {"right": Direction.OUT, "left": Direction.IN}
+_CHAINS = (clauses.Find, clauses.FindPaths, clauses.InsertRows, clauses.RunAlgorithm)
 _UUID = expressions.Name("_uuid")
 
 
@@ -34,6 +37,20 @@ class UqlLowering(QueryLowering, UqlCommands):
         """`exec task` picks a server in a v4 cluster, and there is only one here."""
         self.dialect_hints.add(Dialect.V4)
         return query
+
+    def next_clause(self, earlier: Statement, part: QueryPart) -> Statement:
+        """A chain runs once after writes that have no alias, whatever they found.
+
+        So such a write becomes a subquery, which leaves the records as they were:
+        https://www.ultipa.com/docs/uql/data-flow-in-queries
+        """
+        first = part[0] if isinstance(part, list) else part
+        if isinstance(first, _CHAINS) and isinstance(earlier, Query):
+            assert isinstance(earlier.body, tuple)
+            start = len(list(takewhile(_is_unaliased_write, earlier.body)))
+            if is_unaliased_change(earlier.body[start:]):
+                earlier = Query((*earlier.body[:start], clauses.Subquery(earlier.body[start:])))
+        return super().next_clause(earlier, part)
 
     def projection(
         self,
@@ -244,6 +261,12 @@ class UqlLowering(QueryLowering, UqlCommands):
 
     def strictly_between(self, value: Expression, bounds: Expression) -> Expression:
         return expressions.Between(value, bounds, inclusive=False)
+
+
+def _is_unaliased_write(clause: Clause) -> bool:
+    if isinstance(clause, clauses.Subquery):
+        return is_unaliased_change(clause.body)
+    return isinstance(clause, clauses.InsertRows) and clause.alias is None
 
 
 def _is_sequence(operand: Expression) -> bool:
