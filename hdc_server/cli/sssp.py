@@ -10,6 +10,7 @@ from click.core import ParameterSource
 
 from hdc_server.cli.file_flags import Files, SearchFlags, file_options
 from hdc_server.cli.flags import Target, examples, format_option, guard_option, target_options
+from hdc_server.cli.terminal import note
 
 # An option, and those that make no sense beside it.
 _CONFLICTS = {
@@ -96,6 +97,8 @@ def _check(search: SearchFlags, files: Files) -> None:
         raise click.UsageError("--hops cannot be used with --weight")
     if search.trace and search.impl in ("dijkstra", "spfa"):
         raise click.UsageError(f"--trace shows buckets, and {search.impl} has none")
+    if search.delta and search.impl in ("dijkstra", "spfa"):
+        note(f"--delta has no effect on {search.impl}, which has no buckets")
     if search.plot and not search.plot.lower().endswith((".png", ".svg", ".pdf")):
         raise click.UsageError("--plot takes a file name that ends in .png, .svg or .pdf")
     if search.plot and importlib.util.find_spec("matplotlib") is None:

@@ -117,3 +117,9 @@ def test_mistakes(sssp, options, status, message):
     result = sssp("-", *options, input=CHAIN)
     assert (result.exit_code, result.stdout) == (status, "")
     assert message in result.stderr
+
+
+def test_a_delta_for_a_method_without_buckets_is_named(sssp):
+    run = sssp("-", "--source", "a", "--impl", "dijkstra", "--delta", 2, input="a b 3\n")
+    assert run.stdout == "_id,totalCost\nb,3\n"
+    assert "--delta has no effect on dijkstra" in run.stderr
