@@ -61,9 +61,6 @@ class ResultHeader:
     schema: pa.Schema
 
 
-Result = ResultHeader  # TEMPORARY
-
-
 @dataclass
 class Effects:
     """How many elements a statement wrote."""
