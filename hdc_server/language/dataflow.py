@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from hdc_server.language import clauses
-from hdc_server.language.expressions import Binary, Expression, Field, Literal, Name, Node, Subject
+from hdc_server.language.expressions import Expression, Node
 from hdc_server.language.statements import Query, Statement
 from hdc_server.language.visitor import aliases_in, names_in, walk, writes
-
-#: An alias and one of its properties.
-_Key = tuple[str, str]
 
 
 def needs(later: Statement, earlier: Statement) -> bool:
@@ -57,44 +54,6 @@ def _keeps_records(clause: clauses.Clause) -> bool:
     if isinstance(clause, clauses.InsertRows):
         return clause.alias is None or len(clause.rows) == 1
     return isinstance(clause, clauses.InsertPattern)
-
-
-def contradict(parts: Sequence[Statement]) -> bool:
-    """Whether, as one query, they require two values of a property that none of them sets."""
-    pinned: dict[_Key, object] = {}
-    for part in parts:
-        pins = dict(_pins(part))
-        if any(pinned.get(key, value) != value for key, value in pins.items()):
-            return True
-        pinned |= pins
-        for change in (node for node in walk(part) if isinstance(node, clauses.Change)):
-            assigned = dict(change.values)
-            pinned = {key: value for key, value in pinned.items() if key[1] not in assigned}
-    return False
-
-
-def _pins(statement: Statement) -> Iterator[tuple[_Key, object]]:
-    """The properties that a `MATCH` requires to equal a constant."""
-    for node in walk(statement, enter=_is_required):
-        if isinstance(node, clauses.Selection) and node.alias is not None:
-            yield from _equalities(node.filter, node.alias)
-        elif isinstance(node, clauses.Match) and not node.optional:
-            yield from _equalities(node.where, "")
-
-
-def _is_required(node: Node) -> bool:
-    if isinstance(node, clauses.Match):
-        return not node.optional
-    return isinstance(node, Query | clauses.PathPattern | clauses.Step)
-
-
-def _equalities(condition: Expression | None, subject: str) -> Iterator[tuple[_Key, object]]:
-    for node in walk(condition, lambda node: isinstance(node, Binary) and node.operator == "and"):
-        match node:
-            case Binary("=", Field(Subject(), key), Literal(value)):
-                yield (subject, key), value
-            case Binary("=", Field(Name(alias), key), Literal(value)):
-                yield (alias, key), value
 
 
 def _clauses(tree: Node | Sequence[Node]) -> list[clauses.Clause]:

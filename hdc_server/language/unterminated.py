@@ -1,7 +1,6 @@
 """Find the statements among lines that have no `;` between them.
 
-1. Lines that are one valid statement stay one. The only exception is lines that are each whole,
-   and that as one query could never match, because they pin an alias to two different constants.
+1. Lines that are one valid statement stay one.
 2. Otherwise a statement runs as far as the parser can take it, and ends before the line where
    the parser stops. That line may be a mistyped continuation, so `_may_cut` must agree. If it does
    not, all the rest stays together, and fails with the parser's error before any of it runs.
@@ -61,9 +60,8 @@ def split_lines(
     fits = len(whole) <= parser.limits.statement_bytes
     if fits and isinstance(_read(whole, parser), Statement):
         parts = [] if terminated else _parts(lines, parser)
-        if not dataflow.contradict(parts):
-            yield (spans[0][0], spans[-1][1]), dataflow.differ_when_joined(parts)
-            return
+        yield (spans[0][0], spans[-1][1]), dataflow.differ_when_joined(parts)
+        return
     for first, stop, statement, _ in _forced_cuts(lines, parser):
         is_ambiguous = False
         if statement is not None and not terminated and stop - first > 1:

@@ -55,7 +55,8 @@ SCRIPTS = {
     "lines that are one valid statement": ["INSERT (a:A),\n       (c:C)\nMATCH (c:C)\nRETURN c"],
     "a query among commands": ["SHOW GRAPH\n", BRICKS + "\n", "SHOW JOB\n", "SHOW GRAPH"],
     "inserts that cannot share an alias": ["INSERT (a:A)\n", "INSERT (a:B)"],
-    "matches that cannot share an alias": [
+    "matches that share an alias, once the script is seen to have no semicolons": [
+        "TOP\n",
         "MATCH (a {_id: 'x'}) INSERT (a)-[:R]->(a)\n",
         "MATCH (a) WHERE a._id = 'y' SET a.p = 1",
     ],
@@ -172,6 +173,7 @@ def test_one_valid_statement_is_never_split():
     [
         ("MATCH (n) SET n.p = 1\nINSERT (:Log)", True),
         ("MATCH (n) SET n.p = 1\nINSERT (:Log);", False),
+        ("MATCH (a {_id: 'x'}) SET a.p = 1\nMATCH (a {_id: 'y'}) DETACH DELETE a", True),
         ("MATCH (n) SET n.p = 1\nRETURN n", False),
         ("INSERT (:A)\nINSERT (:B)", False),
         ("delete().edges()\ndelete().nodes()", False),
