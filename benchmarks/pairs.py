@@ -26,9 +26,10 @@ from benchmarks.common.served import THREADS, served
 from benchmarks.common.timing import seconds
 from benchmarks.sssp.peers import matrix
 from hdc_server.algorithms.framework.context import Context, Runtime
+from hdc_server.algorithms.framework.invocation import Invocation
 from hdc_server.algorithms.pathfinding.pair_paths import PAIR_PATHS
 from hdc_server.core.cancellation import Cancellation
-from hdc_server.core.enums import Direction
+from hdc_server.core.enums import Dialect, Direction
 from hdc_server.core.limits import Limits
 from hdc_server.formats.generators import RandomGraph
 from hdc_server.graph.projection import Projection
@@ -50,8 +51,11 @@ def _searches_alone(graph: RandomGraph, pairs: Sequence[Pair]) -> Figure:
     projection = _projection(graph)
 
     def search(source: int, target: int, method: str) -> object:
-        call = PAIR_PATHS.prepare({"source": source, "target": target, "method": method})
-        return call.rows(projection, Context(runtime, Cancellation()), whole=True).to_table()
+        parameters = {"source": source, "target": target, "method": method}
+        invocation = Invocation(PAIR_PATHS, Dialect.V5, "run", parameters)
+        context = Context(runtime, Cancellation())
+        (rows,) = invocation.prepare(projection, [invocation.rows()], context).run(context)
+        return rows.to_table()
 
     with closing(Runtime(THREADS, Limits())) as runtime:
         both = _mean_seconds(partial(search, method="bidirectional"), pairs)

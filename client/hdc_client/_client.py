@@ -40,6 +40,10 @@ def connect(
 
     The password is `password`, else that of the embedded server whose `address` this is, else
     `HDC_PASSWORD`, else "root". `tls_ca`, a PEM file of the certificates to trust, turns on TLS.
+
+    >>> with hdc_client.connect(server.address) as other:
+    ...     other.query("RETURN 1 + 1").rows()
+    [(2,)]
     """
     return Client(Channel(address, password, tls_ca), graph)
 
@@ -56,7 +60,10 @@ class Client:
         self.graph = graph
 
     def close(self) -> None:
-        """Hang up, which cancels any call in progress. Jobs go on."""
+        """Hang up, which cancels any call in progress. Jobs go on.
+
+        >>> hdc_client.connect(server.address).close()
+        """
         self._channel.close()
 
     def __enter__(self) -> Self:
@@ -71,11 +78,19 @@ class Client:
     # Statements
 
     def query(self, text: str, **options: Unpack[QueryOptions]) -> Reply:
-        """Run one UQL or GQL statement. `parameters` gives the values of its `$names`."""
+        """Run one UQL or GQL statement. `parameters` gives the values of its `$names`.
+
+        >>> client.query("RETURN $n + 1", parameters={"n": 2}).rows()
+        [(3,)]
+        """
         return self.stream(text, **options).read()
 
     def stream(self, text: str, **options: Unpack[QueryOptions]) -> Stream:
-        """As `query`, but rows are fetched as they are read."""
+        """As `query`, but rows are fetched as they are read.
+
+        >>> sum(len(batch) for batch in client.stream("MATCH (n) RETURN n._id"))
+        3
+        """
         request = requests.execute(text, **self._fields(options))
         return self._rows("Execute", request, options.get("timeout"))
 
@@ -95,6 +110,9 @@ class Client:
         Either may be an Arrow table or a pandas or Polars frame, and `edges` a scipy sparse matrix
         or a networkx graph. The graph, schemas, properties and end nodes are created as needed.
         `schema` is for rows that have no `_schema`.
+
+        >>> client.load(pa.table({"_from": ["c"], "_to": ["d"], "km": [1]})).edges
+        1
         """
         if edges is None and nodes is None:
             raise InvalidArgumentError("load needs edges, nodes or both")
@@ -115,7 +133,11 @@ class Client:
         graph: str | None = None,
         timeout: float | None = None,
     ) -> Stream:
-        """Every node or edge as one table; or those of one schema, or of one HDC graph."""
+        """Every node or edge as one table; or those of one schema, or of one HDC graph.
+
+        >>> client.export("edges").read().to_arrow()["km"].to_pylist()
+        [2, 3, 9]
+        """
         request = build(
             pb.ExportRequest,
             graph=graph or self.graph,
@@ -144,6 +166,9 @@ class Client:
         """Build an HDC graph, and wait until it is ready.
 
         `nodes` and `edges` map schemas to the properties to hold; by default, all of both.
+
+        >>> client.create_hdc_graph("live", edges={"*": ["km"]}, update="sync").edges
+        3
         """
         request = build(
             pb.CreateHdcGraphRequest,
@@ -165,15 +190,61 @@ class Client:
         raise NotFoundError(f"the HDC graph {name!r} was dropped as soon as it was built")
 
     def hdc_graphs(self, *, graph: str | None = None) -> list[HdcGraph]:
+        """The HDC graphs and distributed projections of a graph.
+
+        >>> [found.name for found in client.hdc_graphs()]
+        ['roads']
+        """
         request = build(pb.GraphRef, graph=graph or self.graph)
         found = self._channel.call("ListHdcGraphs", request, pb.HdcGraphList)
         return [records.hdc_graph(message) for message in found.hdc_graphs]
 
     def drop_hdc_graph(self, name: str, *, graph: str | None = None) -> None:
+        """Drop an HDC graph or a distributed projection.
+
+        >>> client.drop_hdc_graph("roads")
+        """
         request = build(pb.HdcGraphRef, graph=graph or self.graph, name=name)
         self._channel.call("DropHdcGraph", request, pb.Empty)
 
-    # Searches
+    # Algorithms
+
+    def run(
+        self,
+        algorithm: str,
+        hdc_graph: str | HdcGraph | None = None,
+        *,
+        mode: Literal["run", "stream", "stats", "write"] = "run",
+        options: Mapping[str, object] | None = None,
+        dialect: Literal["v4", "v5", "v6"] | None = None,
+        graph: str | None = None,
+        timeout: float | None = None,
+        **parameters: object,
+    ) -> Reply:
+        """Run any algorithm on an HDC graph; with none, on the graph that the dialect would use.
+
+        The other keywords are the algorithm's parameters. Names, defaults and columns are those of
+        v6, unless `dialect` is given, or only v5 has the algorithm or the parameters. `options` are
+        the mode's own: `{"mode": 2}` for a stream, or the targets of a write.
+
+        >>> client.run("pagerank", "roads", order="desc", limit=1).rows()
+        [('c', 0.52...)]
+        >>> client.run("louvain", mode="write", options={"db": {"property": "group"}}).wait().status
+        'FINISHED'
+        """
+        if isinstance(hdc_graph, HdcGraph):
+            graph, hdc_graph = graph or hdc_graph.graph, hdc_graph.name
+        request = build(
+            pb.RunAlgorithmRequest,
+            graph=graph or self.graph,
+            hdc_graph=hdc_graph,
+            algorithm=algorithm,
+            dialect=dialect,
+            mode=mode,
+            parameters_json=requests.json_object(parameters, "parameters"),
+            options_json=requests.json_object(options, "options"),
+        )
+        return self._rows("RunAlgorithm", request, timeout).read()
 
     def sssp(
         self, hdc_graph: str, source: str | int | None = None, **options: Unpack[SsspOptions]
@@ -182,6 +253,9 @@ class Client:
 
         The options are the parameters of `algo(sssp)`. Rows name nodes as the source is named.
         With `trace`, they describe the search's buckets instead.
+
+        >>> client.sssp("roads", "a", edge_schema_property="km").rows()
+        [('b', 2.0), ('c', 5.0)]
         """
         mode = "MODE_STATS" if options.get("trace") else "MODE_FULL"
         return self._sssp(hdc_graph, source, options, mode=mode).read()
@@ -189,13 +263,21 @@ class Client:
     def sssp_stream(
         self, hdc_graph: str, source: str | int | None = None, **options: Unpack[SsspOptions]
     ) -> Stream:
-        """As `sssp`, with no limit on the number of paths."""
+        """As `sssp`, with no limit on the number of paths.
+
+        >>> sum(len(batch) for batch in client.sssp_stream("roads", "a", record_path=True))
+        2
+        """
         return self._sssp(hdc_graph, source, options, mode="MODE_STREAM")
 
     def sssp_stats(
         self, hdc_graph: str, source: str | int | None = None, **options: Unpack[SsspOptions]
     ) -> SsspStats:
-        """As `sssp`, but only a summary leaves the server."""
+        """As `sssp`, but only a summary leaves the server.
+
+        >>> client.sssp_stats("roads", "a", edge_schema_property="km")
+        SsspStats(nodes_reached=3, max_distance=5.0)
+        """
         table = self._sssp(hdc_graph, source, options, mode="MODE_STATS").read().to_arrow()
         return SsspStats(table["nodesReached"][0].as_py(), table["maxDistance"][0].as_py())
 
@@ -206,36 +288,61 @@ class Client:
         filename: str,
         **options: Unpack[SsspOptions],
     ) -> Job:
-        """Start a job that writes the rows of `sssp` on the server. `wait`, then `download`."""
+        """Start a job that writes the rows of `sssp` on the server. `wait`, then `download`.
+
+        >>> client.wait(client.sssp_to_file("roads", "a", "costs.csv").id).files
+        ('costs.csv',)
+        """
         reply = self._sssp(hdc_graph, source, options, mode="MODE_FILE", filename=filename).read()
         return self.job(str(reply.job_id))
 
     def pair_paths(
         self, hdc_graph: str, source: str | int, target: str | int, **options: Unpack[PairOptions]
     ) -> Reply:
-        """All shortest paths between the nodes with these `_id`s."""
+        """All shortest paths between the nodes with these `_id`s.
+
+        >>> client.pair_paths("roads", "a", "c", edge_schema_property="km").rows()
+        [(5.0, ['a', '101', 'b', '102', 'c'])]
+        """
         return self._pair_paths(hdc_graph, source, target, options, stream=False).read()
 
     def pair_paths_stream(
         self, hdc_graph: str, source: str | int, target: str | int, **options: Unpack[PairOptions]
     ) -> Stream:
-        """As `pair_paths`, with no limit on the number of paths."""
+        """As `pair_paths`, with no limit on the number of paths.
+
+        >>> sum(len(batch) for batch in client.pair_paths_stream("roads", "a", "c"))
+        1
+        """
         return self._pair_paths(hdc_graph, source, target, options, stream=True)
 
     # Jobs
 
     def jobs(self, *, graph: str | None = None) -> list[Job]:
+        """The jobs of a graph, oldest first, until they are cleared.
+
+        >>> [job.type for job in client.jobs()]
+        ['CREATE_HDC_GRAPH']
+        """
         request = build(pb.GraphRef, graph=graph or self.graph)
         found = self._channel.call("ListJobs", request, pb.JobList)
         return [records.job(message) for message in found.jobs]
 
     def job(self, job_id: str) -> Job:
+        """A job as it is now.
+
+        >>> client.job(client.jobs()[0].id).status
+        'FINISHED'
+        """
         return self._job_by(job_id, deadline=0)
 
     def wait(self, job_id: str, timeout: float | None = None) -> Job:
         """Return the job once it has finished. If it failed or was stopped, raise why.
 
         The job goes on after a `timeout`.
+
+        >>> client.wait(client.sssp_to_file("roads", "a", "costs.csv").id).status
+        'FINISHED'
         """
         deadline = time.monotonic() + (math.inf if timeout is None else timeout)
         while (job := self._job_by(job_id, deadline)).status in ("RUNNING", "STOPPING"):
@@ -248,14 +355,27 @@ class Client:
         return job
 
     def stop_job(self, job_id: str) -> Job:
+        """Tell a job to stop. One that has ended stays as it is.
+
+        >>> client.stop_job(client.jobs()[0].id).status
+        'FINISHED'
+        """
         return records.job(self._channel.call("StopJob", build(pb.JobRef, id=str(job_id)), pb.Job))
 
     def clear_job(self, job_id: str) -> None:
-        """Forget a job that has ended, and delete its files."""
+        """Forget a job that has ended, and delete its files.
+
+        >>> client.clear_job(client.jobs()[0].id)
+        """
         self._channel.call("ClearJob", build(pb.JobRef, id=str(job_id)), pb.Empty)
 
     def download(self, job_id: str, name: str, directory: str | os.PathLike[str] = ".") -> Path:
-        """Save one of a job's `files` in `directory`, whole or not at all."""
+        """Save one of a job's `files` in `directory`, whole or not at all.
+
+        >>> job = client.wait(client.sssp_to_file("roads", "a", "costs.csv").id)
+        >>> client.download(job.id, "costs.csv").read_text().split()
+        ['_id,totalCost', 'b,1', 'c,1']
+        """
         request = build(pb.DownloadRequest, job_id=str(job_id), name=name)
         pieces = self._channel.stream("Download", request, pb.FilePiece, None)
         return save((piece.data for piece in pieces), Path(directory), name)
@@ -289,7 +409,7 @@ class Client:
         return self._rows("PairPaths", request, options.get("timeout"))
 
     def _job_by(self, job_id: str, deadline: float) -> Job:
-        """The job once it has ended; or as it is at `deadline`, or when the server tires."""
+        """The job once it has ended; or as it is at `deadline`, or if the server answers early."""
         seconds = max(deadline - time.monotonic(), 0)
         request = build(pb.GetJobRequest, id=str(job_id), wait_seconds=seconds)
         return records.job(self._channel.call("GetJob", request, pb.Job))

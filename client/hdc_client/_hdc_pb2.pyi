@@ -152,7 +152,9 @@ class LoadRequest(google.protobuf.message.Message):
     EDGES_FIELD_NUMBER: builtins.int
     COMMIT_FIELD_NUMBER: builtins.int
     graph: builtins.str
-    """Read from the first message alone. `schema` is for rows that have no `_schema`."""
+    """Set in the first message; a later one may only repeat them. `schema` is for rows that have no
+    `_schema`.
+    """
     schema: builtins.str
     nodes: builtins.bytes
     """Columns: _id, optionally _schema, then properties."""
@@ -359,7 +361,9 @@ class CreateHdcGraphRequest(google.protobuf.message.Message):
     """Spread it over the MPI ranks instead."""
     @property
     def nodes(self) -> google.protobuf.internal.containers.MessageMap[builtins.str, global___PropertyNames]:
-        """Schema name -> the properties to hold. "*" stands for all of either."""
+        """Schema name -> the properties to hold. "*" stands for all of either. These two have no default:
+        an empty map holds nothing.
+        """
 
     @property
     def edges(self) -> google.protobuf.internal.containers.MessageMap[builtins.str, global___PropertyNames]: ...
@@ -439,11 +443,53 @@ class HdcGraphList(google.protobuf.message.Message):
 global___HdcGraphList = HdcGraphList
 
 @typing.final
-class SsspRequest(google.protobuf.message.Message):
-    """Searches
+class RunAlgorithmRequest(google.protobuf.message.Message):
+    """Algorithms
 
-    From `direction` on, the fields are the parameters of v5's `algo(sssp)`, with the same defaults.
+    The reply has one result, a table. A write in v4 or v5 answers at once, with `job_id`.
     """
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    GRAPH_FIELD_NUMBER: builtins.int
+    HDC_GRAPH_FIELD_NUMBER: builtins.int
+    ALGORITHM_FIELD_NUMBER: builtins.int
+    DIALECT_FIELD_NUMBER: builtins.int
+    MODE_FIELD_NUMBER: builtins.int
+    PARAMETERS_JSON_FIELD_NUMBER: builtins.int
+    OPTIONS_JSON_FIELD_NUMBER: builtins.int
+    graph: builtins.str
+    hdc_graph: builtins.str
+    """If not given, v5 uses the default HDC graph, and v4 and v6 the stored graph."""
+    algorithm: builtins.str
+    dialect: builtins.str
+    """"v4", "v5" or "v6": whose names, defaults and columns to use. If not given it is v6, unless
+    only v5 has the algorithm or the parameters.
+    """
+    mode: builtins.str
+    """"run" (the default), "stream", "stats" or "write"."""
+    parameters_json: builtins.str
+    """A JSON object."""
+    options_json: builtins.str
+    """A JSON object with the mode's own options: {"mode": 2} for a stream, or a write's targets."""
+    def __init__(
+        self,
+        *,
+        graph: builtins.str = ...,
+        hdc_graph: builtins.str = ...,
+        algorithm: builtins.str = ...,
+        dialect: builtins.str = ...,
+        mode: builtins.str = ...,
+        parameters_json: builtins.str = ...,
+        options_json: builtins.str = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["algorithm", b"algorithm", "dialect", b"dialect", "graph", b"graph", "hdc_graph", b"hdc_graph", "mode", b"mode", "options_json", b"options_json", "parameters_json", b"parameters_json"]) -> None: ...
+
+global___RunAlgorithmRequest = RunAlgorithmRequest
+
+@typing.final
+class SsspRequest(google.protobuf.message.Message):
+    """From `direction` on, the fields are the parameters of v5's `algo(sssp)`, with the same defaults."""
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 

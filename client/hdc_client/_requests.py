@@ -74,11 +74,15 @@ def _fits(kind: type[Message], name: str, value: object) -> bool:
 
 
 def execute(text: str, parameters: Mapping[str, object] | None = None, **fields: Any) -> Message:
-    try:
-        encoded = json.dumps(dict(parameters), default=_json_form) if parameters else None
-    except (TypeError, ValueError) as error:
-        raise InvalidArgumentError(f"the parameters cannot be sent: {error}") from None
+    encoded = json_object(parameters, "parameters")
     return build(pb.ExecuteRequest, text=text, parameters_json=encoded, **fields)
+
+
+def json_object(values: Mapping[str, object] | None, noun: str) -> str | None:
+    try:
+        return json.dumps(dict(values), default=_json_form) if values else None
+    except (TypeError, ValueError) as error:
+        raise InvalidArgumentError(f"the {noun} cannot be sent: {error}") from None
 
 
 def _json_form(value: Any) -> object:

@@ -1,1 +1,1 @@
-"""Internal: validated parameters to a kernel, and its arrays to Arrow batches."""
+"""Internal: the graph algorithms. `framework/` is what they share, and each family has a folder."""

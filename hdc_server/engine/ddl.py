@@ -14,10 +14,10 @@ from hdc_server.store.catalog import DEFAULT, Graph, Schema
 from hdc_server.store.changes import truncate
 from hdc_server.store.transaction import Transaction
 
-Restructuring = tree.CreateGraph | tree.EditGraph | tree.AlterSchemas | tree.Truncate
+DdlStatement = tree.CreateGraph | tree.EditGraph | tree.AlterSchemas | tree.Truncate
 
 
-def restructure(context: QueryContext, statement: Restructuring) -> None:
+def execute(context: QueryContext, statement: DdlStatement) -> None:
     with context.store.write(context.session.cancellation) as transaction:
         if isinstance(statement, tree.CreateGraph):
             _create_graph(transaction, statement, context.flags.opens_graphs)
@@ -59,10 +59,11 @@ def _create_graph(transaction: Transaction, statement: tree.CreateGraph, opens: 
     if statement.if_absent and statement.name in transaction.graphs:
         return
     model = None if statement.like is None else transaction.graph(statement.like)
+    is_open = statement.open if statement.open is not None or model is None else model.open
     graph = transaction.create_graph(
         schemas.check_graph_name(statement.name),
         description=statement.description,
-        open=bool(model.open) if model else opens if statement.open is None else statement.open,
+        open=opens if is_open is None else is_open,
     )
     if model is not None:
         graph = replace(graph, schemas=model.schemas, next_id=model.next_id)

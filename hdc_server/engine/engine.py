@@ -25,10 +25,11 @@ from hdc_server.engine.listings.activity import statuses_named
 from hdc_server.engine.open_reply import OpenReply
 from hdc_server.engine.processes import Processes
 from hdc_server.engine.projections import Projections
-from hdc_server.engine.writeback import start_writeback
+from hdc_server.engine.writeback import start_writeback, write_and_yield
 from hdc_server.language import statements as tree
 from hdc_server.language.parser import Parsed, parse
-from hdc_server.query.pipeline import read_from, run_query, writes
+from hdc_server.language.visitor import writes
+from hdc_server.query.execution import read_from, run_query
 from hdc_server.query.replies import Reply, Session
 from hdc_server.query.results import reply_of_tables
 from hdc_server.query.sources import QueryContext
@@ -165,16 +166,16 @@ class Engine:
         self,
         session: Session,
         batches: Sequence[InsertBatch],
-        vet: Callable[[list[BatchOutcome]], None] = lambda _: None,
+        check: Callable[[list[BatchOutcome]], None] = lambda _: None,
     ) -> list[BatchOutcome]:
         """In one transaction, insert each batch's good rows and report its bad ones.
 
-        `vet` may raise to undo all.
+        `check` may raise to undo all.
         """
         text = f"{batches[-1].mode} {batches[-1].kind}s" if batches else "insert"
         with self._writing(session, text) as transaction:
             outcomes = [batch.insert(transaction, session) for batch in batches]
-            vet(outcomes)
+            check(outcomes)
             return outcomes
 
     # What the listings look at
@@ -191,6 +192,10 @@ class Engine:
 
     def hdc_graphs(self, session: Session) -> list[ProjectionInfo]:
         return self._projections.list(session)
+
+    def is_distributed(self, session: Session, name: str) -> bool:
+        """Whether the session's graph has a distributed projection of this name."""
+        return self._projections.is_distributed(session, name)
 
     def job_list(self, graph: str) -> list[Job]:
         return self.jobs.list(graph)
@@ -226,7 +231,12 @@ class Engine:
                 return run_query(context, statement)
             case tree.Show():
                 return reply_of_tables(listings.show(self, statement, session))
+            case tree.WriteAlgorithm() if context.flags.yields_columns:
+                return write_and_yield(context, self.jobs, statement, text)
             case tree.WriteAlgorithm():
+                if statement.yields or statement.following:
+                    feature = f"naming the result of a writeback in {session.dialect}"
+                    raise UnsupportedError(feature, "it answers with its job")
                 return _job_reply(start_writeback(context, self.jobs, statement, text), session)
             case tree.CreateProjection():
                 if job := self._projections.create(session, statement, text):
@@ -238,11 +248,11 @@ class Engine:
                     self._projections.drop_graph(graph_id)
                     self.jobs.drop_graph(graph_id)
             case tree.CreateGraph() | tree.EditGraph() | tree.AlterSchemas() | tree.Truncate():
-                ddl.restructure(context, statement)
-            case tree.StopJobs(id):
-                self.jobs.stop(
-                    [job.id for job in self.jobs.list(session.graph)] if id is None else [id]
-                )
+                ddl.execute(context, statement)
+            case tree.StopJobs(None):
+                self.jobs.stop([job.id for job in self._jobs_of(session, statement.topic)])
+            case tree.StopJobs(str(id)):
+                self.jobs.stop([id])
             case tree.ClearJobs(id):
                 self.jobs.clear(self._ended_jobs(session, statement) if id is None else [id])
             case tree.Kill(id):
@@ -251,11 +261,16 @@ class Engine:
                 raise UnsupportedError(f"the statement {type(statement).__name__}")
         return Reply()
 
+    def _jobs_of(self, session: Session, topic: tree.Topic) -> list[Job]:
+        """Only an algorithm's job is a task."""
+        jobs = self.jobs.list(session.graph)
+        return [job for job in jobs if job.algorithm or topic is not tree.Topic.TASKS]
+
     def _ended_jobs(self, session: Session, wanted: tree.ClearJobs) -> list[str]:
         statuses = None if wanted.status is None else statuses_named(wanted.status)
         return [
             job.id
-            for job in self.jobs.list(session.graph)
+            for job in self._jobs_of(session, wanted.topic)
             if job.ended is not None
             and wanted.algorithm in (None, job.algorithm)
             and (statuses is None or job.status in statuses)

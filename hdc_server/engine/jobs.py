@@ -32,10 +32,12 @@ from hdc_server.engine.job_records import LAST_ID, TOPIC, decode_job, encode_job
 from hdc_server.engine.processes import QUERY_CHARACTERS
 from hdc_server.engine.result_files import ResultFiles
 from hdc_server.store.catalog import Graph
-from hdc_server.store.store import Records, Store
+from hdc_server.store.store import Documents, Store
+from hdc_server.store.transaction import Transaction
 
 #: For each type of job, so that long searches never hold up the building of an HDC graph.
-_AT_ONCE = 4
+_JOBS_AT_ONCE = 4
+_POLL_SECONDS = 0.05
 _INTERRUPTED = "the server stopped while the job was running"
 
 
@@ -49,14 +51,16 @@ class Outcome:
 class JobContext:
     """What a job's work is given. `with new_file(name) as path` is how it writes a file.
 
-    Work that has records of its own ends with `commit`, which stores them with the job's success.
+    Work that has documents of its own ends with `commit`, which stores them with the job's success.
+    Work that changes a graph ends with `write`, whose transaction also stores the job's success.
     """
 
     id: str
     cancellation: Cancellation
     report: Callable[[str], None]
     new_file: Callable[[str], AbstractContextManager[Path]]
-    commit: Callable[[Outcome, Records], object]
+    commit: Callable[[Outcome, Documents], object]
+    write: Callable[[Callable[[Transaction], Outcome]], Outcome]
 
 
 Work = Callable[[JobContext], Outcome]
@@ -64,7 +68,7 @@ Work = Callable[[JobContext], Outcome]
 
 @dataclass(frozen=True)
 class _Task:
-    """A job that has not ended: its work, and its place in the queue."""
+    """A job that has not ended: its work, and its turn in the queue."""
 
     run: Callable[[], None]
     turn: Future[None]
@@ -101,13 +105,13 @@ class _Entry:
 class Jobs:
     """The lock orders changes and their records. Looking at jobs does not wait for it."""
 
-    def __init__(self, store: Store, most_unfinished: int) -> None:
+    def __init__(self, store: Store, max_unfinished: int) -> None:
         self._store = store
         self._files = ResultFiles(store.results, is_durable=store.is_durable)
-        self._most_unfinished = most_unfinished
+        self._max_unfinished = max_unfinished
         self._lock = threading.Lock()
         self._pools: dict[str, ThreadPoolExecutor] = defaultdict(
-            partial(ThreadPoolExecutor, _AT_ONCE, "hdc-job")
+            partial(ThreadPoolExecutor, _JOBS_AT_ONCE, "hdc-job")
         )
         self._closed = False
         self._entries: dict[str, _Entry] = {}
@@ -159,6 +163,16 @@ class Jobs:
             task.ended.wait(timeout)
         return entry.now()
 
+    def finish(self, id: str, cancellation: Cancellation) -> Job:
+        """Wait for a job's success, or raise why it failed. The waiter's cancellation stops it."""
+        entry = self._entry(id)
+        while (task := entry.task) and not task.ended.wait(_POLL_SECONDS):
+            if cancellation.reason:
+                task.cancel(cancellation.reason)
+        if entry.job.status is not JobStatus.FINISHED:  # A job keeps its error as code and text.
+            raise type("JobError", (HdcError,), {"code": entry.job.error_code})(entry.job.error)
+        return entry.job
+
     def stop(self, ids: Iterable[str]) -> None:
         """A job that has ended stays as it is."""
         for entry in map(self._entry, ids):
@@ -202,9 +216,9 @@ class Jobs:
             raise UnavailableError("the server is stopping")
         if all(known.id != graph.id for known in self._store.graphs()):
             raise NotFoundError(f"graph {graph.name!r} has just been dropped")
-        if sum(entry.task is not None for entry in self._of(None)) >= self._most_unfinished:
+        if sum(entry.task is not None for entry in self._of(None)) >= self._max_unfinished:
             what = "the number of unfinished jobs"
-            raise exceeded("queued_requests", self._most_unfinished, what)
+            raise exceeded("queued_requests", self._max_unfinished, what)
 
     def _entry(self, id: str) -> _Entry:
         entry = self._entries.get(id)
@@ -226,8 +240,9 @@ class Jobs:
     def _run(self, entry: _Entry, work: Work, cancellation: Cancellation) -> None:
         id = entry.job.id
         new_file, commit = partial(self._files.create, id), partial(self._commit, entry)
+        write = partial(self._write, entry, cancellation)
         try:
-            outcome = work(JobContext(id, cancellation, entry.report, new_file, commit))
+            outcome = work(JobContext(id, cancellation, entry.report, new_file, commit, write))
             job = entry.committed or commit(outcome, {})
         except Exception as error:
             self._files.remove(id)
@@ -236,14 +251,25 @@ class Jobs:
                 self._record(entry, job, {})
         self._end(entry, job)
 
-    def _commit(self, entry: _Entry, outcome: Outcome, records: Records) -> Job:
-        done = replace(entry.job, result=outcome.result, files=outcome.files, progress="done")
-        job = replace(done, status=JobStatus.FINISHED, ended=time.time())
+    def _commit(self, entry: _Entry, outcome: Outcome, records: Documents) -> Job:
+        job = _finished(entry.job, outcome)
         self._record(entry, job, records)
         entry.committed = job
         return job
 
-    def _record(self, entry: _Entry, job: Job, records: Records) -> None:
+    def _write(
+        self, entry: _Entry, cancellation: Cancellation, change: Callable[[Transaction], Outcome]
+    ) -> Outcome:
+        """No lock is needed: a running job is forgotten only after a write drops its graph."""
+        with self._store.write(cancellation) as transaction:
+            outcome = change(transaction)
+            job = _finished(entry.job, outcome)
+            record = {job.id: encode_job(job, entry.graph_id)}
+            self._store.put_records({TOPIC: record}, within=transaction)
+        entry.committed = job
+        return outcome
+
+    def _record(self, entry: _Entry, job: Job, records: Documents) -> None:
         with self._lock:
             if job.id in self._entries:
                 own = {job.id: encode_job(job, entry.graph_id)}
@@ -277,6 +303,11 @@ def _cancel(entries: Sequence[_Entry], reason: HdcError) -> None:
     for entry in reversed(entries):
         if task := entry.task:
             task.cancel(reason)
+
+
+def _finished(job: Job, outcome: Outcome) -> Job:
+    done = replace(job, result=outcome.result, files=outcome.files, progress="done")
+    return replace(done, status=JobStatus.FINISHED, ended=time.time())
 
 
 def _failed(job: Job, error: HdcError) -> Job:

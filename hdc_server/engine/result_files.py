@@ -6,12 +6,12 @@ import shutil
 from collections.abc import Container, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from uuid import uuid4
 
 from hdc_server.core.errors import InvalidArgumentError, StorageError, brief
 from hdc_server.store.directory import sync
 
 _NAME_BYTES = 255
-_DRAFT = ".unfinished"
 
 
 def check_filename(name: str) -> str:
@@ -40,7 +40,7 @@ class ResultFiles:
     def create(self, job_id: str, name: str) -> Iterator[Path]:
         """Give the block a path to write. The file gets its name once it is whole and on disk."""
         path = self.path(job_id, name)
-        draft = path.with_name(_DRAFT)
+        draft = path.with_name(f".unfinished-{uuid4()}")  # No other file of the job has this name.
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
             yield draft

@@ -1,101 +1,169 @@
-"""An algorithm as a job: its rows go to a file, or its statistics into the job's result."""
+"""An algorithm as a job: one computation, whose result goes to files, properties and the job."""
 
 from __future__ import annotations
 
+import time
 from collections.abc import Iterator, Mapping
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pyarrow as pa
 
-from hdc_server.algorithms.framework.context import Context
-from hdc_server.algorithms.framework.declaration import Call
-from hdc_server.core.errors import InvalidArgumentError, UnsupportedError, brief, nearest
+from hdc_server.algorithms.framework.context import Context, Runtime
+from hdc_server.algorithms.framework.invocation import Computation, Invocation
+from hdc_server.core.errors import NotFoundError
 from hdc_server.core.rows import Rows
+from hdc_server.core.types import type_of_field
 from hdc_server.engine.inventory import Job
 from hdc_server.engine.jobs import JobContext, Jobs, Outcome
-from hdc_server.engine.result_files import check_filename
+from hdc_server.engine.targets import Targets
 from hdc_server.formats.strings import as_text
 from hdc_server.formats.writers import write_table
-from hdc_server.graph.projection import Projection
-from hdc_server.language.statements import WriteAlgorithm
-from hdc_server.query.calls import graph_for, prepare
+from hdc_server.language.clauses import Project
+from hdc_server.language.expressions import Item, Literal
+from hdc_server.language.statements import Query, WriteAlgorithm
+from hdc_server.query import calls
+from hdc_server.query.binder.queries import bind_query
+from hdc_server.query.execution import run_query
+from hdc_server.query.replies import Reply
 from hdc_server.query.sources import QueryContext, StoredSource
+from hdc_server.store.transaction import Transaction
+from hdc_server.store.writeback import PropertyValues, write_node_properties
 
-
-@dataclass(frozen=True)
-class _File:
-    name: str
-    guard_formulas: bool
+#: The columns that v6's `write` yields beside `task_id` and `status`. They are in the job's result.
+_FIGURES = ("nodesWritten", "computeTimeMs", "writeTimeMs")
 
 
 def start_writeback(context: QueryContext, jobs: Jobs, statement: WriteAlgorithm, text: str) -> Job:
-    """Whatever can be checked without a search fails the statement, and not just the job."""
-    call = prepare(context, statement.call, "write")
-    targets = _keys(statement.targets, "write()", ("file", "stats", "db"))
-    if "db" in targets:
-        raise UnsupportedError("writeback to the database (db)", "write a file instead")
-    if not targets:
-        raise InvalidArgumentError('write() needs a target, such as {file: {filename: "costs"}}')
-    file = _file(targets["file"]) if "file" in targets else None
-    with closing(StoredSource(context)) as source:
-        projection = graph_for(source, statement.call, call)
-
-    def work(place: JobContext) -> Outcome:
-        place.cancellation.check()
-        place.report("computing")
-        run = Context(context.run.runtime, place.cancellation)
-        stats = _stats(call, projection, run) if "stats" in targets else {}
-        if file is None:
-            return Outcome(stats)
-        return Outcome(
-            stats | _write(call, call.file_rows(projection, run), file, place), (file.name,)
-        )
-
+    """Whatever can be checked without computing fails the statement, and not just the job."""
+    call = statement.call
+    invocation = calls.invoke(call, "write", context.session.dialect)
+    targets = Targets.checked(invocation, statement.targets)
+    requests = [invocation.file(option) for option in targets.files]
+    if targets.properties:
+        requests.append(invocation.properties(list(targets.properties)))
+    if targets.stats:
+        requests.append(invocation.stats())
     graph = context.store.graph(context.session.graph)
-    name, parameters = statement.call.name, dict(statement.call.parameters)
-    return jobs.start(graph, "HDC_ALGO", text, work, algorithm=name, parameters=parameters)
+    with closing(StoredSource(context)) as source:
+        computation = calls.prepare(source, call, invocation, requests)
+    work = _Writeback(invocation, computation, targets, context.algorithm_context.runtime).run
+    parameters = dict(call.parameters)
+    return jobs.start(graph, "HDC_ALGO", text, work, algorithm=call.name, parameters=parameters)
 
 
-def _keys(given: object, place: str, known: tuple[str, ...]) -> Mapping[str, object]:
-    if not isinstance(given, Mapping):
-        raise InvalidArgumentError(f"{place} takes a map, not {brief(given)}")
-    for key in given.keys() - set(known):
-        raise InvalidArgumentError(f"{place} has no option {brief(key)}{nearest(key, known)}")
-    return given
+def write_and_yield(
+    context: QueryContext, jobs: Jobs, statement: WriteAlgorithm, text: str
+) -> Reply:
+    """v6's write: wait for the job, and go on from one record of its figures."""
+    columns = calls.yielded_columns(
+        statement.call, statement.yields, ["task_id", "status", *_FIGURES]
+    )
+    following = statement.following
+    if not any(isinstance(last, Project) and last.returns for last in following[-1:]):
+        following = (*following, Project((), returns=True, star=True))
+
+    def query(job_id: str, result: Mapping[str, str]) -> Query:
+        values: dict[str, object] = {"task_id": job_id, "status": "completed"}
+        values |= {name: int(result.get(name, 0)) for name in _FIGURES}
+        items = tuple(Item(Literal(values[name]), alias) for alias, name in columns.items())
+        return Query((Project(items, returns=False), *following))
+
+    bind_query(query("", {}).body, context.session)  # A slip after the YIELD must write nothing.
+    job = start_writeback(context, jobs, statement, text)
+    job = jobs.finish(job.id, context.session.cancellation)
+    return replace(run_query(context, query(job.id, job.result)), job_id=job.id)
 
 
-def _file(given: object) -> _File:
-    options = _keys(given, "file", ("filename", "guard_formulas"))
-    name, guard = options.get("filename"), options.get("guard_formulas", True)
-    if not isinstance(name, str) or not name:
-        raise InvalidArgumentError("file needs a filename, in quotes")
-    if guard not in (True, False):
-        raise InvalidArgumentError(f"guard_formulas is true or false, not {brief(guard)}")
-    return _File(check_filename(name), bool(guard))
+@dataclass(frozen=True)
+class _Writeback:
+    invocation: Invocation
+    computation: Computation
+    targets: Targets
+    runtime: Runtime
+
+    def run(self, job: JobContext) -> Outcome:
+        """Files come first: they show only once the job is recorded, with the properties."""
+        job.cancellation.check()
+        job.report("computing")
+        started = time.monotonic()
+        context = Context(
+            self.runtime,
+            job.cancellation,
+            lambda done, total: job.report(f"computing: {done / max(total, 1):.0%}"),
+        )
+        outputs = self.computation.run(context)
+        result = _stats(outputs.pop()) if self.targets.stats else {}
+        compute_ms = _milliseconds_since(started)
+        names = tuple(self.targets.files.values())
+        for number, name in enumerate(names, 1):
+            written = self._write_file(job, outputs.pop(0), name)
+            suffix = str(number) if len(names) > 1 else ""
+            result |= {key + suffix: value for key, value in written.items()}
+        if not self.targets.properties:
+            return Outcome(result, names)
+        job.report("writing properties")
+        started, rows = time.monotonic(), outputs.pop().to_table()
+
+        def store(transaction: Transaction) -> Outcome:
+            stored = self._write_properties(transaction, rows)
+            times = {"computeTimeMs": compute_ms, "writeTimeMs": _milliseconds_since(started)}
+            return Outcome(result | stored | times, names)
+
+        return job.write(store)
+
+    def _write_file(self, job: JobContext, rows: Rows, name: str) -> dict[str, str]:
+        def watched() -> Iterator[pa.RecordBatch]:
+            count = 0
+            for batch in rows.batches:
+                job.cancellation.check()
+                job.report(f"writing: {count} rows so far")
+                count += len(batch)
+                yield batch
+
+        with job.new_file(name) as path:
+            written = write_table(
+                Rows(rows.schema, watched()),
+                path,
+                name=name,
+                header=self.invocation.rules.file_header,
+                guard_formulas=self.targets.guard_formulas,
+                item_terminator=self.invocation.rules.item_terminator,
+            )
+        result = {"output_file": f"{job.id}/{name}", "rows": str(written.rows)}
+        if written.guarded_cells:
+            result["guarded_cells"] = str(written.guarded_cells)
+        return result
+
+    def _write_properties(self, transaction: Transaction, rows: pa.Table) -> dict[str, str]:
+        source, rules = self.computation.graph.projection.graph, self.invocation.rules
+        graph = next((each for each in transaction.graphs.values() if each.id == source.id), None)
+        if graph is None:
+            raise NotFoundError(f"graph {source.name!r} was dropped while the algorithm ran")
+        types = self.invocation.spelling.properties
+        properties = [
+            PropertyValues(name, type_of_field(pa.field(name, types[column])), rows[column])
+            for column, name in self.targets.properties.items()
+        ]
+        written = write_node_properties(
+            transaction,
+            graph,
+            rows["_uuid"],
+            properties,
+            fills=rules.fills_properties,
+            skips_schemas=rules.skips_schemas,
+            converts=rules.converts_properties,
+        )
+        result = {"nodesWritten": str(written.count)}
+        if written.skipped_schemas:
+            result["skipped_schemas"] = ",".join(written.skipped_schemas)
+        return result
 
 
-def _stats(call: Call, projection: Projection, run: Context) -> dict[str, str]:
-    table = call.stats(projection, run).to_table()
+def _stats(rows: Rows) -> dict[str, str]:
+    table = rows.to_table()
     return {name: as_text(table[name].combine_chunks())[0].as_py() for name in table.column_names}
 
 
-def _write(call: Call, rows: Rows, file: _File, place: JobContext) -> dict[str, str]:
-    def watched() -> Iterator[pa.RecordBatch]:
-        count = 0
-        for batch in rows.batches:
-            place.cancellation.check()
-            place.report(f"writing: {count} rows so far")
-            count += len(batch)
-            yield batch
-
-    with place.new_file(file.name) as path:
-        written = write_table(
-            Rows(rows.schema, watched()),
-            path,
-            name=file.name,
-            header=call.file_header,
-            guard_formulas=file.guard_formulas,
-        )
-    result = {"output_file": f"{place.id}/{file.name}", "rows": str(written.rows)}
-    return result | ({"guarded_cells": str(written.guarded_cells)} if written.guarded_cells else {})
+def _milliseconds_since(start: float) -> str:
+    return str(round(1000 * (time.monotonic() - start)))

@@ -27,7 +27,13 @@ class Written:
 
 
 def write_table(
-    rows: Rows, path: Path, *, name: str, header: bool = True, guard_formulas: bool = True
+    rows: Rows,
+    path: Path,
+    *,
+    name: str,
+    header: bool = True,
+    guard_formulas: bool = True,
+    item_terminator: str | None = None,
 ) -> Written:
     """Write to `path` in the format that the ending of `name` asks for; CSV unless it says."""
     with path.open("wb") as sink:
@@ -35,7 +41,13 @@ def write_table(
             return write_parquet(rows, sink)
         if name.lower().endswith(".arrow"):
             return _drain(rows, pa.ipc.new_file(sink, rows.schema))
-        return write_csv(rows, sink, header=header, guard_formulas=guard_formulas)
+        return write_csv(
+            rows,
+            sink,
+            header=header,
+            guard_formulas=guard_formulas,
+            item_terminator=item_terminator,
+        )
 
 
 def write_parquet(rows: Rows, sink: IO[bytes]) -> Written:
@@ -45,9 +57,18 @@ def write_parquet(rows: Rows, sink: IO[bytes]) -> Written:
 
 
 def write_csv(
-    rows: Rows, sink: IO[bytes], *, header: bool = True, guard_formulas: bool = True
+    rows: Rows,
+    sink: IO[bytes],
+    *,
+    header: bool = True,
+    guard_formulas: bool = True,
+    item_terminator: str | None = None,
 ) -> Written:
-    """Write RFC 4180 with LF. A null is an empty cell, and empty text is `""`."""
+    """Write RFC 4180 with LF. A null is an empty cell, and empty text is `""`.
+
+    With an `item_terminator`, a list is written as its items, each followed by that: `B;G;` is one
+    cell, and `B,G,` has a cell for each item.
+    """
     count = guarded = 0
     if header and rows.schema.names:
         names = [pa.array([name]) for name in rows.schema.names]
@@ -55,13 +76,19 @@ def write_csv(
     for batch in rows.batches:
         count += batch.num_rows
         for start in range(0, batch.num_rows, _ROWS_AT_ONCE):
-            guarded += _write_lines(batch.slice(start, _ROWS_AT_ONCE).columns, sink, guard_formulas)
+            columns = batch.slice(start, _ROWS_AT_ONCE).columns
+            guarded += _write_lines(columns, sink, guard_formulas, item_terminator)
     return Written(count, guarded)
 
 
-def write_joined(columns: list[pa.Array], separator: str, sink: IO[bytes]) -> None:
-    """Write a line for each row of the text columns, which are already quoted where needed."""
-    if any(holds_any(column, b'"') for column in columns):  # Arrow's writer would refuse.
+def write_joined(
+    columns: list[pa.Array], separator: str, sink: IO[bytes], *, is_ragged: bool = False
+) -> None:
+    """Write a line for each row of the text columns, which are already quoted where needed.
+
+    If `is_ragged`, a column may hold several cells, with the separators between them.
+    """
+    if is_ragged or any(holds_any(column, b'"') for column in columns):  # Arrow would refuse.
         parts = [part for column in columns for part in (column, separator)]
         lines = pc.binary_join_element_wise(*parts[:-1], "\n", "", null_handling="replace")
         sink.write(text_bytes(lines)[0])
@@ -83,21 +110,42 @@ def _drain(rows: Rows, writer: pa.ipc.RecordBatchFileWriter) -> Written:
     return Written(count)
 
 
-def _write_lines(columns: list[pa.Array], sink: IO[bytes], guard_formulas: bool) -> int:
+def _write_lines(
+    columns: list[pa.Array], sink: IO[bytes], guard: bool, item_terminator: str | None = None
+) -> int:
     """Return how many cells were guarded."""
-    cells, guarded = [], 0
+    cells, guarded, is_ragged = [], 0, False
     for column in columns:
-        texts = as_text(column)
-        if not pa.types.is_primitive(column.type):
-            if guard_formulas:
-                texts, count = _guard(texts)
-                guarded += count
-            texts = _quote(texts)
+        if item_terminator is None or not pa.types.is_list(column.type):
+            texts, count = _cells(column, guard)
+        elif item_terminator == ",":
+            items, count = _cells(column.flatten(), guard)
+            texts, is_ragged = _terminated(column, items, ","), True
+        else:
+            joined = _terminated(column, as_text(column.flatten()), item_terminator)
+            texts, count = _cells(joined, guard)
         cells.append(texts)
+        guarded += count
     if len(cells) == 1:  # An empty line would be no row at all.
         cells = [cells[0].fill_null('""')]
-    write_joined(cells, ",", sink)
+    write_joined(cells, ",", sink, is_ragged=is_ragged)
     return guarded
+
+
+def _cells(column: pa.Array, guard: bool) -> tuple[pa.Array, int]:
+    """The values as they stand in the file, and how many of them were guarded."""
+    texts = as_text(column)
+    if pa.types.is_primitive(column.type):
+        return texts, 0
+    texts, guarded = _guard(texts) if guard else (texts, 0)
+    return _quote(texts), guarded
+
+
+def _terminated(lists: pa.Array, items: pa.Array, terminator: str) -> pa.Array:
+    """The text of each list, given that of all their `items`."""
+    offsets = np.asarray(lists.offsets)
+    ended = pc.binary_join_element_wise(items, terminator, "")
+    return pc.binary_join(pa.ListArray.from_arrays(offsets - offsets[0], ended), "")
 
 
 def _guard(texts: pa.Array) -> tuple[pa.Array, int]:

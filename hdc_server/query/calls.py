@@ -1,43 +1,102 @@
-"""An algorithm's call, resolved: which algorithm, with which parameters, on which graph."""
+"""An algorithm's call, resolved: which algorithm, on which graph, and under which aliases."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import pyarrow as pa
 
 from hdc_server.algorithms import registry
-from hdc_server.algorithms.framework.declaration import Call
+from hdc_server.algorithms.framework.invocation import Computation, Invocation
+from hdc_server.algorithms.framework.result import TableRequest
 from hdc_server.cluster.projection import require_local
 from hdc_server.core.enums import Dialect
-from hdc_server.core.errors import (
-    InvalidArgumentError,
-    NotFoundError,
-    UnsupportedError,
-    brief,
-    nearest,
-)
+from hdc_server.core.errors import InvalidArgumentError, NotFoundError, brief, nearest
 from hdc_server.core.rows import Rows
 from hdc_server.graph.projection import Projection
-from hdc_server.language.clauses import AlgorithmCall, ResultMode, RunAlgorithm
+from hdc_server.language.clauses import AlgorithmCall, RunAlgorithm
 from hdc_server.query.dialects import DIALECT_FLAGS
-from hdc_server.query.sources import ProjectedSource, QueryContext, Source
+from hdc_server.query.sources import ProjectedSource, Source
 
 
-def prepare(context: QueryContext, call: AlgorithmCall, mode: str) -> Call:
-    algorithm = registry.find(call.name, context.session.dialect)
-    if mode not in algorithm.modes:
-        feature = f"the {mode} mode of {algorithm.name} in {context.session.dialect}"
-        raise UnsupportedError(feature, f"its modes are {', '.join(algorithm.modes)}")
-    return algorithm.prepare(call.parameters)
+@dataclass(frozen=True)
+class CallOutput:
+    """What a call gives its query.
+
+    In v6, `columns` maps each alias to a column of the lazy `rows`. Otherwise `table` is the alias
+    of a whole row. `stats` is the one row for the clause's `stats_alias`.
+    """
+
+    projection: Projection
+    rows: Rows
+    columns: dict[str, str]
+    table: str | None
+    stats: pa.Table | None
 
 
-def graph_for(source: Source, call: AlgorithmCall, prepared: Call) -> Projection:
+def aliases(clause: RunAlgorithm, dialect: Dialect) -> tuple[str, ...]:
+    """The aliases that the clause defines. This checks all that needs no graph."""
+    requests = _requests(invoke(clause.call, clause.mode, dialect), clause)
+    columns, table = _yielded(clause, requests[0], dialect)
+    return tuple(alias for alias in (*columns, table, clause.stats_alias) if alias is not None)
+
+
+def run(source: Source, clause: RunAlgorithm) -> CallOutput:
+    """Compute, once, and return the rows and any stats beside them."""
+    context = source.context
+    invocation = invoke(clause.call, clause.mode, context.session.dialect)
+    requests = _requests(invocation, clause)
+    columns, table = _yielded(clause, requests[0], invocation.dialect)
+    computation = prepare(source, clause.call, invocation, requests)
+    rows, *stats = computation.run(context.algorithm_context)
+    summary = stats[0].to_table() if stats else None
+    return CallOutput(computation.graph.projection, rows, columns, table, summary)
+
+
+def invoke(call: AlgorithmCall, mode: str, dialect: Dialect) -> Invocation:
+    return Invocation(registry.find(call.name, dialect), dialect, mode, call.parameters)
+
+
+def prepare(
+    source: Source, call: AlgorithmCall, invocation: Invocation, requests: Sequence[TableRequest]
+) -> Computation:
+    """Find the call's graph, and check the call against it."""
     projection = _chosen_graph(source, call)
-    if prepared.is_distributable:
-        return projection
-    return require_local(projection, f"the algorithm {call.name}")
+    if not invocation.algorithm.is_distributable:
+        require_local(projection, f"the algorithm {call.name}")
+    return invocation.prepare(projection, requests, source.context.algorithm_context)
+
+
+def yielded_columns(
+    call: AlgorithmCall, yields: Sequence[tuple[str, str]], names: Sequence[str]
+) -> dict[str, str]:
+    """The column that each alias of v6's `YIELD` stands for. With no `YIELD`, all of `names`."""
+    for name, _ in yields:
+        if name not in names:
+            hint = nearest(name, names) or f"; it has {', '.join(names)}"
+            raise NotFoundError(f"{call.name} has no column {brief(name)} to yield{hint}")
+    return {alias: name for name, alias in yields or zip(names, names, strict=True)}
+
+
+def _requests(invocation: Invocation, clause: RunAlgorithm) -> list[TableRequest]:
+    rows = invocation.rows(clause.options)
+    if clause.stats_alias is None:
+        return [rows]
+    if not invocation.rules.has_stats_alias:
+        raise invocation.unsupported("a second alias for the statistics", "use stats mode")
+    return [rows, invocation.stats()]
+
+
+def _yielded(
+    clause: RunAlgorithm, request: TableRequest, dialect: Dialect
+) -> tuple[dict[str, str], str | None]:
+    if DIALECT_FLAGS[dialect].yields_columns:
+        names = [column.name for column in request.columns]
+        return yielded_columns(clause.call, clause.yields, names), None
+    if len(clause.yields) > 1:
+        raise InvalidArgumentError(f"{clause.call.name} yields one table; give it one alias")
+    return {}, clause.yields[0][1] if clause.yields else clause.call.name
 
 
 def _chosen_graph(source: Source, call: AlgorithmCall) -> Projection:
@@ -55,58 +114,3 @@ def _chosen_graph(source: Source, call: AlgorithmCall) -> Projection:
     if context.flags.runs_on_stored_graph:
         return source.projection()
     return context.projections.get(context.session, None)
-
-
-@dataclass(frozen=True)
-class CallOutput:
-    """An algorithm's rows, with the aliases of single `columns` or of the whole `table`."""
-
-    projection: Projection
-    rows: Rows
-    columns: Mapping[str, str]
-    table: str | None
-    stats: pa.Table | None = None
-
-
-#: TEMPORARY, until declarations list them: the columns of each v6 algorithm's rows and stats.
-_COLUMNS = {
-    "deltastepping": ("nodeId distance", "nodesReached maxDistance"),
-    "spfa": ("nodeId distance predecessor", "nodeCount maxDistance hasNegativeCycle"),
-    "shortestpath": ("nodeId cost index path", "nodeCount totalCost"),
-    "shortest_bfs": ("distance path", "distance nodesExplored"),
-}
-
-
-def aliases(clause: RunAlgorithm, dialect: Dialect) -> tuple[str, ...]:
-    """The aliases that the clause defines."""
-    columns, table = _yielded(clause, dialect)
-    return tuple(columns) if table is None else (table,)
-
-
-def run(source: Source, clause: RunAlgorithm) -> CallOutput:
-    context = source.context
-    call = prepare(context, clause.call, clause.mode)
-    projection = graph_for(source, clause.call, call)
-    if clause.mode is ResultMode.STATS:
-        rows = call.stats(projection, context.run)
-    else:
-        rows = call.rows(projection, context.run, whole=clause.mode is ResultMode.RUN)
-    return CallOutput(projection, rows, *_yielded(clause, context.session.dialect))
-
-
-def _yielded(clause: RunAlgorithm, dialect: Dialect) -> tuple[dict[str, str], str | None]:
-    name = registry.find(clause.call.name, dialect).name
-    if clause.options or clause.stats_alias:
-        raise UnsupportedError(f"options or a second alias for {name}")
-    if not DIALECT_FLAGS[dialect].yields_columns:
-        if len(clause.yields) > 1:
-            raise InvalidArgumentError(f"{clause.call.name} yields one table; give it one alias")
-        return {}, clause.yields[0][1] if clause.yields else clause.call.name
-    known = _COLUMNS[name][clause.mode is ResultMode.STATS].split()
-    for column, _ in clause.yields:
-        if column not in known:
-            hint = nearest(column, known) or f"; it has {', '.join(known)}"
-            raise NotFoundError(f"{clause.call.name} has no column {brief(column)} to yield{hint}")
-    return {
-        alias: column for column, alias in clause.yields or zip(known, known, strict=True)
-    }, None

@@ -28,7 +28,6 @@ _POLL_SECONDS = 0.05
 Catalogue = Mapping[str, Graph]
 #: Documents by topic, and then by key.
 Documents = Mapping[str, Mapping[str, object]]
-Records = Documents  # TEMPORARY
 
 
 class Store:
@@ -96,13 +95,18 @@ class Store:
             found = snapshot.cursor.table("SELECT key, body FROM records WHERE topic = $t", t=topic)
         return {row["key"]: json.loads(row["body"]) for row in found.to_pylist()}
 
-    def put_records(self, records: Documents) -> None:
-        """Store documents, or remove those given as None. This does not wait for the writer."""
+    def put_records(self, records: Documents, within: Transaction | None = None) -> None:
+        """Store documents, or remove those given as None. This does not wait for the writer.
+
+        `within` a transaction, they are committed with it. No one else may change them meanwhile.
+        """
         if not (self.is_durable and any(records.values())):
             return
+        if within is not None:
+            _save_documents(within.cursor, records)
+            return
         with self._records_writer, self.snapshot(Cancellation()) as snapshot:
-            for topic, documents in records.items():
-                _save_documents(snapshot.cursor, topic, documents)
+            _save_documents(snapshot.cursor, records)
             self._commit(snapshot.cursor, Writer.RECORDS)
 
     def close(self) -> None:
@@ -141,7 +145,12 @@ class Store:
             transaction.create_graph(DEFAULT, open=None)
 
 
-def _save_documents(cursor: Cursor, topic: str, documents: Mapping[str, object]) -> None:
+def _save_documents(cursor: Cursor, records: Documents) -> None:
+    for topic, documents in records.items():
+        _save_topic(cursor, topic, documents)
+
+
+def _save_topic(cursor: Cursor, topic: str, documents: Mapping[str, object]) -> None:
     cursor.run("DELETE FROM records WHERE topic = $t AND key IN $keys", t=topic, keys=[*documents])
     for key, body in documents.items():
         if body is not None:

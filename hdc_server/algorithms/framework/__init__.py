@@ -1,1 +1,5 @@
-"""What all algorithms share: declarations, parameters and results."""
+"""What all algorithms share.
+
+An algorithm's module needs `declaration`, `parameters`, `result` and `context`. Whoever runs one
+needs `invocation`.
+"""

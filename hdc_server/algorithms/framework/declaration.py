@@ -1,58 +1,176 @@
-"""What every algorithm is, and what it is given to run with."""
+"""How an algorithm is declared: one computation, and a spelling of it for each dialect."""
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, Generic, TypeVar
+
+import pyarrow as pa
 
 from hdc_server.algorithms.framework.context import Context
-from hdc_server.algorithms.framework.parameters import Arguments, Parameter, check
-from hdc_server.core.enums import Dialect
-from hdc_server.core.errors import UnsupportedError
-from hdc_server.core.rows import Rows
-from hdc_server.graph.projection import Projection
+from hdc_server.algorithms.framework.parameters import FRAMEWORK_FIELDS, Parameter
+from hdc_server.algorithms.framework.result import NODES, STATS, ColumnType, Result
+from hdc_server.core.enums import Dialect, Direction
+from hdc_server.graph.view import GraphView
+
+Params = TypeVar("Params")
+
+V4, V5, V6 = Dialect.V4, Dialect.V5, Dialect.V6
 
 
-class Call(ABC):
-    """An algorithm with checked parameters. Each mode searches before it returns."""
+@dataclass(frozen=True)
+class Output:
+    """One table of the result as a dialect shows it: column names, to their canonical names.
 
-    #: Whether a CSV file of `file_rows` starts with the column names.
-    file_header = True
+    `{id}` in a name reads `id` or `uuid`, as the column names its nodes; `return_id_uuid: "both"`
+    makes two columns of it. Without `order_by`, the parameter `order` leaves these rows alone.
+    `whole_paths` returns paths as nodes and edges, in place of lists of their names.
+    """
 
-    #: Whether it may be given a distributed projection, whose edges only the ranks have.
-    is_distributable = False
+    columns: Mapping[str, str]
+    order_by: str | None = None
+    table: str = NODES
+    whole_paths: bool = False
 
-    @abstractmethod
-    def rows(self, projection: Projection, run: Context, *, whole: bool) -> Rows:
-        """Lazy rows. `whole` says that all will be held at once, so `Limits` bounds them."""
 
-    @abstractmethod
-    def stats(self, projection: Projection, run: Context) -> Rows:
-        """A summary in place of the rows."""
+@dataclass(frozen=True)
+class Switch:
+    """Outputs of which a parameter, by its canonical name, chooses one."""
 
-    def file_rows(self, projection: Projection, run: Context) -> Rows:
-        """The rows as a file holds them."""
-        raise UnsupportedError("file writeback of this algorithm")
+    field: str
+    cases: Mapping[object, Output]
+
+
+def summary(**columns: str) -> Output:
+    """The stats record as a dialect shows it: names, to their canonical names."""
+    return Output(columns, table=STATS)
+
+
+@dataclass(frozen=True)
+class Spelling:
+    """An algorithm as one dialect has it. Its modes follow from the outputs that it is given."""
+
+    name: str
+    parameters: tuple[Parameter, ...]
+    #: What run and stream mode return.
+    rows: Output | Switch | None
+    stats: Output | Switch | None = None
+    #: What `stream({mode: 2})` returns.
+    stream_mode_2: Output | None = None
+    #: By option of `file: {...}`. Unset, `filename` takes the rows, if the dialect has files.
+    files: Mapping[str, Output | Switch] | None = None
+    #: The columns of the rows that `db: {...}` can store, with their types; the main one first.
+    properties: Mapping[str, pa.DataType] = field(default_factory=dict)
+    #: Values for `Params` that the dialect has no parameter for.
+    fixed: Mapping[str, object] = field(default_factory=dict)
+    #: Whether a job keeps the stats only if `stats: {}` asks for them.
+    stats_on_request: bool = False
+    #: What the reference page says beyond the algorithm's description.
+    note: str = ""
 
 
 @dataclass(frozen=True, kw_only=True)
-class Algorithm:
-    """One algorithm as one generation of Ultipa spells it.
+class DialectRules:
+    """What holds for every algorithm of a dialect. The defaults are those of v5."""
 
-    `modes` are among "run", "stream", "stats" and "write". `returns` describes the columns for
-    the reference page.
-    """
+    #: How returned rows, and files, name a node, if the spelling has no `return_id_uuid`.
+    returns: str = "id"
+    writes: str = "id"
+    needs_lte: bool = False
+    #: `as results, stats` returns the stats beside the rows.
+    has_stats_alias: bool = False
+    has_files: bool = True
+    file_header: bool = True
+    #: What follows each member of a list in a CSV file.
+    item_terminator: str = ";"
+    #: `db: {property: ...}` also takes a map from columns to properties.
+    maps_properties: bool = False
+    #: Property writeback gives 0 to the nodes that have no row.
+    fills_properties: bool = True
+    #: A property of another type fails the writeback only for its own schema.
+    skips_schemas: bool = False
+    #: A property of another type is written, if the values fit it.
+    converts_properties: bool = False
 
-    name: str
-    dialect: Dialect
+
+#: See "Run Algos" (v4) and "Running Algorithms" (v5, v6) in github.com/ultipa/ultipa-docs.
+DIALECT_RULES: Mapping[Dialect, DialectRules] = {
+    V4: DialectRules(
+        returns="uuid",
+        needs_lte=True,
+        has_stats_alias=True,
+        file_header=False,
+        item_terminator=",",
+        skips_schemas=True,
+    ),
+    V5: DialectRules(),
+    V6: DialectRules(
+        has_files=False, maps_properties=True, fills_properties=False, converts_properties=True
+    ),
+}
+
+
+def require_non_negative_weights(graph: GraphView, _params: object, _context: Context) -> None:
+    """The default for `Algorithm.validate`. Infinite and NaN weights are refused too."""
+    graph.require_non_negative("this algorithm needs weights of 0 or more")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Algorithm(Generic[Params]):
+    """A computation, with canonical names for its parameters, columns and stats."""
+
     description: str
-    parameters: tuple[Parameter, ...]
-    returns: str
-    bind: Callable[[Arguments], Call]
-    modes: tuple[str, ...] = ("run", "stream", "stats")
-    version: str = "1.0.0"
+    compute: Callable[[GraphView, Params, Context], Result]
+    #: A frozen dataclass. A field with no default must be given by every spelling.
+    params: type[Params]
+    #: The columns of all the result's tables, and the entries of its stats record.
+    columns: Mapping[str, ColumnType]
+    stats: Mapping[str, ColumnType] = field(default_factory=dict)
+    dialects: Mapping[Dialect, Spelling]
+    #: The way that edges are followed, where a spelling has no parameter `direction`.
+    direction: Direction = Direction.BOTH
+    #: Raises what can be known without computing, so that the statement fails and not its job.
+    validate: Callable[[GraphView, Params, Context], None] = require_non_negative_weights
+    #: The most memory that `compute` takes beside the graph, for a node and for an edge.
+    bytes_per_node: int = 0
+    bytes_per_edge: int = 0
+    #: Whether it may be given a distributed projection, whose edges only the ranks have.
+    is_distributable: bool = False
 
-    def prepare(self, parameters: Mapping[str, object]) -> Call:
-        """Check the parameters, as far as that is possible without a graph."""
-        return self.bind(check(self.name, self.parameters, parameters))
+    def __post_init__(self) -> None:
+        """A slip in a declaration fails at import, and not in some mode of some dialect."""
+        params: Any = self.params
+        known = FRAMEWORK_FIELDS | {each.name for each in fields(params)}
+        for dialect, spelling in self.dialects.items():
+            given = {each.canonical_name for each in spelling.parameters} | set(spelling.fixed)
+            unknown = given - known
+            for output in self._outputs(dialect):
+                types = self.stats if output.table == STATS else self.columns
+                unknown |= {*output.columns.values(), *filter(None, [output.order_by])} - set(types)
+            if unknown:
+                raise ValueError(f"{spelling.name} in {dialect} uses undeclared {sorted(unknown)}")
+
+    def files(self, dialect: Dialect) -> Mapping[str, Output | Switch]:
+        """What each option of `file: {...}` writes."""
+        spelling = self.dialects[dialect]
+        if spelling.files is not None:
+            return spelling.files
+        has_file = DIALECT_RULES[dialect].has_files
+        return {"filename": spelling.rows} if spelling.rows and has_file else {}
+
+    def modes(self, dialect: Dialect) -> list[str]:
+        spelling = self.dialects[dialect]
+        offered = {
+            "run": spelling.rows,
+            "stream": spelling.rows,
+            "stats": spelling.stats,
+            "write": self.files(dialect) or spelling.properties,
+        }
+        return [mode for mode, output in offered.items() if output]
+
+    def _outputs(self, dialect: Dialect) -> Iterator[Output]:
+        spelling = self.dialects[dialect]
+        own = spelling.rows, spelling.stats, spelling.stream_mode_2
+        for each in filter(None, [*own, *self.files(dialect).values()]):
+            yield from each.cases.values() if isinstance(each, Switch) else [each]

@@ -2,135 +2,103 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
 
 from hdc_server.algorithms.framework.context import Context
-from hdc_server.algorithms.framework.declaration import Algorithm, Call
-from hdc_server.algorithms.framework.parameters import (
-    NODE_ID,
-    PROPERTY,
-    Arguments,
-    Parameter,
-    integer,
-    one_of,
-)
-from hdc_server.algorithms.pathfinding.paths.corridor import find_corridor
-from hdc_server.algorithms.pathfinding.paths.terrain import Terrain
-from hdc_server.algorithms.pathfinding.paths.ties import tied_paths
-from hdc_server.core.enums import Dialect, Direction
-from hdc_server.core.limits import BATCH_BYTES
-from hdc_server.core.rows import Rows
-from hdc_server.graph.lookup import node_by_id
-from hdc_server.graph.projection import Projection
-from hdc_server.kernels.pathfinding.paths.buffer import Doubles
+from hdc_server.algorithms.framework.declaration import V6, Algorithm, Output, Spelling, summary
+from hdc_server.algorithms.framework.parameters import WEIGHT, Parameter
+from hdc_server.algorithms.framework.result import NODES, ArrayTable, Holds, Result, TableValues
+from hdc_server.algorithms.pathfinding.pair_paths import refuse_negative_weights
+from hdc_server.algorithms.pathfinding.parameters import SOURCE, TARGET, V6_DIRECTION
+from hdc_server.algorithms.pathfinding.paths.filtered_graph import FilteredGraph
+from hdc_server.algorithms.pathfinding.paths.one_to_many import first_shortest_path
+from hdc_server.core.options import integer
+from hdc_server.graph.view import GraphView
 
 #: The distance, and the total cost, between nodes with no path.
 _NO_PATH = -1
-
-_STOPS = pa.schema(
-    {"nodeId": pa.string(), "cost": pa.float64(), "index": pa.int64(), "path": pa.string()}
-)
+_WHOLE_PATH = "whole path"
 
 
 @dataclass(frozen=True)
-class _Route:
-    """The nodes of the path, and the cost of reaching each. Both are empty if there is none."""
-
-    ids: pa.Array
-    costs: Doubles
-    nodes_explored: int
-
-    @property
-    def text(self) -> str:
-        return " -> ".join(self.ids.to_pylist())
-
-    @property
-    def total_cost(self) -> float:
-        return float(self.costs[-1] if len(self.costs) else _NO_PATH)
+class OnePathParams:
+    source: int
+    target: int
+    max_hops: int | None = None
 
 
-def _find_route(projection: Projection, run: Context, given: Arguments) -> _Route:
-    source, target = (node_by_id(projection, given[end]) for end in ("source", "target"))
-    ids = projection.require_ids("a path of _ids")
-    weights = [given["weight"]] if given.get("weight") else []
-    terrain = Terrain.of(projection, projection.followed(given["direction"]), run, weights=weights)
-    most_hops = min(given.get("maxDepth", projection.node_count), projection.node_count)
-    targets = np.array([target], np.uint32)
-    corridor = find_corridor(terrain, source, targets, most_hops, both_ends=True)
-    path = next(tied_paths(corridor.ties, corridor.targets, run, limit=1), None)
-    if path is None:
-        return _Route(ids[:0], np.empty(0), corridor.nodes_explored)
-    steps = terrain.weights[path.edges] if terrain.is_weighted else np.ones(len(path.edges))
-    return _Route(ids.take(path.nodes), np.append(0.0, steps.cumsum()), corridor.nodes_explored)
+def _compute(graph: GraphView, params: OnePathParams, context: Context) -> Result:
+    max_hops = graph.node_count if params.max_hops is None else params.max_hops
+    path, explored = first_shortest_path(
+        FilteredGraph.of(graph, context),
+        params.source,
+        params.target,
+        min(max_hops, graph.node_count),
+    )
+    nodes, costs = np.empty(0, np.uint32), np.empty(0)
+    if path is not None:
+        weights = graph.edge_weights().values[path.edges] if graph.is_weighted else None
+        steps = np.ones(len(path.edges)) if weights is None else weights
+        nodes, costs = path.nodes, np.append(0.0, steps.cumsum())
+    hops = len(nodes) - 1 if len(nodes) else _NO_PATH
 
+    def text() -> str:
+        return " -> ".join(graph.projection.require_ids("a path of _ids").take(nodes).to_pylist())
 
-def _one_row(**values: object) -> Rows:
-    return Rows.of(pa.Table.from_pylist([values]))
+    def stats() -> TableValues:
+        total = costs[-1] if len(costs) else _NO_PATH
+        return {"nodes": len(nodes), "hops": hops, "total_cost": total, "explored": explored}
 
+    stops = {"node": nodes, "cost": costs, "index": np.arange(len(nodes)), "text": text}
+    tables = {NODES: stops, _WHOLE_PATH: {"hops": hops, "text": text}}
+    return Result({name: ArrayTable(columns.copy) for name, columns in tables.items()}, stats)
 
-@dataclass(frozen=True)
-class _ShortestPath(Call):
-    arguments: Arguments
-
-    def rows(self, projection: Projection, run: Context, *, whole: bool) -> Rows:
-        route = _find_route(projection, run, self.arguments)
-        text, count = route.text, len(route.ids)
-        stops = pa.record_batch([route.ids, route.costs, np.arange(count)], _STOPS.names[:-1])
-        size = BATCH_BYTES // (len(text) + 1) + 1  # Every row repeats the whole path.
-        parts = (stops.slice(first, size) for first in range(0, count, size))
-        batches = (part.append_column("path", pa.repeat(text, len(part))) for part in parts)
-        return Rows(_STOPS, (batch.cast(_STOPS) for batch in batches))
-
-    def stats(self, projection: Projection, run: Context) -> Rows:
-        route = _find_route(projection, run, self.arguments)
-        return _one_row(nodeCount=len(route.ids), totalCost=route.total_cost)
-
-
-@dataclass(frozen=True)
-class _ShortestBfs(Call):
-    arguments: Arguments
-
-    def rows(self, projection: Projection, run: Context, *, whole: bool) -> Rows:
-        route = _find_route(projection, run, self.arguments)
-        return _one_row(distance=int(route.total_cost), path=route.text)
-
-    def stats(self, projection: Projection, run: Context) -> Rows:
-        route = _find_route(projection, run, self.arguments)
-        return _one_row(distance=int(route.total_cost), nodesExplored=route.nodes_explored)
-
-
-_ENDS_AND_DIRECTION = (
-    Parameter("source", NODE_ID, "Where the path starts.", required=True),
-    Parameter("target", NODE_ID, "Where the path ends.", required=True),
-    Parameter("direction", one_of(*Direction), "Which way edges are followed.", default="out"),
-)
 
 SHORTESTPATH = Algorithm(
-    name="shortestpath",
-    dialect=Dialect.V6,
     description="One cheapest path between two nodes, by Dijkstra's search from both ends.",
-    parameters=(
-        *_ENDS_AND_DIRECTION,
-        Parameter("weight", PROPERTY, "The edge property that is the weight. Unset counts hops."),
-    ),
-    returns=(
-        "A row for each node of the path: `nodeId`, `cost`, `index`, `path`. "
-        "Stats: `nodeCount`, `totalCost` (0 and -1 if there is no path)."
-    ),
-    bind=_ShortestPath,
+    compute=_compute,
+    validate=refuse_negative_weights,
+    params=OnePathParams,
+    columns={
+        "node": Holds.NODE,
+        "cost": pa.float64(),
+        "index": pa.int64(),
+        "text": pa.string(),
+        "hops": pa.int64(),
+    },
+    stats={
+        "nodes": pa.int64(),
+        "hops": pa.int64(),
+        "total_cost": pa.float64(),
+        "explored": pa.int64(),
+    },
+    dialects={
+        V6: Spelling(
+            "shortestpath",
+            (SOURCE, TARGET, V6_DIRECTION, WEIGHT),
+            rows=Output({"nodeId": "node", "cost": "cost", "index": "index", "path": "text"}),
+            stats=summary(nodeCount="nodes", totalCost="total_cost"),
+            note="Each node of the path has a row. With no path, the stats are 0 and -1.",
+        )
+    },
 )
 
-SHORTEST_BFS = Algorithm(
-    name="shortest_bfs",
-    dialect=Dialect.V6,
+_MAX_DEPTH = Parameter(
+    "maxDepth", integer(0), "The most edges that the path may have.", 10, field="max_hops"
+)
+SHORTEST_BFS = replace(
+    SHORTESTPATH,
     description="One path of fewest edges between two nodes, by breadth-first search from both.",
-    parameters=(
-        *_ENDS_AND_DIRECTION,
-        Parameter("maxDepth", integer(0), "The most edges that the path may have.", default=10),
-    ),
-    returns="`distance` (-1 if there is no path) and `path`. Stats: `distance`, `nodesExplored`.",
-    bind=_ShortestBfs,
+    dialects={
+        V6: Spelling(
+            "shortest_bfs",
+            (SOURCE, TARGET, V6_DIRECTION, _MAX_DEPTH),
+            rows=Output({"distance": "hops", "path": "text"}, table=_WHOLE_PATH),
+            stats=summary(distance="hops", nodesExplored="explored"),
+            note="With no path, `distance` is -1.",
+        )
+    },
 )

@@ -1,4 +1,4 @@
-"""`spfa` of v6, which also gives each node's predecessor."""
+"""`spfa` of v6, which takes negative weights and also gives each node's predecessor."""
 
 from __future__ import annotations
 
@@ -8,59 +8,85 @@ import numpy as np
 import pyarrow as pa
 
 from hdc_server.algorithms.framework.context import Context
-from hdc_server.algorithms.framework.declaration import Call
+from hdc_server.algorithms.framework.declaration import V6, Algorithm, Output, Spelling, summary
+from hdc_server.algorithms.framework.parameters import WEIGHT
+from hdc_server.algorithms.framework.result import (
+    NODES,
+    STATS,
+    ArrayTable,
+    Holds,
+    Result,
+    TableValues,
+)
+from hdc_server.algorithms.pathfinding.parameters import SOURCE, V6_DIRECTION
 from hdc_server.algorithms.pathfinding.single_source.distances import Costs
-from hdc_server.algorithms.pathfinding.single_source.search import NegativeCycleError, Search
-from hdc_server.algorithms.pathfinding.sssp import Question
-from hdc_server.algorithms.pathfinding.sssp_rows import COST, ID, Column, node_rows
-from hdc_server.core.rows import Rows
-from hdc_server.graph.projection import Projection
-from hdc_server.kernels.pathfinding.single_source.arcs import Positions
+from hdc_server.algorithms.pathfinding.single_source.search import (
+    Method,
+    NegativeCycleError,
+    Search,
+)
+from hdc_server.graph.view import GraphView
 
-_WHOLE_COST = Column(pa.int64(), lambda _projection, _nodes, costs: pa.array(costs, pa.int64()))
 _EXACT_WHOLE_NUMBERS = 2**53
 
 
 @dataclass(frozen=True)
-class Spfa(Call):
-    question: Question
-
-    def rows(self, projection: Projection, run: Context, *, whole: bool) -> Rows:
-        search = self.question.posed(projection, run)
-        distances, parents = search.tree()
-
-        def predecessors(projection: Projection, nodes: Positions, _: Costs) -> pa.Array:
-            before = pa.array(parents[nodes], mask=nodes == search.source)
-            return projection.require_ids("predecessor").take(before).cast(pa.string())
-
-        columns = {
-            "nodeId": ID,
-            "distance": _cost_column(search, distances.costs),
-            "predecessor": Column(pa.string(), predecessors),
-        }
-        return node_rows(projection, *distances.reached(), columns)
-
-    def stats(self, projection: Projection, run: Context) -> Rows:
-        search = self.question.posed(projection, run)
-        try:
-            costs = search.tree()[0].costs
-        except NegativeCycleError:
-            count, greatest = search.count_reachable(), pa.nulls(1, pa.int64())
-        else:
-            count, greatest = (
-                len(costs),
-                pa.array([costs.max()]).cast(_cost_column(search, costs).type),
-            )
-        table = {
-            "nodeCount": [count],
-            "maxDistance": greatest,
-            "hasNegativeCycle": [greatest.null_count],
-        }
-        return Rows.of(pa.table(table))
+class SpfaParams:
+    source: int
 
 
-def _cost_column(search: Search, costs: Costs) -> Column:
+def _validate(graph: GraphView, params: SpfaParams, context: Context) -> None:
+    Search(graph, params.source, context).check(Method.SPFA)
+
+
+def _compute(graph: GraphView, params: SpfaParams, context: Context) -> Result:
+    search = Search(graph, params.source, context)
+    try:
+        distances, predecessors = search.tree()
+    except NegativeCycleError:
+        if context.tables != {STATS}:
+            raise
+        unknown = pa.scalar(None, pa.int64())
+        return Result(
+            {}, lambda: {"reached": search.count_reachable(), "max_cost": unknown, "has_cycle": 1}
+        )
+    cost_type = _cost_type(graph, distances.costs)
+
+    def tree() -> TableValues:
+        nodes, costs = distances.reached()
+        before = pa.array(predecessors[nodes], mask=nodes == params.source)
+        return {"node": nodes, "cost": costs.astype(cost_type, copy=False), "predecessor": before}
+
+    def stats() -> TableValues:
+        reached, greatest = distances.summary()
+        return {"reached": reached, "max_cost": cost_type(greatest), "has_cycle": 0}
+
+    return Result({NODES: ArrayTable(tree)}, stats)
+
+
+def _cost_type(graph: GraphView, costs: Costs) -> type[np.int64 | np.float64]:
     """The manual's distances are integers. We keep to that as far as nothing is lost by it."""
-    types = (search.projection.edge_values[column].type for column in search.columns)
+    types = (graph.projection.edge_values[column].type for column in graph.columns)
     is_whole = all(map(pa.types.is_integer, types)) and np.abs(costs).max() < _EXACT_WHOLE_NUMBERS
-    return _WHOLE_COST if is_whole else COST
+    return np.int64 if is_whole else np.float64
+
+
+SPFA = Algorithm(
+    description="Least costs from one source, where weights may be negative.",
+    compute=_compute,
+    validate=_validate,
+    params=SpfaParams,
+    columns={"node": Holds.NODE, "cost": Holds.NUMBER, "predecessor": Holds.NODE},
+    stats={"reached": pa.int64(), "max_cost": Holds.NUMBER, "has_cycle": pa.int64()},
+    dialects={
+        V6: Spelling(
+            "spfa",
+            (SOURCE, V6_DIRECTION, WEIGHT),
+            rows=Output({"nodeId": "node", "distance": "cost", "predecessor": "predecessor"}),
+            stats=summary(
+                nodeCount="reached", maxDistance="max_cost", hasNegativeCycle="has_cycle"
+            ),
+            note="The source has a row.",
+        )
+    },
+)

@@ -1,4 +1,4 @@
-"""The tables that `show` statements return, in the form that each generation gives them."""
+"""The tables that `show` statements return, in the form that each dialect gives them."""
 
 from __future__ import annotations
 
@@ -8,26 +8,26 @@ import pyarrow as pa
 
 from hdc_server.core.enums import Dialect
 from hdc_server.engine.inventory import Inventory, Job
-from hdc_server.engine.listings.facts import Fact, Inquiry, as_json
-from hdc_server.engine.listings.layouts import LAYOUTS, STARTED_JOB, Layout
+from hdc_server.engine.listings.graphs import Row, ShowRequest, as_json
+from hdc_server.engine.listings.topics import LISTINGS, STARTED_JOB, Listing
 from hdc_server.language.statements import Show
 from hdc_server.query.replies import Session
 
 __all__ = ["job_started", "show"]
 
-#: The drivers of these generations call string methods on every cell, counts and ids too.
+#: The drivers of these dialects call string methods on every cell, counts and ids too.
 _ALL_TEXT = frozenset({Dialect.V4, Dialect.V5})
 
 
 def show(inventory: Inventory, statement: Show, session: Session) -> dict[str, pa.Table]:
     """The tables that answer `statement`, by name, the main one first."""
-    inquiry = Inquiry(inventory, statement, session)
-    by_dialect = LAYOUTS[statement.topic]
-    layouts = by_dialect.get(session.dialect, by_dialect[Dialect.V5])
+    request = ShowRequest(inventory, statement, session)
+    by_dialect = LISTINGS[statement.topic]
+    listings = by_dialect.get(session.dialect, by_dialect[Dialect.V5])
     return {
-        layout.name: _table(layout, layout.facts(inquiry.about(layout.kind)), session.dialect)
-        for layout in layouts
-        if layout.kind is None or statement.kind in (None, layout.kind)
+        listing.name: _table(listing, listing.rows(request.about(listing.kind)), session.dialect)
+        for listing in listings
+        if listing.kind is None or statement.kind in (None, listing.kind)
     }
 
 
@@ -37,9 +37,9 @@ def job_started(job: Job, dialect: Dialect) -> dict[str, pa.Table]:
     return {name: pa.table({column: [job.id]})}
 
 
-def _table(layout: Layout, facts: Sequence[Fact], dialect: Dialect) -> pa.Table:
-    columns = {name: [fact[key] for fact in facts] for name, key in layout.columns.items()}
-    if facts and dialect not in _ALL_TEXT:
+def _table(listing: Listing, rows: Sequence[Row], dialect: Dialect) -> pa.Table:
+    columns = {name: [row[key] for row in rows] for name, key in listing.columns.items()}
+    if rows and dialect not in _ALL_TEXT:
         return pa.table(columns)
     return pa.table(
         {name: pa.array(map(_text, cells), pa.string()) for name, cells in columns.items()}

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from hdc_server.core.errors import InvalidArgumentError, NotFoundError, brief
 from hdc_server.engine.inventory import Job, JobStatus
-from hdc_server.engine.listings.facts import Fact, Inquiry, as_json
+from hdc_server.engine.listings.graphs import Row, ShowRequest, as_json
 
 
 class _TaskState(NamedTuple):
@@ -31,7 +31,7 @@ _WRITEBACK_RETURN_TYPE = 2
 
 
 def statuses_named(name: str) -> frozenset[JobStatus]:
-    """The job statuses that a state's name stands for, in any generation's words."""
+    """The job statuses that a state's name stands for, in any dialect's words."""
     word = name.lower()
     named = frozenset(
         status
@@ -43,29 +43,29 @@ def statuses_named(name: str) -> frozenset[JobStatus]:
     return named
 
 
-def jobs(inquiry: Inquiry) -> list[Fact]:
-    return [_job(job, inquiry.session.time_zone) for job in _asked_for(inquiry, "job")]
+def jobs(request: ShowRequest) -> list[Row]:
+    return [_job(job, request.session.time_zone) for job in _asked_for(request, "job")]
 
 
-def tasks(inquiry: Inquiry) -> list[Fact]:
-    zone = inquiry.session.time_zone
-    return [_task(job, zone) for job in _asked_for(inquiry, "task") if job.algorithm]
+def tasks(request: ShowRequest) -> list[Row]:
+    zone = request.session.time_zone
+    return [_task(job, zone) for job in _asked_for(request, "task") if job.algorithm]
 
 
-def _asked_for(inquiry: Inquiry, noun: str) -> list[Job]:
-    name, status = inquiry.statement.name, inquiry.statement.status
-    found = inquiry.inventory.job_list(inquiry.session.graph)
+def _asked_for(request: ShowRequest, noun: str) -> list[Job]:
+    name, status = request.statement.name, request.statement.status
+    found = request.inventory.job_list(request.session.graph)
     if name not in (None, "*"):
         found = [job for job in found if name in (job.id, job.algorithm)]
     if not found and name is not None and name.isdigit():
-        raise NotFoundError(f"graph {inquiry.session.graph!r} has no {noun} {brief(name)}")
+        raise NotFoundError(f"graph {request.session.graph!r} has no {noun} {brief(name)}")
     if status is None or status == "*":
         return found
     statuses = statuses_named(status)
     return [job for job in found if job.status in statuses]
 
 
-def _job(job: Job, zone: tzinfo) -> Fact:
+def _job(job: Job, zone: tzinfo) -> Row:
     return {
         "job_id": job.id,
         "graph_name": job.graph,
@@ -80,7 +80,7 @@ def _job(job: Job, zone: tzinfo) -> Fact:
     }
 
 
-def _task(job: Job, zone: tzinfo) -> Fact:
+def _task(job: Job, zone: tzinfo) -> Row:
     state = _TASK_STATES[job.status]
     seconds = round((job.ended or time.time()) - job.started)
     result = {**job.result, "result_files": ",".join(job.files)} if job.files else dict(job.result)
@@ -112,19 +112,19 @@ def _task(job: Job, zone: tzinfo) -> Fact:
     }
 
 
-def processes(inquiry: Inquiry) -> list[Fact]:
+def processes(request: ShowRequest) -> list[Row]:
     now = time.time()
     return [
         {
             "id": process.id,
             "query": process.query,
-            "start_time": _clock(now - process.seconds, inquiry.session.time_zone),
+            "start_time": _clock(now - process.seconds, request.session.time_zone),
             "duration": int(process.seconds),
             "duration_ms": int(process.seconds * 1000),
             "status": "RUNNING",
             "v6_status": "running",
         }
-        for process in inquiry.inventory.process_list()
+        for process in request.inventory.process_list()
     ]
 
 

@@ -6,13 +6,13 @@ import threading
 from contextlib import ExitStack, suppress
 from functools import partial
 
-from hdc_server.cluster.projection import distribute, estimate_local_bytes
+from hdc_server.cluster.distribute import distribute, estimate_local_bytes
 from hdc_server.cluster.ranks import Cluster
 from hdc_server.core.errors import HdcError, as_hdc_error
 from hdc_server.engine.jobs import JobContext, Outcome
 from hdc_server.engine.projections.entry import Entry
 from hdc_server.engine.projections.register import Register
-from hdc_server.graph.build import build, estimate_bytes
+from hdc_server.graph.from_store import estimate_bytes, from_store
 from hdc_server.graph.projection import Projection
 from hdc_server.store.catalog import Graph
 from hdc_server.store.store import Store
@@ -31,22 +31,22 @@ class Builder:
         return estimate_bytes(snapshot, graph, entry.definition)
 
     def build_first(
-        self, entry: Entry, snapshot: Snapshot, graph: Graph, place: JobContext
+        self, entry: Entry, snapshot: Snapshot, graph: Graph, job: JobContext
     ) -> Outcome:
         """A job, which closes `snapshot` and releases the entry. A failed one leaves nothing."""
         try:
-            with snapshot, place.cancellation.on_cancel(entry.building.cancel):
-                place.report("loading")
+            with snapshot, job.cancellation.on_cancel(entry.building.cancel):
+                job.report("loading")
                 projection = self._build(entry, snapshot, graph)
             outcome = Outcome(
                 {"node_count": str(projection.node_count), "edge_count": str(projection.edge_count)}
             )
-            self._register.record(entry, int(place.id), partial(place.commit, outcome))
+            self._register.record(entry, int(job.id), partial(job.commit, outcome))
             entry.projection = projection
         except Exception as error:
             entry.failure = str(error) or type(error).__name__
             self._register.discard(entry)
-            place.cancellation.check()
+            job.cancellation.check()
             raise
         finally:
             entry.busy.release()
@@ -86,4 +86,4 @@ class Builder:
     def _build(self, entry: Entry, snapshot: Snapshot, graph: Graph) -> Projection:
         if entry.is_distributed:
             return distribute(self._cluster, snapshot, graph, entry.definition, entry.label(graph))
-        return build(snapshot, graph, entry.definition, entry.label(graph))
+        return from_store(snapshot, graph, entry.definition, entry.label(graph))

@@ -79,6 +79,10 @@ class Projections:
             raise
         self._register.remove(entry)
 
+    def is_distributed(self, session: Session, name: str) -> bool:
+        entries = self._register.of(self._store.graph(session.graph))
+        return any(entry.name == name and entry.is_distributed for entry in entries)
+
     def drop_graph(self, graph_id: int) -> None:
         for entry in self._register.all():
             if entry.graph_id == graph_id:

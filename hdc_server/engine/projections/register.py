@@ -13,7 +13,7 @@ from hdc_server.core.limits import exceeded
 from hdc_server.engine.projections.entry import Entry
 from hdc_server.graph.definition import Definition
 from hdc_server.store.catalog import Graph
-from hdc_server.store.store import Records, Store
+from hdc_server.store.store import Documents, Store
 
 _TOPIC = "projection"
 
@@ -64,7 +64,7 @@ class Register:
                 self._entries[entry.key] = entry
             return entry
 
-    def record(self, entry: Entry, order: int, commit: Callable[[Records], object]) -> None:
+    def record(self, entry: Entry, order: int, commit: Callable[[Documents], object]) -> None:
         """Have the entry outlast a restart, unless it was dropped meanwhile."""
         record = {"server": entry.server, "options": entry.definition.options, "order": order}
         with self._lock:

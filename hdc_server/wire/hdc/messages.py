@@ -13,7 +13,7 @@ from hdc_server.engine.inventory import Job, ProjectionInfo
 from hdc_server.query.replies import Reply
 
 #: A stock gRPC client refuses a message of 4 MiB.
-_MOST_ARROW_BYTES = 4 * MIB - 64 * 1024
+_MAX_ARROW_BYTES = 4 * MIB - 64 * 1024
 
 
 def replies(reply: Reply) -> Iterator[pb.Reply]:
@@ -29,7 +29,7 @@ def replies(reply: Reply) -> Iterator[pb.Reply]:
 
 def _bounded(reply: Reply, chunk: Sequence[pa.RecordBatch]) -> Iterator[pb.Reply]:
     streams = [_ipc(batch.schema, batch) for batch in chunk]
-    if sum(map(len, streams)) <= _MOST_ARROW_BYTES or all(len(batch) <= 1 for batch in chunk):
+    if sum(map(len, streams)) <= _MAX_ARROW_BYTES or all(len(batch) <= 1 for batch in chunk):
         yield _message(reply, streams)
         return
     streams.clear()

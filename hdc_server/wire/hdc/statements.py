@@ -2,37 +2,55 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 from google.protobuf.message import Message
 
 from hdc_client import _hdc_pb2 as pb
-from hdc_server.core.errors import InvalidArgumentError
-from hdc_server.language.clauses import AlgorithmCall, Mode, Project, RunAlgorithm
+from hdc_server.core.enums import Dialect
+from hdc_server.core.errors import InvalidArgumentError, brief
+from hdc_server.language.clauses import AlgorithmCall, Project, ResultMode, RunAlgorithm
 from hdc_server.language.expressions import Item, Name
 from hdc_server.language.statements import CreateProjection, Query, Statement, WriteAlgorithm
+from hdc_server.query import calls
 
-_MODES = {
-    pb.SsspRequest.MODE_FULL: Mode.RUN,
-    pb.SsspRequest.MODE_STREAM: Mode.STREAM,
-    pb.SsspRequest.MODE_STATS: Mode.STATS,
+_SSSP_MODES = {
+    pb.SsspRequest.MODE_FULL: "run",
+    pb.SsspRequest.MODE_STREAM: "stream",
+    pb.SsspRequest.MODE_STATS: "stats",
+    pb.SsspRequest.MODE_FILE: "write",
 }
 _PARAMETER_OF_FIELD = {"source_id": "ids", "source_uuid": "uuids"}
 _ROUTING_FIELDS = frozenset({"graph", "hdc_graph", "mode", "filename", "stream"})
 
 
+def algorithm(
+    call: AlgorithmCall, dialect: Dialect, mode: str, options: Mapping[str, object]
+) -> Statement:
+    """A call that returns its rows as one table; or a write, whose `options` are its targets."""
+    if mode == "write":
+        return WriteAlgorithm(call, options)
+    if mode not in list(ResultMode):
+        raise InvalidArgumentError(f"the mode is run, stream, stats or write, not {brief(mode)}")
+    clause = RunAlgorithm(call, ResultMode(mode), options=options)
+    items = tuple(Item(Name(alias), alias) for alias in calls.aliases(clause, dialect))
+    return Query((clause, Project(items, returns=True)))
+
+
 def sssp(request: pb.SsspRequest) -> Statement:
     call = AlgorithmCall("sssp", _parameters(request), request.hdc_graph or None)
-    if request.mode == pb.SsspRequest.MODE_FILE:
-        return WriteAlgorithm(call, {"file": {"filename": request.filename}})
-    if request.mode not in _MODES:
+    mode = _SSSP_MODES.get(request.mode)
+    if mode is None:
         raise InvalidArgumentError(f"unknown mode {request.mode}")
-    if request.filename:
+    if request.filename and mode != "write":
         raise InvalidArgumentError("a filename needs MODE_FILE")
-    return _returning(call, _MODES[request.mode])
+    targets = {"file": {"filename": request.filename}} if mode == "write" else {}
+    return algorithm(call, Dialect.V5, mode, targets)
 
 
 def pair_paths(request: pb.PairPathsRequest) -> Statement:
     call = AlgorithmCall("pair_paths", _parameters(request), request.hdc_graph or None)
-    return _returning(call, Mode.STREAM if request.stream else Mode.RUN)
+    return algorithm(call, Dialect.V5, "stream" if request.stream else "run", {})
 
 
 def create_hdc_graph(request: pb.CreateHdcGraphRequest, first_server: str) -> Statement:
@@ -60,10 +78,3 @@ def _parameters(request: Message) -> dict[str, object]:
 
 def _plain(value: str | float | list[str]) -> object:
     return value if isinstance(value, str | int | float) else list(value)
-
-
-def _returning(call: AlgorithmCall, mode: Mode) -> Query:
-    """The rows as one table, named after the algorithm."""
-    alias = call.name
-    returned = Project((Item(Name(alias), alias),), returns=True)
-    return Query((RunAlgorithm(call, mode, ((alias, alias),)), returned))

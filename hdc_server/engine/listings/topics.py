@@ -1,4 +1,4 @@
-"""Which tables each generation returns for a topic, and which columns they have."""
+"""Which tables each dialect returns for a topic, and which columns they have."""
 
 from __future__ import annotations
 
@@ -6,21 +6,21 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from hdc_server.core.enums import Dialect, Kind
-from hdc_server.engine.listings import activity, facts
+from hdc_server.engine.listings import activity, graphs
 from hdc_server.language.statements import Topic
 
 V4, V5, V6 = Dialect.V4, Dialect.V5, Dialect.V6
 
 
 @dataclass(frozen=True)
-class Layout:
+class Listing:
     """One table. With a `kind`, it lists that kind alone, and is left out if the other is asked.
 
-    `heading` names the columns. `column=key` fills one from a fact's key of another name.
+    `heading` names the columns. `column=key` fills one from a row's key of another name.
     """
 
     name: str
-    facts: Callable[[facts.Inquiry], list[facts.Fact]]
+    rows: Callable[[graphs.ShowRequest], list[graphs.Row]]
     heading: str
     kind: Kind | None = None
 
@@ -31,39 +31,39 @@ class Layout:
 
 _V5_SCHEMA = "id name description status properties"
 _PROPERTY = "id name type lte read write schema description encrypt"
-_HDC_GRAPHS = Layout(
+_HDC_GRAPHS = Listing(
     "_hdcGraphList",
-    facts.hdc_graphs,
+    graphs.hdc_graphs,
     "name graph_name status stats is_default hdc_server_name hdc_server_status config",
 )
-_V5_ALGORITHMS = Layout(
+_V5_ALGORITHMS = Listing(
     "_algoList",
-    facts.algorithms,
+    graphs.algorithms,
     "name type description params write_support_type can_rollback config_context",
 )
 
-#: A generation that is not named answers as v5 does.
-LAYOUTS: Mapping[Topic, Mapping[Dialect, list[Layout]]] = {
+#: A dialect that is not named answers as v5 does.
+LISTINGS: Mapping[Topic, Mapping[Dialect, list[Listing]]] = {
     Topic.GRAPHS: {
         V4: [
-            Layout(
+            Listing(
                 "_graph",
-                facts.graphs,
+                graphs.graphs,
                 "id name totalNodes=nodes totalEdges=edges description status=mounted",
             )
         ],
         V5: [
-            Layout(
+            Listing(
                 "_graph",
-                facts.graphs,
+                graphs.graphs,
                 "id name total_nodes=nodes total_edges=edges description status "
                 "shards slot_num partition_by meta_version schema_free",
             )
         ],
         V6: [
-            Layout(
+            Listing(
                 "_graph",
-                facts.graphs,
+                graphs.graphs,
                 "graph_id=id graph_name=name current graph_mode=mode node_count=nodes "
                 "edge_count=edges node_label_count edge_label_count comment=description",
             )
@@ -71,61 +71,61 @@ LAYOUTS: Mapping[Topic, Mapping[Dialect, list[Layout]]] = {
     },
     Topic.SCHEMAS: {
         V4: [
-            Layout(
+            Listing(
                 "_nodeSchema",
-                facts.schemas,
+                graphs.schemas,
                 "name description properties totalNodes=total",
                 Kind.NODE,
             ),
-            Layout(
+            Listing(
                 "_edgeSchema",
-                facts.schemas,
+                graphs.schemas,
                 "name description properties totalEdges=total",
                 Kind.EDGE,
             ),
         ],
         V5: [
-            Layout("_nodeSchema", facts.schemas, _V5_SCHEMA, Kind.NODE),
-            Layout("_edgeSchema", facts.schemas, _V5_SCHEMA, Kind.EDGE),
-            Layout("_graphCount", facts.schema_counts, "type schema from_schema to_schema count"),
+            Listing("_nodeSchema", graphs.schemas, _V5_SCHEMA, Kind.NODE),
+            Listing("_edgeSchema", graphs.schemas, _V5_SCHEMA, Kind.EDGE),
+            Listing("_graphCount", graphs.schema_counts, "type schema from_schema to_schema count"),
         ],
-        V6: [Layout("_types", facts.schemas, "type=kind name properties=definitions")],
+        V6: [Listing("_types", graphs.schemas, "type=kind name properties=definitions")],
     },
     Topic.PROPERTIES: {
         V5: [
-            Layout("_nodeProperty", facts.properties, _PROPERTY, Kind.NODE),
-            Layout("_edgeProperty", facts.properties, _PROPERTY, Kind.EDGE),
+            Listing("_nodeProperty", graphs.properties, _PROPERTY, Kind.NODE),
+            Listing("_edgeProperty", graphs.properties, _PROPERTY, Kind.EDGE),
         ],
-        V6: [Layout("_properties", facts.properties, "label=schema name type")],
+        V6: [Listing("_properties", graphs.properties, "label=schema name type")],
     },
     Topic.LABELS: {
         V5: [
-            Layout("_nodeLabel", facts.schemas, "label_name=name label_id=id", Kind.NODE),
-            Layout("_edgeLabel", facts.schemas, "label_name=name label_id=id", Kind.EDGE),
+            Listing("_nodeLabel", graphs.schemas, "label_name=name label_id=id", Kind.NODE),
+            Listing("_edgeLabel", graphs.schemas, "label_name=name label_id=id", Kind.EDGE),
         ],
-        V6: [Layout("_labels", facts.schemas, "label=name type=kind")],
+        V6: [Listing("_labels", graphs.schemas, "label=name type=kind")],
     },
     Topic.HDC_GRAPHS: {V5: [_HDC_GRAPHS]},
     Topic.HDC_SERVERS: {
-        V5: [Layout("_hdc", facts.hdc_servers, "name addr status"), _HDC_GRAPHS, _V5_ALGORITHMS]
+        V5: [Listing("_hdc", graphs.hdc_servers, "name addr status"), _HDC_GRAPHS, _V5_ALGORITHMS]
     },
     Topic.PROJECTIONS: {
         V5: [
-            Layout(
+            Listing(
                 "_projectionList",
-                facts.distributed_projections,
+                graphs.distributed_projections,
                 "name graph_name status stats=shards config",
             )
         ]
     },
     Topic.ALGORITHMS: {
-        V4: [Layout("_algoList", facts.algorithms, "name param")],
+        V4: [Listing("_algoList", graphs.algorithms, "name param")],
         V5: [_V5_ALGORITHMS],
-        V6: [Layout("_algoList", facts.algorithms, "algorithm")],
+        V6: [Listing("_algoList", graphs.algorithms, "algorithm")],
     },
     Topic.JOBS: {
         V5: [
-            Layout(
+            Listing(
                 "_job",
                 activity.jobs,
                 "job_id graph_name type query status err_msg result start_time end_time progress",
@@ -135,7 +135,7 @@ LAYOUTS: Mapping[Topic, Mapping[Dialect, list[Layout]]] = {
     Topic.TASKS: {
         # The manual lists all but the last of these columns; the driver reads only the last.
         V5: [
-            Layout(
+            Listing(
                 "_task",
                 activity.tasks,
                 "id=job_id name=algorithm params=parameters start=start_time totalTime=seconds "
@@ -143,7 +143,7 @@ LAYOUTS: Mapping[Topic, Mapping[Dialect, list[Layout]]] = {
             )
         ],
         V6: [
-            Layout(
+            Listing(
                 "_task",
                 activity.tasks,
                 "task_id=job_id type query algo_name=algorithm status=v6_status "
@@ -152,17 +152,19 @@ LAYOUTS: Mapping[Topic, Mapping[Dialect, list[Layout]]] = {
         ],
     },
     Topic.PROCESSES: {
-        V4: [Layout("_top", activity.processes, "process_id=id process_uql=query duration status")],
+        V4: [
+            Listing("_top", activity.processes, "process_id=id process_uql=query duration status")
+        ],
         # The v5 driver reads process_query in `top()` and process_uql in `asProcesses()`.
         V5: [
-            Layout(
+            Listing(
                 "_top",
                 activity.processes,
                 "process_id=id process_query=query process_uql=query duration status",
             )
         ],
         V6: [
-            Layout(
+            Listing(
                 "_top",
                 activity.processes,
                 "query_id=id query_text=query start_time duration_ms status=v6_status",

@@ -44,7 +44,7 @@ def test_v4_files_have_ids_and_no_header(project, tmp_path, record_path, text):
         ("source: 'b', weight: 'w', direction: 'both'", [("a", 2), ("b", 0), ("c", 3)]),
     ],
 )
-def test_both_editions_of_deltastepping(project, parameters, rows):
+def test_both_spellings_of_deltastepping(project, parameters, rows):
     client = project("a>b:2 b>c:3")
     assert v6(client, f"deltastepping({{{parameters}}})", "nodeId, distance") == rows
 

@@ -1,4 +1,4 @@
-"""What there is to list about graphs and servers. A fact is one row, before columns are chosen."""
+"""The rows that list graphs, servers and algorithms. A row has the columns of all dialects."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import json
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import Any
 
 from hdc_server.algorithms import registry
 from hdc_server.algorithms.framework.declaration import Algorithm
@@ -17,19 +18,19 @@ from hdc_server.language.statements import Show
 from hdc_server.query.replies import Session
 from hdc_server.store.catalog import Graph, Property, Schema
 
-Fact = Mapping[str, object]
+Row = Mapping[str, object]
 
 
 @dataclass(frozen=True)
-class Inquiry:
+class ShowRequest:
     """A `show` statement, who asks it, and where the answers are."""
 
     inventory: Inventory
     statement: Show
     session: Session
 
-    def about(self, kind: Kind | None) -> Inquiry:
-        """This inquiry, narrowed to one kind of element if one is given."""
+    def about(self, kind: Kind | None) -> ShowRequest:
+        """This request, narrowed to one kind of element if one is given."""
         return self if kind is None else replace(self, statement=replace(self.statement, kind=kind))
 
     def schemas(self) -> list[Schema]:
@@ -41,27 +42,27 @@ class Inquiry:
         return [s for s in graph.schemas if kind in (None, s.kind) and name in (None, s.name)]
 
 
-def graphs(inquiry: Inquiry) -> list[Fact]:
-    inventory, name = inquiry.inventory, inquiry.statement.name
+def graphs(request: ShowRequest) -> list[Row]:
+    inventory, name = request.inventory, request.statement.name
     if name is not None:
-        return [_graph(inventory.graph(name), inquiry)]
-    facts = []
+        return [_graph(inventory.graph(name), request)]
+    rows = []
     for graph in inventory.graphs():
         with suppress(NotFoundError):  # It was dropped before it could be counted.
-            facts.append(_graph(graph, inquiry))
-    return facts
+            rows.append(_graph(graph, request))
+    return rows
 
 
-def _graph(graph: Graph, inquiry: Inquiry) -> Fact:
-    counts = inquiry.inventory.counts(replace(inquiry.session, graph=graph.name))
-    is_open = inquiry.session.dialect is Dialect.V6 if graph.open is None else graph.open
+def _graph(graph: Graph, request: ShowRequest) -> Row:
+    counts = request.inventory.counts(replace(request.session, graph=graph.name))
+    is_open = request.session.dialect is Dialect.V6 if graph.open is None else graph.open
     return {
         "id": graph.id,
         "name": graph.name,
         "description": graph.description,
         "status": "NORMAL",
         "mounted": "MOUNTED",
-        "current": graph.name == inquiry.session.graph,
+        "current": graph.name == request.session.graph,
         "schema_free": is_open,
         "mode": "OPEN" if is_open else "CLOSED",
         "nodes": sum(counts.nodes.values()),
@@ -76,8 +77,8 @@ def _graph(graph: Graph, inquiry: Inquiry) -> Fact:
     }
 
 
-def schemas(inquiry: Inquiry) -> list[Fact]:
-    counts = inquiry.inventory.counts(inquiry.session)
+def schemas(request: ShowRequest) -> list[Row]:
+    counts = request.inventory.counts(request.session)
     totals = {Kind.NODE: counts.nodes, Kind.EDGE: counts.edges}
     return [
         {
@@ -90,7 +91,7 @@ def schemas(inquiry: Inquiry) -> list[Fact]:
             "properties": [_property(schema, known) for known in schema.properties],
             "definitions": ", ".join(f"{p.name} {_gql_type(p.type)}" for p in schema.properties),
         }
-        for schema in inquiry.schemas()
+        for schema in request.schemas()
     ]
 
 
@@ -98,11 +99,11 @@ def _gql_type(held: PropertyType) -> str:
     return str(held).upper() if held.item is None else f"LIST<{_gql_type(held.item)}>"
 
 
-def schema_counts(inquiry: Inquiry) -> list[Fact]:
+def schema_counts(request: ShowRequest) -> list[Row]:
     """Nodes by schema, and edges by their own schema and those of their ends."""
-    asked = {(schema.kind, schema.name) for schema in inquiry.schemas()}
-    with_edges = inquiry.statement.kind is not Kind.NODE
-    counts = inquiry.inventory.counts(inquiry.session, by_ends=with_edges)
+    asked = {(schema.kind, schema.name) for schema in request.schemas()}
+    with_edges = request.statement.kind is not Kind.NODE
+    counts = request.inventory.counts(request.session, by_ends=with_edges)
     rows = [(Kind.NODE, name, "", "", count) for name, count in counts.nodes.items()]
     rows += [(Kind.EDGE, *schemas, count) for schemas, count in counts.by_ends.items()]
     return [
@@ -112,11 +113,11 @@ def schema_counts(inquiry: Inquiry) -> list[Fact]:
     ]
 
 
-def properties(inquiry: Inquiry) -> list[Fact]:
-    return [_property(schema, known) for schema in inquiry.schemas() for known in schema.properties]
+def properties(request: ShowRequest) -> list[Row]:
+    return [_property(schema, known) for schema in request.schemas() for known in schema.properties]
 
 
-def _property(schema: Schema, known: Property) -> Fact:
+def _property(schema: Schema, known: Property) -> Row:
     # Flags are text even inside JSON, where the drivers compare them with "true".
     return {
         "id": str(known.id),
@@ -131,9 +132,9 @@ def _property(schema: Schema, known: Property) -> Fact:
     }
 
 
-def hdc_servers(inquiry: Inquiry) -> list[Fact]:
+def hdc_servers(request: ShowRequest) -> list[Row]:
     """Every HDC server is this process, so none has an address of its own or can be down."""
-    known, name = inquiry.inventory.hdc_servers, inquiry.statement.server
+    known, name = request.inventory.hdc_servers, request.statement.server
     if name is not None and name not in known:
         raise NotFoundError(f"there is no HDC server {brief(name)}{nearest(name, known)}")
     return [
@@ -143,28 +144,28 @@ def hdc_servers(inquiry: Inquiry) -> list[Fact]:
     ]
 
 
-def hdc_graphs(inquiry: Inquiry) -> list[Fact]:
-    servers = {server["name"] for server in hdc_servers(inquiry)}
-    held = inquiry.inventory.hdc_graphs(inquiry.session)
-    return _projections([info for info in held if info.server in servers], inquiry, "HDC graph")
+def hdc_graphs(request: ShowRequest) -> list[Row]:
+    servers = {server["name"] for server in hdc_servers(request)}
+    held = request.inventory.hdc_graphs(request.session)
+    return _projections([info for info in held if info.server in servers], request, "HDC graph")
 
 
-def distributed_projections(inquiry: Inquiry) -> list[Fact]:
-    held = inquiry.inventory.hdc_graphs(inquiry.session)
-    return _projections([info for info in held if info.server is None], inquiry, "projection")
+def distributed_projections(request: ShowRequest) -> list[Row]:
+    held = request.inventory.hdc_graphs(request.session)
+    return _projections([info for info in held if info.server is None], request, "projection")
 
 
-def _projections(held: list[ProjectionInfo], inquiry: Inquiry, noun: str) -> list[Fact]:
-    name = inquiry.statement.name
+def _projections(held: list[ProjectionInfo], request: ShowRequest, noun: str) -> list[Row]:
+    name = request.statement.name
     names = [info.name for info in held]
     if name is not None and name not in names:
         raise NotFoundError(
-            f"graph {inquiry.session.graph!r} has no {noun} {brief(name)}{nearest(name, names)}"
+            f"graph {request.session.graph!r} has no {noun} {brief(name)}{nearest(name, names)}"
         )
     return [_projection(info) for info in held if name in (None, info.name)]
 
 
-def _projection(info: ProjectionInfo) -> Fact:
+def _projection(info: ProjectionInfo) -> Row:
     sizes = {"node_count": info.node_count, "edge_count": info.edge_count, "bytes": info.nbytes}
     return {
         "name": info.name,
@@ -179,20 +180,22 @@ def _projection(info: ProjectionInfo) -> Fact:
     }
 
 
-def algorithms(inquiry: Inquiry) -> list[Fact]:
-    return [_algorithm(entry) for entry in registry.algorithms(inquiry.session.dialect)]
+def algorithms(request: ShowRequest) -> list[Row]:
+    hdc_servers(request)  # Each server that exists has every algorithm.
+    dialect, name = request.session.dialect, request.statement.name
+    known = registry.algorithms(dialect)
+    if name is not None and name not in known:
+        hint = nearest(name, known) or f"; it has {', '.join(known)}"
+        raise NotFoundError(f"{dialect} has no algorithm {brief(name)}{hint}")
+    return [_algorithm(known[each], dialect) for each in known if name in (None, each)]
 
 
-def _algorithm(algorithm: Algorithm) -> Fact:
-    modes = sorted(map(str, algorithm.modes))
-    summary = {
-        "name": algorithm.name,
-        "description": algorithm.description,
-        "version": algorithm.version,
-    }
-    parameters = {parameter.name: parameter.description for parameter in algorithm.parameters}
+def _algorithm(algorithm: Algorithm[Any], dialect: Dialect) -> Row:
+    spelling, modes = algorithm.dialects[dialect], sorted(algorithm.modes(dialect))
+    summary = {"name": spelling.name, "description": algorithm.description, "version": "1.0.0"}
+    parameters = {parameter.name: parameter.description for parameter in spelling.parameters}
     return {
-        "name": algorithm.name,
+        "name": spelling.name,
         "type": "algo",
         "description": as_json(summary),
         "params": as_json({"parameters": parameters}),

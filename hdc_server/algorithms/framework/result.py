@@ -1,0 +1,214 @@
+"""What an algorithm computes: lazy tables and a stats record, under canonical names."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from enum import Enum, StrEnum, auto
+from typing import Any, TypeAlias
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from hdc_server.algorithms.framework.parameters import Order
+from hdc_server.core.limits import BATCH_BYTES
+from hdc_server.core.rows import Rows
+from hdc_server.graph.projection import Positions, Projection
+
+#: The name of the table with a row a node, and the name by which the stats record is asked for.
+NODES, STATS = "nodes", "stats"
+
+
+class Holds(Enum):
+    """The types of column whose Arrow type depends on the call."""
+
+    NODE = auto()  # Positions, which rows show as `_id`s or `_uuid`s.
+    NODE_LIST = auto()  # An Arrow list of positions.
+    PATH = auto()
+    NUMBER = auto()  # Integers or doubles, as the values are.
+
+
+ColumnType: TypeAlias = "pa.DataType | Holds"
+#: By name: a numpy or Arrow array, one value for every row, or a function that makes either.
+TableValues: TypeAlias = Mapping[str, Any]
+
+
+class Naming(StrEnum):
+    """How a column names nodes."""
+
+    ID = "id"
+    UUID = "uuid"
+
+
+@dataclass(frozen=True)
+class OutputColumn:
+    """A column as the caller sees it. `source` is its canonical name."""
+
+    name: str
+    source: str
+    type: ColumnType
+    naming: Naming
+
+
+@dataclass(frozen=True, kw_only=True)
+class TableRequest:
+    """Which rows and columns of one table are wanted.
+
+    `is_held` says that all rows will be held at once, so that `Limits` bounds them. `nodes` keeps
+    only the rows whose column `node` is among them.
+    """
+
+    table: str
+    columns: tuple[OutputColumn, ...]
+    for_file: bool = False
+    is_held: bool = True
+    whole_paths: bool = False
+    nodes: Positions | None = None
+    order_by: str | None = None
+    order: Order | None = None
+    limit: int | None = None
+
+
+class Table(ABC):
+    """One table of a result. Nothing of it is made until its rows are asked for."""
+
+    @abstractmethod
+    def rows(self, projection: Projection, request: TableRequest) -> Rows:
+        """Lazy rows. Whatever makes the request fail is raised here, before the first."""
+
+
+@dataclass(frozen=True)
+class Result:
+    """`stats` makes the record, and is called only if that is wanted."""
+
+    tables: Mapping[str, Table]
+    stats: Callable[[], Mapping[str, object]] = dict
+
+
+@dataclass(frozen=True)
+class ArrayTable(Table):
+    """A table of arrays of one length, in their natural order. With no array it has one row."""
+
+    make: Callable[[], TableValues]
+
+    def rows(self, projection: Projection, request: TableRequest) -> Rows:
+        made = self.make()
+        used = {column.source for column in request.columns}
+        used |= {request.order_by} if request.order and request.order_by else set()
+        values = {name: made[name]() if callable(made[name]) else made[name] for name in used}
+        chosen = select({**made, **values}, request)
+        schema = pa.schema([(c.name, _arrow_type(c, values[c.source])) for c in request.columns])
+        size = max(1, BATCH_BYTES // _row_bytes(projection, request, values))
+
+        def batches() -> Iterator[pa.RecordBatch]:
+            for start in range(0, len(chosen), size):
+                part = chosen[start : start + size]
+                arrays = [
+                    _as_arrow(projection, column, take(values[column.source], part), type)
+                    for column, type in zip(request.columns, schema.types, strict=True)
+                ]
+                yield pa.RecordBatch.from_arrays(arrays, schema=schema)
+
+        return Rows(schema, batches())
+
+
+def per_node(node_count: int, **columns: object) -> ArrayTable:
+    """A row for every node of the graph: its position as `node`, and these columns."""
+    return ArrayTable(lambda: {"node": np.arange(node_count, dtype=np.uint32), **columns})
+
+
+def select(values: TableValues, request: TableRequest) -> range | NDArray[np.intp]:
+    """The numbers of the rows that `nodes`, `order` and `limit` leave, in that order.
+
+    Ties stay in their natural order. A range costs no pass over the rows.
+    """
+    count, kept = next((len(each) for each in values.values() if _is_array(each)), 1), None
+    if request.nodes is not None and "node" in values:
+        kept = np.flatnonzero(np.isin(values["node"], request.nodes))
+    limit = request.limit
+    if request.order is None or request.order_by is None:
+        return (range(count) if kept is None else kept)[:limit]
+    keys = np.asarray(values[request.order_by])
+    if kept is not None:
+        keys = keys[kept]
+    if request.order is Order.DESC:
+        keys = -keys if keys.dtype.kind == "f" else ~keys  # Unsigned numbers have no negative.
+    if limit and limit < len(keys) // 2:
+        best = np.flatnonzero(keys <= np.partition(keys, limit - 1)[limit - 1])
+        keys, kept = keys[best], best if kept is None else kept[best]
+    ranked = keys.argsort(kind="stable")[:limit]
+    return ranked if kept is None else kept[ranked]
+
+
+def take(values: Any, rows: range | NDArray[np.intp]) -> Any:
+    """One column's values for some of the rows that `select` chose."""
+    if not _is_array(values):
+        return pa.repeat(values, len(rows))
+    return values[rows.start : rows.stop] if isinstance(rows, range) else values.take(rows)
+
+
+def _is_array(values: object) -> bool:
+    return isinstance(values, np.ndarray | pa.Array)
+
+
+def _arrow_type(column: OutputColumn, values: Any) -> pa.DataType:
+    node = pa.string() if column.naming is Naming.ID else pa.uint64()
+    match column.type:
+        case Holds.NODE:
+            return node
+        case Holds.NODE_LIST:
+            return pa.list_(node)
+        case Holds.NUMBER:
+            is_numpy = isinstance(values, np.ndarray | np.generic)
+            return pa.from_numpy_dtype(values.dtype) if is_numpy else values.type
+    return column.type
+
+
+def _row_bytes(projection: Projection, request: TableRequest, values: TableValues) -> int:
+    """About how large a row is. Long ids, lists and repeated text make for shorter batches."""
+    ids = projection.node_ids
+    id_bytes = 0 if ids is None else ids.get_total_buffer_size() // max(1, len(ids))
+    total = 0
+    for column in request.columns:
+        held = values[column.source]
+        node_bytes = 8 + (id_bytes if column.naming is Naming.ID else 0)
+        if column.type is Holds.NODE_LIST:
+            total += node_bytes * (1 + len(held.values) // max(1, len(held)))
+        else:
+            total += node_bytes if column.type is Holds.NODE else 8
+            total += len(held) if isinstance(held, str) else 0
+    return total
+
+
+def _as_arrow(
+    projection: Projection, column: OutputColumn, values: Any, type: pa.DataType
+) -> pa.Array:
+    if column.type is Holds.NODE:
+        values = _node_names(projection, values, column.naming)
+    elif column.type is Holds.NODE_LIST:
+        offsets = np.asarray(values.offsets)
+        names = _node_names(projection, np.asarray(values.flatten()), column.naming)
+        values = pa.ListArray.from_arrays(offsets - offsets[0], names)
+    elif isinstance(values, np.ndarray):
+        values = pa.array(values)
+    return values if values.type == type else values.cast(type)
+
+
+def _node_names(projection: Projection, nodes: Positions | pa.Array, naming: Naming) -> pa.Array:
+    """Only an Arrow array of positions may have nulls."""
+    if naming is Naming.UUID:
+        if isinstance(nodes, np.ndarray):
+            return pa.array(projection.node_uuids.at(nodes))
+        uuids = projection.node_uuids.at(np.asarray(nodes.fill_null(0)))
+        return pa.array(uuids, mask=nodes.is_null().to_numpy(zero_copy_only=False))
+    ids = projection.require_ids("returning _id")
+    if isinstance(nodes, np.ndarray) and _are_consecutive(nodes):
+        return ids.slice(nodes[0], len(nodes))
+    return ids.take(nodes)
+
+
+def _are_consecutive(nodes: Positions) -> bool:
+    has_span = len(nodes) > 0 and int(nodes[-1]) - int(nodes[0]) == len(nodes) - 1
+    return has_span and bool((nodes[1:] > nodes[:-1]).all())

@@ -1,0 +1,41 @@
+"""A result's table with a row a path, whose paths are found as they are read."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import pyarrow as pa
+
+from hdc_server.algorithms.framework.result import Holds, Naming, OutputColumn, Table, TableRequest
+from hdc_server.algorithms.pathfinding.paths.batches import PathBatch
+from hdc_server.algorithms.pathfinding.paths.formatting import PathFormat, path_rows
+from hdc_server.core.rows import Rows
+from hdc_server.graph.projection import Projection
+
+PATHS = "paths"
+PATH_COLUMNS = {"path": Holds.PATH, "cost": pa.float64()}
+
+
+@dataclass(frozen=True)
+class PathTable(Table):
+    """Has `PATH_COLUMNS`. There may be more paths than can ever be listed, so `find` itself
+    applies the request's order and limit. It also returns the projection that holds their edges.
+    """
+
+    find: Callable[[TableRequest], tuple[Projection, Iterator[PathBatch]]]
+
+    def rows(self, projection: Projection, request: TableRequest) -> Rows:
+        formats = {column.name: _format(column, request) for column in request.columns}
+        return path_rows(*self.find(request), formats)
+
+
+def _format(column: OutputColumn, request: TableRequest) -> PathFormat:
+    by_id = column.naming is Naming.ID
+    if column.type is not Holds.PATH:
+        return PathFormat.COST
+    if request.for_file:
+        return PathFormat.ID_TEXT if by_id else PathFormat.UUID_TEXT
+    if request.whole_paths:
+        return PathFormat.POSITIONS
+    return PathFormat.ID_LIST if by_id else PathFormat.UUID_LIST

@@ -1,0 +1,86 @@
+"""PageRank against networkx, and against the formula of v4 and v5 written out."""
+
+from collections import Counter
+
+import networkx as nx
+import pytest
+
+from hdc_client import InvalidArgumentError, UnsupportedError
+from tests.algorithms.graphs import clustered, messy
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_v6_agrees_with_networkx(load, seed):
+    nodes, edges = messy(seed)
+    client = load(edges, nodes)
+    for weight in (None, "w"):
+        graph = nx.MultiDiGraph()
+        graph.add_nodes_from(nodes)
+        graph.add_weighted_edges_from([e for e in edges if not weight or e[2] is not None], "w")
+        expected = nx.pagerank(graph, 0.7, weight=weight, tol=1e-14, max_iter=500)
+        options = {"damping": 0.7, "maxIterations": 500, "tolerance": 1e-14, "weight": weight}
+        assert dict(client.run("pagerank", **options).rows()) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("weaken", [1, 2])
+def test_v4_and_v5_run_exactly_their_rounds(load, seed, weaken):
+    nodes, edges = messy(seed)
+    degrees = Counter(tail for tail, _, _ in edges)
+    offset = len(edges) / len(nodes) if weaken == 2 else 0
+    ranks = dict.fromkeys(nodes, 3.0)
+    for _ in range(seed + 1):
+        before, ranks = ranks, dict.fromkeys(nodes, 1 - 0.8)
+        for tail, head, _ in edges:
+            ranks[head] += 0.8 * before[tail] / (degrees[tail] + offset)
+    client, options = load(edges, nodes), {"init_value": 3, "loop_num": seed + 1, "weaken": weaken}
+    by_id = client.run("page_rank", "h", return_id_uuid="id", **options).rows()
+    assert dict(by_id) == pytest.approx(ranks)
+    by_uuid = client.run("page_rank", dialect="v4", **options).rows()
+    assert by_uuid == [(uuid, rank) for uuid, (_, rank) in enumerate(by_id, 1)]
+
+
+def test_the_rows_do_not_depend_on_the_threads(load_with_threads):
+    nodes, edges = clustered(1, groups=200, size=100, inner=2)
+    one, two = (
+        load(edges, nodes).run("pagerank", weight="w") for load in load_with_threads.values()
+    )
+    assert one.to_arrow() == two.to_arrow()
+
+
+def test_the_loaded_direction_changes_nothing(load):
+    ranks = [
+        load("a>b b>c a>c", direction=way).run("page_rank", "h").rows() for way in ("in", "out")
+    ]
+    assert ranks[0] == ranks[1] == load("a>b b>c a>c").run("page_rank", "h").rows()
+
+
+def test_an_empty_graph(load):
+    client = load([], [])
+    assert client.run("pagerank").rows() == client.run("page_rank", "h", weaken=2).rows() == []
+    assert client.run("pagerank", mode="stats").rows() == [(0, 0, 0, 0)]
+
+
+def test_stats_are_of_all_nodes_and_only_in_v6(load):
+    client = load("a>b b>c a>c")
+    scores = [score for _, score in client.run("pagerank").rows()]
+    (stats,) = client.run("pagerank", mode="stats", limit=1, order="desc").rows()
+    assert stats == pytest.approx((3, min(scores), max(scores), 1 / 3))
+    with pytest.raises(UnsupportedError, match=r"stats mode of page_rank .* run, stream, write"):
+        client.run("page_rank", "h", mode="stats")
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "parameters", "message"),
+    [
+        ("pagerank", {"damping": 1}, "'damping' .* between 0 and 1"),
+        ("pagerank", {"tolerance": float("nan")}, "'tolerance'"),
+        ("pagerank", {"maxIteration": 3}, "did you mean 'maxIterations'"),
+        ("pagerank", {"weight": "w"}, r"edge 102 \('b' -> 'c'\) has the negative weight -1"),
+        ("page_rank", {"weaken": 3}, "'weaken' .* 1 or 2"),
+        ("page_rank", {"init_value": 0}, "'init_value'"),
+    ],
+)
+def test_bad_input_is_named(load, algorithm, parameters, message):
+    with pytest.raises(InvalidArgumentError, match=message):
+        load("a>b:1 b>c:-1").run(algorithm, "h", **parameters)
