@@ -126,6 +126,7 @@ ANSWERS = {
         (2, 7),
     ],
     "FOR x IN [1, 2] RETURN x NEXT RETURN x AS y UNION ALL RETURN -x AS y": [1, 2, -1, -2],
+    "RETURN 1 AS x" + " NEXT RETURN x + x AS x" * 30: [2**30],
     " UNION ALL ".join(f"RETURN {n} AS x" for n in range(40)): [*range(40)],
     "LET x = 1 " + "CALL (x) { " * 20 + "RETURN x + 1 AS y" + " } RETURN y" * 20: [2],
 }

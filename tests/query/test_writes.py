@@ -94,7 +94,7 @@ def test_a_value_that_does_not_fit_is_refused(client, ask, type, literal, messag
 def test_a_failed_statement_changes_nothing(club, ask, text, code, message):
     def everything():
         texts = ["MATCH (n) RETURN n", "MATCH ()-[e]->() RETURN e", "SHOW NODE SCHEMA"]
-        return [club.query(text).rows() for text in texts]
+        return [result.rows() for text in texts for result in club.query(text).results]
 
     before = everything()
     with pytest.raises(hdc_client.HdcError, match=message) as failure:

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import dataclass
 from typing import Any
 
 from hdc_server.core.errors import InvalidArgumentError
 from hdc_server.language import expressions as tree
 from hdc_server.language.expressions import Expression
-from hdc_server.language.visitor import walk
+from hdc_server.language.visitor import map_children, walk
 from hdc_server.query.binder.scope import Scope
 from hdc_server.query.expressions.aggregates import AGGREGATES
 from hdc_server.query.expressions.bound import (
@@ -56,10 +56,6 @@ def bind_expression(
 
     def bind(node: Any) -> Any:
         match node:
-            case tuple():
-                return tuple(map(bind, node))
-            case tree.Node() if not node.has_children:
-                return node
             case tree.Name(name) if subject is not None and name not in scope:
                 return BareProperty(subject, name, tuple(scope.visible))
             case tree.Name(name):
@@ -84,10 +80,8 @@ def bind_expression(
                 function = find_function(name, scope.session.dialect, scope.session.time_zone)
                 if distinct:
                     raise InvalidArgumentError(f"distinct belongs in aggregates, not in {name}()")
-                return ScalarCall(name, function, bind(arguments))
-            case tree.Node() if is_dataclass(node):
-                return type(node)(*[bind(getattr(node, field.name)) for field in fields(node)])
-        return node
+                return ScalarCall(name, function, tuple(map(bind, arguments)))
+        return map_children(node, bind)
 
     bound: Expression = bind(expression)
     return bound

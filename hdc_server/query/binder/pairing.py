@@ -73,7 +73,7 @@ def _dataflow(clause: tree.Clause, bound: Bound, before: Scope) -> _Dataflow:
     known = set(before.variables.values())
     reads = known & variables_in(bound.operators)
     is_with = isinstance(clause, tree.Project) and not clause.returns
-    if is_with:  # An item that is just an alias needs no operator.
+    if is_with or isinstance(clause, tree.Subquery):  # A bare alias in a `with` has no operator.
         reads |= {before.resolve(name) for name in names_in(clause) if name in before}
     return _Dataflow(reads, set(bound.scope.variables.values()) - known, is_with)
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from hdc_server.algorithms.pathfinding.paths.between import PathQuery
 from hdc_server.core.enums import Kind, PathMode
-from hdc_server.core.errors import UnsupportedError
+from hdc_server.core.errors import InvalidArgumentError, UnsupportedError
 from hdc_server.language.clauses import Find, FindPaths, Match, PathPattern, Selection, Step
 from hdc_server.language.expressions import Binary, Expression, HasSchema
 from hdc_server.query.binder.expressions import bind_expression, conjuncts
@@ -203,7 +203,7 @@ class _Planner:
         self.scan(start)
         edge = self.element(Kind.EDGE, step.edge)
         if edge.variable is end.variable:
-            self.scope.require_unused(edge.alias)
+            raise InvalidArgumentError(f"the alias {edge.alias!r} is of type edge, not node")
         is_bound = self._check_if_bound(edge), self._check_if_bound(end)
         self.add(Expand(start.variable, step.direction, edge.variable, end.variable, *is_bound))
         self._filter(edge)

@@ -81,6 +81,8 @@ def _bind_body(body: tree.QueryBody, scope: Scope) -> Bound:
         return _bind_set_operation(body, scope)
     left, returned = _bind_body(body.left, scope)
     right, scope = _bind_body(body.right, returned)
+    # What the left returns may be read many times, so it is computed once.
+    left = [replace(step, inline=False) if isinstance(step, Extend) else step for step in left]
     return Bound(left + right, scope)
 
 

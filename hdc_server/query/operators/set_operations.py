@@ -48,7 +48,7 @@ class Combine(Operator):
     writes: bool
 
     def run(self, relation: Relation) -> Relation:
-        start = relation.without_stream()
+        start = _shared_input(relation, self)
         variables = [*start.partition, *self.outputs]
         if self.writes:
             results = self._run_in_turn(start, variables)
@@ -91,13 +91,21 @@ class Otherwise(Operator):
     outputs: tuple[Variable, ...]
 
     def run(self, relation: Relation) -> Relation:
-        start = relation.without_stream()
+        start = _shared_input(relation, self)
         for branch in self.branches[:-1]:
             result = branch.run(start, self.outputs)
             buffer = result.buffer([*start.partition, *self.outputs])
             if buffer.count:
                 return result.from_buffer(buffer)
         return self.branches[-1].run(start, self.outputs)
+
+
+def _shared_input(relation: Relation, operator: Operator) -> Relation:
+    """The records that every branch starts from, computed once so that all see the same."""
+    if relation.select.is_unit:
+        return relation
+    buffer = relation.buffer(relation.carried(also=operator.variables))
+    return relation.from_buffer(buffer).without_stream()
 
 
 def concatenate(
