@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from hdc_server.core.errors import UnsupportedError
 from hdc_server.language import clauses as tree
-from hdc_server.language.visitor import names_in
+from hdc_server.language.visitor import names_in, writes
 from hdc_server.query.binder.scope import Bound, Scope
 from hdc_server.query.expressions.bound import Variable, variables_in
 from hdc_server.query.operators.base import Operator
@@ -59,7 +59,8 @@ def with_pairing_checks(
     for place, (clause, (operators, _)) in enumerate(zip(clauses, bound, strict=True)):
         flow, later = flows[place], flows[place + 1 :]
         earlier = {v for v in scopes[place].variables.values() if not v.is_constant} - imported
-        is_unrelated = isinstance(clause, _BRING_ROWS) and earlier and not earlier & flow.reads
+        brings_rows = isinstance(clause, _BRING_ROWS) and (flow.adds or not writes(clause))
+        is_unrelated = brings_rows and earlier and not earlier & flow.reads
         if not is_unrelated or _are_multiplied(earlier, flow.adds, later):
             checked += operators
         elif any(each.is_with for each in later):  # One record before it multiplies nothing.
