@@ -59,15 +59,3 @@ def require_local(projection: Projection, feature: str) -> Projection:
         advice = "only sssp by delta-stepping runs there, so use an HDC graph"
         raise UnsupportedError(f"{feature} on {projection.label}", advice)
     return projection
-
-
-def distribute(*arguments: Any) -> DistributedProjection:  # TEMPORARY
-    from hdc_server.cluster.distribute import distribute
-
-    return distribute(*arguments)
-
-
-def estimate_local_bytes(*arguments: Any) -> int:  # TEMPORARY
-    from hdc_server.cluster.distribute import estimate_local_bytes
-
-    return estimate_local_bytes(*arguments)

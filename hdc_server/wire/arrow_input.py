@@ -103,6 +103,3 @@ def _viewed_size(array: pa.Array) -> int:
         return 0
     words = np.frombuffer(array.buffers()[1], np.uint32, 4 * len(array), 16 * array.offset)
     return len(array) + int(words[::4].sum(dtype=np.uint64))
-
-
-Allowance = ByteBudget  # TEMPORARY

@@ -55,6 +55,3 @@ def choice(choices: type[Choice], text: str) -> Choice | None:
     except ValueError:
         what, known = choices.__name__.lower(), ", ".join(choices)
         raise InvalidArgumentError(f"the {what} is one of {known}, not {brief(text)}") from None
-
-
-Call = GrpcCall  # TEMPORARY

@@ -44,3 +44,7 @@ def test_an_example_prints_what_it_shows(example, server, client, monkeypatch, t
     report = []
     outcome = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(example, out=report.append)
     assert not outcome.failed, "".join(report)
+
+
+def test_every_public_call_has_an_example():
+    assert [call.__qualname__ for call in CALLS if ">>>" not in (call.__doc__ or "")] == []

@@ -1,4 +1,0 @@
-# TEMPORARY
-from hdc_server.wire.interceptor import Rpc, Service, always
-
-__all__ = ["Rpc", "Service", "always"]
