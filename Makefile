@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 DEMO := build/demo
 
-.PHONY: demo test check soak clean
+.PHONY: demo test check bounds soak clean
 
 demo: .venv/.product
 	@rm -rf $(DEMO)
@@ -20,6 +20,9 @@ check: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+bounds: .venv/.dev
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest tests/search/bounds_checks.py
 
 soak: .venv/.dev
 	$(BIN)/pytest tests/reliability --long -s

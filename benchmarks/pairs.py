@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from functools import partial
 
-import numpy as np
+import pyarrow as pa
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, dijkstra
 
@@ -29,11 +29,10 @@ from hdc_server.algorithms.framework.context import Context, Runtime
 from hdc_server.algorithms.framework.invocation import Invocation
 from hdc_server.algorithms.pathfinding.pair_paths import PAIR_PATHS
 from hdc_server.core.cancellation import Cancellation
-from hdc_server.core.enums import Dialect, Direction
+from hdc_server.core.enums import Dialect
 from hdc_server.core.limits import Limits
 from hdc_server.formats.generators import RandomGraph
-from hdc_server.graph.projection import Projection
-from hdc_server.store.catalog import Graph
+from hdc_server.graph.from_arrow import from_arrow
 
 Pair = tuple[int, int]
 
@@ -48,7 +47,8 @@ def _mean_seconds(work: Callable[[int, int], object], pairs: Sequence[Pair]) -> 
 
 def _searches_alone(graph: RandomGraph, pairs: Sequence[Pair]) -> Figure:
     """The two methods of `pair_paths`, from parameters to Arrow, with no server in between."""
-    projection = _projection(graph)
+    nodes = pa.table({"id": graph.nodes()["_id"].cast("string")})
+    projection = from_arrow(nodes, pa.table({"tail": graph.tails, "head": graph.heads}))
 
     def search(source: int, target: int, method: str) -> object:
         parameters = {"source": source, "target": target, "method": method}
@@ -61,23 +61,6 @@ def _searches_alone(graph: RandomGraph, pairs: Sequence[Pair]) -> Figure:
         both = _mean_seconds(partial(search, method="bidirectional"), pairs)
         forward = _mean_seconds(partial(search, method="forward"), pairs)
     return Figure("BFS from both ends, in process", both, "from one end", forward, faster_by=50)
-
-
-def _projection(graph: RandomGraph) -> Projection:
-    return Projection(
-        label="the uniform graph",
-        graph=Graph(1, "uniform"),
-        direction=Direction.BOTH,
-        node_uuids=np.arange(graph.node_count, dtype=np.uint64),
-        node_ids=graph.nodes()["_id"].cast("string").combine_chunks(),
-        node_schemas=np.zeros(graph.node_count, np.int32),
-        node_values={},
-        edge_uuids=range(len(graph.tails)),
-        edge_schemas=np.zeros(len(graph.tails), np.int32),
-        tails=graph.tails.astype(np.uint32),
-        heads=graph.heads.astype(np.uint32),
-        edge_values={},
-    )
 
 
 def _scipy_seconds(

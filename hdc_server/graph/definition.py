@@ -78,9 +78,6 @@ class Definition:
                     if name not in ("*", "_id", "_uuid"):
                         graph.resolve(kind, PropertyRef(owner, name))
 
-    def cut(self, graph: Graph) -> Graph:  # TEMPORARY
-        return self.restrict(graph)
-
     def restrict(self, graph: Graph) -> Graph:
         """The catalogue of what is held, without whatever has been dropped since."""
         schemas = [schema for kind in Kind for schema in self._chosen(graph, kind)]

@@ -1,0 +1,121 @@
+"""Drives every kernel through a server, with its indices checked. Run it by `make bounds`.
+
+It is not part of `make test`, because it compiles every kernel a second time.
+"""
+
+import numba
+import numpy as np
+import pytest
+
+import hdc_client
+from hdc_server import Server
+from hdc_server.formats import generators
+from hdc_server.formats.generators import RandomGraph
+from hdc_server.graph import csr
+from tests.search.kernels import all_kernels
+from tests.search.test_large_graphs import ever_better, expected, search
+
+WEIGHTED = {"edge_schema_property": "weight"}
+
+
+def awkward():
+    """Loops, parallel edges, a cycle of no weight, and no edge at all at the last node."""
+    tails, heads = np.array([[0, 0, 0, 1, 2, 2, 3, 4, 4], [0, 1, 1, 2, 1, 3, 4, 0, 4]])
+    return RandomGraph(6, tails, heads, np.array([1, 2, 2, 0, 0, 5, 1, 3, 0]))
+
+
+GRAPHS = {
+    "awkward": awkward,
+    "uniform": lambda: generators.uniform(24_000, 220_000, max_weight=255),
+    "grid": lambda: generators.grid(150, 150, 0.1),
+    "full_queue": ever_better,
+}
+
+AB = 'ab().src({_id == "0"}).dest({_id in ["3", "4"]})'
+PATH_QUERIES = [
+    f"{AB}.depth(:4) as p return p",
+    f"{AB}.depth(:4).no_circle().limit(3) as p return p",
+    f"{AB}.depth(4).shortest() as p return p",
+    f"{AB}.depth(9).shortest(@default.weight) as p return p",
+    f"{AB}.depth(3).direction(right).shortest(@default.weight) as p return p",
+    f"{AB}.depth(1).shortest(@default.weight) as p return p",
+    f"{AB}.depth(4).path_ascend(@default.weight).shortest(@default.weight) as p return p",
+    'MATCH p = SHORTEST 3 (a {_id: "0"})-[]-+(b {_id: "3"}) RETURN p',
+    'MATCH p = ALL SHORTEST (a {_id: "0"})-[]-+(b) RETURN p',
+]
+
+
+@pytest.fixture(scope="module")
+def client():
+    assert numba.config.BOUNDSCHECK, "set NUMBA_BOUNDSCHECK=1"
+    with Server(threads=3, ranks=2) as server, hdc_client.connect(server.address) as client:
+        for name, make in GRAPHS.items():
+            client.graph, graph = name, make()
+            client.load(nodes=graph.nodes(), edges=graph.edges())
+            client.create_hdc_graph("h")
+        yield client
+
+
+def test_an_index_out_of_range_is_noticed(client, monkeypatch):
+    """Without its padding, delta-stepping reads past the last row of a CSR."""
+    client.graph = "awkward"
+    client.create_hdc_graph("unpadded")
+    monkeypatch.setattr(csr, "PADDING", 0)
+    with pytest.raises(hdc_client.HdcError, match="IndexError"):
+        client.sssp_stats("unpadded", 0, impl_type="delta_stepping", delta=1, **WEIGHTED)
+
+
+@pytest.mark.parametrize("direction", [None, "out"])
+@pytest.mark.parametrize("name", GRAPHS)
+def test_single_source_searches(client, name, direction):
+    client.graph, graph = name, GRAPHS[name]()
+    source, options = int(graph.tails[0]), WEIGHTED | {"direction": direction}
+    hops, costs = (expected(graph, source, direction, weighted) for weighted in (False, True))
+    np.testing.assert_equal(search(client, source, direction=direction), hops)
+    for method in ("dijkstra", "spfa", "beta"):
+        np.testing.assert_equal(search(client, source, impl_type=method, **options), costs)
+    for delta in (1e-9, 1e300):
+        found = search(client, source, impl_type="delta_stepping", delta=delta, **options)
+        np.testing.assert_equal(found, costs)
+    assert client.sssp("h", source, record_path=True, order="asc", limit=3, **options).rows()
+
+
+@pytest.mark.parametrize("weight", [None, "weight"])
+@pytest.mark.parametrize("method", ["bidirectional", "forward"])
+@pytest.mark.parametrize("name", ["awkward", "uniform"])
+def test_pair_searches(client, name, method, weight):
+    client.graph = name
+    nodes, costs = expected(GRAPHS[name](), 0, None, weighted=bool(weight))
+    found = client.pair_paths("h", 0, int(nodes[-1]), method=method, edge_schema_property=weight)
+    assert {cost for cost, _ in found.rows()} == {costs[-1]}
+
+
+@pytest.mark.parametrize("query", PATH_QUERIES)
+def test_path_queries(client, query):
+    client.graph = "awkward"
+    assert client.query(query).rows()
+
+
+@pytest.mark.parametrize("algorithm", ["page_rank", "louvain"])
+@pytest.mark.parametrize("name", ["awkward", "grid"])
+def test_a_row_for_each_node(client, name, algorithm):
+    client.graph = name
+    rows = client.query(f"exec{{ algo({algorithm}).params({{}}) as r return r }} on h").rows()
+    assert len(rows) == GRAPHS[name]().node_count
+
+
+@pytest.mark.parametrize("name", ["awkward", "grid"])
+def test_distributed_searches(client, name):
+    """The ranks inherit the environment, and with it the checks."""
+    client.graph, graph = name, GRAPHS[name]()
+    client.create_hdc_graph("d", distributed=True)
+    source = int(graph.tails[0])
+    for options in (WEIGHTED, WEIGHTED | {"record_path": True, "order": "asc", "limit": 3}):
+        on_ranks, local = (client.sssp(where, source, **options).rows() for where in "dh")
+        assert on_ranks == local
+
+
+def test_no_kernel_was_missed():
+    """Last, and only right if the others have run. The ranks' kernels are in other processes."""
+    local = {name: kernel for name, kernel in all_kernels().items() if ".distributed." not in name}
+    assert [name for name, kernel in local.items() if not kernel._built] == []
