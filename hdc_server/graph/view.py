@@ -94,9 +94,6 @@ class GraphView:
     def reversed(self) -> GraphView:
         return replace(self, direction=self.direction.reversed)
 
-    def undirected(self) -> GraphView:
-        return replace(self, direction=Direction.BOTH)
-
     def unweighted(self) -> GraphView:
         """Every edge with a weight of 1, those that had no weight included."""
         return replace(self, columns=())
