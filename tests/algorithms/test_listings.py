@@ -1,4 +1,4 @@
-"""Names and options in statements about algorithms and jobs are honoured or refused."""
+"""Names and options in statements about algorithms, jobs and graphs are honoured or refused."""
 
 import pyarrow as pa
 import pytest
@@ -48,3 +48,10 @@ def test_dropping_one_hdc_graph_rebuilds_no_other(diamond, monkeypatch):
     monkeypatch.setattr(Builder, "rebuild", lambda *arguments: rebuilt.append(arguments))
     diamond.drop_hdc_graph("h")
     assert rebuilt == []
+
+
+def test_in_v6_a_graph_like_the_default_one_is_open_too(client):
+    client.query(f"CREATE GRAPH {client.graph}_copy LIKE `default`", dialect="v6")
+    graphs = client.query("SHOW GRAPHS", dialect="v6").to_arrow().to_pylist()
+    modes = {graph["graph_name"]: graph["graph_mode"] for graph in graphs}
+    assert modes[f"{client.graph}_copy"] == modes["default"] == "OPEN"

@@ -143,6 +143,8 @@ def test_a_graph_loaded_without_ids(project):
     for parameters in ("ids: 'a'", "uuids: 1, return_id_uuid: 'both', limit: 0"):
         with pytest.raises(InvalidArgumentError, match="load_id: false"):
             sssp(client, parameters)
+    with pytest.raises(InvalidArgumentError, match="load_id: false"):
+        sssp(client, "uuids: 1, return_id_uuid: 'id'", ".stats()")
 
 
 def test_ids_are_found_among_many(client):
