@@ -52,7 +52,7 @@ def export_schemas(source: Source, names: Mapping[Kind, Collection[str]]) -> Rep
     parts = [
         (kind, export(source, kind, schema.name))
         for kind, wanted in names.items()
-        for schema in source.layout.graph.schemas_of(kind)
+        for schema in source.types.graph.schemas_of(kind)
         if not wanted or schema.name in wanted
     ]
 

@@ -56,10 +56,6 @@ class QueryContext:
     algorithm_context: Context
 
     @property
-    def run(self) -> Context:  # TEMPORARY
-        return self.algorithm_context
-
-    @property
     def cancellation(self) -> Cancellation:
         return self.session.cancellation
 
@@ -92,10 +88,6 @@ class Source(ABC):
     @abstractmethod
     def types(self) -> ElementTypes:
         """The types of its nodes, edges and paths."""
-
-    @property
-    def layout(self) -> ElementTypes:  # TEMPORARY
-        return self.types
 
     @abstractmethod
     def projection(self) -> Projection:
