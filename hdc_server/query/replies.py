@@ -13,9 +13,6 @@ from hdc_server.core.cancellation import Cancellation
 from hdc_server.core.enums import Dialect, Kind
 from hdc_server.store.catalog import DEFAULT
 
-#: A key in the metadata of a property's Arrow field; see `ResultHeader`.
-ABSENT_IF_NULL = b"hdc.absent_if_null"
-
 
 @dataclass(frozen=True, kw_only=True)
 class Session:

@@ -20,7 +20,7 @@ from hdc_server.query.expressions.typed_sql import (
     text_sql,
 )
 from hdc_server.query.expressions.types import GRAPH_VALUES, RECORDS, Type, common_type, list_of
-from hdc_server.store.values import MisfitError, fit
+from hdc_server.store.conversion import MisfitError, fit
 
 
 def constant(value: object) -> Value:

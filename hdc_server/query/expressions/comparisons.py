@@ -17,7 +17,7 @@ from hdc_server.query.expressions.coercion import (
 )
 from hdc_server.query.expressions.typed_sql import Value, boolean, identity, null_of
 from hdc_server.query.expressions.types import GRAPH_VALUES, RECORDS, Type, common_type, list_of
-from hdc_server.store.values import LARGEST_FLOAT
+from hdc_server.store.conversion import MAX_FLOAT
 
 _PLAIN = {*NUMBERS, *STRINGS, "bool", "any"}
 #: For each plain type, a pattern for the names that `json_type` gives to values of its category.
@@ -82,7 +82,7 @@ def _comparable(value: Value, other: Value) -> Value:
     names = {own, others}
     if others == "float" and isinstance(value.constant, float):
         # The 0.1 in a query means the float that was stored for 0.1.
-        return widen(value, other.type) if abs(value.constant) <= LARGEST_FLOAT else value
+        return widen(value, other.type) if abs(value.constant) <= MAX_FLOAT else value
     if own == others or names <= NUMBERS:
         return value
     if names <= {*STRINGS, "any"}:

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from hdc_server.core.arrow_types import ABSENT_IF_NULL
 from hdc_server.core.enums import Kind
 from hdc_server.query.expressions.elements import SYSTEM_FIELDS
 from hdc_server.query.expressions.types import Type
-from hdc_server.query.replies import ABSENT_IF_NULL
 from hdc_server.store.catalog import Property, Schema
 
 

@@ -11,7 +11,7 @@ from hdc_server.core.enums import Kind
 from hdc_server.core.errors import InvalidArgumentError, LimitExceededError, brief
 from hdc_server.query.expressions import types
 from hdc_server.query.expressions.types import ELEMENTS, Type, list_of
-from hdc_server.store.values import RANGES
+from hdc_server.store.conversion import RANGES
 
 VARIES = object()
 

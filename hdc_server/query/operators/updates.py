@@ -22,7 +22,7 @@ from hdc_server.query.relation import Relation
 from hdc_server.query.sources import WritableSource
 from hdc_server.store.catalog import Property, Schema
 from hdc_server.store.changes import delete_edges, delete_nodes, update_column
-from hdc_server.store.columns import Column, fit_column
+from hdc_server.store.column_conversion import ColumnValues, fit_column
 from hdc_server.store.staging import Group, grow_open_graph
 
 
@@ -105,7 +105,7 @@ def storable(value: Value, name: str) -> Value:
     return value if value.type.stored or item == NULL else widen(value, ANY)
 
 
-def as_column(values: pa.Array, type: Type) -> Column:
+def as_column(values: pa.Array, type: Type) -> ColumnValues:
     """The column of a `storable` value, as the store takes it."""
     if type == ANY:
         return [None if text is None else json.loads(text) for text in values.to_pylist()]
@@ -119,7 +119,7 @@ class _Target:
     kind: Kind
     uuids: pa.Array
     schema_ids: pa.Array
-    values: dict[str, Column]
+    values: dict[str, ColumnValues]
     clears_others: bool
 
 
