@@ -224,8 +224,8 @@ class Client:
         """Run any algorithm on an HDC graph; with none, on the graph that the dialect would use.
 
         The other keywords are the algorithm's parameters. Names, defaults and columns are those of
-        v6, unless `dialect` is given, or only v5 has the algorithm or the parameters. `options` are
-        the mode's own: `{"mode": 2}` for a stream, or the targets of a write.
+        v6, unless `dialect` is given, or only v5 has the algorithm, the parameters or the options.
+        `options` are the mode's own: `{"mode": 2}` for a stream, or the targets of a write.
 
         >>> client.run("pagerank", "roads", order="desc", limit=1).rows()
         [('c', 0.52...)]

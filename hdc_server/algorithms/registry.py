@@ -39,12 +39,25 @@ def find(name: str, dialect: Dialect) -> Algorithm[Any]:
     return known[name]
 
 
-def dialect_for(name: str, parameters: Collection[str]) -> Dialect:
-    """The dialect of a call that states none: v6, unless only v5 has its name or parameters."""
+def dialect_for(
+    name: str, mode: str, parameters: Collection[str], options: Collection[str]
+) -> Dialect:
+    """The dialect of a call that states none: v6, unless v5 has more of what the call names."""
     spelt = [dialect for dialect in (Dialect.V6, Dialect.V5) if name in algorithms(dialect)]
 
-    def unknown_parameters(dialect: Dialect) -> int:
-        declared = find(name, dialect).dialects[dialect].parameters
-        return len({*parameters} - {known for each in declared for known in each.names})
+    def count_missing(dialect: Dialect) -> int:
+        algorithm = find(name, dialect)
+        spelling = algorithm.dialects[dialect]
+        declared = {known for each in spelling.parameters for known in each.names}
+        outputs = {
+            "file": algorithm.files(dialect),
+            "db": spelling.properties,
+            "mode": spelling.stream_mode_2,
+        }
+        return (
+            len({*parameters} - declared)
+            + (mode not in algorithm.modes(dialect))
+            + sum(option in options and not output for option, output in outputs.items())
+        )
 
-    return min(spelt, key=unknown_parameters, default=Dialect.V6)
+    return min(spelt, key=count_missing, default=Dialect.V6)

@@ -3,7 +3,7 @@
 import subprocess
 import sys
 import threading
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, make_dataclass, replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -14,7 +14,15 @@ import hdc_client
 from hdc_client import InvalidArgumentError, NotFoundError
 from hdc_server import Server
 from hdc_server.algorithms import registry
-from hdc_server.algorithms.framework.declaration import V5, V6, Algorithm, Output, Spelling, summary
+from hdc_server.algorithms.framework.declaration import (
+    V5,
+    V6,
+    Algorithm,
+    Output,
+    Spelling,
+    Switch,
+    summary,
+)
 from hdc_server.algorithms.framework.parameters import IDS, LIMIT, RETURN_ID_UUID, UUIDS, order_by
 from hdc_server.algorithms.framework.result import NODES, Holds, Result, per_node
 from hdc_server.core.enums import Direction
@@ -135,6 +143,27 @@ def test_what_will_not_fit_is_refused_beforehand(toy, diamond, monkeypatch):
 def test_a_slip_in_a_declaration_is_found_at_once(toy):
     with pytest.raises(ValueError, match=r"undeclared \['degree'\]"):
         replace(toy.algorithm, columns={"node": Holds.NODE})
+    with pytest.raises(ValueError, match=r"no parameter or fixed value for \['rounds'\]"):
+        replace(toy.algorithm, params=make_dataclass("Params", ["rounds"]))
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"properties": {"score": pa.int64()}}, r"no column in its rows .* \['score'\]"),
+        ({"stats": Switch("kind", {1: summary(total="total")})}, r"fixed value for \['kind'\]"),
+    ],
+)
+def test_a_slip_in_a_spelling_is_found_at_once(toy, changes, message):
+    with pytest.raises(ValueError, match=message):
+        replace(toy.algorithm, dialects={V5: replace(toy.algorithm.dialects[V5], **changes)})
+
+
+def test_run_chooses_the_dialect_that_has_the_options(load):
+    client = load("a>b c>d")
+    assert client.run("louvain", "h", mode="stream", options={"mode": 2}).rows() == [(0, 2), (1, 2)]
+    written = client.run("louvain", "h", mode="write", options={"file": {"filename_num": "sizes"}})
+    assert written.wait().result["rows"] == "2"
 
 
 def test_run_chooses_the_dialect_that_has_the_call(diamond):
@@ -169,3 +198,19 @@ def test_algorithms_need_no_store_parser_or_socket():
         "sys.exit(' '.join({'duckdb', 'grpc', 'lark'} & set(sys.modules)) or None)"
     )
     assert subprocess.run([sys.executable, "-c", program], capture_output=True).stderr == b""
+
+
+def test_a_cost_that_overflows_fails_sssp_and_is_no_path_between_two_nodes(load):
+    client = load("a>b:1e308 b>c:1e308")
+    with pytest.raises(InvalidArgumentError, match="reaching node 'c' overflows"):
+        client.run("sssp", "h", ids="a", edge_schema_property="w")
+    for target, costs in [("b", [1e308]), ("c", [])]:
+        paths = client.run("pair_paths", "h", source="a", target=target, edge_schema_property="w")
+        assert [cost for cost, _ in paths.rows()] == costs
+
+
+def test_sssp_accepts_the_parameters_that_a_call_does_not_read(diamond):
+    def rows(**parameters):
+        return diamond.run("sssp", "h", ids="a", edge_schema_property="w", **parameters).rows()
+
+    assert rows(impl_type="dijkstra", delta=0.1, paths_per_node=1) == rows()

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field, fields
+from collections.abc import Callable, Mapping
+from dataclasses import MISSING, dataclass, field, fields
 from typing import Any, Generic, TypeVar
 
 import pyarrow as pa
@@ -140,16 +140,10 @@ class Algorithm(Generic[Params]):
 
     def __post_init__(self) -> None:
         """A slip in a declaration fails at import, and not in some mode of some dialect."""
-        params: Any = self.params
-        known = FRAMEWORK_FIELDS | {each.name for each in fields(params)}
         for dialect, spelling in self.dialects.items():
-            given = {each.canonical_name for each in spelling.parameters} | set(spelling.fixed)
-            unknown = given - known
-            for output in self._outputs(dialect):
-                types = self.stats if output.table == STATS else self.columns
-                unknown |= {*output.columns.values(), *filter(None, [output.order_by])} - set(types)
-            if unknown:
-                raise ValueError(f"{spelling.name} in {dialect} uses undeclared {sorted(unknown)}")
+            for problem, names in self._slips(dialect).items():
+                if names:
+                    raise ValueError(f"{spelling.name} in {dialect} {problem} {sorted(names)}")
 
     def files(self, dialect: Dialect) -> Mapping[str, Output | Switch]:
         """What each option of `file: {...}` writes."""
@@ -169,8 +163,31 @@ class Algorithm(Generic[Params]):
         }
         return [mode for mode, output in offered.items() if output]
 
-    def _outputs(self, dialect: Dialect) -> Iterator[Output]:
+    def _slips(self, dialect: Dialect) -> dict[str, set[str]]:
+        """For each way in which a spelling can disagree with the algorithm, the names at fault."""
+        params: Any = self.params
         spelling = self.dialects[dialect]
+        given = {each.canonical_name for each in spelling.parameters} | set(spelling.fixed)
+        undeclared = given - FRAMEWORK_FIELDS - {each.name for each in fields(params)}
+        needed = {each.name for each in fields(params) if each.default is MISSING}
         own = spelling.rows, spelling.stats, spelling.stream_mode_2
-        for each in filter(None, [*own, *self.files(dialect).values()]):
-            yield from each.cases.values() if isinstance(each, Switch) else [each]
+        for each in (*own, *self.files(dialect).values()):
+            needed |= {each.field} if isinstance(each, Switch) else set()
+            for output in _cases(each):
+                types = self.stats if output.table == STATS else self.columns
+                used = {*output.columns.values(), *filter(None, [output.order_by])}
+                undeclared |= used - set(types)
+        if spelling.properties or "nodes" in given:  # Both find a row's node by this name.
+            undeclared |= {"node"} - set(self.columns)
+        shown = {name for output in _cases(spelling.rows) for name in output.columns}
+        return {
+            "uses undeclared": undeclared,
+            "has no parameter or fixed value for": needed - given,
+            "has no column in its rows for the properties": set(spelling.properties) - shown,
+        }
+
+
+def _cases(output: Output | Switch | None) -> list[Output]:
+    if isinstance(output, Switch):
+        return list(output.cases.values())
+    return [output] if output else []

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from hdc_server.core import options
+from hdc_server.core.enums import Direction
 from hdc_server.core.options import PROPERTY, Domain, Option, integer, one_of, several
 
 #: The canonical names of the parameters that the framework acts on. `direction` and `weight` make
@@ -81,3 +82,9 @@ EDGE_SCHEMA_PROPERTY = Parameter(
 )
 WEIGHT = Parameter("weight", PROPERTY, "The edges' weight; unset, every edge weighs 1.")
 WEIGHTS = Parameter("weight", several(PROPERTY), EDGE_SCHEMA_PROPERTY.description)
+V5_DIRECTION = Parameter(
+    "direction",
+    one_of(Direction.IN, Direction.OUT),
+    "Follow only incoming or only outgoing edges; unset, follow both.",
+)
+V6_DIRECTION = Parameter("direction", one_of(*Direction), "The edges to follow.", "out")

@@ -9,10 +9,10 @@ import pyarrow as pa
 
 from hdc_server.algorithms.framework.context import Context
 from hdc_server.algorithms.framework.declaration import V6, Algorithm, Output, Spelling, summary
-from hdc_server.algorithms.framework.parameters import WEIGHT, Parameter
+from hdc_server.algorithms.framework.parameters import V6_DIRECTION, WEIGHT, Parameter
 from hdc_server.algorithms.framework.result import NODES, ArrayTable, Holds, Result, TableValues
 from hdc_server.algorithms.pathfinding.pair_paths import refuse_negative_weights
-from hdc_server.algorithms.pathfinding.parameters import SOURCE, TARGET, V6_DIRECTION
+from hdc_server.algorithms.pathfinding.parameters import SOURCE, TARGET
 from hdc_server.algorithms.pathfinding.paths.filtered_graph import FilteredGraph
 from hdc_server.algorithms.pathfinding.paths.one_to_many import first_shortest_path
 from hdc_server.core.options import integer

@@ -9,9 +9,14 @@ import numpy as np
 
 from hdc_server.algorithms.framework.context import Context
 from hdc_server.algorithms.framework.declaration import V5, Algorithm, Output, Spelling
-from hdc_server.algorithms.framework.parameters import EDGE_SCHEMA_PROPERTY, LIMIT, Parameter
+from hdc_server.algorithms.framework.parameters import (
+    EDGE_SCHEMA_PROPERTY,
+    LIMIT,
+    V5_DIRECTION,
+    Parameter,
+)
 from hdc_server.algorithms.framework.result import Result, TableRequest
-from hdc_server.algorithms.pathfinding.parameters import SOURCE, TARGET, V5_DIRECTION
+from hdc_server.algorithms.pathfinding.parameters import SOURCE, TARGET
 from hdc_server.algorithms.pathfinding.path_table import PATH_COLUMNS, PATHS, PathTable
 from hdc_server.algorithms.pathfinding.paths.batches import UNLIMITED, PathBatch
 from hdc_server.algorithms.pathfinding.paths.filtered_graph import (

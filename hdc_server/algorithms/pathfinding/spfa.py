@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from hdc_server.algorithms.framework.context import Context
 from hdc_server.algorithms.framework.declaration import V6, Algorithm, Output, Spelling, summary
-from hdc_server.algorithms.framework.parameters import WEIGHT
+from hdc_server.algorithms.framework.parameters import V6_DIRECTION, WEIGHT
 from hdc_server.algorithms.framework.result import (
     NODES,
     STATS,
@@ -18,7 +18,7 @@ from hdc_server.algorithms.framework.result import (
     Result,
     TableValues,
 )
-from hdc_server.algorithms.pathfinding.parameters import SOURCE, V6_DIRECTION
+from hdc_server.algorithms.pathfinding.parameters import SOURCE
 from hdc_server.algorithms.pathfinding.single_source.distances import Costs
 from hdc_server.algorithms.pathfinding.single_source.search import (
     Method,

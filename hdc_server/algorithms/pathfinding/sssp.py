@@ -30,6 +30,8 @@ from hdc_server.algorithms.framework.parameters import (
     NODE_BY_ID,
     NODE_BY_UUID,
     RETURN_ID_UUID,
+    V5_DIRECTION,
+    V6_DIRECTION,
     WEIGHT,
     Order,
     Parameter,
@@ -47,7 +49,7 @@ from hdc_server.algorithms.framework.result import (
     select,
     take,
 )
-from hdc_server.algorithms.pathfinding.parameters import SOURCE, V5_DIRECTION, V6_DIRECTION
+from hdc_server.algorithms.pathfinding.parameters import SOURCE
 from hdc_server.algorithms.pathfinding.path_table import PATH_COLUMNS, PATHS, PathTable
 from hdc_server.algorithms.pathfinding.paths.batches import PathBatch
 from hdc_server.algorithms.pathfinding.paths.subgraph import ShortestPathSubgraph
@@ -168,7 +170,11 @@ _V4_V5_PARAMETERS = (
     Parameter("record_path", FLAG, "1 returns every shortest path.", 0),
     order_by("cost"),
     LIMIT,
-    Parameter("paths_per_node", integer(1), "The most tied paths to one node; unset, all. Ours."),
+    Parameter(
+        "paths_per_node",
+        integer(1),
+        "The most tied paths to one node; unset, all. Only record_path reads it. Ours.",
+    ),
     Parameter("trace", FLAG, "1 has stats mode return a row for each bucket. Ours.", 0),
 )
 _V4_METHODS = one_of(Method.DIJKSTRA, Method.DELTA_STEPPING, Method.SPFA)

@@ -29,6 +29,7 @@ from numpy.typing import NDArray
 from hdc_server.core.cancellation import Cancellation
 from hdc_server.core.errors import InvalidArgumentError
 from hdc_server.kernels.csr import PADDING, Csr, Positions, sum_rows
+from hdc_server.kernels.runtime.intrinsics import atomic_load
 from hdc_server.kernels.runtime.jit import inline, kernel
 
 Doubles = NDArray[np.float64]
@@ -107,7 +108,7 @@ def _sweep(
     """Move each node in turn to its best community. Return the gain in modularity."""
     gain = 0.0
     for node in range(len(communities)):
-        if cancelled[0]:
+        if atomic_load(cancelled, 0):
             break
         own = communities[node]
         seen_count = _add(sums, 0, own, 0.0)
@@ -170,7 +171,7 @@ def _merge_rows(
     for row in range(len(coarse.offsets) - 1):
         seen_count = 0
         while index < len(by_community) and communities[by_community[index]] == row:
-            if cancelled[0]:
+            if atomic_load(cancelled, 0):
                 return
             node = by_community[index]
             for arc in range(graph.offsets[node], graph.offsets[node + 1]):

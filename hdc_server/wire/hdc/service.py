@@ -113,13 +113,12 @@ class _Methods:
 
     def run_algorithm(self, request: pb.RunAlgorithmRequest, call: GrpcCall) -> Iterator[pb.Reply]:
         parameters = _json_object(request.parameters_json, "parameters")
-        dialect = choice(Dialect, request.dialect) or dialect_for(request.algorithm, parameters)
-        statement = statements.algorithm(
-            AlgorithmCall(request.algorithm, parameters, request.hdc_graph or None),
-            dialect,
-            request.mode or "run",
-            _json_object(request.options_json, "options"),
+        options, mode = _json_object(request.options_json, "options"), request.mode or "run"
+        dialect = choice(Dialect, request.dialect) or dialect_for(
+            request.algorithm, mode, parameters, options
         )
+        called = AlgorithmCall(request.algorithm, parameters, request.hdc_graph or None)
+        statement = statements.algorithm(called, dialect, mode, options)
         session = replace(_session(request.graph, call), dialect=dialect)
         label = f"algo({request.algorithm})"
         if request.hdc_graph:
