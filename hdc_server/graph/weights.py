@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -37,6 +38,10 @@ class EdgeWeights:
     values: NDArray[np.float64]
     lowest: float
     nbytes: int
+
+    @cached_property
+    def highest(self) -> float:
+        return float(np.fmax.reduce(self.values, initial=0))
 
 
 def weight_columns(

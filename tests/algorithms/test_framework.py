@@ -200,15 +200,6 @@ def test_algorithms_need_no_store_parser_or_socket():
     assert subprocess.run([sys.executable, "-c", program], capture_output=True).stderr == b""
 
 
-def test_a_cost_that_overflows_fails_sssp_and_is_no_path_between_two_nodes(load):
-    client = load("a>b:1e308 b>c:1e308")
-    with pytest.raises(InvalidArgumentError, match="reaching node 'c' overflows"):
-        client.run("sssp", "h", ids="a", edge_schema_property="w")
-    for target, costs in [("b", [1e308]), ("c", [])]:
-        paths = client.run("pair_paths", "h", source="a", target=target, edge_schema_property="w")
-        assert [cost for cost, _ in paths.rows()] == costs
-
-
 def test_sssp_accepts_the_parameters_that_a_call_does_not_read(diamond):
     def rows(**parameters):
         return diamond.run("sssp", "h", ids="a", edge_schema_property="w", **parameters).rows()

@@ -208,4 +208,7 @@ def _shortest_cycles(
     if not graph.is_weighted:
         return _in_order_of_length(graph, node, itself, constraints)
     max_hops = min(constraints.max_hops, graph.node_count)
+    graph.require_finite_costs(
+        lambda scaled: cheapest_paths(scaled, node, itself, max_hops, 1, cycles=True)
+    )
     return cheapest_paths(graph, node, itself, max_hops, constraints.max_paths, cycles=True)

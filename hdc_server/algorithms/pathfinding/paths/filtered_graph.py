@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import sys
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,8 +11,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hdc_server.algorithms.framework.context import Context
+from hdc_server.algorithms.pathfinding.paths.batches import PathBatch
 from hdc_server.algorithms.pathfinding.paths.scratch import ScratchPool
 from hdc_server.core.enums import PropertyRef
+from hdc_server.core.errors import InvalidArgumentError
 from hdc_server.graph.csr import CsrOptions, read_only
 from hdc_server.graph.projection import Projection
 from hdc_server.graph.view import GraphView
@@ -26,6 +30,9 @@ NEGATIVE_WEIGHT_ADVICE = (
 #: Doubles tell apart all integers below this, and all decimals of this many digits.
 _MAX_EXACT_INTEGER, _MAX_EXACT_DIGITS = 2**53, 15
 
+#: Weights times this round as before, and no path has enough of them to overflow.
+_SAFE_SCALE = 2.0**-32
+
 
 @dataclass(frozen=True)
 class FilteredGraph:
@@ -37,6 +44,7 @@ class FilteredGraph:
     forward: FilteredCsr
     reverse: FilteredCsr
     weights: Doubles
+    max_weight: float
     monotonic: Monotonic
     scratch: ScratchPool
     context: Context
@@ -57,6 +65,7 @@ class FilteredGraph:
         view.require_non_negative(NEGATIVE_WEIGHT_ADVICE)
         return cls(
             weights=view.edge_weights().values if view.is_weighted else NO_VALUES,
+            max_weight=view.edge_weights().highest if view.is_weighted else 1.0,
             monotonic=Monotonic(
                 _sort_keys(projection, ascending), _sort_keys(projection, descending)
             ),
@@ -83,6 +92,21 @@ class FilteredGraph:
         """The graph that has the same paths, each from its other end."""
         monotonic = Monotonic(self.monotonic.descending, self.monotonic.ascending)
         return replace(self, forward=self.reverse, reverse=self.forward, monotonic=monotonic)
+
+    def require_finite_costs(self, search: Callable[[FilteredGraph], Iterable[PathBatch]]) -> None:
+        """Raise if `search` would miss a path because its cost overflows.
+
+        The kernels take an infinite cost for no path. So where the weights are large enough for
+        that, `search` is tried with smaller ones.
+        """
+        if self.max_weight * self.node_count < sys.float_info.max / 2:
+            return
+        weights = read_only(self.weights * _SAFE_SCALE)
+        for batch in search(replace(self, weights=weights, max_weight=0.0)):
+            if (batch.costs > sys.float_info.max * _SAFE_SCALE).any():
+                raise InvalidArgumentError(
+                    "the cost of a cheapest path overflows a double; scale the weights"
+                )
 
 
 def _mask(mask: Mask | None) -> Mask:

@@ -59,6 +59,11 @@ def shortest_paths(
     The path from the source to itself has no edges. `targets` must be sorted, and a `bidirectional`
     search takes only one. `whole` is as in `ShortestPathSubgraph.paths`.
     """
+    graph.require_finite_costs(
+        lambda scaled: shortest_paths(
+            scaled, source, targets, max_hops=max_hops, per_target=1, bidirectional=bidirectional
+        )
+    )
     context, longest = graph.context, graph.node_count - 1
     max_hops = longest if max_hops is None else min(max_hops, longest)
     may_exceed_hops = graph.is_weighted and max_hops < longest
@@ -81,6 +86,11 @@ def first_shortest_path(
     `max_hops` applies only to a graph without weights.
     """
     targets = np.array([target], np.uint32)
+    graph.require_finite_costs(
+        lambda scaled: shortest_paths(
+            scaled, source, targets, max_hops=None, per_target=1, bidirectional=True
+        )
+    )
     subgraph, reached, explored = _search(graph, source, targets, max_hops, bidirectional=True)
     return next(subgraph.paths(reached, graph.context, limit=1), None), explored
 
