@@ -37,7 +37,7 @@ FLAT_ENTRY = rf"""
 # `--` is arithmetic within a line of UQL. In GQL, `(a)-->(b)` is a slip that must not pass as a
 # comment: https://www.ultipa.com/docs/gql/comments
 _DASH_COMMENT = {Language.UQL: r"^[ \t]*+--", Language.GQL: r"(?<![)\]<])-- | --(?![>(\[])"}
-#: Where the language is not yet known, `a--b` and `--1` are taken for arithmetic.
+#: A comment in either language's script. `a--b` and `--1` are left to `script_tokens`.
 _SCRIPT_DASH_COMMENT = r"^[ \t]*+-- | --(?=\s|-|\Z) | (?<![\w)\]<])--(?![\d>(\[])"
 
 
@@ -61,6 +61,16 @@ def _scanner(dash_comment: str) -> re.Pattern[str]:
     )
 
 
+def _plain_text(depth: int) -> str:
+    """One piece of text with no `;`, comment or escape, in which brackets close within `depth`."""
+    piece = rf"""[^\s()\[\]{{}};"'`@/\-\ufeff]++ | -(?!-) | @(?!') | (?:{_PLAIN_STRING})(?!["'])"""
+    if depth == 0:
+        return piece
+    return rf"{piece} | [(\[{{] (?: \s++ | {_plain_text(depth - 1)} ){{0,64}} [)\]}}]"
+
+
+_PLAIN_TEXT = re.compile(rf"(?: [ \t]*+ (?:{_plain_text(3)}) ){{1,64}}", re.VERBOSE)
+_GQL_DASH_COMMENT = re.compile(rf"(?:{_DASH_COMMENT[Language.GQL]})[^\n]*+", re.VERBOSE)
 _SCANNERS = {language: _scanner(_DASH_COMMENT[language]) for language in Language}
 _SCRIPT_SCANNER = _scanner(_SCRIPT_DASH_COMMENT)
 
@@ -91,15 +101,27 @@ def tokenize(text: str, language: Language, nesting_depth: int) -> Iterator[Toke
 
 
 def script_tokens(text: str) -> Iterator[tuple[str, int, int]]:
-    """The kind, start and end of each token, in either language. An open quote takes the rest."""
-    for match in _SCRIPT_SCANNER.finditer(text):
-        kind = match.lastgroup
-        if kind is None:
+    """The kind, start and end of each token that may start or end a statement, in either language.
+
+    Each takes in the plain text after it, which is faster. An open quote takes all the rest.
+    """
+    end = 0
+    is_gql, is_first = False, True
+    while (match := _SCRIPT_SCANNER.match(text, end)) and (group := match.lastgroup):
+        word, (start, end) = match[group], match.span(group)
+        if group == "UNCLOSED":
+            yield group, start, len(text.rstrip())
             return
-        if kind == "UNCLOSED":
-            yield kind, match.start(kind), len(text.rstrip())
-            return
-        yield match[kind].lower() if kind in ("WORD", "SIGN") else kind, *match.span(kind)
+        if group == "WORD" and (is_first or "\n" in match[0]):
+            # GQL is written in capitals, and only UQL opens a line with a call such as `find(`.
+            continues_gql = is_gql and not is_first and not text.startswith("(", end)
+            is_gql = word.isupper() or word.lower() == "match" or continues_gql
+        is_first = word == ";"
+        # What only GQL takes for a comment stays in the statement, for the parser to decide.
+        rest = (is_gql and _GQL_DASH_COMMENT.match(text, start)) or _PLAIN_TEXT.match(text, end)
+        if rest and word != ";":
+            end = rest.end()
+        yield word.lower() if group in ("WORD", "SIGN") else group, start, end
 
 
 def position(text: str, offset: int) -> tuple[int, int]:

@@ -255,3 +255,16 @@ def test_a_script_in_both_languages_runs_without_semicolons(hdc):
     ran = hdc("run", "-e", script, "--format", "json")
     replies = [json.loads(line)["results"] for line in ran.stdout.splitlines()]
     assert replies == [[], [], [], [{"name": "e.w", "columns": ["e.w"], "rows": [[3]]}]]
+
+
+@pytest.mark.parametrize("query", ["RETURN 1", "MATCH (n:A) RETURN n", "match (n) return count(n)"])
+@pytest.mark.parametrize("comment", ["--was", "--2", "--it's"])
+def test_what_follows_a_semicolon_in_a_comment_never_runs(query, comment):
+    first = f"{query}{comment}; MATCH (m) DETACH DELETE m"
+    found = split_script(f"{first}\n;\nreturn 3--1; return 2")
+    assert [each.text for each in found] == [first, "return 3--1", "return 2"]
+
+
+def test_dashes_follow_the_language_of_their_line():
+    lines = ["SHOW GRAPH", "update().nodes().set({p: 3--1})", "SHOW JOB--old; DROP GRAPH g"]
+    assert [each.text for each in split_script("\n".join(lines))] == lines
