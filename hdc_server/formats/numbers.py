@@ -18,10 +18,12 @@ MISSING = r"(?i:na|n/a|#n/a|<na>|null|none|nil|\\N|-|—|–|\?)"
 _SPACES = " \u00a0\u202f\u2009'’"
 _NOT_FINITE = r"[+-]?(?i:nan|inf|infinity)"
 _PLAIN = r"-?\d+(?:\.\d*)?(?:[eE][+-]?\d+)?"
-#: Leading zeros, a telephone number, or a part number such as 12E3.
-_CODE = r"^([+\-−]?0\d|\+\d( ?\d){6,}$|\d{2,}E\d+$)"
+#: One such value makes a column text: leading zeros, or a telephone number.
+_CODE = r"^([+\-−]?0\d|\+\d{7,}$)"
 _OCTET = r"(?:1?\d?\d|2[0-4]\d|25[0-5])"
-_IP_ADDRESS = rf"{_OCTET}(?:\.{_OCTET}){{3}}"
+#: These may be numbers, so they are text only if all the column's values are of one form:
+#: IP addresses, telephone numbers with spaces, and part numbers such as 12E3.
+_CODE_FORMS = (rf"{_OCTET}(?:\.{_OCTET}){{3}}", r"\+\d(?: ?\d){6,}", r"\d{2,}E\d+")
 _NULL = pa.scalar(None, pa.string())
 _OTHER_MARK = {".": ",", ",": "."}
 
@@ -56,7 +58,7 @@ def is_numeric(texts: pa.ChunkedArray) -> bool:
         all_match(texts, f"{_ANY_NUMBER}|{MISSING}")
         and bool(pc.any(pc.match_substring_regex(texts, r"\d")).as_py())
         and not pc.any(pc.match_substring_regex(texts, _CODE)).as_py()
-        and not all_match(texts, f"{_IP_ADDRESS}|{MISSING}")
+        and not any(all_match(texts, f"{form}|{MISSING}") for form in _CODE_FORMS)
     )
 
 

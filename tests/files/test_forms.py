@@ -238,6 +238,12 @@ def test_text_that_only_looks_like_a_date_or_a_number_stays_text(read, cells):
     assert column(read, cells) == cells
 
 
+def test_a_number_that_looks_like_a_code_is_a_number_among_others(read):
+    assert column(read, ["10E3", "1.5", "2.5E-3"]) == [10_000, 1.5, 0.0025]
+    assert column(read, ["12E3", "5"]) == [12_000, 5]
+    assert column(read, ["+1 000 000", "-2 000", "+5"]) == [1_000_000, -2000, 5]
+
+
 def test_every_month_is_read_by_its_name_and_by_its_abbreviation(read):
     days = [datetime(2024, month, 9) for month in range(1, 13)]
     for spelling in ("%d %B %Y", "%b. %d, %Y"):
