@@ -29,10 +29,7 @@ data_option = click.option(
     "--data", type=DIRECTORY, metavar="DIR", help="Keep graphs in DIR, and not just in memory."
 )
 threads_option = click.option(
-    "--threads",
-    type=click.IntRange(1, 1024),
-    metavar="N",
-    help="SearchFlags on N threads [all cores].",
+    "--threads", type=click.IntRange(1, 1024), metavar="N", help="Search on N threads [all cores]."
 )
 
 

@@ -96,9 +96,6 @@ class ResultMode(StrEnum):
     STATS = "stats"
 
 
-Mode = ResultMode  # TEMPORARY
-
-
 @dataclass(frozen=True)
 class AlgorithmCall(Node):
     """An algorithm's name and parameters, and the HDC graph that the call itself names.
