@@ -15,7 +15,7 @@ from hdc_server.core.errors import InvalidArgumentError, brief
 _CLOCK = re.compile(r"([+-])([01]?\d|2[0-3])(?::?([0-5]\d))?", re.ASCII)
 _SECONDS = re.compile(r"-?(?:0|[1-9]\d{0,4})(?:\.\d+)?", re.ASCII)
 #: Of the offsets in use, only these could be either. Nowhere is 20 minutes behind UTC.
-_CLOCKS_LIKE_SECONDS = ("-1000", "-1100", "-1200")
+_CLOCKS_LIKE_SECONDS = ("-1000", "-1100", "-1200", *(f"-{hours}" for hours in range(1, 13)))
 _QUARTER_HOUR = 900
 _DAY = 86_400
 
