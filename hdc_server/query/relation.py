@@ -101,6 +101,8 @@ class Relation:
                 return composite(value.type, {k: column(part) for k, part in value.parts.items()})
             new = self.new_column(value.type)
             added[new.sql] = value.sql
+            if value.parts is not None:  # A JSON object's members keep their types.
+                return replace(new, parts={k: column(part) for k, part in value.parts.items()})
             return new
 
         columns = [column(value) for value in values]

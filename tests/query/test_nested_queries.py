@@ -211,3 +211,20 @@ def test_a_limit_stops_a_search_in_a_subquery_and_a_union_streams(client, ask):
     assert ask(f"MATCH (a {{_id: '0'}}) CALL (a) {{ {paths} LIMIT 2 }} RETURN n") == [80, 80]
     union = f"RETURN 1 AS n UNION ALL MATCH (a {{_id: '0'}}) {paths}"
     assert ask(f"{union} NEXT LIMIT 3 RETURN n + 1") == [2, 81, 81]
+
+
+def test_an_optional_call_keeps_an_import_that_its_union_returns(club, ask):
+    branch = 'MATCH (a)<-({_id: "a"}) RETURN a, 1 AS one'
+    text = f"MATCH (a:user) OPTIONAL CALL (a) {{ {branch} UNION {branch} }} RETURN a._id, one"
+    assert ask(text) == [("a", None), ("b", 1), ("c", 1)]
+    text = "FOR x IN [1, 2, 2] RETURN x NEXT FILTER x > 1 RETURN x UNION ALL RETURN x"
+    assert ask(text) == [2, 2, 1, 2, 2]
+    assert ask("RETURN 1 AS x NEXT RETURN x UNION ALL RETURN x NEXT RETURN sum(x)") == [2]
+
+
+def test_a_union_shows_the_properties_that_any_of_its_queries_asks_for(club, ask):
+    text = 'find().nodes({_id == "b"}) as n return n union find().nodes({@club}) as n return n{*}'
+    assert ask(text)[1]["values"] == {"age": "old"}
+    paths = 'ab().src({_id == "%s"}).dest({_id == "c"}).depth(1) as p return p'
+    _, second = ask(f"{paths % 'a'} union {paths % 'b'}{{*}}")
+    assert second["edges"][0]["values"] == {"w": 2}

@@ -1,5 +1,6 @@
 """Which properties an element has: its own schema's and, in an open graph, only those not null."""
 
+from datetime import datetime
 from functools import partial
 
 import pytest
@@ -41,3 +42,11 @@ def test_in_an_open_graph_a_removed_property_is_absent(ask_open, change):
     text = f"MATCH (n {{x: 1}}) {change} RETURN n, properties(n), property_exists(n, z)"
     ((node, properties, exists),) = ask_open(text)
     assert (node["values"], properties, exists) == ({"x": 1}, {"x": 1}, False)
+
+
+def test_properties_of_several_schemas_keep_their_values(club, ask):
+    ask('create().node_property(@user, "born", datetime)')
+    ask('MATCH (n {_id: "a"}) SET n.born = "2020-1-2 03:04:05"')
+    text = 'MATCH (n {_id: "a"}) LET p = properties(n) RETURN p, p.born, p.share'
+    ((properties, born, share),) = ask(text)
+    assert (properties["share"], born, share) == (0.1, datetime(2020, 1, 2, 3, 4, 5), 0.1)

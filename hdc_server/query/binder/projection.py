@@ -73,9 +73,8 @@ def _group_keys(
     """The keys, and what makes their aliases known to the items."""
     plain = {item.name: item.value for item in items if not has_aggregate(item.value)}
     if not clause.group_by:
-        implicit = DIALECT_FLAGS[scope.session.dialect].groups_implicitly and len(plain) < len(
-            items
-        )
+        flags = DIALECT_FLAGS[scope.session.dialect]
+        implicit = flags.groups_implicitly and len(plain) < len(items)
         keys = tuple(bind_expression(value, scope) for value in plain.values() if implicit)
         return keys, Bound([], scope)
     written = {  # A key may be the alias of an item.

@@ -198,7 +198,14 @@ def _bind_set_operation(operation: tree.SetOperation, scope: Scope) -> Bound:
         Branch(Pipeline(tuple(operators)), tuple(map(returned.resolve, names)))
         for operators, returned in bound
     )
-    outputs = tuple(map(Variable, names))
+    # An alias that every query hands on as it came stays the same variable, so that an optional
+    # call that returns it keeps its outer value.
+    outputs = tuple(
+        scope.resolve(name)
+        if all(returned.resolve(name) is scope.variables.get(name) for _, returned in bound)
+        else Variable(name)
+        for name in names
+    )
     after = replace(scope, variables=dict(zip(names, outputs, strict=True)))
     if operation.operator is SetOperator.OTHERWISE:
         return Bound([Otherwise(branches, outputs)], after)

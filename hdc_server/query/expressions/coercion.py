@@ -85,6 +85,8 @@ def _json(value: Value) -> str:
     if value.type.item:
         common_type([value.type.item, types.ANY])
         return f"to_json({widen(value, list_of(types.ANY)).sql})"
+    if value.type.name == "float":  # Its shortest decimal: 0.1, not 0.10000000149011612.
+        return f"to_json(({value.sql})::VARCHAR::DOUBLE)"
     return f"to_json({local_time(value).sql})"
 
 

@@ -118,7 +118,7 @@ def _common(one: Type, other: Type) -> Type:
     if one.item and other.item:
         return list_of(_common(one.item, other.item))
     if len(names) == 1 and names <= GRAPH_VALUES:
-        return replace(one, schema=None)
+        return _common_elements(one, other)
     if len(names) == 1 and one.fields and dict(one.fields).keys() == dict(other.fields).keys():
         others = dict(other.fields)
         return replace(one, fields=tuple((n, _common(t, others[n])) for n, t in one.fields))
@@ -134,3 +134,12 @@ def _common(one: Type, other: Type) -> Type:
         if names <= family:
             return widest
     return ANY
+
+
+def _common_elements(one: Type, other: Type) -> Type:
+    """Nodes, edges or paths of either schema, which show the properties that either side shows."""
+    if one.name == "path":
+        pairs = zip(one.fields, other.fields, strict=True)
+        return replace(one, fields=tuple((n, _common(t, u)) for (n, t), (_, u) in pairs))
+    asked = [type.shown for type in (one, other) if type.shown is not None]
+    return replace(one, schema=None, shown=frozenset().union(*asked) if asked else None)
