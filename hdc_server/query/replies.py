@@ -49,8 +49,9 @@ class ResultHeader:
 
     `values` has a field for each schema, named after it: a struct of that schema's returned
     properties, null except for the element's own schema. Fields of a property type carry its name
-    (`core.types.type_of_field`). In an open graph they also carry `ABSENT_IF_NULL`: an element
-    lacks the property where it is null. Values of mixed types are JSON text, as `pa.json_()`.
+    (`core.types.type_of_field`). In an open graph they also carry `ABSENT_IF_NULL`: an element,
+    or its `properties()`, lacks the property where it is null.
+    Values of mixed types are JSON text, as `pa.json_()`.
     """
 
     name: str

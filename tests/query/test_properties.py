@@ -50,3 +50,13 @@ def test_properties_of_several_schemas_keep_their_values(club, ask):
     text = 'MATCH (n {_id: "a"}) LET p = properties(n) RETURN p, p.born, p.share'
     ((properties, born, share),) = ask(text)
     assert (properties["share"], born, share) == (0.1, datetime(2020, 1, 2, 3, 4, 5), 0.1)
+
+
+def test_in_an_open_graph_properties_keep_their_types(ask_open):
+    ask_open("INSERT (:C {at: local_datetime('2020-01-02 03:04:05')})")
+    everything = [{"x": 1, "z": "z"}, {"y": 2}, {"x": 3}, {"at": datetime(2020, 1, 2, 3, 4, 5)}]
+    assert ask_open("MATCH (n) RETURN properties(n)") == everything
+    assert ask_open("MATCH (n) RETURN collect_list(properties(n))") == [everything]
+    assert ask_open("MATCH (n) FILTER properties(n) = {x: 3} RETURN n.x") == [3]
+    union = "MATCH (n:A) RETURN properties(n) AS p UNION RETURN {x: 3, z: null} AS p"
+    assert ask_open(union) == [{"x": 1, "z": "z"}, {"x": 3}, {"x": 3, "z": None}]

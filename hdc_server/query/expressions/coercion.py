@@ -80,7 +80,10 @@ def _json(value: Value) -> str:
     if value.type.name in RECORDS:
         names = dict(value.type.fields)
         pairs = (f"{text_sql(name)}, {widen(part(value, name), types.ANY).sql}" for name in names)
-        record = Value(f"json_object({', '.join(pairs)})", types.ANY)
+        sql = f"json_object({', '.join(pairs)})"
+        if value.type.is_open:  # A merge patch leaves out the keys whose values are null.
+            sql = f"json_merge_patch('{{}}', {sql})"
+        record = Value(sql, types.ANY)
         return (record if value.parts is not None else unless_null(value, record)).sql
     if value.type.item:
         common_type([value.type.item, types.ANY])

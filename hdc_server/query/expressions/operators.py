@@ -76,7 +76,7 @@ def _check_pattern(pattern: str) -> None:
 
 def merge_records(left: Value, right: Value) -> Value:
     """The fields of both records. Where both have one, the right one's stands."""
-    if left.type.fields and right.type.fields:
+    if not (left.type.has_varying_keys or right.type.has_varying_keys):
         merged = make_record({n: part(v, n) for v in (left, right) for n, _ in v.type.fields})
     else:
         maps = ", ".join(f"({widen(v, types.ANY).sql})::MAP(VARCHAR, JSON)" for v in (left, right))

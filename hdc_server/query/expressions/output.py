@@ -51,12 +51,14 @@ class OutputConverter:
                 for name in SYSTEM_FIELDS[type.name]
             ]
             values = [
-                pa.field(schema.name, pa.struct([_property_field(p, type) for p in shown]))
+                pa.field(
+                    schema.name, pa.struct([_member(p.type.field(p.name), type) for p in shown])
+                )
                 for schema, shown in self._shown(type)
             ]
             return pa.struct([*system, ("schema", pa.string()), ("values", pa.struct(values))])
         if type.fields:
-            return pa.struct([self.field(name, member) for name, member in type.fields])
+            return pa.struct([_member(self.field(name, t), type) for name, t in type.fields])
         return pa.json_() if type.name == "any" else pa.null()
 
     def _shown(self, type: Type) -> list[tuple[Schema, list[Property]]]:
@@ -89,11 +91,11 @@ class OutputConverter:
         return [*system, schema_names, _struct(values, by_schema, schema_ids.is_null())]
 
 
-def _property_field(known: Property, element: Type) -> pa.Field:
-    field = known.type.field(known.name)
-    return (
-        field.with_metadata(field.metadata | {ABSENT_IF_NULL: b"1"}) if element.is_open else field
-    )
+def _member(field: pa.Field, holder: Type) -> pa.Field:
+    """A property or a member of a record, marked if its `holder` lacks it where it is null."""
+    if not holder.is_open:
+        return field
+    return field.with_metadata((field.metadata or {}) | {ABSENT_IF_NULL: b"1"})
 
 
 def with_items(lists: pa.Array, items: pa.Array, type: pa.DataType | None = None) -> pa.Array:

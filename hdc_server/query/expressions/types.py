@@ -25,8 +25,8 @@ class Type:
 
     A timestamp knows the `zone` that it is read in. An element knows its `graph` and, where the
     query says, its `schema` and which properties are `shown` if it is returned. If its graph
-    `is_open`, it lacks the properties that are null. A JSON object `is_record`: one whose keys may
-    differ from row to row.
+    `is_open`, it lacks the properties that are null, and so does the record of its properties.
+    A JSON object `is_record`: one whose keys may differ from row to row.
     """
 
     name: str
@@ -46,6 +46,11 @@ class Type:
         if self.is_record:
             return "record"
         return {"any": "mixed values"}.get(self.name, self.name)
+
+    @property
+    def has_varying_keys(self) -> bool:
+        """Whether it is that of records whose keys may differ from row to row."""
+        return self.is_record or (self.name == "record" and self.is_open)
 
     @property
     def holds_elements(self) -> bool:
@@ -119,9 +124,11 @@ def _common(one: Type, other: Type) -> Type:
         return list_of(_common(one.item, other.item))
     if len(names) == 1 and names <= GRAPH_VALUES:
         return _common_elements(one, other)
-    if len(names) == 1 and one.fields and dict(one.fields).keys() == dict(other.fields).keys():
-        others = dict(other.fields)
+    others, is_alike = dict(other.fields), len(names) == 1 and one.is_open == other.is_open
+    if is_alike and one.fields and dict(one.fields).keys() == others.keys():
         return replace(one, fields=tuple((n, _common(t, others[n])) for n, t in one.fields))
+    if names == {"record"} and (one.is_open or other.is_open):
+        return JSON_RECORD
     if names & GRAPH_VALUES:
         raise UnsupportedError(f"mixing {one} and {other} in one list or column")
     for family, widest in (

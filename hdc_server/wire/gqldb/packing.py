@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from hdc_server.core.arrow_types import ABSENT_IF_NULL
 from hdc_server.query.replies import Shape
 from hdc_server.wire.gqldb import messages_pb2 as pb
 from hdc_server.wire.rowwise.byte_strings import (
@@ -153,7 +154,7 @@ def _maps(members: Sequence[ReplyColumn], rows: int, *, keep_nulls: bool) -> Byt
     entries = []
     for member in members:
         typed = _typed(member)
-        left_out = typed.nulls & (not keep_nulls)
+        left_out = typed.nulls & (not keep_nulls or ABSENT_IF_NULL in (member.field.metadata or ()))
         key = flat(_strings(ReplyColumn(member.field, repeated(member.name.encode(), 1))))
         entries.append(where(left_out, b"", concat(key, typed.as_items())))
         counts += ~left_out

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from hdc_server.core.errors import InvalidArgumentError
 from hdc_server.query.expressions.coercion import (
     as_text,
@@ -22,7 +24,7 @@ from hdc_server.query.expressions.elements import (
 from hdc_server.query.expressions.functions.base import Function, Functions, anything
 from hdc_server.query.expressions.functions.lists import length
 from hdc_server.query.expressions.typed_sql import Value, boolean, identity, part
-from hdc_server.query.expressions.types import ANY, ELEMENTS, JSON_RECORD, NULL, STRING, list_of
+from hdc_server.query.expressions.types import ANY, ELEMENTS, JSON_RECORD, STRING, list_of
 
 
 def as_path(value: Value, needed_by: str) -> Value:
@@ -55,29 +57,33 @@ def _has_property(element: Value, name: Value) -> Value:
 
 
 def _properties(element: Value) -> Value:
-    """An element's own properties: as a JSON object, unless every row has the same keys."""
+    """An element's own properties: as a record, which keeps their types, wherever one can say it.
+
+    A record cannot tell a null property from an absent one. Only a graph that is not open has both,
+    so there the properties of schemas with different keys are a JSON object.
+    """
     schemas = possible_schemas(element)
+    typed = {p.name: field(element, p.name) for schema in schemas for p in schema.properties}
+    if element.type.is_open or all(len(schema.properties) == len(typed) for schema in schemas):
+        record = unless_null(identity(element), make_record(typed))
+        return replace(
+            record, type=replace(record.type, is_open=element.type.is_open and bool(typed))
+        )
     records = [
         make_record({p.name: part(element, p.column) for p in s.properties}) for s in schemas
     ]
-    if len(records) == 1 and not element.type.is_open:
-        return unless_null(identity(element), records[0])
     cases = " ".join(
         f"WHEN {schema.id} THEN {widen(record, ANY).sql}"
         for schema, record in zip(schemas, records, strict=True)
     )
-    sql = f"CASE {part(element, 'schema').sql} {cases} END" if cases else "NULL::JSON"
-    if element.type.is_open:  # A merge patch leaves out the keys whose values are null.
-        sql = f"json_merge_patch('{{}}', {sql})"
-    typed = {p.name: field(element, p.name) for schema in schemas for p in schema.properties}
-    return Value(sql, JSON_RECORD, parts=typed)
+    return Value(f"CASE {part(element, 'schema').sql} {cases} END", JSON_RECORD, parts=typed)
 
 
 def _keys(value: Value) -> Value:
     record = _properties(value) if value.type.name in ELEMENTS else value
-    if record.type.name == "record":
+    if record.type.name == "record" and not record.type.is_open:
         return unless_null(record, constant([name for name, _ in record.type.fields]))
-    if record.type not in (ANY, NULL):
+    if record.type.name not in ("record", "any", "null"):
         raise mismatch("keys()", "a node, an edge or a record", value)
     return Value(f"json_keys({widen(record, ANY).sql})", list_of(STRING))
 

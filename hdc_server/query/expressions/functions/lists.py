@@ -11,6 +11,7 @@ from hdc_server.query.expressions.coercion import (
     as_text,
     make_list,
     unify,
+    widen,
 )
 from hdc_server.query.expressions.comparisons import is_in
 from hdc_server.query.expressions.functions.base import Function, Functions, anything
@@ -23,7 +24,7 @@ from hdc_server.query.expressions.typed_sql import (
     scalar,
     with_operands_bound,
 )
-from hdc_server.query.expressions.types import INT64, STRING, list_of
+from hdc_server.query.expressions.types import ANY, INT64, STRING, list_of
 
 
 def length(value: Value) -> Value:
@@ -34,10 +35,10 @@ def length(value: Value) -> Value:
 
 
 def _cardinality(value: Value) -> Value:
+    if value.type.has_varying_keys:
+        return Value(f"len(json_keys({widen(value, ANY).sql}))", INT64)
     if value.type.name == "record":
         return scalar(len(value.type.fields))
-    if value.type.is_record:
-        return Value(f"len(json_keys({value.sql}))", INT64)
     if value.type.name == "path":
         return Value(f"(2 * {length(value).sql} + 1)", INT64)
     return length(as_list(value, "cardinality()"))
