@@ -212,7 +212,10 @@ def _read_in_order(source: Source, select: Select, items: Sequence[str]) -> Batc
     order, inputs = select.order_clause, select.inputs
     if select.multiplies and not select.sorted_by:
         # Most joins fit one batch, and this is then their only query.
-        sample = list(source.batches(select.paged(0, BATCH_ROWS).sql(items, order), inputs))
+        # DuckDB takes time to plan each column that a select hands on, even one that it drops.
+        some = select.sql([*items, *select.tie_breakers], f"LIMIT {BATCH_ROWS}")
+        places = ", ".join(f"#{place + 1}" for place in range(len(items)))
+        sample = list(source.batches(f"SELECT {places} FROM ({some}) {order}", inputs))
         if sum(map(len, sample)) < BATCH_ROWS:
             yield from sample
             return

@@ -37,6 +37,7 @@ def reply_with(
         for name, shape, columns in parts
     )
     values = [value for *_, columns in parts for _, value in columns]
+    targets = [field.type for result in results for field in result.schema]
     context = relation.source.context
     limits_paths = not streams and any(value.type.name == "path" for value in values)
 
@@ -48,7 +49,7 @@ def reply_with(
             if limits_paths and count > context.limits.result_paths:
                 raise too_many_paths(context.algorithm_context)
             for some in bounded(batch):
-                arrays = (converter.column(some[p], value.type) for p, value in enumerate(values))
+                arrays = map(converter.converted, some.columns, (v.type for v in values), targets)
                 yield tuple(
                     pa.RecordBatch.from_arrays(
                         [next(arrays) for _ in result.schema], schema=result.schema

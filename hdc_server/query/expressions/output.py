@@ -28,18 +28,25 @@ class OutputConverter:
         return stored.field(name) if stored else pa.field(name, self._arrow_type(type))
 
     def column(self, values: pa.Array, type: Type) -> pa.Array:
-        target = self.field("", type).type
+        return self.converted(values, type, self.field("", type).type)
+
+    def converted(self, values: pa.Array, type: Type, target: pa.DataType) -> pa.Array:
+        """As `column`, where the type of `field` is already known to be `target`."""
         if pa.types.is_null(values.type) or pa.types.is_null(target):
             return pa.nulls(len(values), target)
         if type.item is not None and type.stored is None:
-            return with_items(values, self.column(values.flatten(), type.item), target)
+            items = self.converted(values.flatten(), type.item, target.value_type)
+            return with_items(values, items, target)
         if not type.fields:
             return values if values.type == target else values.cast(target)
         slots = dict(zip((field.name for field in values.type), values.flatten(), strict=True))
         if type.graph is not None:
             members = self._element_members(slots, type, target)
         else:
-            members = [self.column(slots[type.slot(name)], t) for name, t in type.fields]
+            members = [
+                self.converted(slots[type.slot(name)], member, field.type)
+                for (name, member), field in zip(type.fields, target, strict=True)
+            ]
         return pa.StructArray.from_arrays(members, fields=list(target), mask=values.is_null())
 
     def _arrow_type(self, type: Type) -> pa.DataType:
