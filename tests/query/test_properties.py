@@ -60,3 +60,9 @@ def test_in_an_open_graph_properties_keep_their_types(ask_open):
     assert ask_open("MATCH (n) FILTER properties(n) = {x: 3} RETURN n.x") == [3]
     union = "MATCH (n:A) RETURN properties(n) AS p UNION RETURN {x: 3, z: null} AS p"
     assert ask_open(union) == [{"x": 1, "z": "z"}, {"x": 3}, {"x": 3, "z": None}]
+
+
+def test_a_float_among_mixed_values_equals_itself_and_its_decimal(club, ask):
+    ask('create().node_property(@club, "share")')
+    assert ask("MATCH (a), (b:user) FILTER a.share = b.share RETURN a._id, b._id") == [("a", "a")]
+    assert ask("MATCH (a) FILTER a.share = 0.1 RETURN a._id, a.share") == [("a", 0.1)]

@@ -83,6 +83,8 @@ def _comparable(value: Value, other: Value) -> Value:
     if others == "float" and isinstance(value.constant, float):
         # The 0.1 in a query means the float that was stored for 0.1.
         return widen(value, other.type) if abs(value.constant) <= MAX_FLOAT else value
+    if own == "float" and others == "any":  # Among mixed values a float is its shortest decimal.
+        return lenient_number(widen(value, types.ANY))
     if own == others or names <= NUMBERS:
         return value
     if names <= {*STRINGS, "any"}:
