@@ -75,10 +75,12 @@ def logging_to_stderr(log_format: str) -> Iterator[None]:
     """With "none", failures of the server itself are still written."""
     logger = logging.getLogger("hdc_server")
     writer = _Writer(_Json() if log_format == "json" else _Text())
+    level = logger.level
     logger.setLevel(logging.WARNING if log_format == "none" else logging.INFO)
     logger.addHandler(writer)
     try:
         yield
     finally:
         logger.removeHandler(writer)
+        logger.setLevel(level)
         writer.stop()
