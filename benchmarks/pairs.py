@@ -32,7 +32,7 @@ from hdc_server.core.cancellation import Cancellation
 from hdc_server.core.enums import Dialect
 from hdc_server.core.limits import Limits
 from hdc_server.formats.generators import RandomGraph
-from hdc_server.graph.from_arrow import from_arrow
+from hdc_server.graphs.from_arrow import from_arrow
 
 Pair = tuple[int, int]
 

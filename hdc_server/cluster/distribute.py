@@ -12,8 +12,8 @@ from hdc_server.cluster.projection import DistributedProjection
 from hdc_server.cluster.ranks import Cluster
 from hdc_server.core.enums import Kind
 from hdc_server.core.types import NUMBERS
-from hdc_server.graph.definition import Definition
-from hdc_server.graph.from_store import estimate_bytes, from_store, read_edges
+from hdc_server.graphs.definition import Definition
+from hdc_server.graphs.from_store import estimate_bytes, from_store, read_edges
 from hdc_server.store.catalog import Graph
 from hdc_server.store.transaction import Snapshot
 

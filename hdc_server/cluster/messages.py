@@ -14,7 +14,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from hdc_server.core.enums import Direction
-from hdc_server.graph.weights import Columns
+from hdc_server.graphs.weights import Columns
 from hdc_server.store.catalog import Graph
 
 #: Stops the work on the last message, which still gets its reply. This gets none.

@@ -11,7 +11,7 @@ import pyarrow as pa
 from hdc_server.cluster.messages import NO_EDGES, ShardSize, edge_fields
 from hdc_server.cluster.ranks import Ranks
 from hdc_server.core.errors import UnsupportedError
-from hdc_server.graph.projection import Projection
+from hdc_server.graphs.projection import Projection
 from hdc_server.store.catalog import Graph
 
 

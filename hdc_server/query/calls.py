@@ -14,7 +14,7 @@ from hdc_server.cluster.projection import require_local
 from hdc_server.core.enums import Dialect
 from hdc_server.core.errors import InvalidArgumentError, NotFoundError, brief, nearest
 from hdc_server.core.rows import Rows
-from hdc_server.graph.projection import Projection
+from hdc_server.graphs.projection import Projection
 from hdc_server.language.clauses import AlgorithmCall, RunAlgorithm
 from hdc_server.query.dialects import DIALECT_FLAGS
 from hdc_server.query.sources import ProjectedSource, Source

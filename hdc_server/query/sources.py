@@ -16,8 +16,8 @@ from hdc_server.cluster.projection import require_local
 from hdc_server.core.cancellation import Cancellation
 from hdc_server.core.enums import Direction, Kind
 from hdc_server.core.limits import Limits, exceeded
-from hdc_server.graph.elements import ALL, columns_at
-from hdc_server.graph.projection import Projection
+from hdc_server.graphs.elements import ALL, columns_at
+from hdc_server.graphs.projection import Projection
 from hdc_server.query.dialects import DIALECT_FLAGS, DialectFlags
 from hdc_server.query.expressions.elements import ElementTypes
 from hdc_server.query.replies import Effects, Session

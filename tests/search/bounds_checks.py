@@ -11,7 +11,7 @@ import hdc_client
 from hdc_server import Server
 from hdc_server.formats import generators
 from hdc_server.formats.generators import RandomGraph
-from hdc_server.graph import csr
+from hdc_server.graphs import csr
 from tests.search.kernels import all_kernels
 from tests.search.test_large_graphs import ever_better, expected, search
 

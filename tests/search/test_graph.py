@@ -10,9 +10,9 @@ import pytest
 
 from hdc_server.core.enums import Direction, PropertyRef
 from hdc_server.core.errors import InvalidArgumentError
-from hdc_server.graph.csr import CsrOptions
-from hdc_server.graph.from_arrow import from_arrow
-from hdc_server.graph.view import GraphView
+from hdc_server.graphs.csr import CsrOptions
+from hdc_server.graphs.from_arrow import from_arrow
+from hdc_server.graphs.view import GraphView
 from hdc_server.kernels.runtime.threads import ThreadPool
 
 WEIGHT = [PropertyRef(None, "w")]
@@ -87,9 +87,9 @@ from hdc_server.algorithms.pathfinding.single_source.search import Method
 from hdc_server.core.cancellation import Cancellation
 from hdc_server.core.enums import PropertyRef
 from hdc_server.core.limits import Limits
-from hdc_server.graph.from_arrow import from_arrow
-from hdc_server.graph.lookup import node_by_id
-from hdc_server.graph.view import GraphView
+from hdc_server.graphs.from_arrow import from_arrow
+from hdc_server.graphs.lookup import node_by_id
+from hdc_server.graphs.view import GraphView
 
 edges = pa.table({"tail": [0, 1], "head": [1, 2], "km": [2, 3]})
 graph, runtime = from_arrow(pa.table({"id": list("abcd")}), edges), Runtime(1, Limits())

@@ -28,7 +28,7 @@ from hdc_server.algorithms.framework.parameters import (
 from hdc_server.algorithms.framework.result import NODES, Holds, Result, per_node
 from hdc_server.core.enums import Direction
 from hdc_server.core.options import POSITIVE_NUMBER, integer, number
-from hdc_server.graph.view import GraphView
+from hdc_server.graphs.view import GraphView
 from hdc_server.kernels.centrality.pagerank import pagerank
 
 

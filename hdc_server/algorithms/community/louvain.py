@@ -34,7 +34,7 @@ from hdc_server.algorithms.framework.parameters import (
 )
 from hdc_server.algorithms.framework.result import Result
 from hdc_server.core.options import integer, number
-from hdc_server.graph.view import GraphView
+from hdc_server.graphs.view import GraphView
 from hdc_server.kernels.community.louvain import louvain
 
 

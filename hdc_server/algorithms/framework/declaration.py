@@ -12,7 +12,7 @@ from hdc_server.algorithms.framework.context import Context
 from hdc_server.algorithms.framework.parameters import FRAMEWORK_FIELDS, Parameter
 from hdc_server.algorithms.framework.result import NODES, STATS, ColumnType, Result
 from hdc_server.core.enums import Dialect, Direction
-from hdc_server.graph.view import GraphView
+from hdc_server.graphs.view import GraphView
 
 Params = TypeVar("Params")
 

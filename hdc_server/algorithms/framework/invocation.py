@@ -29,10 +29,10 @@ from hdc_server.core.errors import InvalidArgumentError, UnsupportedError
 from hdc_server.core.limits import exceeded
 from hdc_server.core.options import Option, check, integer
 from hdc_server.core.rows import Rows
-from hdc_server.graph.lookup import node_by_id, node_by_uuid
-from hdc_server.graph.projection import Projection
-from hdc_server.graph.view import GraphView
-from hdc_server.graph.weights import weight_columns
+from hdc_server.graphs.lookup import node_by_id, node_by_uuid
+from hdc_server.graphs.projection import Projection
+from hdc_server.graphs.view import GraphView
+from hdc_server.graphs.weights import weight_columns
 
 _NAMINGS = {"id": [Naming.ID], "uuid": [Naming.UUID], "both": [Naming.ID, Naming.UUID]}
 _NAMES_NODES = (Holds.NODE, Holds.NODE_LIST, Holds.PATH)

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from hdc_server.algorithms.framework.parameters import Order
 from hdc_server.core.limits import BATCH_BYTES
 from hdc_server.core.rows import Rows
-from hdc_server.graph.projection import Positions, Projection
+from hdc_server.graphs.projection import Positions, Projection
 
 #: The name of the table with a row a node, and the name by which the stats record is asked for.
 NODES, STATS = "nodes", "stats"

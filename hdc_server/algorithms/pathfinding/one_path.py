@@ -16,7 +16,7 @@ from hdc_server.algorithms.pathfinding.parameters import SOURCE, TARGET
 from hdc_server.algorithms.pathfinding.paths.filtered_graph import FilteredGraph
 from hdc_server.algorithms.pathfinding.paths.one_to_many import first_shortest_path
 from hdc_server.core.options import integer
-from hdc_server.graph.view import GraphView
+from hdc_server.graphs.view import GraphView
 
 #: The distance, and the total cost, between nodes with no path.
 _NO_PATH = -1

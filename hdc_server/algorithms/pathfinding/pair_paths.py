@@ -25,8 +25,8 @@ from hdc_server.algorithms.pathfinding.paths.filtered_graph import (
 )
 from hdc_server.algorithms.pathfinding.paths.one_to_many import shortest_paths
 from hdc_server.core.options import integer, one_of
-from hdc_server.graph.projection import Projection
-from hdc_server.graph.view import GraphView
+from hdc_server.graphs.projection import Projection
+from hdc_server.graphs.view import GraphView
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from hdc_server.algorithms.framework.result import Holds, Naming, OutputColumn, 
 from hdc_server.algorithms.pathfinding.paths.batches import PathBatch
 from hdc_server.algorithms.pathfinding.paths.formatting import PathFormat, path_rows
 from hdc_server.core.rows import Rows
-from hdc_server.graph.projection import Projection
+from hdc_server.graphs.projection import Projection
 
 PATHS = "paths"
 PATH_COLUMNS = {"path": Holds.PATH, "cost": pa.float64()}

@@ -25,7 +25,7 @@ from hdc_server.algorithms.pathfinding.single_source.search import (
     NegativeCycleError,
     Search,
 )
-from hdc_server.graph.view import GraphView
+from hdc_server.graphs.view import GraphView
 
 _EXACT_WHOLE_NUMBERS = 2**53
 

@@ -59,8 +59,8 @@ from hdc_server.algorithms.pathfinding.single_source.search import Method, Searc
 from hdc_server.core.errors import InvalidArgumentError
 from hdc_server.core.options import FLAG, POSITIVE_NUMBER, integer, one_of, single
 from hdc_server.core.rows import Rows
-from hdc_server.graph.projection import Projection
-from hdc_server.graph.view import GraphView
+from hdc_server.graphs.projection import Projection
+from hdc_server.graphs.view import GraphView
 
 _TRACE = "trace"
 

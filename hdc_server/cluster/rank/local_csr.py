@@ -12,8 +12,8 @@ from hdc_server.cluster.rank.communicator import Communicator
 from hdc_server.cluster.rank.ownership import send_to_tail_owners
 from hdc_server.cluster.rank.shard import Shard
 from hdc_server.core.enums import Direction
-from hdc_server.graph.csr import CsrOptions, build_csr
-from hdc_server.graph.weights import Columns, weigh
+from hdc_server.graphs.csr import CsrOptions, build_csr
+from hdc_server.graphs.weights import Columns, weigh
 from hdc_server.kernels.csr import Csr, Positions
 from hdc_server.kernels.pathfinding.distributed.delta_stepping import Ghosts
 

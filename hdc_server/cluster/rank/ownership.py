@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 
 from hdc_server.cluster.rank.communicator import Communicator
-from hdc_server.graph.projection import Positions
+from hdc_server.graphs.projection import Positions
 
 _GOLDEN_RATIO_HASH = np.uint32(0x9E3779B1)
 

@@ -9,8 +9,8 @@ from hdc_server.cluster.messages import BuildShards, CollectTightEdges, ShardSiz
 from hdc_server.cluster.rank.communicator import Communicator
 from hdc_server.cluster.rank.ownership import Ownership
 from hdc_server.core.enums import Direction
-from hdc_server.graph.projection import Positions, Projection
-from hdc_server.graph.weights import BadWeightError, Columns, refuse_negative, weigh
+from hdc_server.graphs.projection import Positions, Projection
+from hdc_server.graphs.weights import BadWeightError, Columns, refuse_negative, weigh
 from hdc_server.kernels.pathfinding.paths.predecessors import tight_arcs
 
 

@@ -12,8 +12,8 @@ from hdc_server.core.errors import HdcError, as_hdc_error
 from hdc_server.engine.jobs import JobContext, Outcome
 from hdc_server.engine.projections.entry import Entry
 from hdc_server.engine.projections.register import Register
-from hdc_server.graph.from_store import estimate_bytes, from_store
-from hdc_server.graph.projection import Projection
+from hdc_server.graphs.from_store import estimate_bytes, from_store
+from hdc_server.graphs.projection import Projection
 from hdc_server.store.catalog import Graph
 from hdc_server.store.store import Store
 from hdc_server.store.transaction import Snapshot

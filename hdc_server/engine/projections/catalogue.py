@@ -21,8 +21,8 @@ from hdc_server.engine.jobs import Jobs
 from hdc_server.engine.projections.builder import Builder
 from hdc_server.engine.projections.entry import Entry, noun
 from hdc_server.engine.projections.register import Register
-from hdc_server.graph.definition import Definition
-from hdc_server.graph.projection import Projection
+from hdc_server.graphs.definition import Definition
+from hdc_server.graphs.projection import Projection
 from hdc_server.language.statements import CreateProjection, DropProjection
 from hdc_server.query.replies import Session
 from hdc_server.store.catalog import Graph

@@ -10,8 +10,8 @@ from dataclasses import dataclass, field
 from hdc_server.cluster.projection import DistributedProjection
 from hdc_server.core.cancellation import Cancellation
 from hdc_server.engine.inventory import ProjectionInfo
-from hdc_server.graph.definition import Definition
-from hdc_server.graph.projection import Projection
+from hdc_server.graphs.definition import Definition
+from hdc_server.graphs.projection import Projection
 from hdc_server.store.catalog import Graph
 
 _POLL_SECONDS = 0.02

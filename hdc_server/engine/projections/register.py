@@ -11,7 +11,7 @@ from collections.abc import Callable
 from hdc_server.core.errors import FailedPreconditionError, NotFoundError, brief, nearest
 from hdc_server.core.limits import exceeded
 from hdc_server.engine.projections.entry import Entry
-from hdc_server.graph.definition import Definition
+from hdc_server.graphs.definition import Definition
 from hdc_server.store.catalog import Graph
 from hdc_server.store.store import Documents, Store
 

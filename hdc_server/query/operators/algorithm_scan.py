@@ -10,7 +10,7 @@ import pyarrow as pa
 from hdc_server.cluster.projection import require_local
 from hdc_server.core.rows import Rows
 from hdc_server.core.types import type_of_field
-from hdc_server.graph.projection import PATH_POSITIONS, Projection
+from hdc_server.graphs.projection import PATH_POSITIONS, Projection
 from hdc_server.language.clauses import RunAlgorithm
 from hdc_server.query import calls
 from hdc_server.query.expressions.bound import Variable

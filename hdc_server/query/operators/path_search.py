@@ -14,9 +14,9 @@ from hdc_server.algorithms.pathfinding.paths.between import PathQuery, find_path
 from hdc_server.core.enums import Kind
 from hdc_server.core.errors import FailedPreconditionError, NotFoundError, UnsupportedError
 from hdc_server.core.limits import BATCH_BYTES
-from hdc_server.graph.elements import ALL, paths_at
-from hdc_server.graph.lookup import node_by_id
-from hdc_server.graph.projection import Projection
+from hdc_server.graphs.elements import ALL, paths_at
+from hdc_server.graphs.lookup import node_by_id
+from hdc_server.graphs.projection import Projection
 from hdc_server.language.expressions import Binary, Expression, Field, HasSchema, Literal, Node
 from hdc_server.query.expressions.bound import BareProperty, Variable, variables_in
 from hdc_server.query.expressions.elements import ElementTypes

@@ -25,9 +25,9 @@ from hdc_server.algorithms.pathfinding.paths.one_to_many import shortest_paths
 from hdc_server.core.enums import Direction, PathMode, PropertyRef, Shortest
 from hdc_server.core.errors import InvalidArgumentError, UnsupportedError
 from hdc_server.core.rows import Rows
-from hdc_server.graph.projection import Projection
-from hdc_server.graph.view import GraphView
-from hdc_server.graph.weights import weight_columns
+from hdc_server.graphs.projection import Projection
+from hdc_server.graphs.view import GraphView
+from hdc_server.graphs.weights import weight_columns
 from hdc_server.kernels.csr import Positions
 from hdc_server.kernels.pathfinding.paths.bidirectional_bfs import INFINITE_HOPS, bfs_to_targets
 from hdc_server.kernels.pathfinding.paths.buffer import Mask

@@ -15,10 +15,10 @@ from hdc_server.algorithms.pathfinding.paths.batches import PathBatch
 from hdc_server.algorithms.pathfinding.paths.scratch import ScratchPool
 from hdc_server.core.enums import PropertyRef
 from hdc_server.core.errors import InvalidArgumentError
-from hdc_server.graph.csr import CsrOptions, read_only
-from hdc_server.graph.projection import Projection
-from hdc_server.graph.view import GraphView
-from hdc_server.graph.weights import Columns, weigh, weight_columns
+from hdc_server.graphs.csr import CsrOptions, read_only
+from hdc_server.graphs.projection import Projection
+from hdc_server.graphs.view import GraphView
+from hdc_server.graphs.weights import Columns, weigh, weight_columns
 from hdc_server.kernels.pathfinding.paths.buffer import NO_VALUES, Doubles, Mask
 from hdc_server.kernels.pathfinding.paths.dfs import Monotonic
 from hdc_server.kernels.pathfinding.paths.search_state import FilteredCsr

@@ -13,8 +13,8 @@ from hdc_server.algorithms.pathfinding.paths.batches import PathBatch
 from hdc_server.core.errors import LimitExceededError
 from hdc_server.core.limits import BATCH_BYTES
 from hdc_server.core.rows import Rows
-from hdc_server.graph.lookup import string_buffers
-from hdc_server.graph.projection import PATH_POSITIONS, Projection
+from hdc_server.graphs.lookup import string_buffers
+from hdc_server.graphs.projection import PATH_POSITIONS, Projection
 from hdc_server.kernels.csr import Positions
 from hdc_server.kernels.pathfinding.paths.buffer import Integers
 from hdc_server.kernels.pathfinding.paths.format_paths import NodeNames, format_paths

@@ -14,7 +14,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from hdc_server.graph.projection import Projection
+from hdc_server.graphs.projection import Projection
 from hdc_server.kernels.csr import Positions
 from hdc_server.kernels.pathfinding.paths.bidirectional_dijkstra import reset_heap
 from hdc_server.kernels.pathfinding.paths.buffer import Mask

@@ -18,8 +18,8 @@ from hdc_server.algorithms.pathfinding.paths.batches import (
     new_buffer,
     too_many_paths,
 )
-from hdc_server.graph.csr import CsrOptions, build_csr
-from hdc_server.graph.view import GraphView
+from hdc_server.graphs.csr import CsrOptions, build_csr
+from hdc_server.graphs.view import GraphView
 from hdc_server.kernels.csr import Positions
 from hdc_server.kernels.pathfinding.paths.buffer import NO_VALUES, Doubles
 from hdc_server.kernels.pathfinding.paths.enumerate_shortest import (

@@ -14,8 +14,8 @@ from hdc_server.algorithms.pathfinding.single_source.search import Method, Searc
 from hdc_server.cluster.messages import BadWeights, CollectTightEdges, RunSearch, SearchReply
 from hdc_server.cluster.projection import DistributedProjection
 from hdc_server.core.errors import UnsupportedError
-from hdc_server.graph.projection import Projection
-from hdc_server.graph.view import GraphView
+from hdc_server.graphs.projection import Projection
+from hdc_server.graphs.view import GraphView
 
 
 def new_search(view: GraphView, source: int, context: Context) -> Search:

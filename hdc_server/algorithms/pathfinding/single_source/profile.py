@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hdc_server.core.enums import Direction
-from hdc_server.graph.csr import sort_by_weight
-from hdc_server.graph.view import GraphView
+from hdc_server.graphs.csr import sort_by_weight
+from hdc_server.graphs.view import GraphView
 from hdc_server.kernels.csr import Csr, Positions, weight_range
 
 #: With fewer arcs than this, threads and sorted rows cost more than they save.

@@ -28,10 +28,10 @@ from hdc_server.algorithms.pathfinding.single_source.push_pull import push_and_p
 from hdc_server.core.enums import Direction
 from hdc_server.core.errors import InvalidArgumentError
 from hdc_server.core.trace import Trace
-from hdc_server.graph.csr import unit_weights
-from hdc_server.graph.projection import Projection
-from hdc_server.graph.view import GraphView
-from hdc_server.graph.weights import Columns, refuse_negative
+from hdc_server.graphs.csr import unit_weights
+from hdc_server.graphs.projection import Projection
+from hdc_server.graphs.view import GraphView
+from hdc_server.graphs.weights import Columns, refuse_negative
 from hdc_server.kernels.csr import Csr, Positions
 from hdc_server.kernels.pathfinding.single_source.dijkstra import dijkstra
 from hdc_server.kernels.pathfinding.single_source.spfa import Tree, spfa

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hdc_server.core.enums import Direction, PropertyRef
-from hdc_server.graph.csr import Csr, CsrOptions, build_csr
-from hdc_server.graph.projection import Projection
-from hdc_server.graph.weights import (
+from hdc_server.graphs.csr import Csr, CsrOptions, build_csr
+from hdc_server.graphs.projection import Projection
+from hdc_server.graphs.weights import (
     Columns,
     EdgeWeights,
     edge_weights,
@@ -28,7 +28,7 @@ _PLAIN = CsrOptions()
 
 @dataclass(frozen=True)
 class GraphView:
-    """The graph that an algorithm computes on. `graph/csr.py` has the rules for its arcs.
+    """The graph that an algorithm computes on. `graphs/csr.py` has the rules for its arcs.
 
     A view costs nothing to make. Its CSRs are built on first use, with the threads of
     `thread_pool`, and cached on the projection for later calls. No one may write to them.

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from hdc_server.core.enums import Kind
-from hdc_server.graph.projection import Positions, Projection
+from hdc_server.graphs.projection import Positions, Projection
 
 ALL = slice(None)
 

@@ -9,7 +9,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from hdc_server.core.errors import NotFoundError, brief
-from hdc_server.graph.projection import Projection
+from hdc_server.graphs.projection import Projection
 from hdc_server.kernels import id_table
 
 #: Up to this many nodes, a dictionary costs less than compiling the hash table's kernels.

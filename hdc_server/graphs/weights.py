@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from hdc_server.core.enums import Kind, PropertyRef
 from hdc_server.core.errors import FailedPreconditionError, InvalidArgumentError, NotFoundError
 from hdc_server.core.types import NUMBERS
-from hdc_server.graph.projection import Projection
+from hdc_server.graphs.projection import Projection
 
 #: The keys of `Projection.edge_values` whose sum is the weight. With none, every edge weighs 1.
 Columns = tuple[str, ...]

@@ -1,4 +1,4 @@
-"""From a snapshot of the store to a projection. No other module of `graph` needs DuckDB."""
+"""From a snapshot of the store to a projection. No other module of `graphs` needs DuckDB."""
 
 from __future__ import annotations
 
@@ -10,9 +10,9 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from hdc_server.core.enums import Kind
-from hdc_server.graph.definition import Definition
-from hdc_server.graph.from_arrow import from_catalogued
-from hdc_server.graph.projection import Positions, Projection
+from hdc_server.graphs.definition import Definition
+from hdc_server.graphs.from_arrow import from_catalogued
+from hdc_server.graphs.projection import Positions, Projection
 from hdc_server.store.catalog import Graph
 from hdc_server.store.transaction import Snapshot
 

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from hdc_server.core.enums import Direction
 from hdc_server.core.errors import InvalidArgumentError, LimitExceededError
-from hdc_server.graph.cache import DerivedCache
-from hdc_server.graph.csr import read_only
-from hdc_server.graph.uuids import Uuids
+from hdc_server.graphs.cache import DerivedCache
+from hdc_server.graphs.csr import read_only
+from hdc_server.graphs.uuids import Uuids
 from hdc_server.kernels.csr import Positions
 from hdc_server.store.catalog import Graph
 

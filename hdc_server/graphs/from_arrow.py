@@ -12,7 +12,7 @@ import pyarrow as pa
 from hdc_server.core.enums import Direction, Kind
 from hdc_server.core.errors import InvalidArgumentError
 from hdc_server.core.types import type_of_field
-from hdc_server.graph.projection import Projection
+from hdc_server.graphs.projection import Projection
 from hdc_server.kernels.csr import Positions
 from hdc_server.store.catalog import DEFAULT, Graph, Property, Schema
 
