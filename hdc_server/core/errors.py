@@ -55,6 +55,14 @@ class FailedPreconditionError(HdcError):
     code = "FAILED_PRECONDITION"
 
 
+class ReadOnlyError(FailedPreconditionError):
+    """The statement writes, and its request or transaction is read-only."""
+
+
+class WriteConflictError(FailedPreconditionError):
+    """Another writer was in the way. Nothing was stored, so the work may be tried again."""
+
+
 class UnsupportedError(HdcError):
     """Ultipa has this feature and we do not."""
 

@@ -38,6 +38,7 @@ class Limits:
     decompressed_bytes: int = 16384 * MIB
     result_paths: int = 10_000_000
     queued_requests: int = 256
+    write_wait_seconds: int = 5
     memory_bytes: int = field(default_factory=_default_memory_budget)
 
 

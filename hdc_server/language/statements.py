@@ -201,3 +201,56 @@ class Kill(Statement):
     """Cancel the process `id`; with None, every other one."""
 
     id: str | None
+
+
+class PlanForm(StrEnum):
+    """How `Explain` shows a plan. The last two run the query."""
+
+    TEXT = "text"
+    TREE = "tree"
+    JSON = "json"
+    ANALYZE = "analyze"
+    PROFILE = "profile"
+
+
+@dataclass(frozen=True)
+class Explain(Statement):
+    query: Query
+    form: PlanForm
+
+    @property
+    def runs(self) -> bool:
+        return self.form in (PlanForm.ANALYZE, PlanForm.PROFILE)
+
+
+class SessionCommand(Statement):
+    """The base of the statements that change a session, which only v6's protocol has."""
+
+
+@dataclass(frozen=True)
+class UseGraph(SessionCommand):
+    name: str
+
+
+@dataclass(frozen=True)
+class StartTransaction(SessionCommand):
+    read_only: bool = False
+
+
+@dataclass(frozen=True)
+class EndTransaction(SessionCommand):
+    """`COMMIT`, or else `ROLLBACK`."""
+
+    commits: bool
+
+
+@dataclass(frozen=True)
+class ShowTransactions(Statement):
+    """List the open transactions of every session."""
+
+
+@dataclass(frozen=True)
+class StopTransactions(Statement):
+    """Roll back the transaction `id`; with None, all."""
+
+    id: str | None

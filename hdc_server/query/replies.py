@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, tzinfo
@@ -59,18 +60,28 @@ class ResultHeader:
     schema: pa.Schema
 
 
+class Effect(StrEnum):
+    INSERTED = "inserted"
+    SET = "set"
+    DELETED = "deleted"
+
+
 @dataclass
 class Effects:
-    """How many elements a statement wrote."""
+    """How many elements a statement wrote, by what it did to them."""
 
-    nodes: int = 0
-    edges: int = 0
+    counts: Counter[tuple[Effect, Kind]] = field(default_factory=Counter)
 
-    def add(self, kind: Kind, count: int) -> None:
-        if kind is Kind.NODE:
-            self.nodes += count
-        else:
-            self.edges += count
+    @property
+    def nodes(self) -> int:
+        return sum(self.counts[effect, Kind.NODE] for effect in Effect)
+
+    @property
+    def edges(self) -> int:
+        return sum(self.counts[effect, Kind.EDGE] for effect in Effect)
+
+    def add(self, effect: Effect, kind: Kind, count: int) -> None:
+        self.counts[effect, kind] += count
 
 
 #: One batch for each result, in order. Any of them may be empty.

@@ -48,11 +48,15 @@ _ENDS = {"src": ("_from", Reason.UNKNOWN_TAIL), "dst": ("_to", Reason.UNKNOWN_HE
 
 @dataclass(frozen=True)
 class BatchOutcome:
-    """The uuid of each row and, for nodes, its id; both are null for a rejected row."""
+    """The uuid of each row and, for nodes, its id; both are null for a rejected row.
+
+    `inserted` counts the new elements. The other accepted rows changed stored ones.
+    """
 
     uuids: pa.Array
     ids: pa.Array | None
     rejected: dict[int, Rejection]
+    inserted: int
 
 
 def look_up(snapshot: Snapshot, table: str, key: str, values: pa.Array, columns: str) -> pa.Table:
@@ -132,7 +136,8 @@ def insert(
     append(transaction, graph.table(staged.kind), pa.table(columns).filter(is_new))
     _rewrite(transaction, graph, staged, uuids, accepted & ~is_new, mode)
     transaction.put(graph)
-    return BatchOutcome(columns["uuid"], columns.get("id"), dict(sorted(staged.rejected.items())))
+    rejected = dict(sorted(staged.rejected.items()))
+    return BatchOutcome(columns["uuid"], columns.get("id"), rejected, int(is_new.sum()))
 
 
 def _is_null(values: pa.Array) -> Mask:

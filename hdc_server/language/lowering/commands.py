@@ -5,18 +5,24 @@ from __future__ import annotations
 from typing import ClassVar
 
 from hdc_server.core.enums import Dialect, Kind
-from hdc_server.core.errors import InvalidArgumentError
+from hdc_server.core.errors import InvalidArgumentError, UnsupportedError
 from hdc_server.language import statements as tree
 from hdc_server.language.expressions import Expression
 from hdc_server.language.lowering.base import Lowering
 from hdc_server.language.lowering.constants import constant_map
-from hdc_server.language.statements import Show, Statement, Topic
+from hdc_server.language.statements import PlanForm, Show, Statement, Topic
 
 
 def one_schema(schema: str | None) -> str:
     if schema is None:
         raise InvalidArgumentError("this statement needs the name of one schema, not *")
     return schema
+
+
+def explained(statement: Statement, form: PlanForm) -> tree.Explain:
+    if not isinstance(statement, tree.Query):
+        raise UnsupportedError("the plan of a statement that is not a query")
+    return tree.Explain(statement, form)
 
 
 class CommandLowering(Lowering):
@@ -85,3 +91,12 @@ class CommandLowering(Lowering):
 
     def show_processes(self) -> Statement:
         return Show(Topic.PROCESSES)
+
+    def plan_as_text(self) -> PlanForm:
+        return PlanForm.TEXT
+
+    def plan_profiled(self) -> PlanForm:
+        return PlanForm.PROFILE
+
+    def explain(self, form: PlanForm, statement: Statement) -> Statement:
+        return explained(statement, form)

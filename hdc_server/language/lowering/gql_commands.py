@@ -149,6 +149,36 @@ class GqlCommands(CommandLowering):
         self.dialect_hints.add(Dialect.V6)
         return self.show_algorithms(name)
 
+    # Plans, sessions and transactions
+
+    def plan_in_format(self, word: str) -> tree.PlanForm:
+        self.dialect_hints.add(Dialect.V6)
+        if word.lower() not in (tree.PlanForm.TEXT, tree.PlanForm.TREE, tree.PlanForm.JSON):
+            raise self._syntax_error("expected the format TEXT, TREE or JSON")
+        return tree.PlanForm(word.lower())
+
+    def plan_analysed(self) -> tree.PlanForm:
+        self.dialect_hints.add(Dialect.V6)
+        return tree.PlanForm.ANALYZE
+
+    def use_graph(self, name: str) -> Statement:
+        return tree.UseGraph(name)
+
+    def start_transaction(self, read_only: bool | None = None) -> Statement:
+        return tree.StartTransaction(bool(read_only))
+
+    def commit(self) -> Statement:
+        return tree.EndTransaction(commits=True)
+
+    def rollback(self) -> Statement:
+        return tree.EndTransaction(commits=False)
+
+    def show_transactions(self) -> Statement:
+        return tree.ShowTransactions()
+
+    def stop_transactions(self, id: str | None = None) -> Statement:
+        return tree.StopTransactions(id)
+
 
 def _name_and_description(edits: dict[str, str]) -> tuple[str | None, str | None]:
     return edits.get("RENAME"), edits.get("COMMENT")

@@ -19,6 +19,7 @@ from hdc_server.query.expressions.typed_sql import Value, identity
 from hdc_server.query.operators.base import Operator
 from hdc_server.query.operators.updates import as_column, storable
 from hdc_server.query.relation import Relation
+from hdc_server.query.replies import Effect
 from hdc_server.query.sources import WritableSource
 from hdc_server.store.staging import SYSTEM, group_records
 from hdc_server.store.writes import insert_groups
@@ -181,7 +182,8 @@ def _insert(
         zone=context.session.time_zone,
         grows=source.declared is None,
     )
-    source.effects.add(kind, len(elements))
+    source.effects.add(Effect.INSERTED, kind, outcome.inserted)
+    source.effects.add(Effect.SET, kind, len(elements) - outcome.inserted)
     return outcome.uuids
 
 

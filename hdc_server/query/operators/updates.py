@@ -19,6 +19,7 @@ from hdc_server.query.expressions.typed_sql import Value, identity, part
 from hdc_server.query.expressions.types import ANY, NULL, Type
 from hdc_server.query.operators.base import Operator
 from hdc_server.query.relation import Relation
+from hdc_server.query.replies import Effect
 from hdc_server.query.sources import WritableSource
 from hdc_server.store.catalog import Property, Schema
 from hdc_server.store.changes import delete_edges, delete_nodes, update_column
@@ -62,7 +63,7 @@ class Update(Operator):
             _apply(source, target, self.lenient)
             touched.setdefault(kind, []).append(uuids)
         for kind, parts in touched.items():
-            source.effects.add(kind, len(pa.concat_arrays(parts).unique().drop_null()))
+            source.effects.add(Effect.SET, kind, len(pa.concat_arrays(parts).unique().drop_null()))
         source.transaction.put(source.graph)
         return relation.from_buffer(buffer.refreshed(source))
 
@@ -86,13 +87,14 @@ class Delete(Operator):
             uuids.setdefault(kind, []).append(array.cast(pa.uint64()))
         transaction, graph, effects = source.transaction, source.graph, source.effects
         if Kind.EDGE in uuids:
-            effects.edges += delete_edges(transaction, graph, pa.concat_arrays(uuids[Kind.EDGE]))
+            count = delete_edges(transaction, graph, pa.concat_arrays(uuids[Kind.EDGE]))
+            effects.add(Effect.DELETED, Kind.EDGE, count)
         if Kind.NODE in uuids:
             detach = source.context.flags.detaches if self.detach is None else self.detach
             nodes = pa.concat_arrays(uuids[Kind.NODE])
             node_count, edge_count = delete_nodes(transaction, graph, nodes, detach=detach)
-            effects.nodes += node_count
-            effects.edges += edge_count
+            effects.add(Effect.DELETED, Kind.NODE, node_count)
+            effects.add(Effect.DELETED, Kind.EDGE, edge_count)
         transaction.put(graph)
         return relation.from_buffer(buffer)
 

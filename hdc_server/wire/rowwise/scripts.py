@@ -32,8 +32,7 @@ def _run_each(statements: Sequence[ScriptStatement], execute: Callable[[str], Re
     for number, statement in enumerate(statements, 1):
         try:
             reply = execute(statement.text)
-            effects.nodes += reply.effects.nodes
-            effects.edges += reply.effects.edges
+            effects.counts += reply.effects.counts
             if number < len(statements):
                 _drain(reply)
         except HdcError as error:
