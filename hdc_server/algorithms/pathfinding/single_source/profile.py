@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,6 +42,12 @@ class ProfiledCsr:
     @property
     def nbytes(self) -> int:
         return self.csr.nbytes
+
+    @cached_property
+    def typical_weight(self) -> float:
+        """The median of the weights above 0."""
+        positive = self.sample_weights[self.sample_weights > 0]
+        return float(positive[len(positive) // 2]) if len(positive) else 1.0
 
     def weight_quantile(self, share: float) -> float:
         """The weight that about this share of the arcs do not exceed."""

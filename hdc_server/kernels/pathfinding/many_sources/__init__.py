@@ -1,0 +1,1 @@
+"""Kernels that search from many sources."""
