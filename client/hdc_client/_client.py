@@ -7,7 +7,7 @@ import os
 import time
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, Literal, Self, Unpack
+from typing import TYPE_CHECKING, Any, Literal, Self, Unpack
 
 import pyarrow as pa
 from google.protobuf.message import Message
@@ -15,7 +15,6 @@ from google.protobuf.message import Message
 from hdc_client import _hdc_pb2 as pb
 from hdc_client import _records as records
 from hdc_client import _requests as requests
-from hdc_client._channel import Channel
 from hdc_client._download import save
 from hdc_client._errors import (
     CancelledError,
@@ -27,6 +26,9 @@ from hdc_client._errors import (
 from hdc_client._records import HdcGraph, Job, LoadSummary, SsspStats
 from hdc_client._replies import Reply, Stream
 from hdc_client._requests import PairOptions, QueryOptions, SsspOptions, build
+
+if TYPE_CHECKING:
+    from hdc_client._channel import Channel
 
 
 def connect(
@@ -45,6 +47,8 @@ def connect(
     ...     other.query("RETURN 1 + 1").rows()
     [(2,)]
     """
+    from hdc_client._channel import Channel  # `hdc_server.graph` uses this package without gRPC.
+
     return Client(Channel(address, password, tls_ca), graph)
 
 

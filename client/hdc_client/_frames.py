@@ -16,20 +16,31 @@ _ID_NAMES = (("_id",), ("id",), ("node_id",))
 
 def to_tables(edges: Any, nodes: Any) -> tuple[pa.Table | None, pa.Table | None]:
     """Return the edges and the nodes. A matrix or a networkx graph brings its own nodes."""
-    is_matrix, is_graph = hasattr(type(edges), "tocoo"), hasattr(type(edges), "is_multigraph")
-    if not (is_matrix or is_graph):
+    if not (is_sparse_matrix(edges) or is_networkx(edges)):
         return _keyed(edges, "edges", _END_NAMES), _keyed(nodes, "nodes", _ID_NAMES)
-    edge_table, node_table = _of_matrix(edges) if is_matrix else _of_networkx(edges)
+    edge_table, node_table = _of_matrix(edges) if is_sparse_matrix(edges) else _of_networkx(edges)
     if nodes is not None:
         raise InvalidArgumentError("a matrix or a networkx graph has its nodes; leave nodes= out")
     return edge_table, node_table
+
+
+def is_sparse_matrix(data: Any) -> bool:
+    return hasattr(type(data), "tocoo")
+
+
+def is_networkx(data: Any) -> bool:
+    return hasattr(type(data), "is_multigraph")
+
+
+def is_pandas(data: Any) -> bool:
+    return hasattr(type(data), "reset_index")
 
 
 def _keyed(frame: Any, what: str, spellings: tuple[tuple[str, ...], ...]) -> pa.Table | None:
     """The frame as a table, whose ends or ids have the first of `spellings`."""
     if frame is None:
         return None
-    table = _without_views(_table(frame, what))
+    table = as_table(frame, what)
     names, keys = table.column_names, spellings[0]
     folded = [name.lower() for name in names]
     found = [spelling for spelling in spellings if set(spelling) <= set(folded)]
@@ -43,16 +54,18 @@ def _keyed(frame: Any, what: str, spellings: tuple[tuple[str, ...], ...]) -> pa.
     return table
 
 
-def _table(frame: Any, what: str) -> pa.Table:
+def as_table(frame: Any, what: str) -> pa.Table:
     try:
-        if hasattr(type(frame), "reset_index"):
-            return _of_pandas(frame)
-        if isinstance(frame, list | tuple):
-            return pa.table(_columns(list(frame)))
-        return pa.table(frame.collect() if hasattr(type(frame), "collect") else frame)
+        if is_pandas(frame):
+            table = _of_pandas(frame)
+        elif isinstance(frame, list | tuple):
+            table = pa.table(_columns(list(frame)))
+        else:
+            table = pa.table(frame.collect() if hasattr(type(frame), "collect") else frame)
     except (pa.ArrowException, AttributeError, TypeError, ValueError) as error:
         kind = type(frame).__name__
         raise InvalidArgumentError(f"cannot load a {kind} as {what}: {error}") from None
+    return _without_views(table)
 
 
 def _without_views(table: pa.Table) -> pa.Table:
@@ -66,11 +79,14 @@ def _without_views(table: pa.Table) -> pa.Table:
     return table
 
 
-def _of_pandas(frame: Any) -> pa.Table:
-    """A named index is data. An unnamed one only labels the rows."""
+def with_named_index(frame: Any) -> Any:
+    """A pandas frame with all its data in columns. An index is data only if it has a name."""
     labels = [name for name in frame.index.names if name is not None and name not in frame.columns]
-    frame = frame.reset_index(labels) if labels else frame
-    columns = []
+    return frame.reset_index(labels) if labels else frame
+
+
+def _of_pandas(frame: Any) -> pa.Table:
+    frame, columns = with_named_index(frame), []
     for _, series in frame.items():
         try:
             columns.append(pa.array(series, from_pandas=True))
@@ -89,12 +105,16 @@ def _ids(values: pa.ChunkedArray, key: str) -> pa.ChunkedArray:
         raise InvalidArgumentError(f"{key} must hold text or whole numbers: {error}") from None
 
 
-def _of_matrix(matrix: Any) -> tuple[pa.Table, pa.Table]:
-    """Nodes count from 0, as in scipy. Every stored entry is an edge, a stored zero too."""
+def check_matrix(matrix: Any) -> None:
     if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
         raise InvalidArgumentError(f"a graph's matrix is square, not {matrix.shape}")
     if matrix.dtype.kind not in "biuf":
         raise InvalidArgumentError(f"a matrix of {matrix.dtype} cannot give weights")
+
+
+def _of_matrix(matrix: Any) -> tuple[pa.Table, pa.Table]:
+    """Nodes count from 0, as in scipy. Every stored entry is an edge, a stored zero too."""
+    check_matrix(matrix)
     entries = matrix.tocoo()
     weights = entries.data.astype("int32") if matrix.dtype.kind == "b" else entries.data
     edges = pa.table({"_from": entries.row, "_to": entries.col, "weight": weights})
@@ -116,9 +136,14 @@ def _of_networkx(graph: Any) -> tuple[pa.Table, pa.Table]:
     return pa.table({**edge_properties, **ends}), pa.table({**node_properties, "_id": ids})
 
 
-def _columns(records: list[Mapping[Any, Any]]) -> dict[str, pa.Array]:
+def by_name(records: list[Mapping[Any, Any]]) -> dict[str, list[Any]]:
+    """The records' values as columns, with None where a record has none."""
     names = dict.fromkeys(name for record in records for name in record)
-    return {str(name): _array(record.get(name) for record in records) for name in names}
+    return {str(name): [record.get(name) for record in records] for name in names}
+
+
+def _columns(records: list[Mapping[Any, Any]]) -> dict[str, pa.Array]:
+    return {name: _array(values) for name, values in by_name(records).items()}
 
 
 def _array(items: Iterable[Any]) -> pa.Array:

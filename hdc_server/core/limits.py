@@ -18,6 +18,10 @@ BATCH_BYTES = 2 * MIB
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def _default_memory_budget() -> int:
     sizes = []
     with suppress(AttributeError, OSError, ValueError):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import replace
@@ -15,7 +14,7 @@ from hdc_server.algorithms.framework.context import Context, Runtime
 from hdc_server.cluster.ranks import Cluster
 from hdc_server.core.enums import Dialect, Kind, Language
 from hdc_server.core.errors import FailedPreconditionError, HdcError, UnsupportedError
-from hdc_server.core.limits import Limits
+from hdc_server.core.limits import Limits, available_cores
 from hdc_server.engine import ddl, listings
 from hdc_server.engine.exports import export, export_schemas
 from hdc_server.engine.insert_batch import InsertBatch
@@ -48,10 +47,6 @@ _REMEMBERED_STATEMENTS, _SHORT_STATEMENT = 256, 2000
 _RUNNING_WORK = (tree.Topic.PROCESSES, tree.Topic.JOBS, tree.Topic.TASKS)
 
 
-def _available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 class Engine:
     def __init__(
         self,
@@ -65,7 +60,7 @@ class Engine:
     ) -> None:
         self.limits = limits or Limits()
         self.hdc_servers = hdc_servers
-        threads = threads or _available_cores()
+        threads = threads or available_cores()
         self._parse = partial(parse, limits=self.limits)
         self._parse_again = lru_cache(_REMEMBERED_STATEMENTS)(self._parse)
         with ExitStack() as started:

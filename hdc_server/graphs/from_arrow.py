@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -35,14 +35,33 @@ def from_arrow(
     """
     node_count = nodes if isinstance(nodes, int) else len(nodes)
     node_table = pa.table({}) if isinstance(nodes, int) else nodes
-    node_columns = {"id": node_table["id"]} if "id" in node_table.column_names else {}
-    edge_columns = {end: _positions(edges, end, node_count) for end in ("tail", "head")}
+    node_values = dict(zip(node_table.column_names, node_table.columns, strict=True))
+    edge_values = dict(zip(edges.column_names, edges.columns, strict=True))
+    ids = node_values.pop("id", node_count)
+    tails, heads = (_positions(edges, end, node_count) for end in ("tail", "head"))
+    del edge_values["tail"], edge_values["head"]
+    return from_ends(ids, tails, heads, node_values, edge_values, label=label, direction=direction)
 
-    blank, ids = Graph(0, label), itertools.count(1)
-    node_schema, node_values = _schema(Kind.NODE, node_table.drop_columns([*node_columns]), ids)
-    edge_schema, edge_values = _schema(Kind.EDGE, edges.drop_columns([*edge_columns]), ids)
-    node_columns |= node_values | _numbering(node_count, blank.next_node_uuid, node_schema)
-    edge_columns |= edge_values | _numbering(len(edges), blank.next_edge_uuid, edge_schema)
+
+def from_ends(
+    ids: pa.Array | int,
+    tails: Positions,
+    heads: Positions,
+    node_values: Mapping[str, pa.Array],
+    edge_values: Mapping[str, pa.Array],
+    *,
+    label: str = "the graph",
+    direction: Direction = Direction.BOTH,
+) -> Projection:
+    """As `from_arrow`, for ends that are known to be positions. Properties may have any name."""
+    blank, numbers = Graph(0, label), itertools.count(1)
+    node_count = ids if isinstance(ids, int) else len(ids)
+    node_schema, node_columns = _schema(Kind.NODE, node_values, numbers)
+    edge_schema, edge_columns = _schema(Kind.EDGE, edge_values, numbers)
+    node_columns |= _numbering(node_count, blank.next_node_uuid, node_schema)
+    node_columns |= {} if isinstance(ids, int) else {"id": ids}
+    edge_columns |= _numbering(len(tails), blank.next_edge_uuid, edge_schema)
+    edge_columns |= {"tail": tails, "head": heads}
     graph = Graph(0, label, schemas=(node_schema, edge_schema))
     return from_catalogued(graph, pa.table(node_columns), pa.table(edge_columns), label, direction)
 
@@ -92,11 +111,14 @@ def _positions(edges: pa.Table, end: str, node_count: int) -> Positions:
 
 
 def _schema(
-    kind: Kind, table: pa.Table, ids: Iterator[int]
-) -> tuple[Schema, dict[str, pa.ChunkedArray]]:
+    kind: Kind, columns: Mapping[str, pa.Array], ids: Iterator[int]
+) -> tuple[Schema, dict[str, Any]]:
     """The default schema with a property for each column, and the values by `Property.column`."""
-    properties = tuple(Property(next(ids), f.name, type_of_field(f)) for f in table.schema)
-    values = {p.column: table[p.name].cast(p.type.arrow) for p in properties}
+    properties = tuple(
+        Property(next(ids), name, type_of_field(pa.field(name, column.type)), lte=True)
+        for name, column in columns.items()
+    )
+    values = {p.column: columns[p.name].cast(p.type.arrow) for p in properties}
     return Schema(next(ids), kind, DEFAULT, properties=properties), values
 
 

@@ -1,0 +1,72 @@
+"""An algorithm's rows as one table, with nodes under the caller's own ids."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hdc_server.algorithms.framework.context import Context
+from hdc_server.algorithms.framework.result import Holds, Naming, OutputColumn, TableRequest
+from hdc_server.core.cancellable import checked
+from hdc_server.core.rows import Rows
+from hdc_server.embedded.node_ids import NodeIds
+from hdc_server.graphs.projection import PATH_POSITIONS, Projection
+
+
+def by_uuid(request: TableRequest) -> TableRequest:
+    """The request with uuids in place of ids, which a projection has only as text."""
+    columns = (replace(c, naming=Naming.UUID) if _shows_ids(c) else c for c in request.columns)
+    return replace(request, columns=tuple(columns))
+
+
+def with_own_ids(
+    rows: Rows, request: TableRequest, projection: Projection, ids: NodeIds, context: Context
+) -> pa.Table:
+    """Read the rows of `by_uuid(request)` as those of `request`."""
+    batches = checked(rows.batches, context.cancellation.check)
+    table = pa.Table.from_batches(batches, rows.schema)
+    named = {column.name for column in request.columns if _shows_ids(column)}
+    for index, field in enumerate(table.schema):
+        if field.name in named:
+            values = _ids_of(table[index].combine_chunks(), ids)
+        elif field.type == PATH_POSITIONS:
+            values = _paths(table[index].combine_chunks(), projection, ids)
+        else:
+            continue
+        table = table.set_column(index, field.name, values)
+    return table
+
+
+def _shows_ids(column: OutputColumn) -> bool:
+    return column.type in (Holds.NODE, Holds.NODE_LIST) and column.naming is Naming.ID
+
+
+def _ids_of(uuids: pa.Array, ids: NodeIds) -> pa.Array:
+    if pa.types.is_list(uuids.type):
+        return _like(uuids, _ids_of(uuids.values, ids))
+    return ids.arrow.take(pc.subtract(uuids, pa.scalar(1, uuids.type)))  # They count from 1.
+
+
+def _paths(paths: pa.Array, projection: Projection, ids: NodeIds) -> pa.Array:
+    """Paths of whole nodes and edges as a server gives them, but without schemas and properties."""
+    node_lists, edge_lists = paths.flatten()
+    nodes, edges = np.asarray(node_lists.values), np.asarray(edge_lists.values)
+    node_fields = {"_id": ids.arrow.take(nodes), "_uuid": projection.node_uuids.at(nodes)}
+    edge_fields = {
+        "_uuid": projection.edge_uuids.at(edges),
+        "_from": ids.arrow.take(projection.tails[edges]),
+        "_to": ids.arrow.take(projection.heads[edges]),
+    }
+    lists = {
+        "nodes": _like(node_lists, pa.record_batch(node_fields).to_struct_array()),
+        "edges": _like(edge_lists, pa.record_batch(edge_fields).to_struct_array()),
+    }
+    return pa.record_batch(lists).to_struct_array()
+
+
+def _like(lists: pa.ListArray, values: pa.Array) -> pa.ListArray:
+    """The same lists, of other values."""
+    return pa.ListArray.from_arrays(lists.offsets, values, mask=lists.is_null())
