@@ -8,7 +8,8 @@ from typing import Any, Literal
 
 import click
 
-from hdc_server.cli.flags import Command, with_options
+from hdc_server.cli.failures import naming_files
+from hdc_server.cli.flags import Command, size, with_options
 from hdc_server.cli.terminal import note
 from hdc_server.formats.read_options import ReadOptions
 
@@ -24,6 +25,11 @@ class Files:
     schema: str | None
     options: ReadOptions
 
+    @property
+    def names(self) -> str:
+        paths = (path for path in (self.edges, self.nodes) if path is not None)
+        return " and ".join("standard input" if path == "-" else path for path in paths)
+
 
 @dataclass(frozen=True, kw_only=True)
 class SearchFlags:
@@ -31,7 +37,7 @@ class SearchFlags:
 
     source: str
     target_id: str | None
-    direction: Literal["out", "in", "both"]
+    direction: Literal["out", "in", "both"] | None
     hops: bool
     edge_schemas: tuple[str, ...]
     impl: Literal["beta", "delta_stepping", "dijkstra", "spfa"] | None
@@ -87,11 +93,16 @@ _OPTIONS = (
     click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark."),
     click.option("--date-order", type=click.Choice(["dmy", "mdy"]), help="How to read 01/02/2024."),
     click.option(
+        "--as-written",
+        is_flag=True,
+        help="One edge a row, whatever the file says of direction, reverse costs or id spaces.",
+    ),
+    click.option(
         "--max-decompressed-bytes",
-        metavar="N",
-        type=click.IntRange(1),
+        metavar="SIZE",
+        type=size,
         default=ReadOptions.max_decompressed_bytes,
-        help="Refuse a file that unpacks to more [16 GiB].",
+        help="Refuse a file that unpacks to more [16G].",
     ),
 )
 
@@ -105,10 +116,10 @@ def file_options(command: Command) -> Command:
             problem = "give a file of edges" if edges is None else "the nodes need their own file"
             raise click.UsageError(problem)
         options = ReadOptions(**{field.name: rest.pop(field.name) for field in fields(ReadOptions)})
-        if nodes is None and options.id_column is not None:
-            note("--id has no effect without --nodes")
         if edges is None and (options.from_column or options.to_column or options.weight):
             note("--from, --to and --weight have no effect without a file of edges")
-        command(files=Files(edges, nodes, schema, options), **rest)
+        files = Files(edges, nodes, schema, options)
+        with naming_files(files.names):
+            command(files=files, **rest)
 
     return with_options(gathered, *_OPTIONS)

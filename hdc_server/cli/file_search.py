@@ -13,12 +13,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hdc_client import Client, HdcError, NotFoundError, Stream
+from hdc_server.cli.assumptions import note_reach, note_weight
 from hdc_server.cli.file_flags import Files, SearchFlags
 from hdc_server.cli.file_loading import load, read_files
 from hdc_server.cli.flags import Target
 from hdc_server.cli.output import print_stream, print_table
-from hdc_server.cli.terminal import counted, note
+from hdc_server.cli.terminal import note
 from hdc_server.formats.exports import in_number_order
+from hdc_server.formats.file_graph import FileGraph
 from hdc_server.formats.graph_files import GraphFile, Wanted
 from hdc_server.formats.strings import as_text
 from hdc_server.formats.writers import write_joined
@@ -37,13 +39,16 @@ def search_files(target: Target, files: Files, search: SearchFlags, *, keep: boo
     with target.connect() as client, _afterwards(client, cleanup):
         client.graph = client.graph if keep else name
         load(client, contents)
-        searcher = _Searcher(client, name, search, contents.edges)
+        searcher = _Searcher(client, name, search, contents, contents.edges)
         try:
-            searcher.project()
+            nodes = searcher.project()
             searcher.show()
+            note_reach(contents, search.direction, searcher.count_reached(), nodes)
         except NotFoundError as error:  # The user knows the file, and not our name for it.
             message = error.message.replace("HDC graph", "graph").replace(name, contents.edges.name)
-            raise NotFoundError(message) from None
+            ids = (each for each in (search.source, search.target_id) if each is not None)
+            hints = (contents.suggestion(contents.edges.spelling(each)) for each in ids)
+            raise NotFoundError(message + next(filter(None, hints), "")) from None
 
 
 @contextmanager
@@ -60,6 +65,7 @@ class _Searcher:
     client: Client
     hdc_graph: str
     search: SearchFlags
+    graph: FileGraph
     edges: GraphFile
 
     @property
@@ -73,7 +79,7 @@ class _Searcher:
     @property
     def traversal(self) -> dict[str, Any]:
         """The parameters that say how edges are followed."""
-        direction, weight = self.search.direction, self.weight
+        direction, weight = self.graph.direction(self.search.direction), self.weight
         return {
             "direction": None if direction == "both" else direction,
             "edge_schema_property": f"@*.{weight}" if weight and weight[0] == "@" else weight,
@@ -84,14 +90,17 @@ class _Searcher:
         impl = self.search.impl or ("delta_stepping" if self.search.delta else None)
         return {**self.traversal, "impl_type": impl, "delta": self.search.delta}
 
-    def project(self) -> None:
-        if self.weight is None and not self.search.hops:
-            note("no weight column, so costs count hops; --weight COL names one")
-        if self.weight and (weightless := self.edges.table[self.weight].null_count):
-            note(f"left out {counted(weightless, 'edge')} with no {self.weight!r}")
+    def project(self) -> int:
+        """Returns the number of nodes."""
+        note_weight(self.edges, self.search.hops)
         held = ["*"] if self.weight else []
         edges = dict.fromkeys(self.search.edge_schemas or ("*",), held)
-        self.client.create_hdc_graph(self.hdc_graph, nodes={"*": []}, edges=edges)
+        return self.client.create_hdc_graph(self.hdc_graph, nodes={"*": []}, edges=edges).nodes
+
+    def count_reached(self) -> int:
+        """By a search of its own, since the rows shown may be only some, or paths."""
+        method = self.parameters if self.search.impl == "spfa" else self.traversal
+        return self.client.sssp_stats(self.hdc_graph, self.source, **method).nodes_reached
 
     def show(self) -> None:
         search = self.search

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -24,6 +26,7 @@ FORMAT_KEY = "hdc.format"
 FORMATS = ("table", "csv", "json")
 DIRECTORY = click.Path(file_okay=False, path_type=Path)
 FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
+SIZE_UNITS = {"": 1, "K": 1 << 10, "M": 1 << 20, "G": 1 << 30, "T": 1 << 40}
 
 data_option = click.option(
     "--data", type=DIRECTORY, metavar="DIR", help="Keep graphs in DIR, and not just in memory."
@@ -31,6 +34,15 @@ data_option = click.option(
 threads_option = click.option(
     "--threads", type=click.IntRange(1, 1024), metavar="N", help="Search on N threads [all cores]."
 )
+
+
+def size(given: str | int) -> int:
+    """The type of every option that is a number of bytes."""
+    parts = re.fullmatch(r"(\d{1,19}(?:\.\d{1,9})?) ?(?:([KMGT])I?)?B?", str(given).upper())
+    count = int(Fraction(parts[1]) * SIZE_UNITS[parts[2] or ""]) if parts else 0
+    if count < 1 or (parts and "." in parts[1] and not parts[2]):
+        raise ValueError(f"{given!r} is not a size such as 4096, 64M or 8G")
+    return count
 
 
 def examples(*lines: str) -> str:

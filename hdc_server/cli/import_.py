@@ -33,5 +33,9 @@ def command(files: Files, target: Target) -> None:
     contents = read_files(files)
     with target.connect() as client:
         load(client, contents)
+    if contents.edges and contents.edges.weight_is_guess:
+        note("the file has no header, so column 3 became the property weight")
+    if contents.undirected:
+        note("each undirected edge is stored once, so search the graph with no direction")
     if target.is_temporary:
         note("the graph was only checked, not kept: pass --data DIR or --connect HOST:PORT")

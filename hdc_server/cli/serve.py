@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import re
 import signal
 import time
 from dataclasses import fields
@@ -13,9 +12,11 @@ import click
 
 from hdc_server.cli.flags import (
     FILE,
+    SIZE_UNITS,
     Command,
     data_option,
     examples,
+    size,
     threads_option,
     with_options,
 )
@@ -34,14 +35,6 @@ _LIMIT_HELP = {
     "queued_requests": "Requests in progress or waiting",
     "memory_bytes": "The budget for HDC graphs, held rows and uploads",
 }
-_UNITS = {"": 1, "K": 1 << 10, "M": 1 << 20, "G": 1 << 30, "T": 1 << 40}
-
-
-def _size(text: str) -> int:
-    parts = re.fullmatch(r"([1-9]\d{0,18}) ?(?:([KMGT])I?)?B?", text.upper())
-    if parts is None:
-        raise ValueError(f"{text!r} is not a size such as 4096, 64M or 8G")
-    return int(parts[1]) * _UNITS[parts[2] or ""]
 
 
 def _limit_options(function: Command) -> Command:
@@ -49,11 +42,11 @@ def _limit_options(function: Command) -> Command:
     options = []
     for name in (limit.name for limit in fields(Limits)):
         is_size, default = name.endswith("_bytes"), getattr(defaults, name)
-        shown = f"{default // _UNITS['M']}M" if is_size else default
+        shown = f"{default // SIZE_UNITS['M']}M" if is_size else default
         option = click.option(
             "--max-" + name.replace("_", "-"),
             name,
-            type=_size if is_size else click.IntRange(min=1),
+            type=size if is_size else click.IntRange(min=1),
             metavar="SIZE" if is_size else "N",
             help=f"{_LIMIT_HELP.get(name, name)} [{shown}].",
         )

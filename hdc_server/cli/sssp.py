@@ -35,8 +35,7 @@ _CONFLICTS = {
 @click.option(
     "--direction",
     type=click.Choice(["out", "in", "both"]),
-    default="out",
-    help="Which way to follow edges [out].",
+    help="Which way to follow edges [out; both if the file is undirected].",
 )
 @click.option("--hops", is_flag=True, help="Count edges, even if the file has weights.")
 @click.option(

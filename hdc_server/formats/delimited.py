@@ -52,6 +52,7 @@ def read_delimited(source: InputFile, layout: TextLayout) -> RawTable:
         cells=Cells.EXPORTED if exported else Cells.WRITTEN,
         place=place,
         delimiter=layout.delimiter,
+        positional=not layout.has_header,
     )
     if layout.has_header and len(names) > 1:
         _refuse_repeated_header(raw)

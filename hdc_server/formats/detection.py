@@ -7,6 +7,7 @@ import re
 from hdc_server.core.enums import Kind
 from hdc_server.formats import dimacs, matrix_market
 from hdc_server.formats.columnar import is_columnar, read_columnar
+from hdc_server.formats.declarations import with_declarations
 from hdc_server.formats.decoding import decode
 from hdc_server.formats.delimited import read_delimited
 from hdc_server.formats.edge_list import read_edge_list
@@ -37,11 +38,6 @@ _UNUSED_OPTIONS = {
     **dict.fromkeys(("JSON Lines", "MatrixMarket", "DIMACS"), _LAYOUT_OPTIONS),
     **dict.fromkeys(("Parquet", "Arrow"), (*_LAYOUT_OPTIONS, "encoding")),
 }
-# What the headers of KONECT and SNAP say that changes how their edges should be taken.
-_REMARKS = (
-    (rb"%\s*sym\b|(#[^\n]*\n){0,3}# Undirected", "is undirected, so search it in both directions"),
-    (rb"%\s*bip\b", "is bipartite, but the same id in both columns is read as one node"),
-)
 
 
 def read_raw_table(path: str, kind: Kind, options: ReadOptions) -> RawTable:
@@ -66,12 +62,9 @@ def _read(path: str, kind: Kind, options: ReadOptions) -> RawTable:
         return matrix_market.read_matrix_market(source)
     if kind is Kind.EDGE and dimacs.is_dimacs(source):
         return dimacs.read_dimacs(source)
-    for pattern, remark in _REMARKS:
-        if re.match(pattern, source.data):
-            source.note(f"its first lines say that the graph {remark}")
     layout = find_layout(source, kind, options)
     read = read_edge_list if layout.delimiter == WHITE_SPACE else read_delimited
-    return read(source, layout)
+    return with_declarations(read(source, layout), layout.start)
 
 
 def _refuse_other_formats(source: InputFile) -> None:

@@ -29,7 +29,8 @@ def read_edge_list(source: InputFile, layout: TextLayout) -> RawTable:
     width = len(layout.names)
     if not layout.has_header:  # Count the cells as the rows below will be counted.
         width = len(_words(next(_blocks(source.data, layout.start, 1)), COMMENT_STARTS)[0][0])
-    return read_words(source, layout.start, layout.names[:width], "edge list")
+    raw = read_words(source, layout.start, layout.names[:width], "edge list")
+    return replace(raw, positional=not layout.has_header)
 
 
 def read_words(

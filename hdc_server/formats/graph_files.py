@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import unicodedata
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
@@ -13,12 +14,15 @@ import pyarrow.compute as pc
 
 from hdc_server.core.arrow_types import is_number, is_text, value_type
 from hdc_server.core.enums import Kind
-from hdc_server.core.errors import brief
+from hdc_server.core.errors import BadFileError, brief
 from hdc_server.core.types import PropertyType
 from hdc_server.formats.detection import read_raw_table
+from hdc_server.formats.directions import with_edges_back
 from hdc_server.formats.headers import column_index
 from hdc_server.formats.id_codes import encode_ids
+from hdc_server.formats.id_spaces import clashing_id_spaces, in_id_space
 from hdc_server.formats.input_file import check_size
+from hdc_server.formats.look_alikes import note_look_alikes
 from hdc_server.formats.numbers import count_numbers, is_numeric
 from hdc_server.formats.raw_table import Cells, RawColumn, RawTable
 from hdc_server.formats.read_options import ReadOptions
@@ -26,7 +30,12 @@ from hdc_server.formats.roles import Roles, assign_roles
 from hdc_server.formats.type_inference import PropertyReader, is_wide_decimal, read_ids, read_text
 
 _BYTES_PER_NODE = 64
-_MAX_ROWS_COMPARED = 100_000
+_SAMPLE_ROWS = 1000
+_NO_HEADER = (
+    "the file has no header, so column 3 was taken as the weight: name the ends with --from and "
+    "--to, or the weight with --weight, or search with --hops"
+)
+_LABELS = ("label", "name")
 
 
 class Wanted(Enum):
@@ -42,7 +51,9 @@ class GraphFile:
     """The elements of a file, and how it was read.
 
     `columns` are the file's own, and `keys` those that became the ids or the ends. `weight` is a
-    column of `table`. MatrixMarket and DIMACS declare the nodes 1 to `node_count`, linked or not.
+    column of `table`. MatrixMarket and DIMACS declare the nodes 1 to `node_count`, linked or not,
+    and documents such as GraphML list their `nodes`. Ids have the prefixes in `id_spaces`, if any.
+    `sample` is the first rows of the columns that are not keys, as written.
     """
 
     name: str
@@ -52,14 +63,65 @@ class GraphFile:
     columns: tuple[str, ...]
     keys: tuple[str, ...]
     notes: list[str]
+    positional: bool
+    sample: dict[str, pa.ChunkedArray]
     weight: str | None = None
+    weight_is_guess: bool = False
+    undirected: bool = False
     node_count: int | None = None
+    nodes: GraphFile | None = None
+    id_spaces: tuple[str, ...] = ()
+
+    @property
+    def numeric_columns(self) -> list[str]:
+        """The columns that could be a weight."""
+        return [
+            name
+            for name, values in self.sample.items()
+            if not re.search(r"(?i:(\b|_|osm)(id|key))$|[a-z]Id$", name)
+            and (is_number(values.type) or (pa.types.is_string(values.type) and is_numeric(values)))
+        ]
+
+    def title(self, column: str) -> str:
+        """A column as the user knows it: by its name, or by its number if there is no header."""
+        if self.positional and column in self.columns:
+            return f"column {self.columns.index(column) + 1}"
+        return brief(column)
+
+    def declared_nodes(self) -> pa.Table | None:
+        """The nodes that exist even where no edge names them."""
+        if self.node_count is not None:
+            return pa.table({"_id": pa.arange(1, self.node_count + 1)})
+        return self.nodes.table if self.nodes else None
 
     def spelling(self, node_id: str) -> str:
-        """An id that a user typed, as the reader would have spelled it."""
-        if self.cells is not Cells.WRITTEN:
-            return node_id
-        return unicodedata.normalize("NFC", node_id).replace("\N{NO-BREAK SPACE}", " ")
+        """An id that a user typed, as the reader would have spelled it.
+
+        Where ids have prefixes, one with none is looked for among the starts, and then the ends.
+        """
+        if self.cells is Cells.WRITTEN:
+            node_id = unicodedata.normalize("NFC", node_id).replace("\N{NO-BREAK SPACE}", " ")
+        ends = [end.chunk(0).dictionary for end in self.table.columns[: len(self.id_spaces)]]
+        for prefixed in (f"{space}:{node_id}" for space in self.id_spaces):
+            if any(pc.index(ids, prefixed).as_py() >= 0 for ids in ends):
+                return prefixed
+        return node_id
+
+    def advice_on(self, node_id: str) -> str:
+        """For an id that is no node, but stands in some other column: "; it is in ...", or ""."""
+        labels = self.nodes.table if self.nodes else pa.table({})
+        for name in labels.column_names:
+            if name.lower() in _LABELS and (row := _row_of(node_id, labels[name])) >= 0:
+                node = brief(str(labels["_id"][row]))
+                return f"; it is the {name} of node {node}, and --id {name} makes those the ids"
+        for name, values in self.sample.items():
+            if name != self.weight and _row_of(node_id, values) >= 0:
+                return f"; it is in {self.title(name)}, and --from and --to choose the ends"
+        return ""
+
+
+def _row_of(text: str, values: pa.ChunkedArray) -> int:
+    return int(pc.index(values, text).as_py()) if pa.types.is_string(values.type) else -1
 
 
 def read_edges(path: str, options: ReadOptions, wanted: Wanted = Wanted.EVERYTHING) -> GraphFile:
@@ -83,41 +145,101 @@ def _edges_of(raw: RawTable, options: ReadOptions, wanted: Wanted) -> GraphFile:
     node_bytes = (raw.node_count or 0) * _BYTES_PER_NODE
     check_size(node_bytes, options.max_decompressed_bytes, raw.source.name)
     roles = assign_roles(raw, Kind.EDGE, options)
-    tails, heads = (raw.column(index) for index in roles.keys)
-    columns = {
-        "_from": read_ids(tails, "the edge's start"),
-        "_to": read_ids(heads, "the edge's end"),
-    }
-    _check_id_spaces(heads, roles, columns["_from"])
-    _note_look_alikes(raw, columns["_from"], columns["_to"])
-    _note_undirected(raw, roles)
-    table = _with_properties(columns, raw, roles, options, wanted)
+    tails, heads = _ends(raw, roles)
+    if id_spaces := clashing_id_spaces(raw, roles, tails, heads):
+        tails, heads = map(in_id_space, (tails, heads), id_spaces)
+    note_look_alikes(raw, tails, heads)
+    nodes = None if raw.nodes is None else _nodes_of(raw.nodes, options, wanted, labelled=True)
+    if raw.nodes and nodes and options.id_column is not None:
+        tails, heads = (_renamed(raw.column(key), raw.nodes, nodes) for key in roles.keys)
+    is_guess = raw.positional and options.weight is None and not raw.declares_weight
+    try:
+        table = _with_properties({"_from": tails, "_to": heads}, raw, roles, options, wanted)
+    except BadFileError as error:
+        if is_guess and str(error).endswith("is not a number"):
+            raise BadFileError(f"{error}; {_NO_HEADER}") from None
+        raise
     weight = None if roles.weight is None else roles.properties[roles.weight]
     if weight not in table.column_names or not is_number(table[weight].type):
         weight = None
     elif table[weight].null_count == len(table) > 0:
         raw.source.note(f"no edge has a value for {weight!r}, so a search by it follows none")
-    if raw.symmetric:
-        table = _with_reverse_edges(table, raw.symmetric)
-        raw.source.note("is symmetric, so each entry is an edge in both directions")
-    return _describe(raw, roles, table, weight)
+    table, undirected = with_edges_back(table, raw, roles)
+    return replace(
+        _describe(raw, roles, table),
+        weight=weight,
+        weight_is_guess=is_guess and weight is not None,
+        undirected=undirected,
+        node_count=raw.node_count,
+        nodes=nodes,
+        id_spaces=id_spaces,
+    )
 
 
-def read_nodes(path: str, options: ReadOptions, wanted: Wanted = Wanted.EVERYTHING) -> GraphFile:
-    """Read `_id`, perhaps `_schema`, and the properties."""
-    raw = read_raw_table(path, Kind.NODE, options)
+def _ends(raw: RawTable, roles: Roles) -> tuple[pa.ChunkedArray, pa.ChunkedArray]:
+    """The two columns of ids, of one type."""
+    tails, heads = map(
+        read_ids, map(raw.column, roles.keys), ("the edge's start", "the edge's end")
+    )
+    if tails.type == heads.type:
+        return tails, heads
+    return tails.cast(pa.string()), heads.cast(pa.string())
+
+
+def _renamed(end: RawColumn, listed: RawTable, nodes: GraphFile) -> pa.ChunkedArray:
+    """The ends as `--id` names the nodes. A document's own ids are its nodes' first column."""
+    rows = pc.index_in(read_text(end), read_text(listed.column(0)))
+    end.refuse(rows.is_null(), "the node {} is not listed, so --id cannot name it")
+    return nodes.table["_id"].take(rows)
+
+
+def read_nodes(
+    path: str,
+    options: ReadOptions,
+    wanted: Wanted = Wanted.EVERYTHING,
+    id_spaces: tuple[str, ...] = (),
+) -> GraphFile:
+    """Read `_id`, perhaps `_schema`, and the properties. `id_spaces` are those of the edges."""
+    return _nodes_of(read_raw_table(path, Kind.NODE, options), options, wanted, id_spaces)
+
+
+def _nodes_of(
+    raw: RawTable,
+    options: ReadOptions,
+    wanted: Wanted,
+    id_spaces: tuple[str, ...] = (),
+    *,
+    labelled: bool = False,
+) -> GraphFile:
+    """With `labelled`, a label or a name is read even if no property is wanted."""
     roles = assign_roles(raw, Kind.NODE, options)
     column = raw.column(roles.keys[0])
     ids = read_ids(column, "the node's id")
     _refuse_repeats(column, ids)
     if len(ids) and str(ids[-1]).lower().rstrip(":") in ("total", "totals", "grand total", "sum"):
         raw.source.note(f"the last row, {str(ids[-1])!r}, is loaded as a node")
-    return _describe(raw, roles, _with_properties({"_id": ids}, raw, roles, options, wanted))
+    if (space := roles.headers[column.index].id_space) in id_spaces:
+        ids = in_id_space(ids, space)
+    elif id_spaces:
+        example = f"id:ID({id_spaces[0]})"
+        column.note(f"names no id space of the edges, as {example} would, so its ids get no prefix")
+    table = _with_properties({"_id": ids}, raw, roles, options, wanted)
+    for index, name in roles.properties.items():
+        if labelled and name.lower() in _LABELS and name not in table.column_names:
+            table = table.append_column(name, read_text(raw.column(index)))
+    return _describe(raw, roles, table)
 
 
-def _describe(raw: RawTable, roles: Roles, table: pa.Table, weight: str | None = None) -> GraphFile:
+def _describe(raw: RawTable, roles: Roles, table: pa.Table) -> GraphFile:
     source, columns = raw.source, tuple(raw.table.column_names)
     keys = tuple(columns[index] for index in roles.keys)
+    # A copy, since a slice would keep the whole column in memory.
+    rows = pa.arange(0, min(raw.table.num_rows, _SAMPLE_ROWS))
+    sample = {
+        name: values[:_SAMPLE_ROWS].take(rows)
+        for index, name in roles.properties.items()
+        if is_number((values := raw.table[index]).type) or pa.types.is_string(values.type)
+    }
     return GraphFile(
         source.name,
         raw.format,
@@ -126,8 +248,8 @@ def _describe(raw: RawTable, roles: Roles, table: pa.Table, weight: str | None =
         columns,
         keys,
         source.notes,
-        weight,
-        raw.node_count,
+        raw.positional,
+        sample,
     )
 
 
@@ -143,16 +265,17 @@ def _with_properties(
         table = table.append_column("_schema", read_text(raw.column(roles.schema)))
     reader = PropertyReader(raw, options, list(roles.properties))
     texts = {column_index(raw.table.column_names, name) for name in options.text_columns}
+    cost_columns = {*roles.cost_pairs, *roles.cost_pairs.values()}
     for index, name in roles.properties.items():
         is_searched = wanted is Wanted.WEIGHT and index == roles.weight
-        if wanted is not Wanted.EVERYTHING and not is_searched:
+        is_cost = index in (roles.costs or ())
+        if wanted is not Wanted.EVERYTHING and not is_searched and not is_cost:
             continue
         column, stated = raw.column(index), roles.headers[index].type
         if index in texts:
             stated = PropertyType("string")
-        if is_searched or (
-            index == roles.weight and (options.weight or _is_weight(column, stated))
-        ):
+        is_weight = index == roles.weight and (options.weight or _is_weight(column, stated))
+        if is_searched or is_weight or index in cost_columns:
             values = reader.read_weights(column, stated)
             if index in texts:
                 column.note("is the weight, so --text has no effect on it")
@@ -191,12 +314,6 @@ def _field(
     return pa.field(name, values.type)
 
 
-def _with_reverse_edges(edges: pa.Table, sign: int) -> pa.Table:
-    back = edges.filter(pc.not_equal(edges["_from"], edges["_to"]))
-    weights = [pc.negate(c) if sign < 0 and is_number(c.type) else c for c in back.columns[2:]]
-    return pa.concat_tables([edges, pa.table([back["_to"], back["_from"], *weights], edges.schema)])
-
-
 def _refuse_repeats(column: RawColumn, ids: pa.ChunkedArray) -> None:
     encoded = ids.dictionary_encode().combine_chunks()
     if len(encoded.dictionary) < len(ids):
@@ -204,34 +321,3 @@ def _refuse_repeats(column: RawColumn, ids: pa.ChunkedArray) -> None:
         codes = encoded.indices.to_numpy()
         row = int(np.argmax(codes != np.arange(len(codes))))
         raise column.error(row, f"the id {{}} is already on {column.raw.place(int(codes[row]))}")
-
-
-def _check_id_spaces(heads: RawColumn, roles: Roles, tails: pa.ChunkedArray) -> None:
-    """Neo4j's `:START_ID(Person)` and `:END_ID(Film)` may number their nodes separately."""
-    start, end = (roles.headers[index].id_space for index in roles.keys)
-    if start != end and tails.type == heads.values.type:
-        problem = f"the id {{}} is in both {start} and {end}, but a graph has one set of ids"
-        heads.refuse(pc.is_in(heads.values, tails), problem)
-
-
-def _note_undirected(raw: RawTable, roles: Roles) -> None:
-    """Gephi says so in a column named Type."""
-    for index in roles.properties:
-        column = raw.column(index)
-        if roles.headers[index].key == "type" and "Undirected" in column.values[:100].to_pylist():
-            column.note("calls edges undirected, so search the graph in both directions")
-
-
-def _note_look_alikes(raw: RawTable, *ends: pa.ChunkedArray) -> None:
-    """Typing slips split a node in two. Large files are not typed, and are not checked."""
-    if raw.table.num_rows > _MAX_ROWS_COMPARED or raw.node_count is not None:
-        return
-    ids = pa.chunked_array([c for end in ends for c in end.cast(pa.string()).chunks], pa.string())
-    ids = ids.unique()
-    plain = pc.utf8_lower(pc.utf8_normalize(ids, "NFKC"))
-    plain = pc.replace_substring_regex(plain, r"\.0*$|[\s\p{Cf}]", "").dictionary_encode()
-    if len(plain.dictionary) < len(ids):
-        codes = plain.indices.to_numpy()
-        second = int(np.argmax(codes != np.arange(len(codes))))
-        pair = " and ".join(brief(ids[row].as_py()) for row in (int(codes[second]), second))
-        raw.source.note(f"the ids {pair} look alike, but are two nodes")

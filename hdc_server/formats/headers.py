@@ -33,11 +33,32 @@ _USUAL_ENDS = (
     ("startid", "endid"),
 )
 _ID_SUFFIXES = ("", "id", "node", "nodeid", "vertex")
-_USUAL_IDS = ("id", "nodeid", "vertexid", "node", "vertex")
+# These count only where none of the above is found: OSMnx's, GTFS's and others.
+_RARER_ENDS = (
+    ("u", "v"),
+    ("fromstopid", "tostopid"),
+    ("fromstationid", "tostationid"),
+    ("startstationid", "endstationid"),
+    ("initnode", "termnode"),
+    ("anode", "bnode"),
+    ("nodea", "nodeb"),
+    ("id1", "id2"),
+    ("vertex1", "vertex2"),
+    ("person1id", "person2id"),
+)
+_USUAL_IDS = ("id", "nodeid", "vertexid", "node", "vertex", "osmid", "stopid")
 
 _ROW_LABELS = re.compile(r"__index_level_\d+__")
 _NEO4J_MARKER = re.compile(
     r"(.*?)(:(?:start_id|end_id|id|type|label|ignore))(?:\((.*)\))?(?:\{.*\})?", re.IGNORECASE
+)
+_TRANSPORTER_MARKER = re.compile(
+    r"(.*?) *: *(_id|_from|_to|_uuid|_from_uuid|_to_uuid|_ignore)", re.IGNORECASE
+)
+# LDBC's `Person.id`. A second column of the same kind is `Person2.id`, or `Person.id.1` in pandas.
+_KIND_AND_ID = re.compile(
+    rf"(?!(?i:{'|'.join(name for pair in _USUAL_ENDS for name in pair)}|start|end)\.)"
+    r"([A-Z][A-Za-z]*)\d?\.id(?:\.1)?"
 )
 # Gremlin's and Neo4j's names. Their floats become doubles, which keep the digits as written.
 _FOREIGN_TYPES = {
@@ -77,10 +98,14 @@ class Header:
 def parse_header(text: str, *, exported: bool = False) -> Header:
     if not exported and (neo4j := _NEO4J_MARKER.fullmatch(text)):
         return Header(neo4j[1], neo4j[2].lower(), id_space=neo4j[3])
+    if not exported and (transporter := _TRANSPORTER_MARKER.fullmatch(text)):
+        name, marker = transporter[1], transporter[2].lower()
+        return Header(marker if marker in ASSIGNED else name, marker.replace("_ignore", ":ignore"))
     name, _, type_name = text.rpartition(":")
     stated = _stated_type(type_name, exported) if name or exported else None
     name = name if stated else text
-    return Header(name, name.lower(), stated)
+    kind = None if exported else _KIND_AND_ID.fullmatch(name)
+    return Header(name, name.lower(), stated, kind[1] if kind else None)
 
 
 def is_export(names: Sequence[str]) -> bool:
@@ -95,7 +120,23 @@ def end_candidates(headers: Sequence[Header]) -> list[tuple[int, int]]:
     """The pairs of columns that could be an edge's ends."""
     markers, keys = [h.marker for h in headers], [h.key for h in headers]
     usual = [(tail + end, head + end) for tail, head in _USUAL_ENDS for end in _ID_SUFFIXES]
-    return _pairs(markers, _MARKED_ENDS) or _pairs(keys, usual)
+    kinds = [index for index, header in enumerate(headers) if header.id_space]
+    return (
+        _pairs(markers, _MARKED_ENDS)
+        or _pairs(keys, usual)
+        or _pairs(keys, _RARER_ENDS)
+        or ([(kinds[0], kinds[1])] if len(kinds) == 2 else [])
+    )
+
+
+def cost_pairs(headers: Sequence[Header]) -> dict[int, int]:
+    """pgRouting's columns of costs, such as `cost` or `cost_s`, each with its `reverse_` one."""
+    keys = [header.key for header in headers]
+    return {
+        index: keys.index(f"reverse{key}")
+        for index, key in enumerate(keys)
+        if key.startswith("cost") and f"reverse{key}" in keys and keys.index(key) == index
+    }
 
 
 def id_column(headers: Sequence[Header]) -> int | None:

@@ -29,7 +29,9 @@ class RawTable:
     `place` turns a row's index into "line 7" or "row 7"; it may be slow.
 
     MatrixMarket and DIMACS declare the nodes 1 to `node_count`. In a `symmetric` file, each edge
-    also leads back, with its weight multiplied by that number.
+    also leads back, with its weight multiplied by that number. Documents such as GraphML list
+    their own `nodes`. `id_spaces` are the kinds of node at the two ends, if the file says so.
+    A `positional` table has no header, so its column 3 is a weight only if it `declares_weight`.
     """
 
     source: InputFile
@@ -40,6 +42,11 @@ class RawTable:
     delimiter: str = " "
     node_count: int | None = None
     symmetric: int = 0
+    undirected: bool = False
+    nodes: RawTable | None = None
+    id_spaces: tuple[str, ...] = ()
+    positional: bool = False
+    declares_weight: bool = False
 
     def column(self, index: int) -> RawColumn:
         return RawColumn(self, index, self.table.column(index))
@@ -55,7 +62,8 @@ class RawColumn:
 
     @property
     def title(self) -> str:
-        return f"column {self.index + 1} ({self.raw.table.field(self.index).name[:80]})"
+        name = "" if self.raw.positional else f" ({self.raw.table.field(self.index).name[:80]})"
+        return f"column {self.index + 1}{name}"
 
     def error(self, row: int, problem: str) -> BadFileError:
         """`{}` in the problem stands for the value."""

@@ -25,4 +25,5 @@ class ReadOptions:
     skip_lines: int = 0
     decimal: str | None = None  # "." or ","
     date_order: str | None = None  # "dmy" or "mdy"
+    as_written: bool = False
     max_decompressed_bytes: int = Limits.decompressed_bytes

@@ -10,6 +10,7 @@ from hdc_server.core.enums import Kind
 from hdc_server.core.errors import brief, nearest
 from hdc_server.formats import headers
 from hdc_server.formats.headers import Header
+from hdc_server.formats.numbers import is_numeric
 from hdc_server.formats.raw_table import Cells, RawTable
 from hdc_server.formats.read_options import ReadOptions
 from hdc_server.formats.type_inference import GUARDED
@@ -22,6 +23,9 @@ class Roles:
     """The indexes of the columns that have each role.
 
     `keys` are a node's id, or an edge's two ends. The weight is also a property.
+
+    `cost_pairs` map pgRouting's costs to the costs back, and `costs` is the pair that says which
+    edges exist. A file that `is_stored` came out of a graph, so it has all its edges already.
     """
 
     headers: list[Header]
@@ -29,6 +33,16 @@ class Roles:
     schema: int | None
     weight: int | None
     properties: dict[int, str]
+    cost_pairs: dict[int, int]
+    heeds_marks: bool
+    is_stored: bool
+
+    @property
+    def costs(self) -> tuple[int, int] | None:
+        if not self.cost_pairs or self.weight in self.cost_pairs.values():
+            return None
+        cost = self.weight if self.weight in self.cost_pairs else min(self.cost_pairs)
+        return cost, self.cost_pairs[cost]
 
 
 def assign_roles(raw: RawTable, kind: Kind, options: ReadOptions) -> Roles:
@@ -44,8 +58,14 @@ def assign_roles(raw: RawTable, kind: Kind, options: ReadOptions) -> Roles:
         )
         if index not in (*keys, schema) and not is_unused and not is_ignored:
             properties[index] = _property_name(raw, header, index, set(properties.values()))
-    weight = _weight(raw, parsed, properties, options) if kind is Kind.EDGE else None
-    return Roles(parsed, keys, schema, weight, properties)
+    is_stored = {"_uuid", "_schema"} <= {header.name for header in parsed}
+    weight, pairs = None, {}
+    if kind is Kind.EDGE:
+        pairs = {a: b for a, b in headers.cost_pairs(parsed).items() if {a, b} <= properties.keys()}
+        weight = _weight(raw, parsed, properties, options)
+        weight = min(pairs, default=None) if weight is None else weight
+    pairs = {} if is_stored or options.as_written else pairs
+    return Roles(parsed, keys, schema, weight, properties, pairs, not options.as_written, is_stored)
 
 
 def _header(raw: RawTable, name: str) -> Header:
@@ -114,6 +134,9 @@ def _weight(
     raw: RawTable, parsed: list[Header], properties: dict[int, str], options: ReadOptions
 ) -> int | None:
     if options.weight is None:
+        ends_moved = not properties.keys().isdisjoint((0, 1))
+        if raw.positional and ends_moved and 2 in properties and not is_numeric(raw.table[2]):
+            return None
         named = [index for index in properties if parsed[index].key == "weight"]
         if len(named) > 1 and raw.cells is not Cells.EXPORTED:
             problem = "two columns are named weight; choose one by its number with --weight"
@@ -140,6 +163,8 @@ def _property_name(raw: RawTable, header: Header, index: int, taken: set[str]) -
 
 def _listing(raw: RawTable) -> str:
     names = raw.table.column_names
+    if raw.positional:
+        return f"the file has no header, so its columns go by number, from 1 to {len(names)}"
     return (
         "the columns are " + ", ".join(brief(n, 40) for n in names[:30]) + "..." * (len(names) > 30)
     )

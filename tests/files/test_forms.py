@@ -331,8 +331,6 @@ def test_typed_node_headers(read, header):
         ("from,to\nQuay,Mill\nMILL,Quay\n", "look alike"),
         ("from,to,weight:int\na,b,\n", "no edge has a value for 'weight'"),
         ("from,to,terms\na,b,10/20/30\n", "is read as dates of the years 1969 to 2068"),
-        ("% sym unweighted\n1 2\n", "undirected"),
-        ("Source,Target,Type\na,b,Undirected\n", "undirected"),
     ],
 )
 def test_a_judgement_is_reported(read, content, remark):

@@ -1,0 +1,48 @@
+"""Tells the user what a search of a file assumed: the weight, and the way edges were followed."""
+
+from __future__ import annotations
+
+from hdc_server.cli.terminal import counted, note
+from hdc_server.formats.file_graph import Direction, FileGraph
+from hdc_server.formats.graph_files import GraphFile
+
+_MAX_COLUMNS_SUGGESTED = 4
+
+
+def note_weight(edges: GraphFile, hops: bool) -> None:
+    if hops:
+        note("costs count hops, as --hops asks")
+    elif edges.weight is None:
+        numeric = ", ".join(map(edges.title, edges.numeric_columns[:_MAX_COLUMNS_SUGGESTED]))
+        choices = f" (there are numbers in {numeric})" if numeric else ""
+        note(f"no weight column, so costs count hops; --weight COL names one{choices}")
+    elif edges.weight_is_guess:
+        note(
+            "the file has no header, so column 3 was taken as the weight; "
+            "--hops counts edges instead, and --weight N takes another column"
+        )
+    if edges.weight and not hops and (weightless := edges.table[edges.weight].null_count):
+        note(f"left out {counted(weightless, 'edge')} with no {edges.weight!r}")
+
+
+def note_reach(graph: FileGraph, given: Direction | None, reached: int, nodes: int) -> None:
+    """`reached` counts the source too."""
+    assert graph.edges, "only edges are followed"
+    direction, missed = graph.direction(given), nodes - reached
+    tail, head = map(graph.edges.title, graph.edges.keys)
+    followed = {
+        "out": f"one way, from {tail} to {head}",
+        "in": f"backwards, from {head} to {tail}",
+        "both": "both ways",
+    }[direction]
+    if graph.undirected:
+        followed += f", {'as' if direction == 'both' else 'though'} the file is undirected"
+    parts = [f"followed edges {followed}"]
+    if missed:
+        verb = "was" if missed == 1 else "were"
+        parts.append(f"{missed:,} of the {nodes:,} nodes {verb} not reached")
+    else:
+        parts.append("every node was reached")
+    if direction != "both" and 2 * missed >= nodes - 1 and missed:
+        parts.append("--direction both follows edges either way")
+    note("; ".join(parts))

@@ -1,0 +1,37 @@
+"""Keeps apart the nodes of two kinds that are each numbered on their own.
+
+A graph has one set of ids. Where the two ends of a file share one, each id takes the name of its
+id space as a prefix: `Person:1` and `Film:1`.
+"""
+
+from __future__ import annotations
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hdc_server.core.errors import brief
+from hdc_server.formats.raw_table import RawTable
+from hdc_server.formats.roles import Roles
+
+
+def clashing_id_spaces(
+    raw: RawTable, roles: Roles, tails: pa.ChunkedArray, heads: pa.ChunkedArray
+) -> tuple[str, ...]:
+    """The id spaces of the two ends, if they differ and some id is in both. Otherwise nothing."""
+    start, end = raw.id_spaces or (roles.headers[index].id_space for index in roles.keys)
+    if start == end or not roles.heeds_marks:
+        return ()
+    start, end = start or "start", end or "end"
+    shared = heads.filter(pc.is_in(heads, tails))
+    if not len(shared):
+        return ()
+    one, other = (brief(f"{space}:{shared[0]}") for space in (start, end))
+    raw.source.note(
+        f"its ends are two kinds of node with ids in common, so those become {one}, {other} and "
+        "so on; --as-written makes equal ids one node"
+    )
+    return start, end
+
+
+def in_id_space(ids: pa.ChunkedArray, space: str) -> pa.ChunkedArray:
+    return pc.binary_join_element_wise(space, ids.cast(pa.string()), ":")
