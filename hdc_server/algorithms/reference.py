@@ -1,6 +1,6 @@
-"""The generated part of docs/algorithms.md.
+"""The generated parts of docs/algorithms.md, and of each family's page in docs/algorithms/.
 
-Rewrite it with `python -m hdc_server.algorithms.reference docs/algorithms.md`.
+Rewrite them with `python -m hdc_server.algorithms.reference docs`.
 """
 
 from __future__ import annotations
@@ -12,6 +12,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from hdc_server.algorithms.catalogue import CATALOGUE
 from hdc_server.algorithms.framework.declaration import (
     DIALECT_RULES,
     V4,
@@ -22,36 +23,62 @@ from hdc_server.algorithms.framework.declaration import (
     Switch,
 )
 from hdc_server.algorithms.framework.parameters import RETURN_ID_UUID, Parameter
-from hdc_server.algorithms.registry import ALGORITHMS
+from hdc_server.algorithms.registry import FAMILIES
 from hdc_server.core.enums import Dialect
 from hdc_server.core.types import type_of_field
 
-_MARK = "<!-- The rest is written by `python -m hdc_server.algorithms.reference THIS_FILE`. -->\n"
+_MARK = "<!-- The rest is written by `python -m hdc_server.algorithms.reference docs`. -->\n"
 
 
-def updated(page: str) -> str:
-    """The page, with all that follows the mark made from the registry."""
-    sections = [
-        _section(algorithm, dialect)
-        for algorithm in ALGORITHMS
-        for dialect in (V5, V4, V6)
-        if dialect in algorithm.dialects
-    ]
-    return "\n".join([page[: page.index(_MARK)] + _MARK, *sections])
+def pages(docs: Path) -> dict[Path, str]:
+    """The text that each page should have: its own up to the mark, and then the registry's."""
+    generated = {docs / "algorithms.md": [_catalogue()]}
+    for family, members in FAMILIES.items():
+        generated[docs / "algorithms" / f"{family}.md"] = [
+            _section(algorithm, dialect)
+            for algorithm in members
+            for dialect in (V5, V4, V6)
+            if dialect in algorithm.dialects
+        ]
+    return {
+        path: "\n".join([path.read_text("utf-8").partition(_MARK)[0] + _MARK, *parts])
+        for path, parts in generated.items()
+    }
+
+
+def _catalogue() -> str:
+    links = {
+        (dialect, spelling.name): f"algorithms/{family}.md#{spelling.name.lower()}-{dialect}"
+        for family, members in FAMILIES.items()
+        for algorithm in members
+        for dialect, spelling in algorithm.dialects.items()
+    }
+
+    def cell(name: str | None, dialect: Dialect) -> str:
+        if (link := links.get((dialect, name or ""))) is not None:
+            return f"[`{name}`]({link})"
+        return f"`{name}`" if name else ""
+
+    lines = ["| Algorithm | Runs here | v4 | v5 | v6 |", "|---|---|---|---|---|"]
+    for entry in CATALOGUE:
+        names = {dialect: entry.name(dialect) for dialect in (V4, V5, V6)}
+        is_ours = any(each in links for each in names.items())
+        cells = " | ".join(cell(name, dialect) for dialect, name in names.items())
+        lines.append(f"| {entry.title} | {'Yes' if is_ours else 'No'} | {cells} |")
+    return "\n".join(lines) + "\n"
 
 
 def _section(algorithm: Algorithm[Any], dialect: Dialect) -> str:
     spelling = algorithm.dialects[dialect]
     modes = f"Modes: {', '.join(algorithm.modes(dialect))}."
+    page = spelling.page and f"[Ultipa's page]({DIALECT_RULES[dialect].manual}/{spelling.page}.md)."
+    table = ["| Parameter | Values | Default | Meaning |", "|---|---|---|---|"]
     lines = [
         f"### {spelling.name} ({dialect})",
         "",
-        " ".join(filter(None, [algorithm.description, spelling.note, modes])),
+        " ".join(filter(None, [algorithm.description, spelling.note, modes, page])),
         "",
-        "| Parameter | Values | Default | Meaning |",
-        "|---|---|---|---|",
-        *map(_row, spelling.parameters),
-        "",
+        *([*table, *map(_row, spelling.parameters), ""] if spelling.parameters else []),
         *(f"- {label}: {columns}" for label, columns in _outputs(algorithm, dialect)),
     ]
     return "\n".join(lines) + "\n"
@@ -77,7 +104,9 @@ def _outputs(algorithm: Algorithm[Any], dialect: Dialect) -> Iterator[tuple[str,
         namings = ["id", "uuid"] if RETURN_ID_UUID in spelling.parameters else [naming]
         return ", ".join(
             " and/or ".join(dict.fromkeys(f"`{name.replace('{id}', each)}`" for each in namings))
-            for name in output.columns
+            if isinstance(source, str)
+            else name
+            for name, source in output.columns.items()
         )
 
     returned = {"Rows": spelling.rows, "Stream mode 2": spelling.stream_mode_2}
@@ -92,5 +121,5 @@ def _outputs(algorithm: Algorithm[Any], dialect: Dialect) -> Iterator[tuple[str,
 
 
 if __name__ == "__main__":
-    path = Path(sys.argv[1])
-    path.write_text(updated(path.read_text(encoding="utf-8")), encoding="utf-8")
+    for path, text in pages(Path(sys.argv[1])).items():
+        path.write_text(text, encoding="utf-8")

@@ -2,28 +2,37 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from pkgutil import resolve_name
 from typing import Any
 
+from hdc_server.algorithms.catalogue import CATALOGUE
 from hdc_server.algorithms.framework.declaration import Algorithm
 from hdc_server.core.enums import Dialect
 from hdc_server.core.errors import UnsupportedError, brief, nearest
 
-#: In the order of the listings and the reference page.
-_DECLARATIONS = (
-    "pathfinding.sssp:SSSP",
-    "pathfinding.spfa:SPFA",
-    "pathfinding.pair_paths:PAIR_PATHS",
-    "pathfinding.one_path:SHORTESTPATH",
-    "pathfinding.one_path:SHORTEST_BFS",
-    "centrality.pagerank:PAGERANK",
-    "community.louvain:LOUVAIN",
-)
+#: By family, in the order of the listings. Each family has a page in docs/algorithms/.
+_DECLARATIONS = {
+    "paths": [
+        "pathfinding.sssp:SSSP",
+        "pathfinding.spfa:SPFA",
+        "pathfinding.pair_paths:PAIR_PATHS",
+        "pathfinding.one_path:SHORTESTPATH",
+        "pathfinding.one_path:SHORTEST_BFS",
+    ],
+    "ranks": [
+        "centrality.pagerank:PAGERANK",
+    ],
+    "communities": [
+        "community.louvain:LOUVAIN",
+    ],
+}
 
-ALGORITHMS: tuple[Algorithm[Any], ...] = tuple(
-    resolve_name(f"hdc_server.algorithms.{name}") for name in _DECLARATIONS
-)
+FAMILIES: Mapping[str, tuple[Algorithm[Any], ...]] = {
+    family: tuple(resolve_name(f"hdc_server.algorithms.{name}") for name in names)
+    for family, names in _DECLARATIONS.items()
+}
+ALGORITHMS = tuple(algorithm for family in FAMILIES.values() for algorithm in family)
 
 
 def algorithms(dialect: Dialect) -> dict[str, Algorithm[Any]]:
@@ -33,10 +42,15 @@ def algorithms(dialect: Dialect) -> dict[str, Algorithm[Any]]:
 
 def find(name: str, dialect: Dialect) -> Algorithm[Any]:
     known = algorithms(dialect)
-    if name not in known:
-        advice = f"{dialect} has {', '.join(known)}{nearest(name, known)}"
-        raise UnsupportedError(f"the algorithm {brief(name)}", advice)
-    return known[name]
+    if name in known:
+        return known[name]
+    feature, listing = f"the algorithm {brief(name)}", f"{dialect} has {', '.join(known)}"
+    for entry in CATALOGUE:
+        if name in (entry.v4, entry.v5, entry.v6):
+            own_name = entry.name(dialect)
+            advice = f"{dialect} calls it {own_name!r}" if own_name in known else listing
+            raise UnsupportedError(f"{feature} ({entry.title})", advice)
+    raise UnsupportedError(feature, listing + nearest(name, known))
 
 
 def dialect_for(

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+import pyarrow as pa
+
 from hdc_server.algorithms.framework.invocation import Invocation
 from hdc_server.core.errors import InvalidArgumentError, brief
 from hdc_server.core.options import BOOLEAN, MAP, TEXT, Domain, Option, check, check_names
@@ -35,8 +37,8 @@ class Targets:
     #: The name of the file for each option of `file: {...}` that was given.
     files: Mapping[str, str]
     guard_formulas: bool
-    #: The name of the property for each column that is to be stored.
-    properties: Mapping[str, str]
+    #: The name and type of the property for each column that is to be stored.
+    properties: Mapping[str, pa.Field]
     #: Whether the job's result gets the stats.
     stats: bool
 
@@ -70,23 +72,32 @@ def _files(invocation: Invocation, given: object) -> tuple[dict[str, str], bool]
     return files, options[_GUARD.name]
 
 
-def _properties(invocation: Invocation, given: object) -> dict[str, str]:
+def _properties(invocation: Invocation, given: object) -> Mapping[str, pa.Field]:
+    properties = _fields(invocation, given)
+    _require_distinct("property", [check_name("property", p.name) for p in properties.values()])
+    return properties
+
+
+def _fields(invocation: Invocation, given: object) -> Mapping[str, pa.Field]:
     """A name is for the main column. v6 maps several in `property`; v4 and v5, in `db` itself."""
-    columns = list(invocation.spelling.properties)
+    columns = invocation.spelling.properties
     if not columns:
         raise invocation.unsupported("writeback to the database (db)", "write a file instead")
     owner = "db"
     if invocation.rules.maps_properties or len(columns) == 1:
         domain = _NAME_OR_MAP if invocation.rules.maps_properties else TEXT
         named = check(owner, [Option("property", domain, required=True)], given)["property"]
-        owner, given = "db.property", {columns[0]: named} if isinstance(named, str) else named
+        if isinstance(named, str):
+            return invocation.properties_named(check_name("property", named))
+        owner, given = "db.property", named
     names = check(owner, [Option(column, TEXT) for column in columns], given, "column")
     properties = {
-        column: check_name("property", name) for column, name in names.items() if name is not None
+        column: pa.field(name, columns[column])
+        for column, name in names.items()
+        if name is not None
     }
     if not properties:
         raise InvalidArgumentError(f"{owner} needs a property for {' or '.join(columns)}")
-    _require_distinct("property", list(properties.values()))
     return properties
 
 

@@ -140,10 +140,9 @@ class _Writeback:
         graph = next((each for each in transaction.graphs.values() if each.id == source.id), None)
         if graph is None:
             raise NotFoundError(f"graph {source.name!r} was dropped while the algorithm ran")
-        types = self.invocation.spelling.properties
         properties = [
-            PropertyValues(name, type_of_field(pa.field(name, types[column])), rows[column])
-            for column, name in self.targets.properties.items()
+            PropertyValues(field.name, type_of_field(field), rows[column])
+            for column, field in self.targets.properties.items()
         ]
         written = write_node_properties(
             transaction,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import MISSING, dataclass, field, fields
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeAlias, TypeVar
 
 import pyarrow as pa
 
@@ -16,7 +16,14 @@ from hdc_server.graphs.view import GraphView
 
 Params = TypeVar("Params")
 
+_MANUALS = "https://github.com/ultipa/ultipa-docs/blob"
+
 V4, V5, V6 = Dialect.V4, Dialect.V5, Dialect.V6
+
+#: The values of a call's parameters by canonical name, defaults included. Unset ones are absent.
+Arguments: TypeAlias = Mapping[str, Any]
+#: Columns that depend on the call, with their types. Their names are also their canonical names.
+VaryingColumns: TypeAlias = Callable[[Arguments], Mapping[str, ColumnType]]
 
 
 @dataclass(frozen=True)
@@ -26,9 +33,10 @@ class Output:
     `{id}` in a name reads `id` or `uuid`, as the column names its nodes; `return_id_uuid: "both"`
     makes two columns of it. Without `order_by`, the parameter `order` leaves these rows alone.
     `whole_paths` returns paths as nodes and edges, in place of lists of their names.
+    The key of `VaryingColumns` only describes them, for the reference page.
     """
 
-    columns: Mapping[str, str]
+    columns: Mapping[str, str | VaryingColumns]
     order_by: str | None = None
     table: str = NODES
     whole_paths: bool = False
@@ -62,18 +70,24 @@ class Spelling:
     files: Mapping[str, Output | Switch] | None = None
     #: The columns of the rows that `db: {...}` can store, with their types; the main one first.
     properties: Mapping[str, pa.DataType] = field(default_factory=dict)
-    #: Values for `Params` that the dialect has no parameter for.
+    #: Where `db: {property: name}` stores several columns: the property for each, from that name.
+    name_properties: Callable[[Arguments, str], Mapping[str, pa.Field]] | None = None
+    #: Values for `Params`, or for the framework's own, that the dialect has no parameter for.
     fixed: Mapping[str, object] = field(default_factory=dict)
     #: Whether a job keeps the stats only if `stats: {}` asks for them.
     stats_on_request: bool = False
     #: What the reference page says beyond the algorithm's description.
     note: str = ""
+    #: Its page in the dialect's manual, as in "centrality/pagerank".
+    page: str = ""
 
 
 @dataclass(frozen=True, kw_only=True)
 class DialectRules:
     """What holds for every algorithm of a dialect. The defaults are those of v5."""
 
+    #: The folder that `Spelling.page` is in.
+    manual: str = f"{_MANUALS}/v5/graph-analytics-algorithms"
     #: How returned rows, and files, name a node, if the spelling has no `return_id_uuid`.
     returns: str = "id"
     writes: str = "id"
@@ -94,9 +108,10 @@ class DialectRules:
     converts_properties: bool = False
 
 
-#: See "Run Algos" (v4) and "Running Algorithms" (v5, v6) in github.com/ultipa/ultipa-docs.
+#: See "Run Algos" (v4) and "Running Algorithms" (v5, v6) in the manuals.
 DIALECT_RULES: Mapping[Dialect, DialectRules] = {
     V4: DialectRules(
+        manual=f"{_MANUALS}/v4/graph-analytics-algorithms",
         returns="uuid",
         needs_lte=True,
         has_stats_alias=True,
@@ -106,7 +121,11 @@ DIALECT_RULES: Mapping[Dialect, DialectRules] = {
     ),
     V5: DialectRules(),
     V6: DialectRules(
-        has_files=False, maps_properties=True, fills_properties=False, converts_properties=True
+        manual=f"{_MANUALS}/main/graph-algorithms",
+        has_files=False,
+        maps_properties=True,
+        fills_properties=False,
+        converts_properties=True,
     ),
 }
 
@@ -135,6 +154,8 @@ class Algorithm(Generic[Params]):
     #: The most memory that `compute` takes beside the graph, for a node and for an edge.
     bytes_per_node: int = 0
     bytes_per_edge: int = 0
+    #: What it takes beyond those, where the parameters decide that.
+    more_bytes: Callable[[GraphView, Params], int] = lambda _graph, _params: 0
     #: Whether it may be given a distributed projection, whose edges only the ranks have.
     is_distributable: bool = False
 
@@ -175,8 +196,8 @@ class Algorithm(Generic[Params]):
             needed |= {each.field} if isinstance(each, Switch) else set()
             for output in _cases(each):
                 types = self.stats if output.table == STATS else self.columns
-                used = {*output.columns.values(), *filter(None, [output.order_by])}
-                undeclared |= used - set(types)
+                used = *output.columns.values(), output.order_by
+                undeclared |= {name for name in used if isinstance(name, str)} - set(types)
         if spelling.properties or "nodes" in given:  # Both find a row's node by this name.
             undeclared |= {"node"} - set(self.columns)
         shown = {name for output in _cases(spelling.rows) for name in output.columns}

@@ -12,10 +12,11 @@ from dataclasses import MISSING, dataclass, fields, replace
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from hdc_server.algorithms.framework.context import Context
 from hdc_server.algorithms.framework.declaration import DIALECT_RULES, Algorithm, Output, Switch
-from hdc_server.algorithms.framework.parameters import NodeRef, Parameter
+from hdc_server.algorithms.framework.parameters import NodePropertyRef, NodeRef, Parameter
 from hdc_server.algorithms.framework.result import (
     STATS,
     ArrayTable,
@@ -30,6 +31,7 @@ from hdc_server.core.limits import exceeded
 from hdc_server.core.options import Option, check, integer
 from hdc_server.core.rows import Rows
 from hdc_server.graphs.lookup import node_by_id, node_by_uuid
+from hdc_server.graphs.node_values import node_values
 from hdc_server.graphs.projection import Projection
 from hdc_server.graphs.view import GraphView
 from hdc_server.graphs.weights import weight_columns
@@ -69,7 +71,7 @@ class Invocation:
         self.name = self.spelling.name
         if mode not in (modes := algorithm.modes(dialect)):
             raise self.unsupported(f"the {mode} mode", f"its modes are {', '.join(modes)}")
-        self._arguments = {**self.spelling.fixed, **self._read(given)}
+        self._arguments: dict[str, Any] = {**self.spelling.fixed, **self._read(given)}
         if self._arguments.get("limit") == -1:
             del self._arguments["limit"]
 
@@ -97,8 +99,15 @@ class Invocation:
         """The rows for one option of `file: {...}`."""
         return self._request(self.algorithm.files(self.dialect)[option], for_file=True)
 
+    def properties_named(self, name: str) -> Mapping[str, pa.Field]:
+        """The property for each column that `db: {property: name}` stores."""
+        if self.spelling.name_properties is not None:
+            return self.spelling.name_properties(self._arguments, name)
+        column, type = next(iter(self.spelling.properties.items()))
+        return {column: pa.field(name, type)}
+
     def properties(self, names: Sequence[str]) -> TableRequest:
-        """The `_uuid` of each row's node, and then these of `Spelling.properties`."""
+        """The `_uuid` of each row's node, and then these columns of the rows."""
         request = self._request(self.spelling.rows)
         by_name = {column.name: column for column in request.columns}
         node = OutputColumn("_uuid", "node", Holds.NODE, Naming.UUID)
@@ -113,7 +122,9 @@ class Invocation:
         if shows_ids or self._arguments.get("return_id_uuid") in ("id", "both"):
             projection.require_ids("returning _id")
         graph = self._view(projection, context)
-        arguments = {name: _found(projection, value) for name, value in self._arguments.items()}
+        arguments = {
+            name: self._found(projection, value) for name, value in self._arguments.items()
+        }
         if len(arguments.get("nodes", ())):
             requests = [
                 replace(each, nodes=arguments["nodes"]) if each.table != STATS else each
@@ -122,7 +133,7 @@ class Invocation:
         names = {field.name for field in fields(self.algorithm.params)}
         params = self.algorithm.params(**{k: v for k, v in arguments.items() if k in names})
         computation = Computation(self.algorithm, graph, params, requests)
-        self._require_memory(projection, context)
+        self._require_memory(graph, params, context)
         self.algorithm.validate(graph, params, computation.narrowed(context))
         return computation
 
@@ -154,11 +165,17 @@ class Invocation:
         types = self.algorithm.stats if output.table == STATS else self.algorithm.columns
         usual = self.rules.writes if for_file else self.rules.returns
         namings = _NAMINGS[self._arguments.get("return_id_uuid", usual)]
+        columns = []
+        for name, source in output.columns.items():
+            if isinstance(source, str):
+                columns.append((name, source, types[source]))
+            else:
+                columns += [(each, each, type) for each, type in source(self._arguments).items()]
         return TableRequest(
             table=output.table,
             columns=tuple(
-                OutputColumn(name.replace("{id}", naming), source, types[source], naming)
-                for name, source in output.columns.items()
+                OutputColumn(name.replace("{id}", naming), source, type, naming)
+                for name, source, type in columns
                 for naming in (namings if "{id}" in name else namings[:1])
             ),
             for_file=for_file,
@@ -170,7 +187,7 @@ class Invocation:
         )
 
     def _view(self, projection: Projection, context: Context) -> GraphView:
-        direction = self.algorithm.direction
+        direction = self._arguments.get("direction", self.algorithm.direction)
         if any(each.canonical_name == "direction" for each in self.spelling.parameters):
             direction = projection.followed(self._arguments.get("direction"))
         weight = self._arguments.get("weight", ())
@@ -178,21 +195,27 @@ class Invocation:
         columns = weight_columns(projection, refs, need_lte=self.rules.needs_lte)
         return GraphView(projection, direction, columns, context.runtime.thread_pool)
 
-    def _require_memory(self, projection: Projection, context: Context) -> None:
-        estimate = self.algorithm.bytes_per_node * projection.node_count
+    def _require_memory(self, graph: GraphView, params: object, context: Context) -> None:
+        projection = graph.projection
+        estimate = self.algorithm.more_bytes(graph, params)
+        estimate += self.algorithm.bytes_per_node * projection.node_count
         estimate += self.algorithm.bytes_per_edge * projection.edge_count
         budget = context.runtime.limits.memory_bytes
         if estimate and estimate + (held := projection.nbytes) > budget:
             what = f"{self.name}, estimated at {estimate:,} bytes beside {held:,} for its graph,"
             raise exceeded("memory_bytes", budget, what, "run it on a smaller HDC graph")
 
-
-def _found(projection: Projection, value: object) -> Any:
-    """A parameter's value, with positions in place of the nodes that it names."""
-    if isinstance(value, NodeRef):
-        if isinstance(value.key, str):
-            return node_by_id(projection, value.key)
-        return node_by_uuid(projection, value.key)
-    if isinstance(value, tuple) and value and isinstance(value[0], NodeRef):
-        return np.array([_found(projection, each) for each in value], np.uint32)
-    return value
+    def _found(self, projection: Projection, value: object) -> Any:
+        """A parameter's value, with the nodes and node properties that it names looked up."""
+        match value:
+            case NodeRef(str(key)):
+                return node_by_id(projection, key)
+            case NodeRef(int(key)):
+                return node_by_uuid(projection, key)
+            case NodePropertyRef(ref):
+                return node_values(projection, ref, need_lte=self.rules.needs_lte)
+            case (NodeRef(), *_):
+                return np.array([self._found(projection, each) for each in value], np.uint32)
+            case (NodePropertyRef(), *_):
+                return tuple(self._found(projection, each) for each in value)
+        return value

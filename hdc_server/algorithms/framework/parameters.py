@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from hdc_server.core import options
-from hdc_server.core.enums import Direction
+from hdc_server.core.enums import Direction, PropertyRef
 from hdc_server.core.options import PROPERTY, Domain, Option, integer, one_of, several
 
 #: The canonical names of the parameters that the framework acts on. `direction` and `weight` make
@@ -41,6 +41,26 @@ class NodeRef:
     key: str | int
 
 
+@dataclass(frozen=True)
+class NodePropertyRef:
+    """A node property that holds numbers or text. `Params` receive its `NodeValues`."""
+
+    ref: PropertyRef
+
+
+def _read_node_property(value: object) -> NodePropertyRef | None:
+    ref = PROPERTY.read(value)
+    return NodePropertyRef(ref) if isinstance(ref, PropertyRef) else None
+
+
+def _read_id_list(value: object) -> object:
+    texts = several(options.NODE_ID).read(value)
+    if not isinstance(texts, tuple):
+        return None
+    ids = (each.strip() for text in texts for each in text.split(","))
+    return tuple(NodeRef(each) for each in ids if each) or None
+
+
 def _node_ref(domain: Domain) -> Domain:
     def read(value: object) -> NodeRef | None:
         key = domain.read(value)
@@ -67,6 +87,8 @@ def order_by(what: str) -> Parameter:
 
 NODE_BY_ID = _node_ref(options.NODE_ID)
 NODE_BY_UUID = _node_ref(options.NODE_UUID)
+NODES_BY_COMMAS = Domain("_ids in one text, separated by commas", _read_id_list)
+NODE_PROPERTY = Domain(PROPERTY.description, _read_node_property)
 
 IDS = Parameter("ids", several(NODE_BY_ID), "Give rows only for these nodes.", field="nodes")
 UUIDS = Parameter("uuids", several(NODE_BY_UUID), "As ids, but by _uuid.", field="nodes")

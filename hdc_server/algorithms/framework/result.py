@@ -28,6 +28,7 @@ class Holds(Enum):
     NODE_LIST = auto()  # An Arrow list of positions.
     PATH = auto()
     NUMBER = auto()  # Integers or doubles, as the values are.
+    PROPERTY = auto()  # An Arrow array of a property's values, in their own type.
 
 
 ColumnType: TypeAlias = "pa.DataType | Holds"
@@ -160,7 +161,7 @@ def _arrow_type(column: OutputColumn, values: Any) -> pa.DataType:
             return node
         case Holds.NODE_LIST:
             return pa.list_(node)
-        case Holds.NUMBER:
+        case Holds.NUMBER | Holds.PROPERTY:
             is_numpy = isinstance(values, np.ndarray | np.generic)
             return pa.from_numpy_dtype(values.dtype) if is_numpy else values.type
     return column.type
