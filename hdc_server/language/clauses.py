@@ -10,6 +10,11 @@ from hdc_server.core.enums import Direction, InsertMode, Kind, PathMode, Propert
 from hdc_server.language.expressions import Expression, Item, Node
 
 Assignments = tuple[tuple[str, Expression], ...]
+#: The least and the most repetitions.
+Hops = tuple[int, int | None]
+
+#: In a template's filter, the aliases of the nearest node and edge to the left.
+PREVIOUS = {"prev_n": Kind.NODE, "prev_e": Kind.EDGE}
 
 
 class Clause(Node):
@@ -39,41 +44,99 @@ class Find(Clause):
 
 @dataclass(frozen=True)
 class Step(Node):
-    """An edge pattern and the node pattern after it. `hops` is a quantifier: (least, most)."""
+    """An edge pattern and the node pattern after it. `hops` is a quantifier: (least, most).
+
+    `inner_nodes` filters the nodes between the repeated edges. A `shortest` step takes only the
+    fewest hops between its two nodes. `cost` is what each edge adds to a cheapest path.
+    """
 
     edge: Selection
     direction: Direction
     node: Selection
-    hops: tuple[int, int | None] | None = None
+    hops: Hops | None = None
+    inner_nodes: Expression | None = None
+    shortest: bool = False
+    cost: Expression | None = None
+
+
+@dataclass(frozen=True)
+class PathGroup(Node):
+    """A parenthesised pattern, from `start` to `where`, and the node pattern after it.
+
+    It starts at the node before it and ends at `node`. With `repeats`, each of its aliases is a
+    list outside it. If it `is_questioned`, it matches once or, with null aliases, not at all.
+    """
+
+    start: Selection
+    steps: tuple[Step | PathGroup, ...]
+    where: Expression | None
+    node: Selection
+    repeats: Hops | None = None
+    is_questioned: bool = False
 
 
 @dataclass(frozen=True)
 class PathPattern(Node):
-    """A chain of patterns. An alias that is already bound means that same element."""
+    """A chain of patterns: GQL's path pattern, or UQL's path template.
+
+    `shortest` selects `by_cost`, or else by hops. `limit` is the method of a template. A pattern
+    that `is_khop` matches each end once, at its least distance from the start.
+    """
 
     start: Selection
-    steps: tuple[Step, ...] = ()
+    steps: tuple[Step | PathGroup, ...] = ()
     alias: str | None = None
     mode: PathMode = PathMode.TRAIL
     shortest: Shortest | None = None
+    by_cost: bool = False
+    limit: int | None = None
+    is_khop: bool = False
 
 
 @dataclass(frozen=True)
 class Match(Clause):
-    """GQL's `MATCH`. With `yields`, only those of its new aliases stay in scope."""
+    """GQL's `MATCH`, or UQL's templates. With `yields`, only those new aliases stay in scope.
+
+    Two patterns share no edge, unless it `repeats_edges`. In GQL an alias that is already bound
+    means that same element. If it `has_templates`, each alias is declared anew, and filters can
+    use `PREVIOUS`.
+    """
 
     patterns: tuple[PathPattern, ...]
     where: Expression | None = None
     optional: bool = False
     yields: tuple[str, ...] | None = None
+    repeats_edges: bool = False
+    has_templates: bool = False
+
+
+@dataclass(frozen=True)
+class FindNeighbors(Clause):
+    """UQL's `khop().src()`, whose `alias` is for each neighbour, and `spread()`.
+
+    The latter `gives_edges`: those of the neighbourhood, each as a path.
+    """
+
+    source: Selection
+    hops: tuple[int, int]
+    alias: str | None = None
+    direction: Direction = Direction.BOTH
+    node_filter: Expression | None = None
+    edge_filter: Expression | None = None
+    limit: int | None = None
+    optional: bool = False
+    gives_edges: bool = False
 
 
 @dataclass(frozen=True)
 class FindPaths(Clause):
-    """UQL's path search, `ab()`. With `shortest()`, `depth(N)` is lowered to the hops (1, N)."""
+    """UQL's `ab()` and `autonet()`. With `shortest()`, `depth(N)` is lowered to the hops (1, N).
+
+    With no `target`, each pair of sources is searched once, from the lower `_uuid`.
+    """
 
     source: Selection
-    target: Selection
+    target: Selection | None
     hops: tuple[int, int]
     alias: str | None = None
     direction: Direction = Direction.BOTH

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 
 from hdc_server.core.errors import InvalidArgumentError, LimitExceededError
 from hdc_server.core.limits import Limits, exceeded
-from hdc_server.language.clauses import Clause, Match
+from hdc_server.language.clauses import Clause, Match, PathGroup, PathPattern, Step
 from hdc_server.language.expressions import Expression, Node
 from hdc_server.language.literals import checked_integer
 from hdc_server.language.statements import Statement
@@ -52,7 +52,8 @@ def _checked_parts(name: str, value: object) -> Iterable[object]:
 def stages_of(clause: Clause) -> int:
     """How many operators the clause adds to a query, where each wraps the one before it."""
     if isinstance(clause, Match):
-        return sum(len(pattern.steps) + 1 for pattern in clause.patterns)
+        parts = walk(clause.patterns, enter=lambda node: not isinstance(node, Expression))
+        return sum(isinstance(part, PathPattern | PathGroup | Step) for part in parts)
     return 1
 
 

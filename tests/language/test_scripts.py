@@ -97,7 +97,7 @@ def test_a_script_splits_into_its_statements(name):
         "MATCH (s {p: 0})\ndelete().nodes()",
         "INSERT (:A)\nMATCH (s {p: 0})\ndelete().nodes()",
         "delete().nodes()\n.limt(1)",
-        "delete().nodes() as d\nn(d).e().n() as p return p",
+        "delete().nodes() as d\nn(d).e() as p return p",
         "TRUNCATE NODE A\nWHERE p = 1",
     ],
 )

@@ -4,73 +4,118 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 from hdc_server.core.enums import Direction, PathMode, Shortest
-from hdc_server.core.errors import InvalidArgumentError, UnsupportedError
-from hdc_server.language.clauses import Clause, Match, PathPattern, Selection, Step
-from hdc_server.language.expressions import Binary, Expression, Field, HasSchema, Subject, Unary
+from hdc_server.core.errors import InvalidArgumentError, UnsupportedError, brief
+from hdc_server.language.clauses import Clause, Hops, Match, PathGroup, PathPattern, Selection, Step
+from hdc_server.language.expressions import (
+    Binary,
+    Expression,
+    Field,
+    HasSchema,
+    Literal,
+    Subject,
+    Unary,
+)
 from hdc_server.language.lowering.base import Lowering
 from hdc_server.language.lowering.constants import assignments, joined
+from hdc_server.language.visitor import walk
 
 #: A label expression: from an element to the test of its schema.
 LabelTest = Callable[[Expression], Expression]
-Hops = tuple[int, int | None]
-Prefix = tuple[Shortest | None, PathMode]
+Part = Selection | Step | PathGroup
+#: What stands between an edge's brackets: its filter, and perhaps a cost.
+EdgeFiller = Selection | tuple[Selection, Expression] | None
 
 _ANYTHING = Selection()
+
+
+class Prefix(NamedTuple):
+    """What stands before a path pattern, as the fields of `PathPattern`."""
+
+    mode: PathMode = PathMode.TRAIL
+    shortest: Shortest | None = None
+    by_cost: bool = False
+    is_khop: bool = False
 
 
 class GqlPatterns(Lowering):
     def match(
         self,
         optional: bool | None,
+        repeats_edges: bool | None,
         patterns: tuple[PathPattern, ...],
         where: Expression | None,
         yields: tuple[str, ...] | None,
     ) -> Clause:
-        return Match(patterns, where, bool(optional), yields)
+        return Match(patterns, where, bool(optional), yields, bool(repeats_edges))
 
     def path_pattern(
-        self, alias: str | None, prefix: Prefix | None, *elements: Selection | Step
+        self, alias: str | None, prefix: Prefix | None, parts: tuple[Part, ...]
     ) -> PathPattern:
-        """A node pattern that is left out, before or after an edge, matches any node."""
-        start = _ANYTHING
-        steps: list[Step] = []
-        for previous, element in zip((None, *elements), elements, strict=False):
-            if isinstance(element, Step):
-                steps.append(element)
-            elif isinstance(previous, Selection):
-                raise UnsupportedError("two node patterns with no edge pattern between them")
-            elif steps:
-                steps[-1] = replace(steps[-1], node=element)
-            else:
-                start = element
-        shortest, mode = prefix or (None, PathMode.TRAIL)
-        return PathPattern(start, tuple(steps), alias, mode, shortest)
+        match parts:
+            case (PathGroup(repeats=(0, most)) as alone,):  # No node is left to match zero times.
+                parts = (replace(alone, repeats=(1, most)),)
+        start, steps = _chain(parts)
+        pattern = PathPattern(start, steps, alias, **(prefix or Prefix())._asdict())
+        inner = walk(steps, enter=lambda node: isinstance(node, PathGroup))
+        has_cost = [step.cost is not None for step in inner if isinstance(step, Step)]
+        if pattern.by_cost and not any(has_cost):
+            raise InvalidArgumentError("CHEAPEST needs an edge pattern with a COST")
+        if any(has_cost) and not pattern.by_cost:
+            raise InvalidArgumentError("COST belongs in a pattern that starts with CHEAPEST")
+        return _without_start(pattern) if pattern.is_khop else pattern
+
+    def path_group(
+        self, parts: tuple[Part, ...], where: Expression | None, repeats: Hops | None
+    ) -> PathGroup:
+        start, steps = _chain(parts)
+        if repeats and not _has_edge(steps):
+            raise InvalidArgumentError(
+                f"the repeated pattern {brief(self._source())} must match at least one edge"
+            )
+        return PathGroup(start, steps, where, _ANYTHING, repeats)
+
+    def questioned_group(self, parts: tuple[Part, ...], where: Expression | None) -> PathGroup:
+        return replace(self.path_group(parts, where, None), is_questioned=True)
+
+    def questioned_edge(self, step: Step) -> PathGroup:
+        return self.questioned_group((step,), None)
 
     def path_prefix(
-        self, shortest: Shortest | None, mode: PathMode | None, groups: bool | None
+        self, selector: Prefix | None, mode: PathMode | None, groups: bool | None
     ) -> Prefix:
-        if groups:
-            if shortest is None:
-                raise self._syntax_error("expected SHORTEST before GROUP")
-            shortest = replace(shortest, groups=True)
-        return shortest, mode or PathMode.TRAIL
+        prefix = (selector or Prefix())._replace(mode=mode or PathMode.TRAIL)
+        if not groups:
+            return prefix
+        if prefix.shortest is None:
+            raise self._syntax_error("expected SHORTEST before GROUP")
+        return prefix._replace(shortest=replace(prefix.shortest, groups=True))
 
     def mode_prefix(self, mode: PathMode) -> Prefix:
-        return None, mode
+        return Prefix(mode)
+
+    def khop_prefix(self) -> Prefix:
+        return Prefix(is_khop=True)
 
     def path_mode(self, word: str) -> PathMode:
         return PathMode(word.lower())
 
-    def all_shortest(self) -> Shortest:
-        return Shortest()
+    def all_shortest(self) -> Prefix:
+        return Prefix(shortest=Shortest())
 
-    def shortest(self, count: int | None = None) -> Shortest:
+    def shortest(self, count: int | None = None) -> Prefix:
         """Also `ANY k`, since the k shortest paths are as good as any k."""
         if count == 0:
             raise InvalidArgumentError(f"{self._source()} must ask for at least one path")
-        return Shortest(count or 1, groups=False)
+        return Prefix(shortest=Shortest(count or 1, groups=False))
+
+    def all_cheapest(self) -> Prefix:
+        return self.all_shortest()._replace(by_cost=True)
+
+    def cheapest(self, count: int | None = None) -> Prefix:
+        return self.shortest(count)._replace(by_cost=True)
 
     def filler(
         self,
@@ -85,17 +130,28 @@ class GqlPatterns(Lowering):
         alias = None if name is None else self.alias(name)
         return Selection(alias, joined("and", tests) if tests else None)
 
+    def costed_filler(
+        self, name: str | None, labels: LabelTest | None, cost: Expression
+    ) -> EdgeFiller:
+        return self.filler(name, labels, None, None), cost
+
+    def unnamed_costed_filler(self, labels: LabelTest, cost: Expression) -> EdgeFiller:
+        return self.costed_filler(None, labels, cost)
+
+    def constant_cost(self, token: str) -> EdgeFiller:
+        return _ANYTHING, Literal(self.whole_number(token))
+
     def edge_pattern(self, step: Step, hops: Hops | None) -> Step:
         return step if hops is None else replace(step, hops=hops)
 
-    def pointing_right(self, edge: Selection | None) -> Step:
-        return Step(edge or _ANYTHING, Direction.OUT, _ANYTHING)
+    def pointing_right(self, edge: EdgeFiller) -> Step:
+        return _step(edge, Direction.OUT)
 
-    def pointing_left(self, edge: Selection | None) -> Step:
-        return Step(edge or _ANYTHING, Direction.IN, _ANYTHING)
+    def pointing_left(self, edge: EdgeFiller) -> Step:
+        return _step(edge, Direction.IN)
 
-    def pointing_either_way(self, edge: Selection | None) -> Step:
-        return Step(edge or _ANYTHING, Direction.BOTH, _ANYTHING)
+    def pointing_either_way(self, edge: EdgeFiller) -> Step:
+        return _step(edge, Direction.BOTH)
 
     def any_number(self) -> Hops:
         return 0, None
@@ -122,3 +178,46 @@ class GqlPatterns(Lowering):
 
     def all_labels(self, *labels: LabelTest) -> LabelTest:
         return lambda element: joined("and", [label(element) for label in labels])
+
+
+def _step(filler: EdgeFiller, direction: Direction) -> Step:
+    edge, cost = filler if isinstance(filler, tuple) else (filler, None)
+    return Step(edge or _ANYTHING, direction, _ANYTHING, cost=cost)
+
+
+def _chain(parts: tuple[Part, ...]) -> tuple[Selection, tuple[Step | PathGroup, ...]]:
+    """The first node and the steps. A node pattern that is left out matches any node."""
+    start = _ANYTHING
+    steps: list[Step | PathGroup] = []
+    for previous, part in zip((None, *parts), parts, strict=False):
+        if not isinstance(part, Selection):
+            steps.append(part)
+        elif isinstance(previous, Selection):
+            raise UnsupportedError("two node patterns with no edge pattern between them")
+        elif steps:
+            steps[-1] = replace(steps[-1], node=part)
+        else:
+            start = part
+    return start, tuple(steps)
+
+
+def _has_edge(steps: tuple[Step | PathGroup, ...]) -> bool:
+    """Whether every match of the steps has an edge."""
+
+    def takes_edge(step: Step | PathGroup) -> bool:
+        if isinstance(step, Step):
+            return step.hops is None or step.hops[0] > 0
+        is_optional = step.is_questioned or (step.repeats is not None and step.repeats[0] == 0)
+        return not is_optional and _has_edge(step.steps)
+
+    return any(map(takes_edge, steps))
+
+
+def _without_start(pattern: PathPattern) -> PathPattern:
+    """`KHOP` never gives the node that it starts from, even with a quantifier from 0."""
+    match pattern:
+        case PathPattern(steps=(Step(edge=Selection(alias=edge)) as step,), alias=None):
+            if edge is None or step.hops:
+                least, most = step.hops or (1, 1)
+                return replace(pattern, steps=(replace(step, hops=(max(least, 1), most)),))
+    raise UnsupportedError("KHOP with a path variable, or over anything but one quantified edge,")

@@ -6,30 +6,34 @@ from dataclasses import replace
 from itertools import takewhile
 from typing import Any
 
-from hdc_server.core.enums import Dialect, Direction, InsertMode, Kind, PathMode, Shortest
+from hdc_server.core.enums import Dialect, InsertMode, Kind
 from hdc_server.core.errors import InvalidArgumentError, UnsupportedError, brief
 from hdc_server.language import clauses, expressions
 from hdc_server.language.clauses import Clause, Page, Project, ResultMode, Selection
 from hdc_server.language.dataflow import is_unaliased_change
 from hdc_server.language.expressions import Expression, Item, Literal, Subject
 from hdc_server.language.lowering import algorithms
-from hdc_server.language.lowering.base import NamedValue
 from hdc_server.language.lowering.commands import one_schema
 from hdc_server.language.lowering.constants import assignments, constant_map
 from hdc_server.language.lowering.queries import QueryLowering, QueryPart
 from hdc_server.language.lowering.uql_commands import UqlCommands
+from hdc_server.language.lowering.uql_patterns import UqlPatterns
 from hdc_server.language.statements import Query, Statement
 
 Elements = tuple[Kind, Selection]
-#: `depth(N)` is a number, and `depth(N:M)` a range.
-Depth = int | tuple[int, int]
 
-_DIRECTIONS = {"right": Direction.OUT, "left": Direction.IN}
-_CHAINS = (clauses.Find, clauses.FindPaths, clauses.InsertRows, clauses.RunAlgorithm)
+_CHAINS = (
+    clauses.Find,
+    clauses.Match,
+    clauses.FindPaths,
+    clauses.FindNeighbors,
+    clauses.InsertRows,
+    clauses.RunAlgorithm,
+)
 _UUID = expressions.Name("_uuid")
 
 
-class UqlLowering(QueryLowering, UqlCommands):
+class UqlLowering(QueryLowering, UqlPatterns, UqlCommands):
     _SLICE_INCLUDES_STOP = True
     _NULL_IS_LARGEST = False  # It always comes last: https://www.ultipa.com/docs/uql/order-by
 
@@ -115,55 +119,6 @@ class UqlLowering(QueryLowering, UqlCommands):
             )
         return [find, Page(limit=limit)]
 
-    # Paths
-
-    def method(self, name: str, _open: str, argument: object, _close: str) -> NamedValue:
-        return name.lower(), argument
-
-    def flag_method(self, name: str, *_brackets: str) -> NamedValue:
-        return name.lower(), True
-
-    def end_nodes(self, selection: Selection | None, alias: str | None) -> Selection:
-        return replace(selection or Selection(), alias=alias)
-
-    def exact_depth(self, hops: int) -> Depth:
-        return self.depth_range(hops, hops)[1]
-
-    def depth_range(self, least: int | None, most: int) -> tuple[int, int]:
-        least = 1 if least is None else least
-        if not 1 <= least <= most:
-            raise InvalidArgumentError(
-                f"depth({self._source()}) must be at least 1, with the smaller number first"
-            )
-        return least, most
-
-    def direction(self, word: str) -> Direction:
-        if word.lower() not in _DIRECTIONS:
-            raise self._syntax_error(f"expected 'left' or 'right', found {brief(word)}")
-        return _DIRECTIONS[word.lower()]
-
-    def ab(self, optional: bool | None, methods: dict[str, Any], alias: str | None) -> Clause:
-        for required in ("src", "dest", "depth"):
-            if required not in methods:
-                raise self._syntax_error(f"expected ab() to have the method {required}()")
-        shortest = "shortest" in methods
-        return clauses.FindPaths(
-            methods["src"],
-            methods["dest"],
-            _hops(methods["depth"], shortest),
-            alias,
-            direction=methods.get("direction", Direction.BOTH),
-            mode=PathMode.SIMPLE if "no_circle" in methods else PathMode.TRAIL,
-            shortest=Shortest() if shortest else None,
-            weight=methods.get("shortest"),
-            node_filter=methods.get("node_filter"),
-            edge_filter=methods.get("edge_filter"),
-            ascending=methods.get("path_ascend"),
-            descending=methods.get("path_descend"),
-            limit_per_pair=methods.get("limit"),
-            optional=bool(optional),
-        )
-
     # Algorithms
 
     def stream_mode(self, options: Expression | None) -> algorithms.OutputSpec:
@@ -226,8 +181,6 @@ class UqlLowering(QueryLowering, UqlCommands):
     # Expressions
 
     def word(self, word: str) -> Expression:
-        if word in ("prev_n", "prev_e"):
-            raise UnsupportedError(f"the alias {word}")
         return Subject() if word == "this" else super().word(word)
 
     def logic(self, first: Expression, *operators_and_operands: Any) -> Expression:
@@ -272,14 +225,6 @@ def _is_unaliased_write(clause: Clause) -> bool:
 def _is_sequence(operand: Expression) -> bool:
     is_text = isinstance(operand, Literal) and isinstance(operand.value, str)
     return is_text or isinstance(operand, expressions.ListOf | expressions.Slice)
-
-
-def _hops(depth: Depth, shortest: bool) -> tuple[int, int]:
-    if isinstance(depth, int):
-        return (1 if shortest else depth), depth
-    if shortest and depth[0] > 1:
-        raise InvalidArgumentError("shortest() takes depth(N), the most edges, and not a range")
-    return depth
 
 
 def _listed(given: Expression) -> tuple[Expression, ...]:

@@ -10,6 +10,7 @@ from hdc_server.core.enums import Kind, PathMode
 from hdc_server.core.errors import InvalidArgumentError, UnsupportedError
 from hdc_server.language.clauses import Find, FindPaths, Match, PathPattern, Selection, Step
 from hdc_server.language.expressions import Binary, Expression, HasSchema
+from hdc_server.language.visitor import walk
 from hdc_server.query.binder.expressions import bind_expression, conjuncts
 from hdc_server.query.binder.scope import Bound, Scope
 from hdc_server.query.expressions.bound import SchemaProperty, Variable, variables_in
@@ -38,11 +39,27 @@ def bind_find(clause: Find, scope: Scope) -> Bound:
 
 
 def bind_match(clause: Match, scope: Scope) -> Bound:
+    if clause.has_templates:
+        anew = {n.alias for n in walk(clause) if isinstance(n, Selection) and n.alias != n.of}
+        anew |= {pattern.alias for pattern in clause.patterns}
+        scope = scope.only(alias for alias in scope.variables if alias not in anew)
     planner = _Planner(scope)
     for pattern in clause.patterns:
+        plain = [
+            s for s in pattern.steps if isinstance(s, Step) and not (s.inner_nodes or s.shortest)
+        ]
+        if (
+            len(plain) < len(pattern.steps)
+            or pattern.by_cost
+            or pattern.is_khop
+            or pattern.limit is not None
+        ):
+            raise UnsupportedError("this form of path pattern")
         planner.declare_pattern(pattern)
     planner.require(planner.conditions(clause.where))
     for pattern in clause.patterns:
+        if clause.repeats_edges:
+            planner._steps.clear()
         planner.pattern(pattern)
     operators, after = planner.finish(optional=clause.optional)
     if clause.yields is not None:
@@ -51,6 +68,8 @@ def bind_match(clause: Match, scope: Scope) -> Bound:
 
 
 def bind_find_paths(clause: FindPaths, scope: Scope) -> Bound:
+    if clause.target is None:
+        raise UnsupportedError("autonet() with no dest()")
     query = PathQuery(
         hops=clause.hops,
         direction=clause.direction,
