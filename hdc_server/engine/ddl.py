@@ -117,7 +117,7 @@ def _changed(graph: Graph, change: tree.SchemaChange) -> Graph:
             for schema in (
                 graph.schemas_of(kind) if ref.schema is None else [graph.schema(kind, ref.schema)]
             ):
-                graph = schemas.add_property(graph, schema, ref.name, type, description)
+                graph = schemas.add_properties(graph, schema, [(ref.name, type, description)])
             return graph
         case tree.EditProperty():
             return _edited_properties(graph, change)

@@ -9,7 +9,13 @@ import pyarrow as pa
 from hdc_server.core.enums import Kind
 from hdc_server.query.expressions.bound import Variable
 from hdc_server.query.expressions.coercion import make_record
-from hdc_server.query.expressions.elements import ID_FIELDS, SYSTEM_FIELDS, field, schema_name
+from hdc_server.query.expressions.elements import (
+    ID_FIELDS,
+    SYSTEM_FIELDS,
+    field,
+    property_value,
+    schema_name,
+)
 from hdc_server.query.expressions.typed_sql import part
 from hdc_server.query.operators.patterns import Scan
 from hdc_server.query.relation import Relation
@@ -39,7 +45,7 @@ def export(source: Source, kind: Kind, schema: str | None) -> Reply:
     else:
         chosen = types.graph.schema(kind, schema)
         relation = relation.where(f"{part(element, 'schema').sql} = {chosen.id}")
-        columns |= {known.name: part(element, known.column) for known in chosen.properties}
+        columns |= {known.name: property_value(element, known) for known in chosen.properties}
     return reply_with(relation, {f"{kind}s": make_record(columns, "table")}, whole_elements=True)
 
 

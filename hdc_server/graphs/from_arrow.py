@@ -81,17 +81,26 @@ def from_catalogued(
         node_uuids=np.asarray(nodes["uuid"]),
         node_ids=_contiguous(nodes["id"]) if "id" in nodes.column_names else None,
         node_schemas=np.asarray(nodes["schema"]),
-        node_values={
-            p.column: _contiguous(nodes[p.column]) for p in graph.properties_of(Kind.NODE)
-        },
+        node_values=_PropertyColumns(graph, Kind.NODE, nodes),
         edge_uuids=np.asarray(edges["uuid"]),
         edge_schemas=np.asarray(edges["schema"]),
         tails=np.asarray(edges["tail"]),
         heads=np.asarray(edges["head"]),
-        edge_values={
-            p.column: _contiguous(edges[p.column]) for p in graph.properties_of(Kind.EDGE)
-        },
+        edge_values=_PropertyColumns(graph, Kind.EDGE, edges),
     )
+
+
+class _PropertyColumns(dict[str, pa.Array]):
+    """Values by `Property.column`. Those of a deferred schema are all null, and made on demand."""
+
+    def __init__(self, graph: Graph, kind: Kind, rows: pa.Table) -> None:
+        stored = graph.materialised.properties_of(kind)
+        super().__init__({known.column: _contiguous(rows[known.column]) for known in stored})
+        self._types = {known.column: known.type for known in graph.properties_of(kind)}
+        self._count = len(rows)
+
+    def __missing__(self, column: str) -> pa.Array:
+        return pa.nulls(self._count, self._types[column].arrow)
 
 
 def _positions(edges: pa.Table, end: str, node_count: int) -> Positions:

@@ -14,6 +14,7 @@ from hdc_server.graphs.definition import Definition
 from hdc_server.graphs.from_arrow import from_catalogued
 from hdc_server.graphs.projection import Positions, Projection
 from hdc_server.store.catalog import Graph
+from hdc_server.store.sql import sql_type
 from hdc_server.store.transaction import Snapshot
 
 _BATCH_ROWS = 1 << 17
@@ -25,24 +26,21 @@ _BYTES_PER_NODE, _BYTES_PER_EDGE, _BYTES_PER_VALUE = 64, 40, 32
 
 def estimate_bytes(snapshot: Snapshot, graph: Graph, definition: Definition) -> int:
     """Roughly what the projection will hold once it has been searched."""
-    held, total = definition.restrict(graph), 0
-    for kind, fixed in ((Kind.NODE, _BYTES_PER_NODE), (Kind.EDGE, _BYTES_PER_EDGE)):
-        sizes = [f"count(*) * {fixed}"]
-        for known in held.properties_of(kind):
-            if known.type.arrow == pa.string():
-                sizes.append(f"count(*) * 4 + coalesce(sum(strlen({known.column})), 0)")
-            else:
-                width = (
-                    max(known.type.arrow.bit_width // 8, 1) if _is_fixed(known.type.arrow) else 0
-                )
-                sizes.append(f"count(*) * {width or _BYTES_PER_VALUE}")
-        sql = f"SELECT ({' + '.join(sizes)})::BIGINT {_chosen_rows(graph, held, kind)}"
-        total += snapshot.cursor.table(sql)[0][0].as_py()
+    held, total = definition.restrict(graph).materialised, 0
+    for kind, row_bytes in ((Kind.NODE, _BYTES_PER_NODE), (Kind.EDGE, _BYTES_PER_EDGE)):
+        properties = held.properties_of(kind)
+        texts = [f"sum(strlen({p.column}))" for p in properties if p.type.arrow == pa.string()]
+        sql = f"SELECT {', '.join(['count(*)', *texts])} {_chosen_rows(graph, held, kind)}"
+        count, *lengths = (int(c[0].as_py() or 0) for c in snapshot.cursor.table(sql).columns)
+        total += count * (row_bytes + sum(_width(p.type.arrow) for p in properties)) + sum(lengths)
     return total
 
 
-def _is_fixed(type: pa.DataType) -> bool:
-    return bool(pa.types.is_primitive(type) or pa.types.is_decimal(type))
+def _width(type: pa.DataType) -> int:
+    """The bytes of one value; for text, of its offset."""
+    if pa.types.is_primitive(type) or pa.types.is_decimal(type):
+        return max(int(type.bit_width) // 8, 1)
+    return 4 if type == pa.string() else _BYTES_PER_VALUE
 
 
 def from_store(snapshot: Snapshot, graph: Graph, definition: Definition, label: str) -> Projection:
@@ -50,13 +48,14 @@ def from_store(snapshot: Snapshot, graph: Graph, definition: Definition, label: 
     held = definition.restrict(graph)
     nodes = _read_nodes(snapshot, graph, definition)
     node_uuids = np.asarray(nodes["uuid"])
-    edges = _in_uuid_order(pa.concat_tables(read_edges(snapshot, graph, held, node_uuids)))
+    edges = pa.concat_tables(read_edges(snapshot, graph, held.materialised, node_uuids))
+    edges = _in_uuid_order(edges)
     return from_catalogued(held, nodes, edges, label, definition.direction)
 
 
 def _read_nodes(snapshot: Snapshot, graph: Graph, definition: Definition) -> pa.Table:
     """The chosen nodes in uuid order: uuid, schema, id if it is loaded, and properties."""
-    held = definition.restrict(graph)
+    held = definition.restrict(graph).materialised
     columns = ["uuid", "schema", *(["id"] if definition.load_id else [])]
     columns += [known.column for known in held.properties_of(Kind.NODE)]
     sql = f"SELECT {', '.join(columns)} {_chosen_rows(graph, held, Kind.NODE)}"
@@ -71,7 +70,14 @@ def read_edges(
     The columns are uuid, schema, the properties, and tail and head as positions.
     """
     properties = [known.column for known in held.properties_of(Kind.EDGE)]
-    columns = ", ".join(["uuid", "schema", "src", "dst", *properties])
+    items = [
+        f"NULL::{sql_type(known.type)} AS {known.column}"
+        if s.id in graph.deferred
+        else known.column
+        for s in held.schemas_of(Kind.EDGE)
+        for known in s.properties
+    ]
+    columns = ", ".join(["uuid", "schema", "src", "dst", *items])
     sql = f"SELECT {columns} {_chosen_rows(graph, held, Kind.EDGE)}"
     locate = _locator(node_uuids)
 
@@ -89,8 +95,8 @@ def read_edges(
 
 
 def _chosen_rows(graph: Graph, held: Graph, kind: Kind) -> str:
-    chosen = [schema.id for schema in held.schemas_of(kind)]
-    if len(chosen) == len(graph.schemas_of(kind)):
+    chosen = [schema.id for schema in held.materialised.schemas_of(kind)]
+    if len(chosen) == len(graph.materialised.schemas_of(kind)):
         return f"FROM {graph.table(kind)}"
     return f"FROM {graph.table(kind)} WHERE schema IN ({', '.join(map(str, [-1, *chosen]))})"
 

@@ -6,7 +6,9 @@ DuckDB's identifiers ignore case and Ultipa's do not, so tables and columns are 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
+from hdc_server.core.constraints import Constraint, ConstraintType, Index
 from hdc_server.core.enums import Kind, PropertyRef
 from hdc_server.core.errors import NotFoundError, brief, nearest
 from hdc_server.core.types import PropertyType
@@ -40,7 +42,11 @@ class Schema:
     properties: tuple[Property, ...] = ()
 
     def find(self, name: str) -> Property | None:
-        return next((known for known in self.properties if known.name == name), None)
+        return self._by_name.get(name)
+
+    @cached_property
+    def _by_name(self) -> dict[str, Property]:
+        return {known.name: known for known in self.properties}
 
     def get(self, name: str) -> Property:
         found = self.find(name)
@@ -59,6 +65,7 @@ class Graph:
     If `open`, schemas and properties appear on first use. None leaves that to the dialect.
 
     `version` grows with every write. The other counters only grow, so nothing is ever reused.
+    The `deferred` schemas have no elements, and no columns yet; `store/columns.py` chooses them.
     """
 
     id: int
@@ -70,6 +77,21 @@ class Graph:
     next_id: int = 3
     next_node_uuid: int = 1
     next_edge_uuid: int = 101
+    constraints: tuple[Constraint, ...] = ()
+    indexes: tuple[Index, ...] = ()
+    deferred: frozenset[int] = frozenset()
+
+    @property
+    def materialised(self) -> Graph:
+        """This graph with only the schemas that have columns."""
+        if not self.deferred:
+            return self
+        schemas = tuple(schema for schema in self.schemas if schema.id not in self.deferred)
+        return replace(self, schemas=schemas, deferred=frozenset())
+
+    @property
+    def edge_key(self) -> Constraint | None:
+        return next((c for c in self.constraints if c.type is ConstraintType.EDGE_KEY), None)
 
     def table(self, kind: Kind) -> str:
         return f"{kind}s_{self.id}"

@@ -27,6 +27,7 @@ def update_column(
         f"FROM changes WHERE {table}.uuid = changes.uuid",
         changes=changes,
     )
+    transaction.written.note(table, changes["uuid"], [property.id])
 
 
 def delete_edges(transaction: Transaction, graph: Graph, uuids: pa.Array) -> int:

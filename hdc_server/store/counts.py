@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from hdc_server.core.enums import Kind
-from hdc_server.store.catalog import Graph
+from hdc_server.store.catalog import DEFAULT, Graph
 from hdc_server.store.transaction import Snapshot
 
 
@@ -20,6 +20,16 @@ class Counts:
     nodes: Mapping[str, int]
     edges: Mapping[str, int]
     by_ends: Mapping[tuple[str, str, str], int]
+
+    def of(self, kind: Kind) -> Mapping[str, int]:
+        return self.nodes if kind is Kind.NODE else self.edges
+
+    def total(self, kind: Kind) -> int:
+        return sum(self.of(kind).values())
+
+    def by_label(self, kind: Kind) -> dict[str, int]:
+        """Only the labels in use. An element of the schema `default` has no label."""
+        return {name: count for name, count in self.of(kind).items() if count and name != DEFAULT}
 
 
 def count_elements(snapshot: Snapshot, graph: Graph, *, by_ends: bool) -> Counts:
@@ -40,3 +50,17 @@ def count_elements(snapshot: Snapshot, graph: Graph, *, by_ends: bool) -> Counts
     """
     ends = {(names[e], names[a], names[b]): n for e, a, b, n in (tally(triples) if by_ends else ())}
     return Counts(by_schema(Kind.NODE), by_schema(Kind.EDGE), ends)
+
+
+def count_values(snapshot: Snapshot, graph: Graph, kind: Kind) -> dict[str, dict[str, int]]:
+    """How many elements have a value, by schema and property. Those that none has are left out."""
+    stored = graph.materialised
+    items = ["count(*)", *(f"count({p.column}) AS {p.column}" for p in stored.properties_of(kind))]
+    (row,) = snapshot.cursor.table(
+        f"SELECT {', '.join(items)} FROM {graph.table(kind)}"
+    ).to_pylist()
+    counts = {
+        schema.name: {p.name: row[p.column] for p in schema.properties if row[p.column]}
+        for schema in stored.schemas_of(kind)
+    }
+    return {name: own for name, own in counts.items() if own}

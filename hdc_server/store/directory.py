@@ -12,11 +12,14 @@ from pathlib import Path
 
 from hdc_server.core.errors import StorageError
 
-FORMAT_VERSION = 1
+#: The newest format. A directory starts in format 1, and moves on only when its data needs to.
+FORMAT_VERSION = 2
 
 _FORMAT, _LOCK, _COMMITS = "FORMAT", "LOCK", "COMMITS"
 #: Renamed to FORMAT when the first start is complete. Until then the directory holds no data.
 _STARTED = "FORMAT.new"
+#: Renamed to FORMAT to raise the format.
+_RAISED = "FORMAT.next"
 _DATABASE, _LOG = "graphs.duckdb", "graphs.duckdb.wal"
 _RESULTS, _SPILL = "results", "spill"
 
@@ -61,6 +64,7 @@ class DataDirectory:
         self.spill = self.path / _SPILL
         self._counting = threading.Lock()
         self._commits = 0
+        self._format = 1
         try:
             with ExitStack() as opened:
                 self.path.mkdir(parents=True, exist_ok=True)
@@ -83,6 +87,22 @@ class DataDirectory:
         except OSError as error:
             raise self._unusable(error) from error
         self.is_new = False
+
+    def require_format(self, version: int) -> None:
+        """Shut out older releases. Call it before committing what they would misread.
+
+        Each format can hold all that the one before it can, so a crash in between does no harm.
+        """
+        if version <= self._format:
+            return
+        try:
+            (self.path / _RAISED).write_text(f"{version}\n")
+            sync(self.path / _RAISED)
+            (self.path / _RAISED).replace(self.path / _FORMAT)
+            sync(self.path)
+        except OSError as error:
+            raise self._unusable(error) from error
+        self._format = version
 
     def note_commit(self) -> None:
         """Count a commit outside the database, after the fact: the note may lag, but never lead."""
@@ -156,10 +176,11 @@ class DataDirectory:
                 f"the data directory {self.path} has format {int(version)}, newer than this "
                 f"release's {FORMAT_VERSION}; upgrade hdc-emulator"
             )
+        self._format = int(version)
 
     def _start_afresh(self) -> None:
         """Clear what an interrupted first start left; nothing in it was acknowledged."""
-        (self.path / _STARTED).write_text(f"{FORMAT_VERSION}\n")
+        (self.path / _STARTED).write_text(f"{self._format}\n")
         for made in (self.path / _STARTED, self.path):
             sync(made)
         for leftover in (_DATABASE, _LOG, _COMMITS):

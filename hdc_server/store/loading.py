@@ -22,14 +22,12 @@ from hdc_server.store.incoming import tamed
 from hdc_server.store.schemas import check_name, grow
 from hdc_server.store.staging import Group, StagedBatch, stage
 from hdc_server.store.transaction import Transaction
-from hdc_server.store.writes import ID_BYTES, append, insert, look_up, take_uuids
+from hdc_server.store.writes import ID_BYTES, ROW_GROUP, append, insert, look_up, take_uuids
 
 _KEYS = {Kind.NODE: ("_id",), Kind.EDGE: ("_from", "_to")}
 #: Columns of an export that say nothing about the graph: a load numbers its elements anew.
 _IGNORED = ("_uuid", "_from_uuid", "_to_uuid")
-#: DuckDB compresses and writes out this many rows as soon as it has them.
-_ROW_GROUP = 122_880
-_SLICE_ROWS = 4 * _ROW_GROUP
+_SLICE_ROWS = 4 * ROW_GROUP
 
 
 @dataclass(frozen=True)
@@ -88,7 +86,7 @@ class Loader:
                 raise staged.rejected[row].error(f"edge {start + row + 1} of {len(edges)}")
             ends = {"src": uuids[tails[start:stop]], "dst": uuids[heads[start:stop]]}
             own = {"uuid": _uuids(first + start, stop - start), **ends}
-            append(self._transaction, graph.table(Kind.EDGE), _once(pa.table(staged.columns | own)))
+            append(self._transaction, graph.table(Kind.EDGE), pa.table(staged.columns | own))
         self._transaction.put(graph)
 
     def _end_uuids(self, ids: pa.Array, tails: Codes, heads: Codes) -> NDArray[np.uint64]:
@@ -121,25 +119,21 @@ class Loader:
 
     def _grow(self, kind: Kind, rows: pa.Table, schema: str) -> Graph:
         """Create the schemas and properties that the rows need, and count the rows."""
-        graph = self._transaction.graph(self._graph)
+        graph, filled = self._transaction.graph(self._graph), []
         for group in _groups(rows, schema):
             types = {name: _property_type(rows, name) for name in group.values}
             graph = grow(graph, kind, check_name("schema", group.schema), types)
             if group.count:
                 added = self._added[kind]
                 added[group.schema] = added.get(group.schema, 0) + group.count
-        return self._transaction.put(graph)
+                filled.append(graph.schema(kind, group.schema).id)
+        return self._transaction.put(graph, filled)
 
     def _stage(self, graph: Graph, kind: Kind, rows: pa.Table) -> StagedBatch:
         # A slice may be all of one schema, and yet have the empty columns of the others.
         filled = [i for i, column in enumerate(rows.columns) if column.null_count < len(rows)]
         groups = _groups(rows.select(filled), self._schema)
         return stage(graph, kind, groups, self._zone)
-
-
-def _once(rows: pa.Table) -> pa.RecordBatchReader:
-    """DuckDB holds what it is given until the commit. A reader that has been read is empty."""
-    return pa.RecordBatchReader.from_batches(rows.schema, iter(rows.to_batches(_ROW_GROUP)))
 
 
 def _uuids(first: int, count: int) -> NDArray[np.uint64]:

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from hdc_server.core.enums import Kind
 from hdc_server.core.errors import AlreadyExistsError, InvalidArgumentError, brief
 from hdc_server.core.types import INTEGERS, PropertyType
 from hdc_server.store.catalog import Graph, Property, Schema
+
+#: A property's name, type and description.
+Declaration = tuple[str, PropertyType, str]
 
 _MAX_NAME_LENGTH = 127
 
@@ -46,18 +49,32 @@ def require_free_property(schema: Schema, name: str) -> None:
 
 
 def add_schema(graph: Graph, kind: Kind, name: str, description: str = "") -> Graph:
+    """An edge schema starts with the properties of the graph's EDGE KEY."""
     require_free_schema(graph, kind, name)
     schema = Schema(graph.next_id, kind, name, description)
-    return replace(graph, schemas=(*graph.schemas, schema), next_id=graph.next_id + 1)
+    graph = replace(graph, schemas=(*graph.schemas, schema), next_id=graph.next_id + 1)
+    key = edge_key_types(graph, kind)
+    return add_properties(graph, schema, [(name, type, "") for name, type in key.items()])
 
 
-def add_property(
-    graph: Graph, schema: Schema, name: str, type: PropertyType, description: str = ""
-) -> Graph:
-    require_free_property(schema, name)
-    added = Property(graph.next_id, name, type, description)
-    graph = graph.replacing(replace(schema, properties=(*schema.properties, added)))
-    return replace(graph, next_id=graph.next_id + 1)
+def edge_key_types(graph: Graph, kind: Kind) -> dict[str, PropertyType]:
+    """The properties that every schema of this kind must have."""
+    key = graph.edge_key if kind is Kind.EDGE else None
+    return dict(zip(key.properties, key.property_types, strict=True)) if key else {}
+
+
+def add_properties(graph: Graph, schema: Schema, declarations: Iterable[Declaration]) -> Graph:
+    """All at once, since each edit copies the schema."""
+    added: dict[str, Property] = {}
+    for name, type, description in declarations:
+        require_free_property(schema, name)
+        if name in added:
+            raise AlreadyExistsError(f"the property {name!r} of {schema.name!r} is declared twice")
+        added[name] = Property(graph.next_id + len(added), name, type, description)
+    if not added:
+        return graph
+    graph = graph.replacing(replace(schema, properties=(*schema.properties, *added.values())))
+    return replace(graph, next_id=graph.next_id + len(added))
 
 
 def replace_property(graph: Graph, schema: Schema, old: Property, new: Property | None) -> Graph:
@@ -74,14 +91,15 @@ def grow(graph: Graph, kind: Kind, name: str, types: Mapping[str, PropertyType])
     """
     if not graph.find_schema(kind, name):
         graph = add_schema(graph, kind, name)
-    for property_name, type in types.items():
-        schema = graph.schema(kind, name)
-        known = schema.find(property_name)
-        if known is None:
-            graph = add_property(graph, schema, property_name, type)
-        elif graph.open is not False and _widens(known.type, type):
-            graph = replace_property(graph, schema, known, replace(known, type=type))
-    return graph
+    fixed, schema = edge_key_types(graph, kind), graph.schema(kind, name)
+    for known in schema.properties if graph.open is not False else ():
+        type = types.get(known.name)
+        if type and known.name not in fixed and _widens(known.type, type):
+            graph = replace_property(
+                graph, graph.schema(kind, name), known, replace(known, type=type)
+            )
+    missing = [(new, type, "") for new, type in types.items() if not schema.find(new)]
+    return add_properties(graph, graph.schema(kind, name), missing)
 
 
 def _widens(stored: PropertyType, arriving: PropertyType) -> bool:

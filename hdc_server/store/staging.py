@@ -49,7 +49,17 @@ class Reason(Enum):
     DUPLICATE_ID = auto()
     UNKNOWN_TAIL = auto()
     UNKNOWN_HEAD = auto()
+    MISSING_VALUE = auto()
+    REPEATED_VALUE = auto()
+    REPEATED_KEY = auto()
     OTHER = auto()
+
+    @property
+    def error_type(self) -> type[HdcError]:
+        if self in (Reason.UNKNOWN_TAIL, Reason.UNKNOWN_HEAD):
+            return NotFoundError
+        is_invalid = self in (Reason.MISSING_VALUE, Reason.OTHER)
+        return InvalidArgumentError if is_invalid else AlreadyExistsError
 
 
 @dataclass(frozen=True)
@@ -60,8 +70,7 @@ class Rejection:
     message: str
 
     def error(self, place: str) -> HdcError:
-        kinds = {Reason.DUPLICATE_ID: AlreadyExistsError, Reason.OTHER: InvalidArgumentError}
-        return kinds.get(self.reason, NotFoundError)(f"{place}: {self.message}")
+        return self.reason.error_type(f"{place}: {self.message}")
 
 
 @dataclass
@@ -69,7 +78,8 @@ class StagedBatch:
     """Rows in the store's layout, with `schema` and any of the `SYSTEM` columns.
 
     `given` marks, for a column that only some rows named, which rows did: an upsert leaves the
-    others alone. `rejected` grows as the rows are checked.
+    others alone. `rejected` grows as the rows are checked. Where edges are found by their EDGE KEY,
+    `edge_key` has its values by property name.
     """
 
     kind: Kind
@@ -77,9 +87,13 @@ class StagedBatch:
     columns: dict[str, pa.Array] = field(default_factory=dict)
     given: dict[str, Mask] = field(default_factory=dict)
     rejected: dict[int, Rejection] = field(default_factory=dict)
+    edge_key: dict[str, pa.Array] = field(default_factory=dict)
 
     def column(self, name: str, type: pa.DataType) -> pa.Array:
         return self.columns[name] if name in self.columns else pa.nulls(self.count, type)
+
+    def gives(self, row: int, column: str) -> bool:
+        return bool(self.given[column][row]) if column in self.given else column in self.columns
 
     def reject(self, row: int, reason: Reason, message: str) -> None:
         self.rejected.setdefault(int(row), Rejection(reason, message))

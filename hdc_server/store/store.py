@@ -17,9 +17,10 @@ from hdc_server.core.cancellation import Cancellation
 from hdc_server.core.errors import HdcError
 from hdc_server.store.catalog import DEFAULT, Graph
 from hdc_server.store.checkpoints import Checkpoints
+from hdc_server.store.constraints import check_written
 from hdc_server.store.database import Database, Writer
 from hdc_server.store.directory import DataDirectory, ScratchDirectory
-from hdc_server.store.encoding import decode_graph, encode_graph
+from hdc_server.store.encoding import decode_graph, encode_graph, format_of
 from hdc_server.store.sql import Cursor
 from hdc_server.store.transaction import Snapshot, Transaction, named
 
@@ -46,7 +47,7 @@ class Store:
         with ExitStack() as opened:
             directory = ScratchDirectory() if data is None else DataDirectory(data)
             opened.callback(directory.close)
-            self.results = directory.results
+            self._directory, self.results = directory, directory.results
             # HDC graphs may take the whole budget, so DuckDB's cache must not as well.
             self._database = Database(directory, threads=threads, memory_bytes=memory_bytes // 2)
             opened.callback(self._database.close)
@@ -82,7 +83,9 @@ class Store:
             before = self._by_commit[commit]
             with Transaction(cursor, before) as transaction:
                 yield transaction
-                if self.is_durable:
+                check_written(transaction)
+                if isinstance(self._directory, DataDirectory):
+                    self._directory.require_format(format_of(transaction.graphs.values()))
                     _save_catalogue(cursor, before, transaction.graphs)
                 cancellation.check()
                 self._by_commit = {commit: before, commit + 1: transaction.graphs}

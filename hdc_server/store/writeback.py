@@ -64,6 +64,8 @@ def write_node_properties(
         if schema.id in counts:
             updated = _update(transaction, graph, schema, uuids, properties)
             written += updated
+            ids = [schema.get(each.name).id for each in properties]
+            transaction.written.note_range(graph.table(Kind.NODE), 0, graph.next_node_uuid, ids)
             if fills and updated < counts[schema.id]:
                 _fill(transaction, graph, schema, uuids, properties)
     return NodesWritten(written, tuple(conflicts))

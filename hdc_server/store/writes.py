@@ -16,6 +16,8 @@ from hdc_server.core.enums import InsertMode, Kind
 from hdc_server.core.errors import LimitExceededError, brief
 from hdc_server.store.catalog import Graph
 from hdc_server.store.changes import update_column
+from hdc_server.store.constraints import describe_key
+from hdc_server.store.keys import identify_edges, reject_violations
 from hdc_server.store.staging import (
     Group,
     Mask,
@@ -41,6 +43,8 @@ __all__ = [
 Uuids = NDArray[np.uint64]
 
 ID_BYTES = 128
+#: DuckDB compresses and writes out this many rows as soon as it has them.
+ROW_GROUP = 122_880
 _FEW_KEYS = 32
 _LAST_UUID = 2**64 - 2  # The largest number is null to Ultipa's drivers.
 _ENDS = {"src": ("_from", Reason.UNKNOWN_TAIL), "dst": ("_to", Reason.UNKNOWN_HEAD)}
@@ -83,7 +87,11 @@ def take_uuids(graph: Graph, kind: Kind, count: int, above: int = 0) -> tuple[Gr
 
 
 def append(transaction: Transaction, table: str, rows: pa.Table) -> None:
-    transaction.cursor.run(f"INSERT INTO {table} BY NAME FROM added", added=rows)
+    """DuckDB holds what it is given until the commit, so it gets a reader, which ends up empty."""
+    if len(rows):
+        added = pa.RecordBatchReader.from_batches(rows.schema, iter(rows.to_batches(ROW_GROUP)))
+        transaction.cursor.run(f"INSERT INTO {table} BY NAME FROM added", added=added)
+        transaction.written.note(table, rows["uuid"], pc.unique(rows["schema"]).to_pylist())
 
 
 def insert_groups(
@@ -101,7 +109,7 @@ def insert_groups(
     groups = list(groups)
     for place, group in enumerate(groups if grows else ()):
         graph, groups[place] = grow_open_graph(graph, kind, group)
-    graph = transaction.put(graph)
+    graph = transaction.put(graph, [graph.schema(kind, g.schema).id for g in groups if g.count])
     return insert(transaction, graph, stage(graph, kind, groups, zone), mode, partly=partly)
 
 
@@ -118,11 +126,16 @@ def insert(
         _check_ids(staged)
     else:
         _resolve_ends(transaction, graph, staged)
+        if graph.edge_key and mode is not InsertMode.INSERT and staged.count:
+            identify_edges(transaction, graph, staged)
     stored = _find_stored(transaction, graph, staged, mode)
     leaders = _find_leaders(staged, mode)
     _reject_late_keys(staged, leaders, stored)
     if not partly:
         staged.require_all_accepted()
+    elif graph.constraints:
+        reject_violations(transaction, graph, staged, stored["uuid"], leaders, mode)
+        leaders = _find_leaders(staged, mode)
 
     accepted = staged.accepted()
     is_new = accepted & _is_null(stored["uuid"]) & (leaders == np.arange(staged.count))
@@ -209,8 +222,11 @@ def _identity(kind: Kind) -> dict[str, pa.DataType]:
 
 
 def _clash(staged: StagedBatch, row: int, key: str, problem: str) -> None:
-    named = brief(staged.columns[key][row].as_py())
-    staged.reject(row, Reason.DUPLICATE_ID, f"the {staged.kind} with _{key} {named} {problem}")
+    reason, named = Reason.DUPLICATE_ID, f"_{key} {brief(staged.columns[key][row].as_py())}"
+    if staged.edge_key:
+        values = {name: column[row].as_py() for name, column in staged.edge_key.items()}
+        reason, named = Reason.REPEATED_KEY, f"the EDGE KEY {describe_key(values)}"
+    staged.reject(row, reason, f"the {staged.kind} with {named} {problem}")
 
 
 def _reject_other_identity(staged: StagedBatch, key: str, others: pa.Table, problem: str) -> None:
@@ -294,7 +310,8 @@ def _rewrite(
 ) -> None:
     """Apply the rows that name an element which exists by now."""
     schema_ids = np.asarray(staged.columns["schema"])
-    for schema in graph.schemas_of(staged.kind) if rows.any() else ():
+    present = set(np.unique(schema_ids[rows]).tolist())
+    for schema in (schema for schema in graph.schemas if schema.id in present):
         for known in schema.properties:
             chosen = rows & (schema_ids == schema.id)
             if mode is InsertMode.UPSERT:

@@ -87,9 +87,9 @@ def test_the_loss_of_a_log_can_be_accepted(data):
 
 
 def test_a_newer_format_is_refused_and_left_alone(data):
-    (data / "FORMAT").write_text("2\n")
+    (data / "FORMAT").write_text("3\n")
     before = contents(data)
-    with pytest.raises(hdc_client.StorageError, match=r"format 2, newer .* upgrade"):
+    with pytest.raises(hdc_client.StorageError, match=r"format 3, newer .* upgrade"):
         Server(data=data)
     assert contents(data) == before
 

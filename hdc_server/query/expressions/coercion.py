@@ -188,7 +188,7 @@ def fitted(value: object, type: Type, needed_by: str) -> Value:
 
 def local_time(value: Value) -> Value:
     """A timestamp as the clocks of the session's zone show it. Other values stay as they are."""
-    if value.type.zone is None:
+    if value.type.name != "timestamp" or value.type.zone is None:
         return value
     return Value(_shifted(value.sql, UTC, value.type.zone), types.DATETIME)
 

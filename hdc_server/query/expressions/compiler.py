@@ -146,7 +146,7 @@ class Compiler:
         known = schema.find(name) if schema else None
         if known is None and self.declared is not None:
             self.declared.schema(kind, schema_name).get(name)
-        return NULL if known is None else part(element, known.column)
+        return NULL if known is None else elements.property_value(element, known)
 
     def _with_properties(self, base: Value, names: tuple[str, ...] | None) -> Value:
         if (base.type.item or base.type).name not in GRAPH_VALUES:

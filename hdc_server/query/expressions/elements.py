@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from datetime import tzinfo
+from datetime import UTC, tzinfo
 from functools import cached_property
 
 from hdc_server.core.enums import Kind
@@ -12,7 +12,7 @@ from hdc_server.query.expressions import types
 from hdc_server.query.expressions.coercion import mismatch, unify
 from hdc_server.query.expressions.typed_sql import NULL, Value, part, path_type, text_sql
 from hdc_server.query.expressions.types import ELEMENTS, RECORDS, Type, from_stored
-from hdc_server.store.catalog import Graph, Schema
+from hdc_server.store.catalog import Graph, Property, Schema
 
 #: System properties, and the fields that hold them.
 SYSTEM_FIELDS = {
@@ -66,9 +66,11 @@ class ElementTypes:
             if self.has_ids or name not in ID_FIELDS
         ]
         fields.append(("schema", types.INT32))
-        for known in self.graph.properties_of(kind):
+        for known in self.graph.materialised.properties_of(kind):
             fields.append((known.column, from_stored(known.type, self.zone)))
-        return Type(kind.value, fields=tuple(fields), graph=self.graph, is_open=self.is_open)
+        return Type(
+            kind.value, fields=tuple(fields), zone=self.zone, graph=self.graph, is_open=self.is_open
+        )
 
 
 def graph_and_kind(element: Value, needed_by: str) -> tuple[Graph, Kind]:
@@ -101,17 +103,25 @@ def field(base: Value, name: str) -> Value:
 def _property(element: Value, name: str) -> Value:
     _, kind = graph_and_kind(element, f".{name}")
     if system := SYSTEM_FIELDS[kind].get(name):
-        if system not in dict(element.type.fields):
+        if system not in element.type.places:
             raise InvalidArgumentError(f"{name} is not loaded: the HDC graph has load_id: false")
         return part(element, system)
     if name == "_id":  # v6 knows an edge by an _id, which here is its uuid.
         return Value(f"{part(element, 'uuid').sql}::VARCHAR", types.STRING)
     schemas = possible_schemas(element)
-    columns = [part(element, known.column) for s in schemas if (known := s.find(name))]
+    columns = [property_value(element, known) for s in schemas if (known := s.find(name))]
     if len(columns) < 2:
         return columns[0] if columns else NULL
     columns = unify(columns)
     return Value(f"coalesce({', '.join(column.sql for column in columns)})", columns[0].type)
+
+
+def property_value(element: Value, known: Property) -> Value:
+    """One schema's property, which is null for the elements of other schemas."""
+    if known.column in element.type.places:
+        return part(element, known.column)
+    type = from_stored(known.type, element.type.zone or UTC)  # Its schema is deferred.
+    return Value(f"NULL::{type.sql}", type)
 
 
 def possible_schemas(element: Value) -> list[Schema]:

@@ -73,7 +73,7 @@ class OutputConverter:
             return self.whole_elements if type.shown is None else known.name in type.shown
 
         assert type.graph is not None
-        schemas = type.graph.schemas_of(Kind(type.name))
+        schemas = type.graph.materialised.schemas_of(Kind(type.name))
         return [(schema, list(filter(is_shown, schema.properties))) for schema in schemas]
 
     def _element_members(

@@ -117,7 +117,7 @@ def length_limited(value: Value, length: str, needed_by: str) -> Value:
 
 def part(value: Value, name: str) -> Value:
     """A field of an element, a record or a path."""
-    type = dict(value.type.fields)[name]
+    _, type = value.type.fields[value.type.places[name]]
     if value.parts is None:
         return Value(f"({value.sql}).{value.type.slot(name)}", type)
     if value.type.name == "path":

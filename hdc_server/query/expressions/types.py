@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 from datetime import tzinfo
-from functools import reduce
+from functools import cached_property, reduce
 
 from hdc_server.core.errors import UnsupportedError
 from hdc_server.core.types import INTEGERS, NUMBERS, STRINGS, TEMPORAL, PropertyType
@@ -23,9 +23,10 @@ class Type:
     Besides property types: null, any (mixed values, as JSON), list, record, table, node, edge
     and path. The last five have `fields`.
 
-    A timestamp knows the `zone` that it is read in. An element knows its `graph` and, where the
-    query says, its `schema` and which properties are `shown` if it is returned. If its graph
-    `is_open`, it lacks the properties that are null, and so does the record of its properties.
+    A timestamp knows the `zone` that it is read in, and so does an element. An element also knows
+    its `graph` and, where the query says, its `schema` and which properties are `shown` if it is
+    returned. If its graph `is_open`, it lacks the properties that are null, and so does the record
+    of its properties.
     A JSON object `is_record`: one whose keys may differ from row to row.
     """
 
@@ -81,7 +82,12 @@ class Type:
 
     def slot(self, name: str) -> str:
         """A field's name in SQL. A record's are the user's, so there they are numbered."""
-        return f"f{[*dict(self.fields)].index(name)}" if self.name in RECORDS else name
+        return f"f{self.places[name]}" if self.name in RECORDS else name
+
+    @cached_property
+    def places(self) -> dict[str, int]:
+        """The position of each field, by name."""
+        return {name: place for place, (name, _) in enumerate(self.fields)}
 
 
 NULL = Type("null")

@@ -7,9 +7,6 @@ from collections.abc import Collection
 from hdc_server.core.cancellable import checked
 from hdc_server.core.enums import Kind
 from hdc_server.core.errors import (
-    AlreadyExistsError,
-    InvalidArgumentError,
-    NotFoundError,
     UnsupportedError,
 )
 from hdc_server.engine.engine import Engine
@@ -22,7 +19,6 @@ from hdc_server.wire.gqldb.sessions import Sessions
 from hdc_server.wire.rowwise.batches import describe, insert_mode
 
 _UNKNOWN_ENDS = (Reason.UNKNOWN_TAIL, Reason.UNKNOWN_HEAD)
-_ERRORS = {Reason.DUPLICATE_ID: AlreadyExistsError, **dict.fromkeys(_UNKNOWN_ENDS, NotFoundError)}
 
 
 class Inserts:
@@ -73,7 +69,7 @@ class Inserts:
                 if rejection.reason not in skipped
             }
             if fatal:
-                error = _ERRORS.get(fatal[min(fatal)].reason, InvalidArgumentError)
+                error = fatal[min(fatal)].reason.error_type
                 raise error(f"nothing was inserted: {describe(fatal)}")
 
         parts = batch.parts(session.cancellation.check)

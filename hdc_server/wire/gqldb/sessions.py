@@ -7,6 +7,7 @@ import time
 
 from hdc_server.core.enums import Dialect
 from hdc_server.core.errors import UnauthenticatedError
+from hdc_server.core.versions import SERVER_VERSIONS
 from hdc_server.engine.engine import Engine
 from hdc_server.query.replies import Session
 from hdc_server.store.catalog import DEFAULT
@@ -15,8 +16,6 @@ from hdc_server.wire.call import GrpcCall
 from hdc_server.wire.gqldb import messages_pb2 as pb
 from hdc_server.wire.rowwise.lru import LruCache
 
-#: The release that we follow. The driver refuses batch upserts to anything below 6.1.149.
-_SERVER_VERSION = "6.2.0-hdc-emulator"
 #: Past this, the session idle for longest ends. Its driver then logs in again by itself.
 _MAX_SESSIONS = 4096
 
@@ -36,7 +35,10 @@ class Sessions:
         graph = request.graph or DEFAULT
         self._graphs.put(str(session_id), graph)
         return pb.LoginReply(
-            session_id=session_id, server_version=_SERVER_VERSION, roles=["admin"], graph=graph
+            session_id=session_id,
+            server_version=SERVER_VERSIONS[Dialect.V6],
+            roles=["admin"],
+            graph=graph,
         )
 
     def logout(self, _request: pb.Empty, call: GrpcCall) -> pb.Done:

@@ -29,7 +29,10 @@ _InsertReply = TypeVar("_InsertReply", pb.InsertNodesReply, pb.InsertEdgesReply)
 _REJECTION_CODES = {
     Reason.UNKNOWN_TAIL: 10003,
     Reason.UNKNOWN_HEAD: 10004,
+    Reason.MISSING_VALUE: 10006,
+    Reason.REPEATED_VALUE: 10007,
     Reason.DUPLICATE_ID: 10011,
+    Reason.REPEATED_KEY: 10012,
 }
 _EXPORTED_KINDS = {pb.ExportRequest.NODES: Kind.NODE, pb.ExportRequest.EDGES: Kind.EDGE}
 _OTHER_REJECTION = 19999

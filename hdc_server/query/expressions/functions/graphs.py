@@ -19,6 +19,7 @@ from hdc_server.query.expressions.elements import (
     field,
     graph_and_kind,
     possible_schemas,
+    property_value,
     schema_name,
 )
 from hdc_server.query.expressions.functions.base import Function, Functions, anything
@@ -70,7 +71,7 @@ def _properties(element: Value) -> Value:
             record, type=replace(record.type, is_open=element.type.is_open and bool(typed))
         )
     records = [
-        make_record({p.name: part(element, p.column) for p in s.properties}) for s in schemas
+        make_record({p.name: property_value(element, p) for p in s.properties}) for s in schemas
     ]
     cases = " ".join(
         f"WHEN {schema.id} THEN {widen(record, ANY).sql}"
