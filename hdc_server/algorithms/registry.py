@@ -21,7 +21,14 @@ _DECLARATIONS = {
         "pathfinding.one_path:SHORTEST_BFS",
     ],
     "ranks": [
+        "centrality.degree:DEGREE",
         "centrality.pagerank:PAGERANK",
+        "centrality.pagerank:ARTICLERANK",
+        "centrality.pagerank:TEXTRANK",
+        "centrality.eigenvector:EIGENVECTOR",
+        "centrality.eigenvector:KATZ",
+        "centrality.hits:HITS",
+        "centrality.sybilrank:SYBILRANK",
     ],
     "communities": [
         "community.louvain:LOUVAIN",

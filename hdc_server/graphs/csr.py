@@ -1,6 +1,6 @@
 """The one builder of compressed sparse rows. Its rules hold for every algorithm:
 
-- Parallel edges stay apart, an arc each.
+- Parallel edges stay apart, an arc each, unless repeats are dropped; then the first stays.
 - Followed both ways, an edge is an arc in the row of each end, but a loop is one arc.
 - An edge whose weight is NaN is left out.
 - A row is in order of edge position, unless it is sorted; then ties are.
@@ -22,6 +22,7 @@ from hdc_server.kernels.csr import (
     EdgeList,
     Positions,
     count_arcs,
+    drop_repeats,
     place_arcs,
     prefix_sum,
 )
@@ -41,6 +42,7 @@ class CsrOptions:
 
     edge_ids: bool = False
     sorted_by_weight: bool = False
+    without_repeats: bool = False
 
 
 def build_csr(
@@ -84,6 +86,8 @@ def build_csr(
         csr.edges[:] = np.flatnonzero(kept)[csr.edges]
     if options.sorted_by_weight and is_weighted:
         sort_by_weight(csr, thread_pool)
+    if options.without_repeats:
+        drop_repeats(csr, np.full(int(csr.heads.max()) + 1, -1, np.int32))
     return csr
 
 

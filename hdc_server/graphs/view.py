@@ -108,6 +108,8 @@ class GraphView:
 
     def out_weights(self) -> NDArray[np.float64]:
         """For each node, the total weight of the arcs that leave it. Unweighted, its degree."""
+        if not self.is_weighted:
+            return np.diff(self.forward.offsets).astype(float)
         totals = np.empty(self.node_count)
         sum_rows(self.forward, totals)
         return totals

@@ -16,6 +16,7 @@ from hdc_server.kernels.runtime.jit import inline, kernel
 
 #: Nodes or edges, each given by its index in the graph.
 Positions = NDArray[np.uint32]
+Doubles = NDArray[np.float64]
 
 #: Unused slots after the last row, so that a kernel may read this many arcs at a time.
 PADDING = 4
@@ -131,6 +132,22 @@ def _place(csr: Csr, cursors: Positions, tail: int, head: int, weight: float, ed
     csr.weights[slot] = weight
     if len(csr.edges):
         csr.edges[slot] = edge
+
+
+@kernel(allocates=False)
+def drop_repeats(csr: Csr, last_rows: NDArray[np.int32]) -> None:
+    """Keep only each row's first arc to each head, in place. `last_rows` is -1 for every head."""
+    first = slot = 0
+    for node in range(len(csr.offsets) - 1):
+        end = np.int64(csr.offsets[node + 1])
+        for arc in range(first, end):
+            head = csr.heads[arc]
+            csr.heads[slot], csr.weights[slot] = head, csr.weights[arc]
+            if len(csr.edges):
+                csr.edges[slot] = csr.edges[arc]
+            slot += last_rows[head] != node
+            last_rows[head] = node
+        first, csr.offsets[node + 1] = end, slot
 
 
 @kernel(allocates=False)

@@ -1,23 +1,34 @@
-"""PageRank and its variant ArticleRank. The manual has them in `centrality/pagerank`."""
+"""PageRank, and its variants ArticleRank and TextRank."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-import numpy as np
 import pyarrow as pa
 
+from hdc_server.algorithms.centrality.scores import (
+    FRACTION,
+    NON_NEGATIVE_NUMBER,
+    SCORE_COLUMNS,
+    SCORE_STATS,
+    V6_RANKED_PROPERTIES,
+    V6_RANKED_SCORES,
+    V6_SCORE_STATS,
+    V6_SCORES,
+    score_result,
+    scores_as,
+    v6_stop_rule,
+)
 from hdc_server.algorithms.framework.context import Context
 from hdc_server.algorithms.framework.declaration import (
     V4,
     V5,
     V6,
     Algorithm,
-    Output,
     Spelling,
-    summary,
 )
 from hdc_server.algorithms.framework.parameters import (
+    EDGE_SCHEMA_PROPERTY,
     LIMIT,
     RETURN_ID_UUID,
     WEIGHTS,
@@ -25,77 +36,77 @@ from hdc_server.algorithms.framework.parameters import (
     coded,
     order_by,
 )
-from hdc_server.algorithms.framework.result import NODES, Holds, Result, per_node
+from hdc_server.algorithms.framework.result import (
+    Result,
+)
 from hdc_server.core.enums import Direction
-from hdc_server.core.options import POSITIVE_NUMBER, integer, number
+from hdc_server.core.options import POSITIVE_NUMBER, integer
 from hdc_server.graphs.view import GraphView
 from hdc_server.kernels.centrality.pagerank import pagerank
+from hdc_server.kernels.centrality.power_iteration import StopRule
 
 
-@dataclass(frozen=True)
-class PageRankParams:
+@dataclass(frozen=True, kw_only=True)
+class PageRankParams(StopRule):
     damping: float
-    max_iterations: int
-    tolerance: float = 0.0
-    #: With a start of its own, the ranks are not scaled, and a node with no out-edges loses its
-    #: rank. Unset, they start equal and always sum to 1.
+    #: Every node's first rank; unset, 1 / n.
     start: float | None = None
-    #: ArticleRank adds the mean out-degree to every node's own.
+    #: The base amount is divided by n, and a dangling node's rank is spread instead of lost.
+    is_normalised: bool = False
+    #: ArticleRank adds the mean out-degree, or else `min_offset`, to every node's own.
     article_rank: bool = False
+    min_offset: float = 0.0
 
 
 def _compute(graph: GraphView, params: PageRankParams, context: Context) -> Result:
-    count = graph.node_count
-    share = 1 / max(count, 1)
-    mean_degree = graph.projection.edge_count * share
-    ranks, _ = pagerank(
+    share = 1 / max(graph.node_count, 1)
+    offset = max(graph.projection.edge_count * share, params.min_offset)
+    ranks = pagerank(
         graph.reverse,
-        graph.out_weights() + (mean_degree if params.article_rank else 0),
+        graph.out_weights(),
+        params,
         context.parallel,
         context.progress,
         damping=params.damping,
         initial=params.start or share,
-        teleport=(1 - params.damping) * (1 if params.start else share),
-        spread_dangling=params.start is None,
-        max_iterations=params.max_iterations,
-        tolerance=params.tolerance,
+        teleport=(1 - params.damping) * (share if params.is_normalised else 1),
+        offset=offset if params.article_rank else 0.0,
+        spread_dangling=params.is_normalised,
     )
-
-    def stats() -> dict[str, float]:
-        scores = ranks if count else np.zeros(1)
-        return {"count": count, "min": scores.min(), "max": scores.max(), "mean": scores.mean()}
-
-    return Result({NODES: per_node(count, rank=ranks)}, stats)
+    return score_result(ranks)
 
 
-_DAMPING = number("a number between 0 and 1", lambda value: 0 < value < 1)
-_V4_PARAMETERS = (
+_ROUNDS = (
     Parameter("init_value", POSITIVE_NUMBER, "Every node's first rank.", 0.2, field="start"),
     Parameter("loop_num", integer(1), "The number of rounds.", 5, field="max_iterations"),
-    Parameter("damping", _DAMPING, "The share of a rank that follows edges.", 0.8),
-    Parameter("weaken", coded({1: False, 2: True}), "2 is ArticleRank.", 1, field="article_rank"),
-    order_by("rank"),
-    LIMIT,
+    Parameter("damping", FRACTION, "The share of a rank that follows edges.", 0.8),
+)
+_WEAKEN = Parameter(
+    "weaken", coded({1: False, 2: True}), "2 is ArticleRank.", 1, field="article_rank"
 )
 _V4_SPELLING = Spelling(
     "page_rank",
-    _V4_PARAMETERS,
-    rows=Output({"_{id}": "node", "rank": "rank"}, order_by="rank"),
+    (*_ROUNDS, _WEAKEN, order_by("rank"), LIMIT),
+    rows=scores_as("rank"),
     properties={"rank": pa.float32()},
     note="The ranks are not normalised.",
+    page="centrality/pagerank",
 )
 _V6_PARAMETERS = (
-    Parameter("damping", _DAMPING, "The share of a score that follows edges.", 0.85),
-    Parameter("maxIterations", integer(1), "The most rounds.", 20, field="max_iterations"),
-    Parameter(
-        "tolerance",
-        number("a number of at least 0", lambda value: value >= 0),
-        "Stop once every score changes by less than this.",
-        0.0001,
-    ),
-    WEIGHTS,
+    Parameter("damping", FRACTION, "The share of a score that follows edges.", 0.85),
+    *v6_stop_rule(20, 0.0001),
     order_by("score"),
     LIMIT,
+)
+_V6_SPELLING = Spelling(
+    "pagerank",
+    (*_V6_PARAMETERS, WEIGHTS),
+    rows=V6_SCORES,
+    stats=V6_SCORE_STATS,
+    properties={"score": pa.float64()},
+    fixed={"is_normalised": True},
+    note="The scores sum to 1.",
+    page="centrality/pagerank",
 )
 
 PAGERANK = Algorithm(
@@ -103,20 +114,61 @@ PAGERANK = Algorithm(
     compute=_compute,
     params=PageRankParams,
     direction=Direction.OUT,
-    columns={"node": Holds.NODE, "rank": pa.float64()},
-    stats={"count": pa.int64(), "min": pa.float64(), "max": pa.float64(), "mean": pa.float64()},
-    bytes_per_node=40,
+    columns=SCORE_COLUMNS,
+    stats=SCORE_STATS,
+    bytes_per_node=56,
     bytes_per_edge=24,
+    dialects={V4: _V4_SPELLING, V5: _V4_SPELLING.taking(RETURN_ID_UUID), V6: _V6_SPELLING},
+)
+
+ARTICLERANK = replace(
+    PAGERANK,
+    description="PageRank in which a node with few outgoing edges passes on less.",
     dialects={
-        V4: _V4_SPELLING,
-        V5: replace(_V4_SPELLING, parameters=(*_V4_PARAMETERS, RETURN_ID_UUID)),
-        V6: Spelling(
-            "pagerank",
-            _V6_PARAMETERS,
-            rows=Output({"nodeId": "node", "score": "rank"}, order_by="rank"),
-            stats=summary(nodeCount="count", minScore="min", maxScore="max", avgScore="mean"),
-            properties={"score": pa.float64()},
-            note="The scores sum to 1.",
+        V6: replace(
+            _V6_SPELLING,
+            name="articlerank",
+            parameters=_V6_PARAMETERS,
+            # The page's graph has a mean out-degree of 6/7, but its numbers need 1.
+            fixed={"is_normalised": True, "article_rank": True, "min_offset": 1.0},
+            note="The scores sum to less than 1, whatever the page says.",
+            page="centrality/articlerank",
+        )
+    },
+)
+
+_MAX_CHANGE = Parameter(
+    "max_change",
+    NON_NEGATIVE_NUMBER,
+    "Stop early once every rank changes by less than this.",
+    0,
+    field="tolerance",
+)
+_REQUIRED_WEIGHT = replace(
+    EDGE_SCHEMA_PROPERTY,
+    description="The numeric properties whose sum is an edge's weight.",
+    required=True,
+)
+
+TEXTRANK = replace(
+    PAGERANK,
+    description="PageRank that shares a rank by the edges' weights, and is not normalised.",
+    dialects={
+        V5: Spelling(
+            "text_rank",
+            (*_ROUNDS, _MAX_CHANGE, _REQUIRED_WEIGHT, order_by("rank"), LIMIT, RETURN_ID_UUID),
+            rows=scores_as("text_rank"),
+            properties={"text_rank": pa.float64()},
+            page="centrality/textrank",
+        ),
+        V6: replace(
+            _V6_SPELLING,
+            name="textrank",
+            rows=V6_RANKED_SCORES,
+            properties=V6_RANKED_PROPERTIES,
+            fixed={"direction": Direction.BOTH},
+            note="It ignores direction, and starts at 1 / n, so 20 rounds end short of the limit.",
+            page="centrality/textrank",
         ),
     },
 )

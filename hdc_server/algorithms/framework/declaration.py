@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import MISSING, dataclass, field, fields
+from dataclasses import MISSING, dataclass, field, fields, replace
 from typing import Any, Generic, TypeAlias, TypeVar
 
 import pyarrow as pa
@@ -80,6 +80,10 @@ class Spelling:
     note: str = ""
     #: Its page in the dialect's manual, as in "centrality/pagerank".
     page: str = ""
+
+    def taking(self, *parameters: Parameter) -> Spelling:
+        """The same with more parameters, as v5's spelling often is of v4's."""
+        return replace(self, parameters=(*self.parameters, *parameters))
 
 
 @dataclass(frozen=True, kw_only=True)

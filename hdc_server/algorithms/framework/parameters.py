@@ -103,6 +103,9 @@ EDGE_SCHEMA_PROPERTY = Parameter(
     field="weight",
 )
 WEIGHT = Parameter("weight", PROPERTY, "The edges' weight; unset, every edge weighs 1.")
+EDGE_WEIGHT_PROPERTY = Parameter(
+    "edge_weight_property", PROPERTY, WEIGHT.description, field="weight"
+)
 WEIGHTS = Parameter("weight", several(PROPERTY), EDGE_SCHEMA_PROPERTY.description)
 V5_DIRECTION = Parameter(
     "direction",

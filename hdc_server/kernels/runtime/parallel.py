@@ -16,6 +16,9 @@ from hdc_server.kernels.runtime.threads import ThreadPool
 
 T = TypeVar("T")
 
+#: Takes how many steps are done, and how many there may be.
+Progress = Callable[[int, int], object]
+
 #: Each block is one call from Python, of a few microseconds. These suit light work on each item.
 _MIN_BLOCK_SIZE = 1 << 13
 _MAX_BLOCKS = 64

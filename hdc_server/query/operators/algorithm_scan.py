@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from datetime import tzinfo
+from datetime import UTC, tzinfo
 
 import pyarrow as pa
 
@@ -21,7 +21,7 @@ from hdc_server.query.expressions.types import Type, from_stored
 from hdc_server.query.operators.base import Operator
 from hdc_server.query.operators.path_search import whole_paths
 from hdc_server.query.relation import Relation
-from hdc_server.query.streams import Batches
+from hdc_server.query.streams import Batches, batch_of
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,17 @@ class AlgorithmScan(Operator):
 
 
 def _type_of(field: pa.Field, zone: tzinfo) -> Type:
+    if pa.types.is_struct(field.type):
+        return Type("record", fields=tuple((f.name, _type_of(f, zone)) for f in field.type))
     return from_stored(type_of_field(field), zone)
+
+
+def _with_slots(column: pa.Array) -> pa.Array:
+    """A record's fields as SQL names them."""
+    if not pa.types.is_struct(column.type):
+        return column
+    record = _type_of(pa.field("", column.type), UTC)
+    return pa.StructArray.from_arrays(column.flatten(), [record.slot(f.name) for f in column.type])
 
 
 def _constant_table(table: pa.Table, zone: tzinfo) -> Value:
@@ -69,7 +79,7 @@ def _constant_table(table: pa.Table, zone: tzinfo) -> Value:
 
 def _batches(rows: Rows, projection: Projection, types: ElementTypes) -> Batches:
     if PATH_POSITIONS not in rows.schema.types:
-        return rows.batches
+        return (batch_of([*map(_with_slots, batch.columns)]) for batch in rows.batches)
     require_local(projection, "returning paths as whole nodes and edges")
     column = rows.schema.types.index(PATH_POSITIONS)
     return (
