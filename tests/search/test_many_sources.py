@@ -6,8 +6,8 @@ import math
 import numpy as np
 import pyarrow as pa
 import pytest
-from hdc_server.graph.from_arrow import from_arrow
-from hdc_server.graph.view import GraphView
+from hdc_server.graphs.from_arrow import from_arrow
+from hdc_server.graphs.view import GraphView
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 

@@ -15,7 +15,7 @@ from hdc_server.algorithms.pathfinding.single_source.serial import (
     stop_at,
     workspaces,
 )
-from hdc_server.graph.view import GraphView
+from hdc_server.graphs.view import GraphView
 from hdc_server.kernels.csr import Positions
 from hdc_server.kernels.pathfinding.many_sources.forest import NO_NODE, claim_nodes, trace_back
 from hdc_server.kernels.pathfinding.single_source.near_far import REACHED

@@ -14,7 +14,7 @@ from hdc_server.algorithms.framework.context import Context
 from hdc_server.algorithms.pathfinding.many_sources.searches import SerialSearches
 from hdc_server.algorithms.pathfinding.many_sources.task import Batches, Nodes, Task, positions
 from hdc_server.algorithms.pathfinding.single_source.distances import Costs
-from hdc_server.graph.view import GraphView
+from hdc_server.graphs.view import GraphView
 from hdc_server.kernels.csr import Positions
 from hdc_server.kernels.pathfinding.many_sources import rows as kernels
 

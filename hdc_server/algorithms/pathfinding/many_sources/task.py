@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from hdc_server.algorithms.framework.context import Context
 from hdc_server.algorithms.pathfinding.single_source.distances import Costs
 from hdc_server.algorithms.pathfinding.single_source.profile import ProfiledCsr, profiled_csr
-from hdc_server.graph.view import GraphView
+from hdc_server.graphs.view import GraphView
 from hdc_server.kernels.csr import Positions
 from hdc_server.kernels.pathfinding.many_sources.rows import sum_costs
 

@@ -10,7 +10,7 @@ import numpy as np
 from hdc_server.algorithms.pathfinding.single_source.distances import SparseDistances
 from hdc_server.algorithms.pathfinding.single_source.profile import ProfiledCsr
 from hdc_server.core.cancellation import Cancellation
-from hdc_server.graph.view import GraphView
+from hdc_server.graphs.view import GraphView
 from hdc_server.kernels.csr import Positions
 from hdc_server.kernels.pathfinding.single_source.near_far import (
     REACHED,
