@@ -77,7 +77,7 @@ def scalar(value: object) -> Value:
         case str():
             return Value(text_sql(value), types.STRING, value)
         case bytes():
-            return Value(f"unhex('{value.hex()}')", Type("blob"), value)
+            return Value(f"unhex('{value.hex()}')", types.BLOB, value)
         case datetime():
             plain = value.astimezone(UTC).replace(tzinfo=None) if value.tzinfo else value
             return Value(f"TIMESTAMP '{plain.isoformat(' ')}'", types.DATETIME, value)

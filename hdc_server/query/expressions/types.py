@@ -99,6 +99,7 @@ INT64 = Type("int64")
 UINT64 = Type("uint64")
 DOUBLE = Type("double")
 STRING = Type("string")
+BLOB = Type("blob")
 DATETIME = Type("datetime")
 
 

@@ -12,6 +12,7 @@ from hdc_server.query.expressions.functions import (
     graphs,
     lists,
     numbers,
+    records,
     strings,
     temporal,
 )
@@ -26,7 +27,7 @@ def _by_each_name(*tables: Functions) -> Functions:
 
 
 _COMMON = _by_each_name(
-    *(topic.FUNCTIONS for topic in (numbers, strings, lists, graphs, conversions))
+    *(topic.FUNCTIONS for topic in (numbers, strings, lists, graphs, records, conversions))
 )
 
 #: Where the manuals of v4 and v6 give a function another meaning than v5's does.
@@ -46,13 +47,20 @@ _DIFFERENCES: dict[Dialect, Functions] = {
     ),
 }
 
-#: Functions in Ultipa's manuals that we lack.
-_MISSING = frozenset(
-    """all_different same elements recordcontains recordget recordremove recordset labelhasany
-    distance point point3d pointget local_time zoned_time zoned_datetime duration duration_between
-    json_decode json_merge toset todecimal casttoraw to_integer to_float to_boolean internal_id
-    edge_ids collect_distinct variance stddev""".split()  # noqa: SIM905
-)
+#: Functions in Ultipa's manuals that we lack, by what they need.
+_MISSING = {
+    name: reason
+    for names, reason in {
+        "distance point point3d pointget point_get pointinpolygon": "there are no spatial types",
+        "vector": "there are no vector types",
+        "time local_time zoned_time zoned_datetime": "there is no such type of time",
+        "duration duration_between": "there are no durations; use date_diff()",
+        "toset": "there are no sets; listUnion(list, []) drops repeats",
+        "elements": "a list cannot mix nodes and edges; use pnodes() and pedges()",
+        "dedup": "it works as the only item of a with or a return; or use distinct",
+    }.items()
+    for name in names.split()
+}
 
 
 def find_function(name: str, dialect: Dialect, zone: tzinfo) -> Function:
@@ -61,6 +69,6 @@ def find_function(name: str, dialect: Dialect, zone: tzinfo) -> Function:
     if found is not None:
         return found
     if key in _MISSING:
-        raise UnsupportedError(f"the function {name}()")
+        raise UnsupportedError(f"the function {name}()", _MISSING[key])
     hint = nearest(key, [*_COMMON, *temporal.functions(zone), *AGGREGATES])
-    raise NotFoundError(f"the function {brief(name)} is unknown or not supported{hint}")
+    raise NotFoundError(f"unknown function {brief(name)}{hint}")

@@ -17,13 +17,15 @@ ArgumentCheck = Callable[[Value, str], Value]
 class Function:
     """A scalar function: a check for each argument, and what builds its SQL.
 
-    The last `optional` arguments may be left out; if `variadic`, the last may be repeated.
+    The last `optional` arguments may be left out; if `variadic`, the last may be repeated. One
+    that `is_volatile` gives another value at each call.
     """
 
     takes: tuple[ArgumentCheck, ...]
     build: Callable[..., Value]
     optional: int = 0
     variadic: bool = False
+    is_volatile: bool = False
 
     def call(self, name: str, arguments: Sequence[Value]) -> Value:
         minimum, maximum = len(self.takes) - self.optional, len(self.takes)

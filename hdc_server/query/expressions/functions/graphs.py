@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from itertools import combinations, pairwise
 
 from hdc_server.core.errors import InvalidArgumentError
 from hdc_server.query.expressions.coercion import (
@@ -11,6 +12,7 @@ from hdc_server.query.expressions.coercion import (
     make_list,
     make_record,
     mismatch,
+    to_string,
     unless_null,
     widen,
 )
@@ -39,11 +41,24 @@ def as_element(value: Value, needed_by: str) -> Value:
     return value
 
 
-def _node_ids(path: Value) -> Value:
-    nodes = part(path, "nodes")
-    assert nodes.type.item is not None
-    node_id = field(Value("x", nodes.type.item), "_id")
-    return Value(f"list_transform({nodes.sql}, lambda x: {node_id.sql})", list_of(STRING))
+def _ids(value: Value) -> Value:
+    """The `_id` of an element, or those along a list or a path."""
+    if value.type.name == "path":
+        nodes, edges = (_ids(part(value, name)).sql for name in ("nodes", "edges"))
+        pairs = f"list_transform(list_zip({nodes}, {edges}), lambda x: [x[1], x[2]])"
+        return unless_null(value, Value(f"flatten({pairs})[:-2]", list_of(STRING)))
+    if value.type.item is None:
+        return field(as_element(value, "ids()"), "_id")
+    own = field(as_element(Value("x", value.type.item), "ids()"), "_id")
+    return Value(f"list_transform({value.sql}, lambda x: {own.sql})", list_of(STRING))
+
+
+def _each_pair(operator: str) -> Function:
+    def build(*elements: Value) -> Value:
+        pairs = combinations(elements, 2) if operator == "!=" else pairwise(elements)
+        return boolean(" AND ".join(compare(operator, *pair).sql for pair in pairs))
+
+    return Function((as_element, as_element), build, variadic=True)
 
 
 def _has_property(element: Value, name: Value) -> Value:
@@ -57,7 +72,7 @@ def _has_property(element: Value, name: Value) -> Value:
     return boolean(f"{part(element, 'schema').sql} IN {[-1, *holders]}")
 
 
-def _properties(element: Value) -> Value:
+def properties(element: Value) -> Value:
     """An element's own properties: as a record, which keeps their types, wherever one can say it.
 
     A record cannot tell a null property from an absent one. Only a graph that is not open has both,
@@ -81,7 +96,7 @@ def _properties(element: Value) -> Value:
 
 
 def _keys(value: Value) -> Value:
-    record = _properties(value) if value.type.name in ELEMENTS else value
+    record = properties(value) if value.type.name in ELEMENTS else value
     if record.type.name == "record" and not record.type.is_open:
         return unless_null(record, constant([name for name, _ in record.type.fields]))
     if record.type.name not in ("record", "any", "null"):
@@ -95,16 +110,22 @@ FUNCTIONS: Functions = {
     "path_length": Function((as_path,), length),
     "pnodes nodes": Function((as_path,), lambda path: part(path, "nodes")),
     "pedges relationships": Function((as_path,), lambda path: part(path, "edges")),
-    "pnodeids node_ids": Function((as_path,), _node_ids),
+    "pnodeids node_ids": Function((as_path,), lambda path: _ids(part(path, "nodes"))),
+    "edge_ids": Function((as_path,), lambda path: _ids(part(path, "edges"))),
+    "ids": Function((anything,), _ids),
     "pedgeuuids": Function((as_path,), lambda path: identity(part(path, "edges"))),
     "id": ID,
     "element_id": Function((as_element,), identity),
+    "internal_id": Function((as_element,), lambda element: to_string(identity(element))),
+    "all_different": _each_pair("!="),
+    "same": _each_pair("="),
+    "labelhasany": Function((as_element,), lambda of: boolean(f"{part(of, 'schema').sql} >= 0")),
     "type": Function((as_element,), schema_name),
     "labels": Function((as_element,), lambda element: make_list([schema_name(element)])),
     "labelcontains": Function(
         (as_element, as_text), lambda element, label: compare("=", schema_name(element), label)
     ),
     "keys": Function((anything,), _keys),
-    "properties": Function((as_element,), _properties),
+    "properties": Function((as_element,), properties),
     "property_exists": Function((as_element, as_text), _has_property),
 }

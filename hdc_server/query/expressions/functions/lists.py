@@ -5,15 +5,20 @@ from __future__ import annotations
 from enum import Enum, auto
 from functools import partial
 
+from hdc_server.core.errors import InvalidArgumentError, UnsupportedError
+from hdc_server.core.types import STRINGS
 from hdc_server.query.expressions.coercion import (
     as_integer,
     as_list,
     as_text,
     make_list,
+    mismatch,
     unify,
+    unless_null,
     widen,
 )
-from hdc_server.query.expressions.comparisons import is_in
+from hdc_server.query.expressions.comparisons import compare, is_in
+from hdc_server.query.expressions.elements import field
 from hdc_server.query.expressions.functions.base import Function, Functions, anything
 from hdc_server.query.expressions.functions.strings import TRIM
 from hdc_server.query.expressions.operators import concatenate, item_at, slice_of
@@ -95,7 +100,51 @@ def set_function(*, found: bool, repeats: Repeats) -> Function:
     return Function((as_list, as_list), partial(with_operands_bound, build))
 
 
+def _choice(given: Value | None, allowed: tuple[str, ...], needed_by: str) -> str:
+    """One of the `allowed` words, of which the first is the default."""
+    word = allowed[0] if given is None else str(given.constant).lower()
+    if word not in allowed:
+        raise InvalidArgumentError(f"{needed_by} is one of {', '.join(allowed)}, in quotes")
+    return word
+
+
+def _sort(values: Value, order: Value | None = None, nulls: Value | None = None) -> Value:
+    """Null is the largest value, as in GQL's ORDER BY."""
+    assert values.type.item is not None
+    if values.type.item == ANY or values.type.item.fields:
+        raise mismatch("list_sort()", "plain values of one type", values)
+    direction = _choice(order, ("asc", "desc"), "the order of list_sort()")
+    places = ("last", "first") if direction == "asc" else ("first", "last")
+    place = _choice(nulls, places, "the place of nulls in list_sort()")
+    return Value(f"list_sort({values.sql}, '{direction}', 'nulls {place}')", values.type)
+
+
+def _filter(values: Value, name: Value, operator: Value, bound: Value) -> Value:
+    sign = _choice(operator, ("=", "<>", "<", "<=", ">", ">="), "the operator of list_filter()")
+    if not isinstance(name.constant, str):
+        raise InvalidArgumentError("list_filter() takes the property's name in quotes")
+
+    def build(items: Value, other: Value) -> Value:
+        assert items.type.item is not None
+        own = field(Value("x", items.type.item), str(name.constant))
+        test = compare(sign.replace("<>", "!="), own, bound if bound.is_constant else other)
+        return Value(f"list_filter({items.sql}, lambda x: {test.sql})", items.type)
+
+    return with_operands_bound(build, values, bound)
+
+
+def _to_list(value: Value) -> Value:
+    if value.type.name in ("path", "any"):
+        raise UnsupportedError(f"to_list() of {value.type}")
+    if value.type.name in STRINGS:
+        return Value(f"regexp_extract_all({value.sql}, '(?s).')", list_of(STRING))
+    return value if value.type.item else unless_null(value, make_list([value]))
+
+
 FUNCTIONS: Functions = {
+    "list_sort": Function((as_list, as_text, as_text), _sort, optional=2),
+    "list_filter": Function((as_list, as_text, as_text, anything), _filter),
+    "to_list": Function((anything,), _to_list),
     "size": Function((as_list,), length),
     "length": Function((anything,), length),
     "cardinality": Function((anything,), _cardinality),

@@ -52,5 +52,8 @@ FUNCTIONS: Functions = {
     "power pow": template("pow({all})", DOUBLE, as_double, as_double),
     "log": template("log({all})", DOUBLE, as_double, as_double),
     "mod": Function((as_number, as_number), lambda left, right: arithmetic("%", left, right)),
+    "atan2": template("atan2({all})", DOUBLE, as_double, as_double),
     "pi": template("pi()", DOUBLE),
+    "e": template("exp(1)", DOUBLE),
+    "random rand": Function((), lambda: Value("random()", DOUBLE), is_volatile=True),
 }

@@ -10,7 +10,7 @@ from hdc_server.query.expressions.coercion import (
 )
 from hdc_server.query.expressions.functions.base import Function, Functions, template
 from hdc_server.query.expressions.typed_sql import Value, length_limited, with_operands_bound
-from hdc_server.query.expressions.types import BOOL, INT64, STRING, list_of
+from hdc_server.query.expressions.types import BLOB, BOOL, INT64, STRING, list_of
 
 TRIM = template("trim({all})", STRING, as_text, as_text, optional=1)
 
@@ -27,6 +27,17 @@ def _replace(text: Value, old: Value, new: Value) -> Value:
     return length_limited(replaced, inserted, "replace()")
 
 
+def _as_bytes(value: Value, needed_by: str) -> Value:
+    if value.type == BLOB:
+        return value
+    return Value(f"encode({as_text(value, needed_by).sql})", BLOB)
+
+
+def _as_character(value: Value, needed_by: str) -> Value:
+    text, refusal = as_text(value, needed_by).sql, f"error('{needed_by} takes one character')"
+    return Value(f"CASE WHEN length({text}) != 1 THEN {refusal} ELSE {text} END", STRING)
+
+
 FUNCTIONS: Functions = {
     "lower": template("lower({0})", STRING, as_text),
     "upper": template("upper({0})", STRING, as_text),
@@ -34,6 +45,15 @@ FUNCTIONS: Functions = {
     "btrim": TRIM,
     "ltrim": template("ltrim({all})", STRING, as_text, as_text, optional=1),
     "rtrim": template("rtrim({all})", STRING, as_text, as_text, optional=1),
+    "trim_sc_both": template("trim({all})", STRING, as_text, _as_character),
+    "trim_sc_leading": template("ltrim({all})", STRING, as_text, _as_character),
+    "trim_sc_trailing": template("rtrim({all})", STRING, as_text, _as_character),
+    "byte_length octet_length": template("octet_length({0})", INT64, _as_bytes),
+    "casttoraw": template("{0}", BLOB, _as_bytes),
+    "hex": template("lower(hex({0}))", STRING, _as_bytes),
+    "unhex": template("unhex({0})", BLOB, as_text),
+    "base64": template("base64({0})", STRING, _as_bytes),
+    "unbase64": template("from_base64({0})", BLOB, as_text),
     "left": template("left({all})", STRING, as_text, as_integer),
     "right": template("right({all})", STRING, as_text, as_integer),
     "substring": substring("{1} + 1"),

@@ -6,7 +6,13 @@ import re
 from datetime import UTC, datetime, tzinfo
 
 from hdc_server.core.errors import InvalidArgumentError, UnsupportedError, brief
-from hdc_server.query.expressions.coercion import as_integer, as_temporal, as_text, fitted
+from hdc_server.query.expressions.coercion import (
+    as_integer,
+    as_temporal,
+    as_text,
+    fitted,
+    unless_null,
+)
 from hdc_server.query.expressions.functions.base import Function, Functions, anything, template
 from hdc_server.query.expressions.typed_sql import Value, text_sql
 from hdc_server.query.expressions.types import DATETIME, INT64, STRING, Type
@@ -21,17 +27,36 @@ _CODES = {
     "%T": "%H:%M:%S", "%X": "%H:%M:%S",
 } | {f"%{code}": f"%{code}" for code in "aAbBdHIjmMpSuUVWwyY%"}  # fmt: skip
 
+#: The tokens of Java's date patterns in DuckDB's terms; some keep only the start of the result.
+_JAVA_CODES = {
+    "yyyy": "%Y", "yy": "%y", "MMMM": "%B", "MMM": "%b", "MM": "%m", "M": "%-m", "dd": "%d",
+    "d": "%-d", "EEEE": "%A", "EEE": "%a", "EE": "%a", "E": "%a", "HH": "%H", "H": "%H",
+    "hh": "%I", "h": "%-I", "mm": "%M", "m": "%-M", "ss": "%S", "s": "%-S", "a": "%p",
+    "SSSSSSSSS": "%f000", "SSSSSS": "%f", "SSS": "%g",
+}  # fmt: skip
+_JAVA_PREFIXES = {"MMMMM": ("%B", 1), "SS": ("%f", 2), "S": ("%f", 1)}
+_JAVA_TOKEN = re.compile(
+    "|".join(["'(?:[^']|'')*'", *sorted([*_JAVA_CODES, *_JAVA_PREFIXES], key=len)[::-1], "."]),
+    re.DOTALL,
+)
+
 
 def functions(zone: tzinfo) -> Functions:
     return {
         "now": Function((), lambda: fitted(datetime.now(UTC), DATETIME, "now()")),
         "date": _constructor(Type("date"), "date()", zone),
         "local_datetime": _constructor(Type("local datetime"), "local_datetime()", zone),
-        "dateadd": Function((as_temporal, as_integer, as_text), _add),
-        "datediff": Function((as_temporal, as_temporal, as_text), _difference),
+        **dict.fromkeys(
+            ("dateadd", "date_add"), Function((as_temporal, as_integer, as_text), _add)
+        ),
+        **dict.fromkeys(
+            ("datediff", "date_diff"), Function((as_temporal, as_temporal, as_text), _difference)
+        ),
         "dateformat": Function((as_temporal, as_text), _format),
+        "date_format": Function((as_temporal, as_text), _format_as_java),
+        "day_of_week": template("dayofweek({0})", INT64, as_temporal),
         "dayofweek": template("dayofweek({0}) + 1", INT64, as_temporal),
-        **{name: template(f"{name}({{0}})", INT64, as_temporal) for name in _FIELDS[:3]},
+        **{name: template(f"{name}({{0}})", INT64, as_temporal) for name in _FIELDS[:6]},
     }
 
 
@@ -89,3 +114,20 @@ def _format(time: Value, codes: Value) -> Value:
         raise UnsupportedError("dateFormat() with a format that is not a constant")
     pattern = re.sub(r"%.?", translate, codes.constant, flags=re.DOTALL)
     return Value(f"strftime({time.sql}, {text_sql(pattern)})", STRING)
+
+
+def _format_as_java(time: Value, pattern: Value) -> Value:
+    def formatted(token: str) -> str:
+        if token in "XZz":
+            raise UnsupportedError(f"the time zone token {token} in date_format()")
+        if token in _JAVA_CODES:
+            return f"strftime({time.sql}, '{_JAVA_CODES[token]}')"
+        if token in _JAVA_PREFIXES:
+            code, length = _JAVA_PREFIXES[token]
+            return f"left(strftime({time.sql}, '{code}'), {length})"
+        return text_sql(token[1:-1].replace("''", "'") or "'" if token[0] == "'" else token)
+
+    if not isinstance(pattern.constant, str):
+        raise UnsupportedError("date_format() with a format that is not a constant")
+    parts = ["''", *map(formatted, _JAVA_TOKEN.findall(pattern.constant))]
+    return unless_null(time, Value(f"concat({', '.join(parts)})", STRING))
