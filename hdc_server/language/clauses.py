@@ -129,6 +129,13 @@ class FindNeighbors(Clause):
 
 
 @dataclass(frozen=True)
+class OptionalBlock(Clause):
+    """`OPTIONAL { MATCH ... MATCH ... }`: unless all match, every new alias is null."""
+
+    matches: tuple[Clause, ...]
+
+
+@dataclass(frozen=True)
 class FindPaths(Clause):
     """UQL's `ab()` and `autonet()`. With `shortest()`, `depth(N)` is lowered to the hops (1, N).
 
@@ -163,12 +170,14 @@ class ResultMode(StrEnum):
 class AlgorithmCall(Node):
     """An algorithm's name and parameters, and the HDC graph that the call itself names.
 
-    `parameters` are plain values; a bare `@schema.p` arrives as the text "@schema.p".
+    `parameters` are plain values; a bare `@schema.p` arrives as the text "@schema.p". Those that
+    are `computed` may read earlier aliases, and the algorithm then runs for each record.
     """
 
     name: str
     parameters: Mapping[str, object]
     projection: str | None = None
+    computed: Assignments = ()
 
 
 @dataclass(frozen=True)
@@ -201,10 +210,12 @@ class Let(Clause):
 
 @dataclass(frozen=True)
 class Unwind(Clause):
-    """`uncollect` and `FOR`."""
+    """`uncollect` and `FOR`. The alias `position` numbers each list's items from `first`."""
 
     values: Expression
     alias: str
+    position: str | None = None
+    first: int = 1
 
 
 @dataclass(frozen=True)
@@ -349,3 +360,19 @@ class Subquery(Clause):
     body: QueryBody
     imports: tuple[str, ...] | None = None
     optional: bool = False
+
+
+class NestedKind(StrEnum):
+    """What a `NestedQuery` gives: whether there are records, their number, or their one value."""
+
+    EXISTS = "exists"
+    COUNT = "count"
+    VALUE = "value"
+
+
+@dataclass(frozen=True)
+class NestedQuery(Expression):
+    """A query as an expression, such as `EXISTS { ... }`. Its body sees every earlier alias."""
+
+    kind: NestedKind
+    body: QueryBody

@@ -83,6 +83,8 @@ def _declarations(node: Node) -> Sequence[str | None]:
             return [item.name for item in items]
         case clauses.RunAlgorithm():
             return [*(alias for _, alias in node.yields), node.stats_alias]
+        case clauses.Unwind():
+            return node.alias, node.position
         case clauses.Change():
             return ()
     return (getattr(node, "alias", None),)

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import StrEnum
 
-from hdc_server.core.enums import Kind, PropertyRef
+from hdc_server.core.enums import Kind, Language, PropertyRef
 from hdc_server.core.types import PropertyType
 from hdc_server.language.clauses import AlgorithmCall, LinearQuery, QueryBody
 from hdc_server.language.expressions import Node
@@ -22,6 +22,7 @@ class Query(Statement):
 
     body: QueryBody
     on: str | None = None
+    language: Language = Language.GQL
 
 
 @dataclass(frozen=True)

@@ -35,7 +35,7 @@ _CLAUSES = {
     *("find", "ab", "algo", "update", "with", "uncollect", "match", "call", "filter", "let", "for"),
     *("insert", "upsert", "set", "remove", "delete", "detach", "nodetach", "optional", "where"),
     *("group", "order", "skip", "offset", "limit", "return"),
-    *("union", "except", "intersect", "otherwise", "next"),
+    *("merge", "foreach", "unwind", "union", "except", "intersect", "otherwise", "next"),
 }
 
 

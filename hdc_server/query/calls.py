@@ -37,8 +37,11 @@ class CallOutput:
 
 def aliases(clause: RunAlgorithm, dialect: Dialect) -> tuple[str, ...]:
     """The aliases that the clause defines. This checks all that needs no graph."""
-    requests = _requests(invoke(clause.call, clause.mode, dialect), clause)
-    columns, table = _yielded(clause, requests[0], dialect)
+    if clause.call.computed:
+        columns, table = _yielded_by_name(clause, dialect)
+    else:
+        requests = _requests(invoke(clause.call, clause.mode, dialect), clause)
+        columns, table = _yielded(clause, requests[0], dialect)
     return tuple(alias for alias in (*columns, table, clause.stats_alias) if alias is not None)
 
 
@@ -94,6 +97,16 @@ def _yielded(
     if DIALECT_FLAGS[dialect].yields_columns:
         names = [column.name for column in request.columns]
         return yielded_columns(clause.call, clause.yields, names), None
+    return _yielded_by_name(clause, dialect)
+
+
+def _yielded_by_name(clause: RunAlgorithm, dialect: Dialect) -> tuple[dict[str, str], str | None]:
+    """What can be told without the parameters, on which an algorithm's columns may depend."""
+    registry.find(clause.call.name, dialect)
+    if DIALECT_FLAGS[dialect].yields_columns:
+        if not clause.yields:
+            raise InvalidArgumentError("a call with computed parameters must YIELD its columns")
+        return {alias: name for name, alias in clause.yields}, None
     if len(clause.yields) > 1:
         raise InvalidArgumentError(f"{clause.call.name} yields one table; give it one alias")
     return {}, clause.yields[0][1] if clause.yields else clause.call.name

@@ -26,7 +26,7 @@ class DialectFlags:
     yields_columns: bool = False
     #: Beside an aggregate, the other items are keys, and not values of one arbitrary record.
     groups_implicitly: bool = False
-    #: Unrelated aliases are paired row by row, unless a `with` multiplies them. We refuse that.
+    #: Unrelated aliases are paired row by row, unless a `with` multiplies them.
     zips_unrelated: bool = False
     #: All returned items are columns of one result.
     returns_one_table: bool = False
@@ -36,8 +36,12 @@ class DialectFlags:
     sorts_elements_by_id: bool = False
     #: `percentile_disc` takes the value at ceil(p * n), as SQL does, and not the nearest one.
     percentile_rounds_up: bool = False
+    #: `stddev` is that of a population, and not of a sample.
+    stddev_of_population: bool = False
     #: `+` merges two records.
     merges_records: bool = False
+    #: `VALUE { ... }` fails if there are several rows, and does not take the first.
+    requires_one_value: bool = False
 
     def is_open(self, graph: Graph) -> bool:
         return self.opens_graphs if graph.open is None else graph.open
@@ -50,6 +54,7 @@ DIALECT_FLAGS = {
         runs_on_stored_graph=True,
         needs_lte=True,
         zips_unrelated=True,
+        stddev_of_population=True,
     ),
     Dialect.V5: DialectFlags(),
     Dialect.V6: DialectFlags(
@@ -62,5 +67,6 @@ DIALECT_FLAGS = {
         sorts_elements_by_id=True,
         percentile_rounds_up=True,
         merges_records=True,
+        requires_one_value=True,
     ),
 }

@@ -22,7 +22,7 @@ from hdc_server.query.sources import (
 
 
 def run_query(context: QueryContext, query: Query) -> Reply:
-    plan = bind_query(query.body, context.session)
+    plan = bind_query(query.body, context.session, query.language)
     if not plan.writes:
         return read_from(context, query.on, lambda source: _run(plan, source))
     if query.on is not None:
@@ -59,7 +59,14 @@ def _run(plan: Plan, source: Source) -> Reply:
 
     def reply(records: Relation, names: list[str]) -> Reply:
         items = {name: records[plan.outputs[name]] for name in names}
-        return reply_with(records, items, whole_elements=plan.whole_elements, streams=plan.streams)
+        counts = {name: records.row_counts.get(plan.outputs[name]) for name in names}
+        return reply_with(
+            records,
+            items,
+            whole_elements=plan.whole_elements,
+            streams=plan.streams,
+            row_counts=counts,
+        )
 
     summaries = [name for name, variable in plan.outputs.items() if variable.is_summary]
     others = [name for name in plan.outputs if name not in summaries]

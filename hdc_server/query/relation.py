@@ -40,7 +40,8 @@ class Relation:
     """Records that have not been computed yet. At first, one record with no variables.
 
     Later operators read only the `needed` variables, so no others are kept in memory. Within a
-    subquery, each record belongs to one of the `outer` records.
+    subquery, each record belongs to one of the `outer` records. A variable in `row_counts` has a
+    value in only so many of the first records, and is returned for no others.
     """
 
     source: Source
@@ -49,6 +50,7 @@ class Relation:
     stream: Stream | None = None
     needed: frozenset[Variable] = frozenset()
     outer: OuterRecords | None = None
+    row_counts: Mapping[Variable, int] = field(default_factory=dict)
 
     def __getitem__(self, variable: Variable) -> Value:
         return self.values[variable]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from types import MappingProxyType
 
 import pyarrow as pa
 
@@ -17,11 +18,17 @@ _SHAPES = {"table": Shape.TABLE, "node": Shape.NODES, "edge": Shape.EDGES, "path
 
 
 def reply_with(
-    relation: Relation, items: Mapping[str, Value], *, whole_elements: bool, streams: bool = False
+    relation: Relation,
+    items: Mapping[str, Value],
+    *,
+    whole_elements: bool,
+    streams: bool = False,
+    row_counts: Mapping[str, int | None] = MappingProxyType({}),
 ) -> Reply:
     """A result for each item, computed as the reply is read.
 
-    Unless it `streams`, the reader is taken to hold it all, which limits the paths in it.
+    Unless it `streams`, the reader is taken to hold it all, which limits the paths in it. An item
+    with one of the `row_counts` ends there.
     """
     converter = OutputConverter(whole_elements)
     parts = [
@@ -57,7 +64,16 @@ def reply_with(
                     for result in results
                 )
 
-    return Reply(results, chunks())
+    counts = [row_counts.get(result.name) for result in results]
+    return Reply(results, _cut(chunks(), counts) if set(counts) != {None} else chunks())
+
+
+def _cut(chunks: Iterator[Chunk], counts: Sequence[int | None]) -> Iterator[Chunk]:
+    done = 0
+    for chunk in chunks:
+        left = [None if count is None else max(count - done, 0) for count in counts]
+        yield tuple(batch[:rows] for batch, rows in zip(chunk, left, strict=True))
+        done += len(chunk[0])
 
 
 def merged(replies: Sequence[Reply], names: Sequence[str]) -> Reply:

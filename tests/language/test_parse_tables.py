@@ -23,4 +23,4 @@ def test_parsing_needs_no_lark():
 
 def test_keywords_are_those_of_supported_syntax():
     assert {"match", "uncollect", "node_schema"} <= keywords()
-    assert not {"merge", "WORD", "("} & keywords()
+    assert not {"having", "WORD", "("} & keywords()

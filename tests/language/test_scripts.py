@@ -89,7 +89,7 @@ def test_a_script_splits_into_its_statements(name):
         "MATCH (n) DETACH DELETE n\nLIMT 1",
         "MATCH (n) DETACH DELETE n\nWHERE n.p = 1\nRETURN n",
         "MATCH (n) SET n.p = 1\nWITH n\nRETURN n",
-        "MATCH (n) SET n.p = 1\nMERGE (m:A)",
+        "MATCH (n) SET n.p = 1\nLOAD CSV FROM f AS row",
         "MATCH (n) DETACH DELETE n\nCREATE (m:A)",
         "MATCH (n) DETACH DELETE n\nMATCH (m\nRETURN m",
         "MATCH (n) DETACH DELETE n\nRETURN 'open",

@@ -142,19 +142,6 @@ def test_v6_sorts_nodes_by_id(ask):
     assert [ask(text, dialect=dialect) for dialect in ("v5", "v6")] == [["z", "a"], ["a", "z"]]
 
 
-@pytest.mark.parametrize(
-    "text",
-    [
-        "find().nodes() as node find().nodes() as m return node._id, m._id",
-        "find().nodes() as age find().nodes({@user.age > 0}) as m return age._id, m._id",
-        "find().nodes() as n find().nodes() as m with m._id as x return x",
-    ],
-)
-def test_v4_never_multiplies_aliases_that_no_with_joins(club, ask, text):
-    with pytest.raises(hdc_client.UnsupportedError, match="row by row"):
-        ask(text, dialect="v4")
-
-
 def test_v4_takes_an_unrelated_alias_after_one_record(club, ask):
     text = "find().nodes() as n with count(n) as a find().edges() as e with sum(e.w) as b"
     assert ask(f"{text} return a, b", dialect="v4") == [(4, 9)]
@@ -163,10 +150,3 @@ def test_v4_takes_an_unrelated_alias_after_one_record(club, ask):
 def test_reduce_may_read_the_ends_of_an_outer_edge(club, ask):
     text = 'find().edges({w > 4}) as e return reduce(s = "", x in ["-", "+"] | s + e._from + x)'
     assert ask(text) == ["a-a+"]
-
-
-def test_v4_refuses_unrelated_aliases_that_it_would_pair_row_by_row(ask):
-    both = "uncollect [1, 2] as a uncollect [3] as b"
-    assert ask(f"{both} with a, b return a, b", dialect="v4") == [(1, 3), (2, 3)]
-    with pytest.raises(hdc_client.UnsupportedError, match="row by row"):
-        ask(f"{both} return a, b", dialect="v4")

@@ -138,7 +138,7 @@ REFUSALS = {
     "CALL { LET x = 1 RETURN 2 AS y } RETURN x": "unknown alias 'x'",
     "CALL (x) { RETURN 1 AS y } RETURN y": "unknown alias 'x'",
     "CALL { MATCH (n) } RETURN 1": "must end with a return",
-    "RETURN 1 AS x OTHERWISE RETURN nosuch(1) AS x": "'nosuch' is unknown",
+    "RETURN 1 AS x OTHERWISE RETURN nosuch(1) AS x": "unknown function 'nosuch'",
     "LET x = 1 / 0 ORDER BY x RETURN y": "unknown alias 'y'",
 }
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from hdc_server.core.enums import Dialect
 from hdc_server.core.errors import InvalidArgumentError, UnsupportedError, brief
 from hdc_server.language.clauses import AlgorithmCall, ResultMode, RunAlgorithm
+from hdc_server.language.expressions import Expression
 from hdc_server.language.lowering.constants import as_text
 from hdc_server.language.statements import WriteAlgorithm
 
@@ -40,7 +41,9 @@ def algorithm_call(
             f"the call names more than one HDC graph: {brief(sorted(named))}"
         )
     rest = {key: value for key, value in parameters.items() if key not in _GRAPH_KEYS}
-    return AlgorithmCall(name, rest, next(iter(named), None))
+    computed = {key: value for key, value in rest.items() if isinstance(value, Expression)}
+    given = {key: value for key, value in rest.items() if key not in computed}
+    return AlgorithmCall(name, given, next(iter(named), None), tuple(computed.items()))
 
 
 def with_output(
@@ -50,4 +53,13 @@ def with_output(
         return RunAlgorithm(call, output.mode, yields, output.options)
     if yields:
         raise UnsupportedError("naming the result of a writeback", "it answers with its job")
-    return WriteAlgorithm(call, output.options)
+    return WriteAlgorithm(without_computed(call), output.options)
+
+
+def without_computed(call: AlgorithmCall) -> AlgorithmCall:
+    for key, _ in call.computed:
+        raise UnsupportedError(
+            f"a computed value for {brief(key)} in a writeback",
+            "write a constant, with text in quotes, or a $parameter",
+        )
+    return call

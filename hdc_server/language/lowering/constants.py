@@ -41,6 +41,24 @@ def constant_map(expression: Expression | None, what: str) -> dict[str, object]:
     return {} if expression is None else as_map(constant(expression, what), what)
 
 
+def parameter_map(expression: Expression | None, what: str) -> dict[str, object]:
+    """An algorithm's parameters. Each value that is no constant stays an expression."""
+    if not isinstance(expression, RecordOf):
+        return constant_map(expression, what)
+
+    def read(key: str, value: Expression) -> object:
+        if key == "params":  # v5.0 wraps the parameters once more.
+            return parameter_map(value, key)
+        try:
+            return constant(value, what)
+        except UnsupportedError:
+            if key == "return_params":
+                raise
+            return value
+
+    return {key: read(key, value) for key, value in expression.fields}
+
+
 def as_map(value: object, what: str) -> dict[str, object]:
     if not isinstance(value, Mapping) or not all(isinstance(key, str) for key in value):
         raise InvalidArgumentError(f"{what} must be a map, not {brief(value)}")

@@ -35,6 +35,13 @@ _CLOCK_FUNCTIONS = {
     "local_timestamp": "local_datetime",
 }
 _MISSING_VALUES = frozenset({"current_user", "current_graph", "current_time", "local_time"})
+#: Whether each counts the items that pass or those that fail, and its test of that count.
+_LIST_PREDICATES: dict[str, tuple[bool, BinaryOperator, int]] = {
+    "all": (False, "=", 0),
+    "any": (True, ">", 0),
+    "none": (True, "=", 0),
+    "single": (True, "=", 1),
+}
 _SPELLINGS = {"==": "=", "<>": "!=", "&&": "and", "||": "or", "=~": "matches", "regexp": "matches"}
 
 
@@ -96,6 +103,19 @@ class ExpressionLowering(Lowering):
 
     def call(self, name: str, distinct: bool | None, *arguments: Expression) -> Expression:
         return tree.FunctionCall(name, arguments, bool(distinct))
+
+    def list_predicate(self, name: str, source: Expression, condition: Expression) -> Expression:
+        """`ANY(x IN list WHERE ...)` and the like count items. A null list has none."""
+        match _LIST_PREDICATES.get(name.lower()), source:
+            case (counts_passes, operator, bound), tree.Binary("in", tree.Name(item), values):
+                one = tree.Case(
+                    ((condition, Literal(int(counts_passes))),), Literal(int(not counts_passes))
+                )
+                step = tree.Binary("+", tree.Name("~count"), one)
+                total = tree.Reduce("~count", Literal(0), item, values, step)
+                count = tree.FunctionCall("coalesce", (total, Literal(0)))
+                return tree.Binary(operator, count, Literal(bound))
+        raise self._syntax_error("expected ALL, ANY, NONE or SINGLE (x IN list WHERE condition)")
 
     def bare_call(self, name: str) -> Expression:
         return tree.FunctionCall(name, ())

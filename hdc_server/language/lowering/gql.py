@@ -1,9 +1,19 @@
-"""All of GQL's rules. Those for `LET`, `FOR` and its own expressions are defined here."""
+"""All of GQL's rules. Those for `LET`, `FOR`, blocks and its own expressions are defined here."""
 
 from __future__ import annotations
 
+from hdc_server.core.enums import Language
+from hdc_server.core.errors import brief
 from hdc_server.language import expressions as tree
-from hdc_server.language.clauses import Clause, Let, Unwind
+from hdc_server.language.clauses import (
+    Clause,
+    Let,
+    Match,
+    OptionalBlock,
+    PathPattern,
+    Subquery,
+    Unwind,
+)
 from hdc_server.language.expressions import Expression, FunctionCall, Item, Literal
 from hdc_server.language.lowering.expressions import negated_if
 from hdc_server.language.lowering.gql_commands import GqlCommands
@@ -11,12 +21,14 @@ from hdc_server.language.lowering.gql_patterns import GqlPatterns, LabelTest
 from hdc_server.language.lowering.gql_procedures import GqlProcedures
 from hdc_server.language.lowering.gql_writes import GqlWrites
 from hdc_server.language.lowering.queries import QueryLowering
+from hdc_server.language.statements import Statement
 
 _TRIM_FUNCTIONS = {"leading": "ltrim", "trailing": "rtrim", "both": "btrim"}
 _TEMPORAL_FUNCTIONS = {"date": "date", "datetime": "local_datetime", "timestamp": "local_datetime"}
 
 
 class GqlLowering(QueryLowering, GqlPatterns, GqlWrites, GqlProcedures, GqlCommands):
+    _LANGUAGE = Language.GQL
     _SLICE_INCLUDES_STOP = False
     _NULL_IS_LARGEST = True  # https://www.ultipa.com/docs/gql/order-by
 
@@ -27,8 +39,36 @@ class GqlLowering(QueryLowering, GqlPatterns, GqlWrites, GqlProcedures, GqlComma
         """A clause for each, since a definition may use the one before it."""
         return list(definitions)
 
-    def unwind(self, alias: str, values: Expression) -> Clause:
+    def unwind(self, alias: str, values: Expression, position: tuple[str, int] | None) -> Clause:
+        if position and position[0] == alias:
+            raise self._syntax_error(f"the alias {brief(alias)} is given twice")
+        return Unwind(values, alias, *(position or ()))
+
+    def unwind_as(self, values: Expression, alias: str) -> Clause:
         return Unwind(values, alias)
+
+    def from_one(self, alias: str) -> tuple[str, int]:
+        return alias, 1
+
+    def from_zero(self, alias: str) -> tuple[str, int]:
+        return alias, 0
+
+    def optional_block(self, _optional: bool, *matches: Clause) -> Clause:
+        return OptionalBlock(self._counted(list(matches)))
+
+    def pattern_query(
+        self, patterns: tuple[PathPattern, ...], where: Expression | None
+    ) -> Statement:
+        return self.first_clause(Match(patterns, where))
+
+    def foreach_opening(self, alias: str, values: Expression) -> Clause:
+        self.subquery_opening(optional=False)
+        return Unwind(values, self.alias(alias))
+
+    def foreach(self, each: Clause, *writes: Clause) -> Clause:
+        """A subquery for each item, since each must see what the earlier ones wrote."""
+        self._close_scope()
+        return Subquery((each, Subquery(self._counted(list(writes)))))
 
     def call(self, name: str, distinct: bool | None, *arguments: Expression) -> Expression:
         match name.lower(), arguments:

@@ -6,11 +6,11 @@ from hdc_server.core.enums import Dialect
 from hdc_server.core.errors import InvalidArgumentError, UnsupportedError, brief
 from hdc_server.core.options import check_names
 from hdc_server.language.clauses import AlgorithmCall, Filter, ResultMode, RunAlgorithm
-from hdc_server.language.expressions import Expression, Literal
+from hdc_server.language.expressions import Expression, Literal, RecordOf
 from hdc_server.language.lowering import algorithms
 from hdc_server.language.lowering.algorithms import OutputSpec
 from hdc_server.language.lowering.commands import CommandLowering
-from hdc_server.language.lowering.constants import as_map, as_text, constant
+from hdc_server.language.lowering.constants import as_map, as_text, constant, parameter_map
 from hdc_server.language.lowering.queries import QueryPart
 from hdc_server.language.statements import Statement, WriteAlgorithm
 
@@ -50,7 +50,13 @@ class GqlProcedures(CommandLowering):
         is_algorithm = path[0].lower() == "algo" and len(path) > 1
         if not is_algorithm and name.lower() not in _SIGNATURES:
             raise UnsupportedError(f"the procedure {brief(name)}")
-        arguments = [constant(each, f"the arguments of {name[:80]}") for each in written]
+        what = f"the arguments of {name[:80]}"
+        maps = (each for each in written if is_algorithm and isinstance(each, RecordOf))
+        parameters = next(maps, None)
+        arguments = [
+            parameter_map(each, what) if each is parameters else constant(each, what)
+            for each in written
+        ]
         if not is_algorithm:
             if yields or projection:
                 raise UnsupportedError(f"YIELD or ON after {name}")
@@ -59,7 +65,7 @@ class GqlProcedures(CommandLowering):
         filters = () if condition is None else (Filter(condition),)
         call, output = self._algorithm(path[1:], arguments, projection)
         if output.mode is None and Dialect.V5 not in self.dialect_hints:
-            return WriteAlgorithm(call, output.options, names, filters)
+            return WriteAlgorithm(algorithms.without_computed(call), output.options, names, filters)
         part = algorithms.with_output(call, output, names)
         return [part, *filters] if isinstance(part, RunAlgorithm) else part
 

@@ -1,15 +1,39 @@
-"""The rules for GQL's `INSERT`, `SET`, `REMOVE` and `DELETE`."""
+"""The rules for GQL's `INSERT`, `MERGE`, `SET`, `REMOVE` and `DELETE`."""
 
 from __future__ import annotations
 
 from typing import Any, NamedTuple
 
-from hdc_server.core.enums import InsertMode
+from hdc_server.core.enums import Direction, InsertMode
 from hdc_server.core.errors import InvalidArgumentError, brief
-from hdc_server.language.clauses import Change, Clause, Delete, InsertPattern, NewElement, Update
-from hdc_server.language.expressions import Expression, Literal
-from hdc_server.language.lowering.base import Lowering
-from hdc_server.language.lowering.constants import assignments
+from hdc_server.language.clauses import (
+    Change,
+    Clause,
+    Delete,
+    InsertPattern,
+    Match,
+    NewElement,
+    PathPattern,
+    Project,
+    Selection,
+    SetOperation,
+    SetOperator,
+    Step,
+    Subquery,
+    Update,
+)
+from hdc_server.language.expressions import (
+    Binary,
+    Expression,
+    Field,
+    HasSchema,
+    Item,
+    Literal,
+    Name,
+    Subject,
+)
+from hdc_server.language.lowering.base import Lowering, NamedValue
+from hdc_server.language.lowering.constants import assignments, joined
 
 _NULL = Literal(None)
 
@@ -22,6 +46,13 @@ class NewElementSyntax(NamedTuple):
     properties: Expression | None = None
 
 
+class NewNode(NamedTuple):
+    """A node's alias, and the node unless the alias refers to an earlier one."""
+
+    alias: str
+    written: NewElementSyntax | None
+
+
 _BLANK = NewElementSyntax()
 
 
@@ -31,13 +62,12 @@ class GqlWrites(Lowering):
     ) -> NewElementSyntax:
         return NewElementSyntax(alias, label, properties)
 
-    def new_node(self, written: NewElementSyntax) -> tuple[str, NewElement | None]:
-        """The node's alias, and the node unless the alias refers to an earlier one."""
+    def new_node(self, written: NewElementSyntax) -> NewNode:
         is_bare = written.label is None and written.properties is None
         if is_bare and written.alias in self._aliases:
-            return written.alias, None
+            return NewNode(written.alias, None)
         alias = self._new_alias() if written.alias is None else self._unused(written.alias)
-        return alias, _element(written, alias)
+        return NewNode(alias, written)
 
     def forward_edge(self, written: NewElementSyntax = _BLANK) -> tuple[NewElementSyntax, bool]:
         if written.alias is not None:
@@ -50,12 +80,12 @@ class GqlWrites(Lowering):
     def _unused(self, alias: str) -> str:
         if alias in self._aliases:
             raise InvalidArgumentError(
-                f"the alias {brief(alias)} is already in use, so INSERT cannot declare it again"
+                f"the alias {brief(alias)} is already in use, so a new element cannot have it"
             )
         return self.alias(alias)
 
     def insert(self, mode: InsertMode, *paths: tuple[Any, ...]) -> Clause:
-        nodes = [node for path in paths for _, node in path[::2] if node is not None]
+        nodes = [_element(node, alias) for path in paths for alias, node in path[::2] if node]
         edges = [
             _element(edge, edge.alias, (left, right) if forward else (right, left))
             for path in paths
@@ -64,6 +94,30 @@ class GqlWrites(Lowering):
             )
         ]
         return InsertPattern(tuple(nodes), tuple(edges), mode)
+
+    def merge(self, path: tuple[Any, ...], actions: dict[str, Clause]) -> Clause:
+        """For each record in turn: `MATCH ... SET ... OTHERWISE INSERT ... SET ...`."""
+        start, *nodes = (_selection(node or _BLANK, alias) for alias, node in path[::2])
+        steps = tuple(
+            Step(_selection(edge, edge.alias), Direction.OUT if forward else Direction.IN, node)
+            for (edge, forward), node in zip(path[1::2], nodes, strict=True)
+        )
+        aliases = dict.fromkeys(each.alias for each in (start, *nodes, *(s.edge for s in steps)))
+        result = Project(tuple(Item(Name(a), a) for a in aliases if a), returns=True)
+        found, inserted = (
+            (first, actions[event], result) if event in actions else (first, result)
+            for first, event in (
+                (Match((PathPattern(start, steps),)), "ON MATCH"),
+                (self.insert(InsertMode.INSERT, path), "ON INSERT"),
+            )
+        )
+        return Subquery(SetOperation(SetOperator.OTHERWISE, found, inserted))
+
+    def on_insert(self, update: Clause) -> NamedValue:
+        return "ON INSERT", update
+
+    def on_match(self, update: Clause) -> NamedValue:
+        return "ON MATCH", update
 
     def set_property(self, alias: str, name: str, value: Expression = _NULL) -> Change:
         return Change(alias, ((name, value),))
@@ -94,3 +148,10 @@ def _element(
 ) -> NewElement:
     schema = "default" if written.label is None else written.label
     return NewElement(schema, assignments(written.properties), alias, ends)
+
+
+def _selection(written: NewElementSyntax, alias: str | None) -> Selection:
+    """The stored elements that have the label and the values of a new one."""
+    tests: list[Expression] = [] if written.label is None else [HasSchema(Subject(), written.label)]
+    tests += [Binary("=", Field(Subject(), k), v) for k, v in assignments(written.properties)]
+    return Selection(alias, joined("and", tests) if tests else None)

@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
-from hdc_server.core.enums import Dialect
+from hdc_server.core.enums import Dialect, Language
 from hdc_server.core.errors import InvalidArgumentError, UnsupportedError, brief
 from hdc_server.language.clauses import (
     Clause,
     LinearQuery,
+    NestedKind,
+    NestedQuery,
     Project,
     QueryBody,
     SetOperation,
     SetOperator,
     Subquery,
 )
-from hdc_server.language.expressions import Item, Name
+from hdc_server.language.expressions import Expression, Item, Name, Unary
 from hdc_server.language.lowering.base import AliasScope
 from hdc_server.language.lowering.clauses import ClauseLowering
 from hdc_server.language.statement_limits import check_stages, stages_of
@@ -38,20 +40,24 @@ class Conjunction(NamedTuple):
 
 
 class QueryLowering(ClauseLowering):
+    _LANGUAGE: ClassVar[Language]
     _stages = 0
 
     def first_clause(self, part: QueryPart) -> Statement:
-        return part if isinstance(part, Statement) else Query(self._counted(part))
+        return part if isinstance(part, Statement) else self._query(self._counted(part))
 
     def next_clause(self, earlier: Statement, part: QueryPart) -> Statement:
         """A clause is refused as soon as it is read, which tells a script where to cut."""
         added = self._counted(part)
         match earlier:
             case Query(tuple(clauses)):
-                return Query(clauses + added)
+                return self._query(clauses + added)
             case WriteAlgorithm() if earlier.yields and not writes(added):
                 return replace(earlier, following=earlier.following + added)
         raise _misplaced()
+
+    def _query(self, body: QueryBody) -> Query:
+        return Query(body, language=self._LANGUAGE)
 
     def _counted(self, part: QueryPart) -> LinearQuery:
         if isinstance(part, Statement):
@@ -86,7 +92,7 @@ class QueryLowering(ClauseLowering):
             raise self._syntax_error(f"expected a return in each query that {operator} joins")
         if passed:
             left = SetOperation(operator, left, (Project(passed, returns=True),))
-        return Query(SetOperation(operator, left, right, distinct))
+        return self._query(SetOperation(operator, left, right, distinct))
 
     def subquery_opening(
         self, optional: bool | None, imports: tuple[str, ...] | None = None
@@ -101,6 +107,23 @@ class QueryLowering(ClauseLowering):
         body = _body(inner)
         self._aliases = {*self._scopes.pop().outer, *(self._returned if _returns(body) else ())}
         return Subquery(body, imports, optional)
+
+    def _close_scope(self) -> None:
+        """End a subquery that hands on no alias."""
+        self._aliases = set(self._scopes.pop().outer)
+
+    def nested_opening(self, word: Expression) -> Expression:
+        self.subquery_opening(optional=False)
+        return word
+
+    def nested_query(self, word: Expression, inner: Statement) -> Expression:
+        self._close_scope()
+        name = word.name.lower() if isinstance(word, Name) else ""
+        if name == "none":
+            return Unary("not", NestedQuery(NestedKind.EXISTS, _body(inner)))
+        if name not in tuple(NestedKind):
+            raise self._syntax_error("expected EXISTS, NONE, COUNT or VALUE before a query in {}")
+        return NestedQuery(NestedKind(name), _body(inner))
 
 
 def _body(statement: Statement) -> QueryBody:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import takewhile
 from typing import Any
 
-from hdc_server.core.enums import Dialect, InsertMode, Kind
+from hdc_server.core.enums import Dialect, InsertMode, Kind, Language
 from hdc_server.core.errors import InvalidArgumentError, UnsupportedError, brief
 from hdc_server.language import clauses, expressions
 from hdc_server.language.clauses import Clause, Page, Project, ResultMode, Selection
@@ -14,7 +14,7 @@ from hdc_server.language.dataflow import is_unaliased_change
 from hdc_server.language.expressions import Expression, Item, Literal, Subject
 from hdc_server.language.lowering import algorithms
 from hdc_server.language.lowering.commands import one_schema
-from hdc_server.language.lowering.constants import assignments, constant_map
+from hdc_server.language.lowering.constants import assignments, constant_map, parameter_map
 from hdc_server.language.lowering.queries import QueryLowering, QueryPart
 from hdc_server.language.lowering.uql_commands import UqlCommands
 from hdc_server.language.lowering.uql_patterns import UqlPatterns
@@ -34,6 +34,7 @@ _UUID = expressions.Name("_uuid")
 
 
 class UqlLowering(QueryLowering, UqlPatterns, UqlCommands):
+    _LANGUAGE = Language.UQL
     _SLICE_INCLUDES_STOP = True
     _NULL_IS_LARGEST = False  # It always comes last: https://www.ultipa.com/docs/uql/order-by
 
@@ -137,7 +138,7 @@ class UqlLowering(QueryLowering, UqlPatterns, UqlCommands):
         output: algorithms.OutputSpec | None,
         aliases: tuple[str, ...] | None,
     ) -> QueryPart:
-        parameters = constant_map(written, "params()")
+        parameters = parameter_map(written, "params()")
         self.dialect_hints |= algorithms.dialect_hints(parameters)
         call = algorithms.algorithm_call(name, parameters)
         output = output or algorithms.OutputSpec(ResultMode.RUN, {})

@@ -7,6 +7,7 @@ from typing import Any
 
 from hdc_server.core.errors import InvalidArgumentError
 from hdc_server.language import expressions as tree
+from hdc_server.language.clauses import NestedQuery
 from hdc_server.language.expressions import Expression
 from hdc_server.language.visitor import map_children, walk
 from hdc_server.query.binder.scope import Scope
@@ -20,7 +21,8 @@ from hdc_server.query.expressions.bound import (
     variables_in,
 )
 from hdc_server.query.expressions.functions import find_function
-from hdc_server.query.operators.relational import Aggregation
+from hdc_server.query.operators.base import Subplan, subplans_in
+from hdc_server.query.operators.relational import Aggregation, Extend
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,8 @@ def bind_expression(
                 return require_subject("this")
             case tree.SchemaField(schema, name):
                 return SchemaProperty(require_subject(f"@{schema}.{name}"), schema, name)
+            case NestedQuery():
+                return scope.bind_nested(node, scope)
             case tree.Reduce():
                 total, item = Variable(node.total), Variable(node.item)
                 inner = scope.declaring({node.total: total, node.item: item})
@@ -80,15 +84,23 @@ def bind_expression(
                 function = find_function(name, scope.session.dialect, scope.session.time_zone)
                 if distinct:
                     raise InvalidArgumentError(f"distinct belongs in aggregates, not in {name}()")
-                return ScalarCall(name, function, tuple(map(bind, arguments)))
+                call = ScalarCall(name, function, tuple(map(bind, arguments)))
+                return _for_each_record(call, scope, subject) if function.is_volatile else call
         return map_children(node, bind)
 
     bound: Expression = bind(expression)
     return bound
 
 
+def _for_each_record(call: ScalarCall, scope: Scope, subject: Variable | None) -> Expression:
+    """A call that is made once for each whole record, wherever its value is then read."""
+    result = Variable(f"{call.name}()")
+    reads = (*scope.variables.values(), *filter(None, [subject]))
+    return Subplan(reads, result=result, operator=Extend(((result, call),)))
+
+
 def has_aggregate(expression: Expression) -> bool:
-    return any(map(_is_aggregate, walk(expression)))
+    return any(map(_is_aggregate, walk(expression, lambda node: not isinstance(node, NestedQuery))))
 
 
 def _is_aggregate(node: tree.Node) -> bool:
@@ -104,7 +116,7 @@ def conjuncts(condition: Expression | None) -> list[Expression]:
 
 def variable_for(name: str, value: Expression) -> Variable:
     """A new variable, to hold a bound expression."""
-    used = variables_in(value)
+    used = variables_in(value) if not subplans_in(value) else ()
     return Variable(
         name,
         is_constant=_is_constant(value),

@@ -1,88 +1,127 @@
-"""Finds where v4 would pair unrelated aliases row by row, which we refuse to do.
+"""Sorts the clauses of a v4 query into streams.
 
 Elsewhere each clause runs for each record of the one before it, which multiplies unrelated aliases
-out. v4 does that only in a `with` that names both.
+out. In v4 a clause runs on just the streams whose aliases it reads, and only `with` multiplies.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
-from hdc_server.core.errors import UnsupportedError
 from hdc_server.language import clauses as tree
-from hdc_server.language.visitor import names_in, writes
+from hdc_server.language.expressions import Item
+from hdc_server.language.visitor import Tree, names_in, writes
+from hdc_server.query.binder.expressions import has_aggregate
+from hdc_server.query.binder.projection import bind_projection, returned_items
 from hdc_server.query.binder.scope import Bound, Scope
 from hdc_server.query.expressions.bound import Variable, variables_in
-from hdc_server.query.operators.base import Operator
-from hdc_server.query.operators.relational import Limit
-from hdc_server.query.relation import Relation
+from hdc_server.query.operators.base import Operator, Pipeline
+from hdc_server.query.operators.pairing import PairStreams, Stage
+from hdc_server.query.operators.relational import Extend
 
-_BRING_ROWS = (tree.Find, tree.FindPaths, tree.Unwind, tree.RunAlgorithm, tree.Subquery)
-
-
-@dataclass(frozen=True)
-class RefusePairing(Operator):
-    """Fail if there is more than one record, unless the `earlier` variables are constants."""
-
-    earlier: tuple[Variable, ...]
-
-    def run(self, relation: Relation) -> Relation:
-        if relation.constants.keys() >= set(self.earlier):
-            return relation
-        buffer = Limit(0, 2).run(relation).buffer(relation.carried())
-        if buffer.count > 1:
-            raise UnsupportedError(
-                "pairing unrelated aliases row by row, as v4 does,",
-                "`with a, b` gives their product",
-            )
-        return relation.from_buffer(buffer)
+#: If they read no alias, these go on with the latest stream. Other clauses start one.
+_CONTINUING = (tree.Project, tree.Filter, tree.OrderBy, tree.Page)
 
 
-class _Dataflow(NamedTuple):
-    """The variables that one clause reads, and those that it adds to the scope."""
+def paired(
+    clauses: tree.LinearQuery, bound: Sequence[Bound], start: Scope, *, is_whole_query: bool
+) -> Bound | None:
+    """The plan of a linear query, given its bound clauses; None if it has a single stream."""
+    streams, scope = _Streams(), start
+    for clause, step in zip(clauses, bound, strict=True):
+        if isinstance(clause, tree.Project) and clause.returns and streams.are_several:
+            return streams.finish(clause, scope, is_whole_query, writes(clauses))
+        streams.add(clause, step, scope)
+        scope = step.scope
+    if not streams.are_several:
+        return None
+    last = PairStreams(tuple(streams.stages), 1, keeps_lengths=False, writes=writes(clauses))
+    return Bound([*streams.common, last], streams.last_only(scope))
 
-    reads: set[Variable]
-    adds: set[Variable]
-    is_with: bool
 
+class _Streams:
+    """The stages so far. Values that come from no stream are `common` to all of them."""
 
-def with_pairing_checks(
-    clauses: tree.LinearQuery, bound: Sequence[Bound], start: Scope
-) -> list[Operator]:
-    """The operators of a linear query, with a check wherever pairing and multiplying differ."""
-    scopes = [start, *(scope for _, scope in bound)]
-    flows = [_dataflow(*each) for each in zip(clauses, bound, scopes, strict=False)]
-    imported = set(start.variables.values()) if start.enclosing else set()
-    checked: list[Operator] = []
-    for place, (clause, (operators, _)) in enumerate(zip(clauses, bound, strict=True)):
-        flow, later = flows[place], flows[place + 1 :]
-        earlier = {v for v in scopes[place].variables.values() if not v.is_constant} - imported
-        brings_rows = isinstance(clause, _BRING_ROWS) and (flow.adds or not writes(clause))
-        is_unrelated = brings_rows and earlier and not earlier & flow.reads
-        if not is_unrelated or _are_multiplied(earlier, flow.adds, later):
-            checked += operators
-        elif any(each.is_with for each in later):  # One record before it multiplies nothing.
-            checked += [RefusePairing(tuple(earlier)), *operators]
+    def __init__(self) -> None:
+        self.common: list[Operator] = []
+        self.stages: list[Stage] = []
+        self._stage_of: dict[Variable, int] = {}
+
+    @property
+    def are_several(self) -> bool:
+        return len(self.stages) > 1
+
+    def add(self, clause: tree.Clause, bound: Bound, before: Scope) -> None:
+        known = set(before.variables.values())
+        reads = known & variables_in(bound.operators)
+        is_with = isinstance(clause, tree.Project)
+        if is_with or isinstance(clause, tree.Subquery):  # A bare alias has no operator.
+            reads |= _named_in(clause, before)
+        takes, last = self._stages_of(reads), len(self.stages) - 1
+        if not takes and isinstance(clause, _CONTINUING):
+            only_names = is_with and all(isinstance(each, Extend) for each in bound.operators)
+            if last < 0 or (only_names and not any(variable.is_summary for variable in reads)):
+                self.common += bound.operators
+                return
+            takes = (last,)
+        if takes == (last,):
+            plan = Pipeline((*self.stages[last].plan.operators, *bound.operators))
+            self.stages[last] = replace(self.stages[last], plan=plan)
         else:
-            checked += [*operators, RefusePairing(tuple(earlier))]
-    return checked
+            self.stages.append(Stage(takes, is_with, Pipeline(tuple(bound.operators))))
+        moved = [variable for variable, stage in self._stage_of.items() if stage in takes]
+        added = [v for v in bound.scope.variables.values() if v not in known and not v.is_summary]
+        self._stage_of |= dict.fromkeys([*moved, *added], len(self.stages) - 1)
+
+    def _stages_of(self, variables: Iterable[Variable]) -> tuple[int, ...]:
+        return tuple(sorted({self._stage_of[v] for v in variables if v in self._stage_of}))
+
+    def last_only(self, scope: Scope) -> Scope:
+        last = len(self.stages) - 1
+        return scope.only(a for a, v in scope.variables.items() if self._stages_of([v]) == (last,))
+
+    def finish(
+        self, clause: tree.Project, scope: Scope, is_whole_query: bool, has_writes: bool
+    ) -> Bound:
+        """Each returned item is computed on the streams that it reads, unless all are grouped."""
+        items = returned_items(clause, scope)
+        latest = self._read_by(items, scope)[-1:] or (len(self.stages) - 1,)
+        together = self._read_by([*items, *clause.group_by], scope) if clause.group_by else ()
+        parts: dict[tuple[int, ...], list[Item]] = {}
+        for item in items:
+            parts.setdefault(together or self._read_by(item, scope) or latest, []).append(item)
+        stages = list(self.stages)
+        outputs: dict[str, Variable] = {}
+        for takes, own in parts.items():
+            operators, after = self._bind_part(clause, takes, own, scope)
+            # New variables, since the same alias may be cut to different lengths in two parts.
+            copies = {a: Variable(a, is_summary=v.is_summary) for a, v in after.variables.items()}
+            values = tuple((copies[alias], v) for alias, v in after.variables.items())
+            stages.append(Stage(takes, False, Pipeline((*operators, Extend(values, inline=True)))))
+            outputs |= copies
+        aggregates = any(has_aggregate(item.value) for item in items)
+        pair = PairStreams(tuple(stages), len(parts), is_whole_query and not aggregates, has_writes)
+        after = replace(scope, variables={item.name: outputs[item.name] for item in items})
+        return Bound([*self.common, pair], after)
+
+    def _bind_part(
+        self, clause: tree.Project, takes: tuple[int, ...], items: list[Item], scope: Scope
+    ) -> Bound:
+        """A sort key orders only the items that come from its streams."""
+        others = {item.name for item in returned_items(clause, scope)} - scope.variables.keys()
+        others -= {item.name for item in items}
+        order_by = tuple(
+            key
+            for key in clause.order_by
+            if set(self._read_by(key, scope)) <= set(takes) and others.isdisjoint(names_in(key))
+        )
+        part = replace(clause, items=tuple(items), star=False, order_by=order_by)
+        return bind_projection(part, scope)
+
+    def _read_by(self, expressions: Tree, scope: Scope) -> tuple[int, ...]:
+        return self._stages_of(_named_in(expressions, scope))
 
 
-def _dataflow(clause: tree.Clause, bound: Bound, before: Scope) -> _Dataflow:
-    known = set(before.variables.values())
-    reads = known & variables_in(bound.operators)
-    is_with = isinstance(clause, tree.Project) and not clause.returns
-    if is_with or isinstance(clause, tree.Subquery):  # A bare alias in a `with` has no operator.
-        reads |= {before.resolve(name) for name in names_in(clause) if name in before}
-    return _Dataflow(reads, set(bound.scope.variables.values()) - known, is_with)
-
-
-def _are_multiplied(left: set[Variable], right: set[Variable], later: Sequence[_Dataflow]) -> bool:
-    """Whether a `with` reads both sides, or what was made from them."""
-    for reads, adds, is_with in later:
-        if is_with and reads & left and reads & right:
-            return True
-        left, right = (side | adds if reads & side else side for side in (left, right))
-    return False
+def _named_in(part: Tree, scope: Scope) -> set[Variable]:
+    return {scope.resolve(name) for name in names_in(part) if name in scope}

@@ -23,10 +23,7 @@ from hdc_server.query.operators.relational import Aggregate, Extend, Limit, Sort
 
 def bind_projection(clause: Project, scope: Scope) -> Bound:
     """A `return` leaves its items as the only aliases; a `with` adds its own to the others."""
-    everything = [Item(Name(alias), alias) for alias in scope.visible] if clause.star else []
-    items = [*everything, *clause.items]
-    if not items:
-        raise InvalidArgumentError("* stands for every alias, but there is none")
+    items = returned_items(clause, scope)
     keys, (operators, scope) = _group_keys(clause, items, scope)
     aggregations = Aggregations(scope, [])
     values = {item.name: bind_expression(item.value, scope, None, aggregations) for item in items}
@@ -45,6 +42,13 @@ def bind_projection(clause: Project, scope: Scope) -> Bound:
     if clause.page is not None:
         operators.append(Limit(clause.page.skip, clause.page.limit))
     return Bound(operators, scope.only(named) if clause.returns else scope)
+
+
+def returned_items(clause: Project, scope: Scope) -> list[Item]:
+    everything = [Item(Name(alias), alias) for alias in scope.visible] if clause.star else []
+    if not (everything or clause.items):
+        raise InvalidArgumentError("* stands for every alias, but there is none")
+    return [*everything, *clause.items]
 
 
 def bind_sort(

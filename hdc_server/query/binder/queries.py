@@ -2,28 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
+from hdc_server.core.enums import Language
 from hdc_server.core.errors import InvalidArgumentError, UnsupportedError, brief
 from hdc_server.language import clauses as tree
 from hdc_server.language.clauses import SetOperator
-from hdc_server.language.expressions import Expression, Name, Node
-from hdc_server.language.visitor import Tree, walk, writes
+from hdc_server.language.expressions import Expression, Name
+from hdc_server.language.visitor import writes
 from hdc_server.query import calls
 from hdc_server.query.binder import patterns
 from hdc_server.query.binder import writes as write_clauses
 from hdc_server.query.binder.expressions import bind_expression
-from hdc_server.query.binder.pairing import RefusePairing, with_pairing_checks
+from hdc_server.query.binder.pairing import paired
 from hdc_server.query.binder.projection import bind_projection, bind_sort, name_values
 from hdc_server.query.binder.scope import Bound, Scope
+from hdc_server.query.binder.subqueries import applied, final_return, plan_call, plan_nested
 from hdc_server.query.dialects import DIALECT_FLAGS
 from hdc_server.query.expressions.bound import Variable
 from hdc_server.query.operators.algorithm_scan import AlgorithmScan
-from hdc_server.query.operators.apply import Apply
-from hdc_server.query.operators.base import Pipeline
-from hdc_server.query.operators.path_search import PathSearch
-from hdc_server.query.operators.relational import Aggregate, Extend, Filter, Limit, Sort, Unwind
+from hdc_server.query.operators.apply import Apply, operators_in
+from hdc_server.query.operators.base import Operator, Pipeline
+from hdc_server.query.operators.look_up import LookUp
+from hdc_server.query.operators.relational import Extend, Filter, Limit, Unwind
 from hdc_server.query.operators.set_operations import Branch, Combine, Otherwise
 from hdc_server.query.replies import Session
 
@@ -43,12 +45,12 @@ class Plan:
     streams: bool
 
 
-def bind_query(body: tree.QueryBody, session: Session) -> Plan:
+def bind_query(body: tree.QueryBody, session: Session, language: Language = Language.GQL) -> Plan:
     """Plan a query, or raise for the first name in it that means nothing."""
-    operators, scope = _bind_body(body, Scope(session))
-    returned, has_writes = _final_return(body), writes(body)
+    operators, scope = _bind_body(body, Scope(session, language, _bind_nested), is_whole_query=True)
+    returned, has_writes = final_return(body), writes(body)
     modes = {
-        step.clause.mode for step in _operators_in(operators) if isinstance(step, AlgorithmScan)
+        step.clause.mode for step in operators_in(operators) if isinstance(step, AlgorithmScan)
     }
     # With no `return`, an algorithm's rows are returned all the same.
     returns = returned is not None or (bool(modes) and not has_writes)
@@ -61,22 +63,9 @@ def bind_query(body: tree.QueryBody, session: Session) -> Plan:
     )
 
 
-def _operators_in(plan: Tree) -> Iterator[Node]:
-    """Every operator, however deeply nested, in the order in which they run."""
-    nesting = (Pipeline, Apply, Branch, Combine, Otherwise)
-    return walk(plan, enter=lambda node: isinstance(node, nesting))
-
-
-def _final_return(body: tree.QueryBody) -> tree.Project | None:
-    while isinstance(body, tree.SetOperation):
-        body = body.right
-    last = body[-1] if body else None
-    return last if isinstance(last, tree.Project) and last.returns else None
-
-
-def _bind_body(body: tree.QueryBody, scope: Scope) -> Bound:
+def _bind_body(body: tree.QueryBody, scope: Scope, *, is_whole_query: bool = False) -> Bound:
     if not isinstance(body, tree.SetOperation):
-        return _bind_clauses(body, scope)
+        return _bind_clauses(body, scope, is_whole_query)
     if body.operator is not SetOperator.NEXT:
         return _bind_set_operation(body, scope)
     left, returned = _bind_body(body.left, scope)
@@ -86,14 +75,15 @@ def _bind_body(body: tree.QueryBody, scope: Scope) -> Bound:
     return Bound(left + right, scope)
 
 
-def _bind_clauses(clauses: tree.LinearQuery, scope: Scope) -> Bound:
+def _bind_clauses(clauses: tree.LinearQuery, scope: Scope, is_whole_query: bool) -> Bound:
     start = scope = _imported(clauses, scope)
     bound = []
     for clause in clauses:
         bound.append(_bind_clause(clause, scope))
         scope = bound[-1].scope
-    if DIALECT_FLAGS[scope.session.dialect].zips_unrelated:
-        return Bound(with_pairing_checks(clauses, bound, start), scope)
+    zips = scope.language is Language.UQL and DIALECT_FLAGS[scope.session.dialect].zips_unrelated
+    if zips and (streams := paired(clauses, bound, start, is_whole_query=is_whole_query)):
+        return streams
     return Bound([operator for operators, _ in bound for operator in operators], scope)
 
 
@@ -112,18 +102,24 @@ def _bind_clause(clause: tree.Clause, scope: Scope) -> Bound:
         return bind_expression(expression, scope)
 
     match clause:
+        case tree.Find(kind, tree.Selection(str(alias), None, str(given))):
+            element = Variable(alias)
+            found = Bound(
+                [LookUp(kind, scope.resolve(given), element)], scope.naming(alias, element)
+            )
+            return _optional(found, scope) if clause.optional else found
         case tree.Find():
             return patterns.bind_find(clause, scope)
         case tree.Match():
             return patterns.bind_match(clause, scope)
         case tree.FindPaths():
             return patterns.bind_find_paths(clause, scope)
+        case tree.OptionalBlock(matches):
+            return _optional(_bind_body(matches, scope), scope)
         case tree.RunAlgorithm():
-            aliases = calls.aliases(clause, scope.session.dialect)
-            named = {a: Variable(a, is_summary=a == clause.stats_alias) for a in aliases}
-            return Bound([AlgorithmScan(clause, tuple(named.values()))], scope.declaring(named))
+            return _bind_algorithm(clause, scope)
         case tree.Subquery():
-            return _bind_subquery(clause, scope)
+            return plan_call(clause, _bind_body(clause.body, scope.nested(clause.imports)), scope)
         case tree.Project():
             return bind_projection(clause, scope)
         case tree.Filter(condition):
@@ -131,9 +127,10 @@ def _bind_clause(clause: tree.Clause, scope: Scope) -> Bound:
         case tree.Let(items):
             named, extend = name_values({item.name: bind(item.value) for item in items})
             return Bound(extend, scope.declaring(named))
-        case tree.Unwind(values, alias):
-            item = Variable(alias)
-            return Bound([Unwind(bind(values), item)], scope.naming(alias, item))
+        case tree.Unwind(values, alias, position, first):
+            named = {name: Variable(name) for name in (alias, position) if name}
+            unwind = Unwind(bind(values), named[alias], named.get(position or ""), first)
+            return Bound([unwind], scope.declaring(named))
         case tree.OrderBy(keys):
             return Bound([bind_sort(keys, scope)], scope)
         case tree.Page(skip, limit):
@@ -149,39 +146,31 @@ def _bind_clause(clause: tree.Clause, scope: Scope) -> Bound:
     raise UnsupportedError(f"the clause {type(clause).__name__}")
 
 
-def _bind_subquery(clause: tree.Subquery, scope: Scope) -> Bound:
-    operators, inner = _bind_body(clause.body, scope.nested(clause.imports))
-    body, has_writes = Pipeline(tuple(operators)), writes(clause.body)
-    apply = Apply(body, None, clause.optional, has_writes or _must_run_per_record(body), has_writes)
-    if _final_return(clause.body) is None:
-        if not has_writes:
-            raise InvalidArgumentError("a subquery that writes nothing must end with a return")
-        return Bound([apply], scope)
-    # A returned import keeps its outer value. Any other item may be null, if the call is optional,
-    # so it needs a variable about which nothing is known.
-    results = {
-        alias: variable
-        for alias, variable in inner.visible.items()
-        if scope.variables.get(alias) is not variable
+def _bind_nested(query: tree.NestedQuery, scope: Scope) -> Expression:
+    return plan_nested(query, _bind_body(query.body, scope.nested(None)), scope)
+
+
+def _optional(bound: Bound, before: Scope) -> Bound:
+    """Keep the records from which the operators make none, with null for each new alias."""
+    known = set(before.variables.values())
+    new = dict.fromkeys(v for v in bound.scope.variables.values() if v not in known)
+    return Bound([applied(bound.operators, tuple(new), optional=True)], bound.scope)
+
+
+def _bind_algorithm(clause: tree.RunAlgorithm, scope: Scope) -> Bound:
+    """With computed parameters it runs for each record, so its statistics vary too."""
+    computed = tuple((key, bind_expression(value, scope)) for key, value in clause.call.computed)
+    named = {
+        alias: Variable(alias, is_summary=alias == clause.stats_alias and not computed)
+        for alias in calls.aliases(clause, scope.session.dialect)
     }
-    outputs = {alias: Variable(alias) for alias in results}
-    if copies := tuple(zip(outputs.values(), results.values(), strict=True)):
-        body = Pipeline((*operators, Extend(copies, inline=True)))
-    apply = replace(apply, body=body, outputs=tuple(outputs.values()))
-    return Bound([apply], scope.declaring(outputs))
-
-
-def _must_run_per_record(body: Pipeline) -> bool:
-    """Whether a body decides something for each run, or has a limit that cuts a search short."""
-    is_searching = False
-    for step in _operators_in(body):
-        if isinstance(step, Otherwise | RefusePairing) or (
-            is_searching and isinstance(step, Limit)
-        ):
-            return True
-        if isinstance(step, PathSearch | Sort | Aggregate):
-            is_searching = isinstance(step, PathSearch)
-    return False
+    outputs = tuple(named.values())
+    scan: Operator = AlgorithmScan(
+        replace(clause, call=replace(clause.call, computed=computed)), outputs
+    )
+    if computed:
+        scan = Apply(Pipeline((scan,)), outputs, optional=False, per_record=True)
+    return Bound([scan], scope.declaring(named))
 
 
 def _bind_set_operation(operation: tree.SetOperation, scope: Scope) -> Bound:

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+from hdc_server.core.enums import Language
 from hdc_server.core.errors import InvalidArgumentError, NotFoundError, brief, nearest
+from hdc_server.language.clauses import NestedQuery
+from hdc_server.language.expressions import Expression
 from hdc_server.query.expressions.bound import Variable
 from hdc_server.query.operators.base import Operator
 from hdc_server.query.replies import Session
@@ -19,10 +22,13 @@ _INVENTED = "~"
 class Scope:
     """The variable for each alias. Declaring an alias again hides its earlier variable.
 
-    A subquery's scope holds what it imports from the `enclosing` one.
+    A subquery's scope holds what it imports from the `enclosing` one. Expressions may hold queries,
+    as queries hold expressions, so the scope carries the function that binds those.
     """
 
     session: Session
+    language: Language
+    bind_nested: Callable[[NestedQuery, Scope], Expression]
     variables: Mapping[str, Variable] = field(default_factory=dict)
     enclosing: Scope | None = None
 

@@ -11,12 +11,11 @@ from hdc_server.query.expressions.coercion import as_number, lenient_number, mis
 from hdc_server.query.expressions.typed_sql import Value, identity
 from hdc_server.query.expressions.types import DOUBLE, INT64, UINT64, Type, list_of
 
-_OF_DOUBLES = ("avg", "stddev_pop", "stddev_samp")
+_OF_DOUBLES = ("avg", "stddev", "stddev_pop", "stddev_samp", "variance", "var_pop", "var_samp")
+_COLLECTING = ("collect", "collect_list", "collect_distinct")
 _PERCENTILES = ("percentile_cont", "percentile_disc")
 
-AGGREGATES = frozenset(
-    {"count", "sum", "min", "max", "collect", "collect_list", *_OF_DOUBLES, *_PERCENTILES}
-)
+AGGREGATES = frozenset({"count", "sum", "min", "max", *_COLLECTING, *_OF_DOUBLES, *_PERCENTILES})
 
 
 def aggregate(
@@ -31,8 +30,8 @@ def aggregate(
     value, each = arguments[0], "DISTINCT " if distinct else ""
     if name == "count":
         return Value(f"count({each}{identity(value).sql})", INT64)
-    if name.startswith("collect"):
-        return _collect(value, distinct, order)
+    if name in _COLLECTING:
+        return _collect(value, distinct or name == "collect_distinct", order)
     if name in ("min", "max"):
         if value.type.name == "any":
             return Value(f"arg_{name}({value.sql}, {lenient_number(value).sql})", value.type)
@@ -42,13 +41,15 @@ def aggregate(
     value = as_number(value, f"{name}()")
     if name in _PERCENTILES:
         return _percentile(name, value, arguments[1], each, flags)
+    if name == "stddev" and flags.stddev_of_population:
+        name = "stddev_pop"
     type = _sum_type(value.type) if name == "sum" else DOUBLE
     return Value(f"{name}({each}{value.sql})::{type.sql}", type)
 
 
 def or_when_empty(name: str, result: Value) -> Value:
     """An aggregate's result or, where an outer join left it null, its value for no records."""
-    empty = {"count": "0", "collect": "[]", "collect_list": "[]"}.get(name)
+    empty = {"count": "0", **dict.fromkeys(_COLLECTING, "[]")}.get(name)
     if empty is None:
         return result
     return Value(f"coalesce({result.sql}, {empty}::{result.type.sql})", result.type)

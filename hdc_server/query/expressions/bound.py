@@ -1,12 +1,12 @@
 """The nodes that the binder puts in an expression tree in place of names.
 
-A bound expression holds no `Name`, `Subject`, `SchemaField`, `Reduce` or `FunctionCall`. Its other
-nodes are those of `language.expressions`.
+A bound expression holds no `Name`, `Subject`, `SchemaField`, `Reduce`, `FunctionCall` or
+`NestedQuery`. Its other nodes are those of `language.expressions`.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from hdc_server.language.expressions import Expression
 from hdc_server.language.visitor import Tree, walk
@@ -64,6 +64,17 @@ class Fold(Expression):
     item: Variable
     values: Expression
     step: Expression
+
+
+@dataclass(frozen=True)
+class Computed(Expression):
+    """The `result` of an operator that must run first, on records that have the variables `reads`.
+
+    A walk sees only `reads`, since it passes over keyword-only fields.
+    """
+
+    reads: tuple[Variable, ...]
+    result: Variable = field(kw_only=True)
 
 
 def variables_in(tree: Tree) -> frozenset[Variable]:

@@ -56,6 +56,12 @@ class Compiler:
                 return constant(value)
             case Variable():
                 return self.values[expression]
+            case bound.Computed(result=result):
+                if result not in self.values:
+                    raise UnsupportedError(
+                        f"{result.name} on each item of a list or step of a path"
+                    )
+                return self.values[result]
             case bound.BareProperty():
                 return self._bare_property(expression)
             case tree.Field(base, name):

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import json
+from dataclasses import dataclass, replace
 from datetime import UTC, tzinfo
 
 import pyarrow as pa
@@ -14,10 +15,10 @@ from hdc_server.graphs.projection import PATH_POSITIONS, Projection
 from hdc_server.language.clauses import RunAlgorithm
 from hdc_server.query import calls
 from hdc_server.query.expressions.bound import Variable
-from hdc_server.query.expressions.coercion import fitted, make_record
+from hdc_server.query.expressions.coercion import fitted, make_record, mismatch, widen
 from hdc_server.query.expressions.elements import ElementTypes
-from hdc_server.query.expressions.typed_sql import Value
-from hdc_server.query.expressions.types import Type, from_stored
+from hdc_server.query.expressions.typed_sql import NULL, Value
+from hdc_server.query.expressions.types import ANY, Type, from_stored
 from hdc_server.query.operators.base import Operator
 from hdc_server.query.operators.path_search import whole_paths
 from hdc_server.query.relation import Relation
@@ -28,7 +29,8 @@ from hdc_server.query.streams import Batches, batch_of
 class AlgorithmScan(Operator):
     """Run an algorithm once, and pair each record with each of its rows.
 
-    `outputs` are the variables for the aliases of `clause`, each named as its alias.
+    `outputs` are the variables for the aliases of `clause`, each named as its alias. A call with
+    computed parameters takes at most one record.
     """
 
     clause: RunAlgorithm
@@ -36,7 +38,10 @@ class AlgorithmScan(Operator):
 
     def run(self, relation: Relation) -> Relation:
         source, variables = relation.source, {v.name: v for v in self.outputs}
-        output = calls.run(source, self.clause)
+        clause = self._with_parameters(relation)
+        if clause is None:
+            return relation.where("false").with_values(dict.fromkeys(self.outputs, NULL))
+        output = calls.run(source, clause)
         projection, rows = output.projection, output.rows
         types = source.types_of(projection)
         if output.stats is not None and self.clause.stats_alias is not None:
@@ -55,6 +60,22 @@ class AlgorithmScan(Operator):
             is_paths = column_types == [types.path]
             named[output.table] = values[0] if is_paths else make_record(columns, "table")
         return relation.with_values({variables[alias]: value for alias, value in named.items()})
+
+    def _with_parameters(self, relation: Relation) -> RunAlgorithm | None:
+        """The clause with the values of its computed parameters; None if there is no record."""
+        call = self.clause.call
+        if not call.computed:
+            return self.clause
+        values = {key: relation.compiler.value(given) for key, given in call.computed}
+        for key, value in values.items():
+            if value.type.holds_elements:
+                raise mismatch(f"the parameter {key!r}", "plain values, such as n._id", value)
+        count, arrays = relation.take([widen(value, ANY) for value in values.values()])
+        if count == 0:
+            return None
+        cells = (json.loads(array[0].as_py() or "null") for array in arrays)
+        parameters = {**call.parameters, **dict(zip(values, cells, strict=True))}
+        return replace(self.clause, call=replace(call, parameters=parameters, computed=()))
 
 
 def _type_of(field: pa.Field, zone: tzinfo) -> Type:

@@ -14,6 +14,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyarrow as pa
 
+from hdc_server.language.expressions import Expression, Node
+from hdc_server.language.visitor import Tree, walk
 from hdc_server.query.buffer import RecordBuffer, TypedArray
 from hdc_server.query.expressions.bound import Variable
 from hdc_server.query.expressions.types import INT64
@@ -81,6 +83,11 @@ class Apply(Operator):
             by_types.setdefault(types, []).append(result)
         alike = [fresh(RecordBuffer.concatenated(results)) for results in by_types.values()]
         return concatenate(relation, [relation.from_buffer(each) for each in alike], variables)
+
+
+def operators_in(plan: Tree) -> Iterator[Node]:
+    """Every operator outside expressions, however deeply nested, in the order in which they run."""
+    return walk(plan, enter=lambda node: not isinstance(node, Expression))
 
 
 def _start(relation: Relation, records: RecordBuffer, ordinal: Variable) -> Relation:

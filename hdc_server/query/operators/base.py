@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from hdc_server.language.expressions import Node
-from hdc_server.query.expressions.bound import Variable, variables_in
+from hdc_server.language.visitor import Tree, walk
+from hdc_server.query.expressions.bound import Computed, Variable, variables_in
 from hdc_server.query.relation import Relation
 
 
@@ -28,6 +29,37 @@ class Operator(Node, ABC):
         """Those that it reads or sets."""
         return variables_in(self)
 
+    @property
+    def subplans(self) -> list[Subplan]:
+        """Those in its expressions, which `Pipeline` runs just before it."""
+        return subplans_in(self)
+
+
+@dataclass(frozen=True)
+class Subplan(Computed):
+    """A query within an expression. Its `operator` gives each record the `result`."""
+
+    operator: Operator = field(kw_only=True)
+
+
+def subplans_in(tree: Tree) -> list[Subplan]:
+    nodes = walk(tree, enter=lambda node: not isinstance(node, Pipeline))
+    return [node for node in nodes if isinstance(node, Subplan)]
+
+
+def with_results(relation: Relation, subplans: list[Subplan], reader: Operator) -> Relation:
+    """Run those subplans whose variables are set, and keep what their `reader` reads."""
+    if not subplans:
+        return relation
+    needed = relation.needed
+    relation = replace(
+        relation, needed=needed.union(reader.variables, (s.result for s in subplans))
+    )
+    for subplan in subplans:
+        if relation.values.keys() >= set(subplan.reads):
+            relation = subplan.operator.run(relation)
+    return replace(relation, needed=needed)
+
 
 @dataclass(frozen=True)
 class Pipeline(Node):
@@ -42,5 +74,6 @@ class Pipeline(Node):
             needed.append(needed[-1] | operator.variables)
         for operator in self.operators:
             relation.source.context.cancellation.check()
-            relation = operator.run(replace(relation, needed=needed.pop()))
+            relation = replace(relation, needed=needed.pop())
+            relation = operator.run(with_results(relation, operator.subplans, operator))
         return relation

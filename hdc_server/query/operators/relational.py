@@ -16,7 +16,7 @@ from hdc_server.query.expressions.coercion import as_list, lenient_number
 from hdc_server.query.expressions.elements import field
 from hdc_server.query.expressions.typed_sql import Value, columns_of, identity
 from hdc_server.query.expressions.types import ANY, ELEMENTS, INT64
-from hdc_server.query.operators.base import Operator
+from hdc_server.query.operators.base import Operator, Subplan, subplans_in, with_results
 from hdc_server.query.relation import Relation
 from hdc_server.query.streams import sliced
 
@@ -27,8 +27,15 @@ class Filter(Operator):
 
     conditions: tuple[Expression, ...]
 
+    @property
+    def subplans(self) -> list[Subplan]:
+        """It runs them itself, on the records that the plain conditions leave."""
+        return []
+
     def run(self, relation: Relation) -> Relation:
-        return relation.filtered(self.conditions)
+        for condition in sorted(self.conditions, key=lambda each: bool(subplans_in(each))):
+            relation = with_results(relation, subplans_in(condition), self).filtered([condition])
+        return relation
 
 
 @dataclass(frozen=True)
@@ -48,10 +55,12 @@ class Extend(Operator):
 
 @dataclass(frozen=True)
 class Unwind(Operator):
-    """Repeat each record for each item of a list."""
+    """Repeat each record for each item of a list, whose `position` counts from `first`."""
 
     values: Expression
     item: Variable
+    position: Variable | None = None
+    first: int = 1
 
     def run(self, relation: Relation) -> Relation:
         listed = as_list(relation.compiler.value(self.values), "uncollect or FOR")
@@ -60,7 +69,10 @@ class Unwind(Operator):
         item, place = relation.new_column(listed.type.item), relation.new_column(INT64).sql
         added = {item.sql: f"unnest({listed.sql})", place: f"generate_subscripts({listed.sql}, 1)"}
         select = relation.select.adding(added, [place])
-        return relation.with_select(select).with_values({self.item: item})
+        values = {self.item: item}
+        if self.position:
+            values[self.position] = Value(f"({place} + {self.first - 1})", INT64)
+        return relation.with_select(select).with_values(values)
 
 
 @dataclass(frozen=True)

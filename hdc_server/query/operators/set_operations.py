@@ -48,7 +48,7 @@ class Combine(Operator):
     writes: bool
 
     def run(self, relation: Relation) -> Relation:
-        start = _shared_input(relation, self)
+        start = shared_input(relation, self)
         variables = [*start.partition, *self.outputs]
         if self.writes:
             results = self._run_in_turn(start, variables)
@@ -91,7 +91,7 @@ class Otherwise(Operator):
     outputs: tuple[Variable, ...]
 
     def run(self, relation: Relation) -> Relation:
-        start = _shared_input(relation, self)
+        start = shared_input(relation, self)
         for branch in self.branches[:-1]:
             result = branch.run(start, self.outputs)
             buffer = result.buffer([*start.partition, *self.outputs])
@@ -100,7 +100,7 @@ class Otherwise(Operator):
         return self.branches[-1].run(start, self.outputs)
 
 
-def _shared_input(relation: Relation, operator: Operator) -> Relation:
+def shared_input(relation: Relation, operator: Operator) -> Relation:
     """The records that every branch starts from, computed once so that all see the same."""
     if relation.select.is_unit:
         return relation
