@@ -17,6 +17,7 @@ from hdc_client._errors import (
     UnavailableError,
     UnsupportedError,
 )
+from hdc_client._graph import Graph
 from hdc_client._records import HdcGraph, Job, LoadSummary, SsspStats
 from hdc_client._replies import Reply, Stream
 from hdc_client._result import Result
@@ -28,6 +29,7 @@ __all__ = [
     "Client",
     "DeadlineExceededError",
     "FailedPreconditionError",
+    "Graph",
     "HdcError",
     "HdcGraph",
     "InvalidArgumentError",

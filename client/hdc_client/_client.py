@@ -7,6 +7,7 @@ import os
 import time
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from types import EllipsisType
 from typing import TYPE_CHECKING, Any, Literal, Self, Unpack
 
 import pyarrow as pa
@@ -23,7 +24,9 @@ from hdc_client._errors import (
     NotFoundError,
     error_of,
 )
+from hdc_client._graph import Graph
 from hdc_client._records import HdcGraph, Job, LoadSummary, SsspStats
+from hdc_client._remote_graph import RemoteGraph
 from hdc_client._replies import Reply, Stream
 from hdc_client._requests import PairOptions, QueryOptions, SsspOptions, build
 
@@ -203,6 +206,36 @@ class Client:
         found = self._channel.call("ListHdcGraphs", request, pb.HdcGraphList)
         return [records.hdc_graph(message) for message in found.hdc_graphs]
 
+    def hdc_graph(
+        self,
+        name: str | HdcGraph,
+        *,
+        weight: str | EllipsisType | None = ...,
+        directed: bool = True,
+        id_type: type[str] | type[int] = str,
+        graph: str | None = None,
+        timeout: float | None = None,
+    ) -> Graph:
+        """An HDC graph, with the calls and the defaults of `hdc_server.graph`.
+
+        The weight is the property `weight`; by default, one named weight. With none, or with
+        `weight=None`, costs count hops. A server's ids are text: `id_type=int` gives them back as
+        integers. `timeout` is for each call.
+
+        >>> client.hdc_graph("roads", weight="km").path("a", "c")
+        ['a', 'b', 'c']
+        """
+        if id_type not in (str, int):
+            raise InvalidArgumentError(f"id_type is str or int, not {id_type!r}")
+        place = self._fields({"graph": graph}, name)
+        known = {found.name: found for found in self.hdc_graphs(graph=place["graph"])}
+        if place["hdc_graph"] not in known:
+            raise NotFoundError(
+                f"graph {place['graph']!r} has no HDC graph {place['hdc_graph']!r}; "
+                f"it has {list(known) or 'none'}"
+            )
+        return RemoteGraph(self, known[place["hdc_graph"]], weight, directed, id_type, timeout)
+
     def drop_hdc_graph(self, name: str, *, graph: str | None = None) -> None:
         """Drop an HDC graph or a distributed projection.
 
@@ -236,27 +269,21 @@ class Client:
         >>> client.run("louvain", mode="write", options={"db": {"property": "group"}}).wait().status
         'FINISHED'
         """
-        if isinstance(hdc_graph, HdcGraph):
-            graph, hdc_graph = graph or hdc_graph.graph, hdc_graph.name
-        request = build(
-            pb.RunAlgorithmRequest,
-            graph=graph or self.graph,
-            hdc_graph=hdc_graph,
-            algorithm=algorithm,
-            dialect=dialect,
-            mode=mode,
-            parameters_json=requests.json_object(parameters, "parameters"),
-            options_json=requests.json_object(options, "options"),
-        )
+        place = self._fields({"graph": graph}, hdc_graph)
+        request = requests.run(algorithm, parameters, options, mode=mode, dialect=dialect, **place)
         return self._rows("RunAlgorithm", request, timeout).read()
 
     def sssp(
-        self, hdc_graph: str, source: str | int | None = None, **options: Unpack[SsspOptions]
+        self,
+        hdc_graph: str | HdcGraph,
+        source: str | int | None = None,
+        **options: Unpack[SsspOptions],
     ) -> Reply:
         """Shortest paths from the node whose `_id` is `source`, or else from `source_uuid`.
 
         The options are the parameters of `algo(sssp)`. Rows name nodes as the source is named.
-        With `trace`, they describe the search's buckets instead.
+        With `trace`, they describe the search's buckets instead. The defaults are Ultipa's: edges
+        are followed both ways, and costs count hops. `hdc_graph` has scipy's, and more calls.
 
         >>> client.sssp("roads", "a", edge_schema_property="km").rows()
         [('b', 2.0), ('c', 5.0)]
@@ -265,7 +292,10 @@ class Client:
         return self._sssp(hdc_graph, source, options, mode=mode).read()
 
     def sssp_stream(
-        self, hdc_graph: str, source: str | int | None = None, **options: Unpack[SsspOptions]
+        self,
+        hdc_graph: str | HdcGraph,
+        source: str | int | None = None,
+        **options: Unpack[SsspOptions],
     ) -> Stream:
         """As `sssp`, with no limit on the number of paths.
 
@@ -275,7 +305,10 @@ class Client:
         return self._sssp(hdc_graph, source, options, mode="MODE_STREAM")
 
     def sssp_stats(
-        self, hdc_graph: str, source: str | int | None = None, **options: Unpack[SsspOptions]
+        self,
+        hdc_graph: str | HdcGraph,
+        source: str | int | None = None,
+        **options: Unpack[SsspOptions],
     ) -> SsspStats:
         """As `sssp`, but only a summary leaves the server.
 
@@ -287,7 +320,7 @@ class Client:
 
     def sssp_to_file(
         self,
-        hdc_graph: str,
+        hdc_graph: str | HdcGraph,
         source: str | int | None,
         filename: str,
         **options: Unpack[SsspOptions],
@@ -301,7 +334,11 @@ class Client:
         return self.job(str(reply.job_id))
 
     def pair_paths(
-        self, hdc_graph: str, source: str | int, target: str | int, **options: Unpack[PairOptions]
+        self,
+        hdc_graph: str | HdcGraph,
+        source: str | int,
+        target: str | int,
+        **options: Unpack[PairOptions],
     ) -> Reply:
         """All shortest paths between the nodes with these `_id`s.
 
@@ -311,7 +348,11 @@ class Client:
         return self._pair_paths(hdc_graph, source, target, options, stream=False).read()
 
     def pair_paths_stream(
-        self, hdc_graph: str, source: str | int, target: str | int, **options: Unpack[PairOptions]
+        self,
+        hdc_graph: str | HdcGraph,
+        source: str | int,
+        target: str | int,
+        **options: Unpack[PairOptions],
     ) -> Stream:
         """As `pair_paths`, with no limit on the number of paths.
 
@@ -384,31 +425,43 @@ class Client:
         pieces = self._channel.stream("Download", request, pb.FilePiece, None)
         return save((piece.data for piece in pieces), Path(directory), name)
 
-    def _fields(self, options: Mapping[str, Any]) -> dict[str, Any]:
-        """The options that go into a request."""
-        fields = {**options, "graph": options.get("graph") or self.graph}
+    def _fields(
+        self, options: Mapping[str, Any], hdc_graph: str | HdcGraph | None = None
+    ) -> dict[str, Any]:
+        """The options that go into a request. An `HdcGraph` knows the graph that it belongs to."""
+        graph = self.graph
+        if isinstance(hdc_graph, HdcGraph):
+            graph, hdc_graph = hdc_graph.graph, hdc_graph.name
+        fields = {**options, "graph": options.get("graph") or graph}
         fields.pop("timeout", None)
-        return fields
+        return fields if hdc_graph is None else {**fields, "hdc_graph": hdc_graph}
 
     def _rows(self, method: str, request: Message, timeout: float | None) -> Stream:
         return Stream(self._channel.stream(method, request, pb.Reply, timeout), self.wait)
 
     def _sssp(
-        self, hdc_graph: str, source: str | int | None, options: SsspOptions, **mode: str
+        self, hdc_graph: str | HdcGraph, source: str | int | None, options: SsspOptions, **mode: str
     ) -> Stream:
-        request = requests.sssp(source, hdc_graph=hdc_graph, **mode, **self._fields(options))
+        requests.check_search("sssp", SsspOptions, options, source)
+        request = requests.sssp(source, **mode, **self._fields(options, hdc_graph))
         return self._rows("Sssp", request, options.get("timeout"))
 
     def _pair_paths(
-        self, hdc_graph: str, source: object, target: object, options: PairOptions, *, stream: bool
+        self,
+        hdc_graph: str | HdcGraph,
+        source: object,
+        target: object,
+        options: PairOptions,
+        *,
+        stream: bool,
     ) -> Stream:
+        requests.check_search("pair_paths", PairOptions, options, source, target)
         request = requests.search(
             pb.PairPathsRequest,
-            hdc_graph=hdc_graph,
             source=requests.node_id(source),
             target=requests.node_id(target),
             stream=stream,
-            **self._fields(options),
+            **self._fields(options, hdc_graph),
         )
         return self._rows("PairPaths", request, options.get("timeout"))
 

@@ -120,19 +120,25 @@ class Result(google.protobuf.message.Message):
     NAME_FIELD_NUMBER: builtins.int
     SHAPE_FIELD_NUMBER: builtins.int
     ARROW_FIELD_NUMBER: builtins.int
+    ID_COLUMNS_FIELD_NUMBER: builtins.int
     name: builtins.str
     shape: builtins.str
     """"table" has any number of columns. "values", "nodes", "edges" and "paths" have one."""
     arrow: builtins.bytes
     """A whole Arrow IPC stream: the schema, then any rows."""
+    @property
+    def id_columns(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """From `RunAlgorithm`: the columns that hold the `_id`s of nodes, or lists of them."""
+
     def __init__(
         self,
         *,
         name: builtins.str = ...,
         shape: builtins.str = ...,
         arrow: builtins.bytes = ...,
+        id_columns: collections.abc.Iterable[builtins.str] | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["arrow", b"arrow", "name", b"name", "shape", b"shape"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["arrow", b"arrow", "id_columns", b"id_columns", "name", b"name", "shape", b"shape"]) -> None: ...
 
 global___Result = Result
 
@@ -458,13 +464,15 @@ class RunAlgorithmRequest(google.protobuf.message.Message):
     MODE_FIELD_NUMBER: builtins.int
     PARAMETERS_JSON_FIELD_NUMBER: builtins.int
     OPTIONS_JSON_FIELD_NUMBER: builtins.int
+    DEFAULT_WEIGHT_FIELD_NUMBER: builtins.int
+    UNDIRECTED_FIELD_NUMBER: builtins.int
     graph: builtins.str
     hdc_graph: builtins.str
     """If not given, v5 uses the default HDC graph, and v4 and v6 the stored graph."""
     algorithm: builtins.str
     dialect: builtins.str
     """"v4", "v5" or "v6": whose names, defaults and columns to use. If not given it is v6, unless
-    only v5 has the algorithm or the parameters.
+    only v5 has the algorithm, the parameters or the options.
     """
     mode: builtins.str
     """"run" (the default), "stream", "stats" or "write"."""
@@ -472,6 +480,10 @@ class RunAlgorithmRequest(google.protobuf.message.Message):
     """A JSON object."""
     options_json: builtins.str
     """A JSON object with the mode's own options: {"mode": 2} for a stream, or a write's targets."""
+    default_weight: builtins.str
+    """The weight, if the algorithm takes one and the parameters do not mention it."""
+    undirected: builtins.bool
+    """Follow every edge both ways. An algorithm that follows them one way only is refused."""
     def __init__(
         self,
         *,
@@ -482,14 +494,18 @@ class RunAlgorithmRequest(google.protobuf.message.Message):
         mode: builtins.str = ...,
         parameters_json: builtins.str = ...,
         options_json: builtins.str = ...,
+        default_weight: builtins.str = ...,
+        undirected: builtins.bool = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["algorithm", b"algorithm", "dialect", b"dialect", "graph", b"graph", "hdc_graph", b"hdc_graph", "mode", b"mode", "options_json", b"options_json", "parameters_json", b"parameters_json"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["algorithm", b"algorithm", "default_weight", b"default_weight", "dialect", b"dialect", "graph", b"graph", "hdc_graph", b"hdc_graph", "mode", b"mode", "options_json", b"options_json", "parameters_json", b"parameters_json", "undirected", b"undirected"]) -> None: ...
 
 global___RunAlgorithmRequest = RunAlgorithmRequest
 
 @typing.final
 class SsspRequest(google.protobuf.message.Message):
-    """From `direction` on, the fields are the parameters of v5's `algo(sssp)`, with the same defaults."""
+    """From `direction` on, the fields are the parameters of v5's `algo(sssp)`, with the same defaults.
+    `direction` may also be "both", which is refused on an HDC graph that was loaded one way.
+    """
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
@@ -603,7 +619,7 @@ class PairPathsRequest(google.protobuf.message.Message):
     """The `_id`s of the two ends."""
     target: builtins.str
     direction: builtins.str
-    """"in" or "out"; edges are followed both ways if not given."""
+    """As in `SsspRequest`."""
     max_depth: builtins.int
     """The most edges that a path may have."""
     method: builtins.str

@@ -134,6 +134,7 @@ class Stream:
         first = next(messages)
         self._unread: list[tuple[Result, ...]] = [_results(first)]
         self._headers = [Result(each.name, each.shape, pa.table({})) for each in first.results]
+        self._id_columns = [name for each in first.results for name in each.id_columns]
         self._closed = False
         self.nodes_affected = first.nodes_affected
         self.edges_affected = first.edges_affected

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
+from difflib import get_close_matches
 from numbers import Integral
 from typing import Any, Literal, TypedDict, TypeVar
 
@@ -13,11 +14,23 @@ from google.protobuf.message import Message
 
 from hdc_client import _hdc_pb2 as pb
 from hdc_client._errors import InvalidArgumentError
+from hdc_client._graph import is_collection
 
 Request = TypeVar("Request", bound=Message)
 
 _PIECE_BYTES = 1 << 19
 _BATCH_ROWS = 1 << 20
+
+_DISTANCES = "client.hdc_graph(name).distances(sources, targets=..., max_cost=...)"
+#: The keywords that users of scipy and networkx try in `sssp` and `pair_paths`, and what to use.
+_INSTEAD = {
+    "weight": "edge_schema_property=, or client.hdc_graph(name, weight=...)",
+    "directed": 'direction="out" or direction="both"',
+    "target": "client.pair_paths, or client.hdc_graph(name).path(source, target)",
+    "min_only": "client.hdc_graph(name).nearest(sources)",
+    "return_predecessors": "client.hdc_graph(name).tree(source)",
+    **dict.fromkeys(("sources", "indices", "targets", "max_cost", "cutoff"), _DISTANCES),
+}
 
 
 class _CallOptions(TypedDict, total=False):
@@ -32,7 +45,7 @@ class QueryOptions(_CallOptions, total=False):
 
 
 class _SearchOptions(_CallOptions, total=False):
-    direction: Literal["in", "out"] | None
+    direction: Literal["in", "out", "both"] | None
     edge_schema_property: str | Sequence[str] | None
     limit: int | None
 
@@ -91,6 +104,32 @@ def _json_form(value: Any) -> object:
     if hasattr(value, "tolist"):  # numpy's scalars and arrays
         return value.tolist()
     raise TypeError(f"a {type(value).__name__} has no JSON form")
+
+
+def run(
+    algorithm: str,
+    parameters: Mapping[str, object],
+    options: Mapping[str, object] | None,
+    **fields: Any,
+) -> Message:
+    return build(
+        pb.RunAlgorithmRequest,
+        algorithm=algorithm,
+        parameters_json=json_object(parameters, "parameters"),
+        options_json=json_object(options, "options"),
+        **fields,
+    )
+
+
+def check_search(call: str, known: type, options: Mapping[str, object], *nodes: object) -> None:
+    """Point a keyword that is not one of `known`, or several nodes, to the right call."""
+    for name in options:
+        if name not in known.__annotations__:
+            close = get_close_matches(name, known.__annotations__, n=1)
+            advice = _INSTEAD.get(name) or ", ".join(close or known.__annotations__)
+            raise InvalidArgumentError(f"unknown option {name!r} of {call}; use {advice}")
+    if any(map(is_collection, nodes)):
+        raise InvalidArgumentError(f"{call} searches from one source; for several use {_DISTANCES}")
 
 
 def sssp(source: str | int | None, **fields: Any) -> Message:

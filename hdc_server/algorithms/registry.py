@@ -19,6 +19,11 @@ _DECLARATIONS = {
         "pathfinding.pair_paths:PAIR_PATHS",
         "pathfinding.one_path:SHORTESTPATH",
         "pathfinding.one_path:SHORTEST_BFS",
+        "pathfinding.distance_matrix:DISTANCE_MATRIX",
+        "pathfinding.forests:NEAREST_SOURCE",
+        "pathfinding.forests:SHORTEST_PATH_TREE",
+        "pathfinding.route:ROUTE",
+        "pathfinding.route:PREPARE_PATHS",
     ],
     "ranks": [
         "centrality.degree:DEGREE",

@@ -79,8 +79,12 @@ def end_columns(columns: Columns, source: object, target: object) -> tuple[str, 
     head = None if target is None else find_column(columns, target, "target")
     if tail is None or head is None:
         names = list(columns)
-        found = headers.end_candidates([headers.parse_header(name) for name in names])
-        pairs = [(names[first], names[second]) for first, second in found]
+        parsed = [headers.parse_header(name) for name in names]
+        pairs = [
+            (names[first], names[second])
+            for first, second in headers.end_candidates(parsed)
+            if parsed[first].id_space == parsed[second].id_space  # Else equal ids are two nodes.
+        ]
         pairs = [pair for pair in pairs if tail == pair[0] or head == pair[1]] or pairs
         if len(pairs) != 1:
             raise InvalidArgumentError(

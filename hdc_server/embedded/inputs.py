@@ -2,44 +2,14 @@
 
 from __future__ import annotations
 
-import os
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from hdc_client import _frames as frames
 from hdc_server.core.errors import InvalidArgumentError, NotFoundError, brief, nearest
-from hdc_server.embedded import columns
-from hdc_server.embedded.columns import Columns
-from hdc_server.formats.headers import named_column
-
-WEIGHT = "weight"
-
-
-@dataclass(frozen=True, kw_only=True)
-class GraphData:
-    """A graph whose ids are still the caller's.
-
-    `ids` has the listed nodes, the tails and the heads, each under its description for messages.
-    `weight` is one of `edge_columns`. `notes` are what the caller should be warned of.
-    """
-
-    ids: Columns
-    edge_columns: Columns
-    node_columns: Columns = field(default_factory=dict)
-    weight: str | None
-    is_directed: bool = True
-    notes: list[str] = field(default_factory=list)
-
-
-@dataclass(frozen=True, kw_only=True)
-class ColumnNames:
-    """The columns that the caller named. Whatever is None is recognised."""
-
-    source: str | None
-    target: str | None
-    weight: str | None
+from hdc_server.embedded.files import is_path, of_files
+from hdc_server.embedded.tables import WEIGHT, ColumnNames, GraphData, of_tables
 
 
 def read(edges: Any, nodes: Any, names: ColumnNames) -> GraphData:
@@ -52,35 +22,8 @@ def read(edges: Any, nodes: Any, names: ColumnNames) -> GraphData:
             )
         return _of_matrix(edges, names.weight) if is_matrix else _of_networkx(edges, names.weight)
     if is_path(edges) or is_path(nodes):
-        from hdc_server.embedded.files import read_files
-
-        return read_files(edges, nodes, names)
+        return of_files(edges, nodes, names)
     return of_tables(edges, nodes, names)
-
-
-def is_path(data: object) -> bool:
-    return isinstance(data, str | os.PathLike)
-
-
-def of_tables(edges: Any, nodes: Any, names: ColumnNames) -> GraphData:
-    edge_columns = columns.columns_of(edges, "edges")
-    ends = columns.end_columns(edge_columns, names.source, names.target)
-    tails, heads = (edge_columns.pop(end) for end in ends)
-    is_one_column = getattr(nodes, "ndim", 0) == 1 or isinstance(nodes, range)
-    listed = {"id": [] if nodes is None else nodes} if nodes is None or is_one_column else nodes
-    node_columns = columns.columns_of(listed, "nodes")
-    ids = node_columns.pop(columns.id_column(node_columns))
-    if names.weight is None:
-        found = named_column(list(edge_columns), WEIGHT)
-        weight = None if found is None else list(edge_columns)[found]
-    else:
-        weight = columns.find_column(edge_columns, names.weight, "weight")
-    return GraphData(
-        ids={"the nodes": ids, f"column {ends[0]!r}": tails, f"column {ends[1]!r}": heads},
-        edge_columns=edge_columns,
-        node_columns=node_columns,
-        weight=weight,
-    )
 
 
 def _of_matrix(matrix: Any, weight: str | None) -> GraphData:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import wraps
+from functools import partial, wraps
 from types import EllipsisType
 from typing import Any, ParamSpec, TypeVar
 
@@ -14,23 +14,38 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from hdc_client._errors import error_of
-from hdc_client._result import Result
+from hdc_client._graph import Graph
 from hdc_server.algorithms import registry
 from hdc_server.algorithms.framework.context import Context
 from hdc_server.algorithms.framework.invocation import Invocation
 from hdc_server.algorithms.graph_defaults import with_graph_defaults
-from hdc_server.core.enums import Dialect, Direction
+from hdc_server.algorithms.pathfinding.distance_matrix import CELL_BYTES, require_room
+from hdc_server.algorithms.pathfinding.forests import predecessors
+from hdc_server.algorithms.pathfinding.many_sources import (
+    Forest,
+    distance_matrix,
+    prepare,
+    shortest_path,
+    shortest_path_forest,
+)
+from hdc_server.core.enums import Dialect, Direction, PropertyRef
 from hdc_server.core.errors import HdcError, LimitExceededError, UnsupportedError
 from hdc_server.core.limits import available_cores
 from hdc_server.core.options import BOOLEAN, MAP, TEXT, Option, check, integer, one_of
 from hdc_server.embedded import columns, inputs, results
 from hdc_server.embedded.node_ids import NodeIds, number_nodes
 from hdc_server.embedded.runner import Runner
+from hdc_server.embedded.tables import ColumnNames, GraphData
 from hdc_server.graphs.from_arrow import from_ends
-from hdc_server.graphs.projection import Projection
+from hdc_server.graphs.projection import Positions, Projection
+from hdc_server.graphs.view import GraphView
+from hdc_server.graphs.weights import weight_columns
 
 P = ParamSpec("P")
 T = TypeVar("T")
+
+#: Searches of this many nodes and edges in all end within some tens of milliseconds.
+_MAX_QUICK_SIZE = 1 << 21
 
 _GRAPH_OPTIONS = (Option("directed", BOOLEAN), Option("threads", integer(1)))
 _RUN_OPTIONS = (
@@ -66,7 +81,7 @@ def graph(
     target: str | None = None,
     nodes: Any = None,
     threads: int | None = None,
-) -> LocalGraph:
+) -> Graph:
     """A graph to search in this process, made from a copy of the caller's data.
 
     `edges` is a pandas or Polars frame, an Arrow table, a list of tuples, a scipy or numpy matrix,
@@ -83,7 +98,7 @@ def graph(
     """
     options = check("graph()", _GRAPH_OPTIONS, {"directed": directed, "threads": threads})
     named = None if weight is ... else weight
-    data = inputs.read(edges, nodes, inputs.ColumnNames(source=source, target=target, weight=named))
+    data = inputs.read(edges, nodes, ColumnNames(source=source, target=target, weight=named))
     if weight is None:
         data = replace(data, weight=None)
     ids, projection, notes = _project(data)
@@ -94,7 +109,7 @@ def graph(
     return LocalGraph(ids, projection, data.weight, is_directed, runner)
 
 
-def _project(data: inputs.GraphData) -> tuple[NodeIds, Projection, list[str]]:
+def _project(data: GraphData) -> tuple[NodeIds, Projection, list[str]]:
     ids, (_, tails, heads) = number_nodes(data.ids)
     edge_columns, notes = dict(data.edge_columns), list(data.notes)
     if data.weight is not None:
@@ -111,8 +126,11 @@ def _project(data: inputs.GraphData) -> tuple[NodeIds, Projection, list[str]]:
     return ids, from_ends(ids.text, tails, heads, node_values, edge_values), notes
 
 
-class LocalGraph:
-    """A `Graph` whose arrays are in this process."""
+class LocalGraph(Graph):
+    """A `Graph` whose arrays are in this process.
+
+    Its searches skip the framework's checking and naming, which take longer than a small search.
+    """
 
     def __init__(
         self,
@@ -122,28 +140,67 @@ class LocalGraph:
         is_directed: bool,
         runner: Runner,
     ) -> None:
-        self._weight, self._is_directed = weight, is_directed
+        super().__init__(weight, is_directed, projection.node_count, projection.edge_count)
         self._ids, self._projection, self._runner = ids, projection, runner
+        refs = [] if weight is None else [PropertyRef(None, weight)]
+        self._columns = weight_columns(projection, refs)
+        self._views: dict[str, GraphView] = {}
+        self._prepared: set[str] = set()
+        self._size = projection.node_count + projection.edge_count
+        self._view("out").min_weight()  # Refuses a NaN or infinite weight now.
 
-    @property
-    def nodes(self) -> NDArray[Any]:
+    def _nodes(self) -> NDArray[Any]:
         return self._ids.values
 
-    def run(
-        self,
-        algorithm: str,
-        /,
-        *,
-        mode: str = "run",
-        options: Any = None,
-        dialect: str | None = None,
-        **parameters: object,
-    ) -> Result:
-        call = {"algorithm": algorithm, "mode": mode, "options": options, "dialect": dialect}
-        return self._run(call, parameters)
+    def _has_node(self, node: object) -> bool:
+        return self._ids.find(node) is not None
 
     @_with_public_errors
-    def _run(self, call: Mapping[str, Any], parameters: Mapping[str, object]) -> Result:
+    def _distances(
+        self, sources: list[Any], targets: list[Any] | None, max_cost: float, direction: str
+    ) -> NDArray[np.float64]:
+        rows = self._ids.positions(sources)
+        columns = None if targets is None else self._ids.positions(targets)
+        width = self._projection.node_count if targets is None else len(targets)
+        advice = "ask for fewer sources at a time, or give targets="
+        require_room(len(rows), width, CELL_BYTES, self._runner.runtime.limits, advice)
+        view = self._view(direction)
+        search = partial(distance_matrix, view, rows, targets=columns, max_cost=max_cost)
+        return self._runner.run(search, is_quick=len(rows) * self._size <= _MAX_QUICK_SIZE)
+
+    @_with_public_errors
+    def _nearest(self, sources: list[Any], max_cost: float, direction: str) -> pa.Table:
+        roots, ids = self._ids.positions(sources), self._ids.arrow
+        found = self._forest(roots, max_cost, direction)
+        columns = [ids.take(found.nodes), ids.take(roots[found.origins]), pa.array(found.costs)]
+        return pa.Table.from_arrays(columns, ["node", "source", "cost"])
+
+    @_with_public_errors
+    def _tree(self, source: object, max_cost: float, direction: str) -> pa.Table:
+        found, ids = (
+            self._forest(self._ids.positions([source]), max_cost, direction),
+            self._ids.arrow,
+        )
+        columns = [ids.take(found.nodes), pa.array(found.costs), ids.take(predecessors(found))]
+        return pa.Table.from_arrays(columns, ["node", "cost", "predecessor"])
+
+    @_with_public_errors
+    def _path(self, source: object, target: object, direction: str) -> list[Any] | None:
+        ends = self._ids.position(source), self._ids.position(target)
+        is_quick = direction in self._prepared or self._size <= _MAX_QUICK_SIZE
+        search = partial(shortest_path, self._view(direction), *ends)
+        route = self._runner.run(search, is_quick=is_quick)
+        return None if route is None else list(self._ids.values.take(route.nodes).tolist())
+
+    @_with_public_errors
+    def _prepare(self, direction: str) -> bool:
+        has_hierarchy = self._runner.run(partial(prepare, self._view(direction)))
+        if has_hierarchy:
+            self._prepared.add(direction)
+        return has_hierarchy
+
+    @_with_public_errors
+    def _run(self, call: Mapping[str, Any], parameters: Mapping[str, object]) -> pa.Table:
         name, mode, options, dialect = check("run()", _RUN_OPTIONS, call, "argument").values()
         if mode == "write":
             raise UnsupportedError("the write mode without a server", "save the rows yourself")
@@ -152,7 +209,7 @@ class LocalGraph:
         given = with_graph_defaults(
             algorithm.dialects[dialect],
             {key: self._plain(value) for key, value in parameters.items()},
-            weight=self._weight,
+            weight=self._weight and f"@*.`{self._weight}`",  # It may look like "@schema.name".
             is_directed=self._is_directed,
         )
         invocation = Invocation(algorithm, dialect, mode, given)
@@ -166,7 +223,18 @@ class LocalGraph:
             (rows,) = computation.run(context)
             return results.with_own_ids(rows, request, self._projection, self._ids, context)
 
-        return Result(name, "table", self._runner.run(compute))
+        return self._runner.run(compute)
+
+    def _view(self, direction: str) -> GraphView:
+        view, thread_pool = self._views.get(direction), self._runner.runtime.thread_pool
+        if view is None or view.thread_pool is not thread_pool:
+            view = GraphView(self._projection, Direction(direction), self._columns, thread_pool)
+            self._views[direction] = view
+        return view
+
+    def _forest(self, roots: Positions, max_cost: float, direction: str) -> Forest:
+        search = partial(shortest_path_forest, self._view(direction), roots, max_cost=max_cost)
+        return self._runner.run(search, is_quick=self._size <= _MAX_QUICK_SIZE)
 
     def _plain(self, value: Any) -> object:
         """A parameter as a statement would hold it. A node of any other type becomes its text."""

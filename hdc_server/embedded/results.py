@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hdc_server.algorithms.framework.context import Context
-from hdc_server.algorithms.framework.result import Holds, Naming, OutputColumn, TableRequest
+from hdc_server.algorithms.framework.result import Naming, TableRequest
 from hdc_server.core.cancellable import checked
 from hdc_server.core.rows import Rows
 from hdc_server.embedded.node_ids import NodeIds
@@ -18,7 +18,7 @@ from hdc_server.graphs.projection import PATH_POSITIONS, Projection
 
 def by_uuid(request: TableRequest) -> TableRequest:
     """The request with uuids in place of ids, which a projection has only as text."""
-    columns = (replace(c, naming=Naming.UUID) if _shows_ids(c) else c for c in request.columns)
+    columns = (replace(c, naming=Naming.UUID) if c.holds_ids else c for c in request.columns)
     return replace(request, columns=tuple(columns))
 
 
@@ -28,7 +28,7 @@ def with_own_ids(
     """Read the rows of `by_uuid(request)` as those of `request`."""
     batches = checked(rows.batches, context.cancellation.check)
     table = pa.Table.from_batches(batches, rows.schema)
-    named = {column.name for column in request.columns if _shows_ids(column)}
+    named = {column.name for column in request.columns if column.holds_ids}
     for index, field in enumerate(table.schema):
         if field.name in named:
             values = _ids_of(table[index].combine_chunks(), ids)
@@ -38,10 +38,6 @@ def with_own_ids(
             continue
         table = table.set_column(index, field.name, values)
     return table
-
-
-def _shows_ids(column: OutputColumn) -> bool:
-    return column.type in (Holds.NODE, Holds.NODE_LIST) and column.naming is Naming.ID
 
 
 def _ids_of(uuids: pa.Array, ids: NodeIds) -> pa.Array:

@@ -15,7 +15,7 @@ DOCS = Path(__file__).parents[2] / "docs"
 EXAMPLE = re.compile(r"^```python\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", re.DOTALL | re.MULTILINE)
 
 
-@pytest.mark.parametrize("page", ["python.md", "protocol.md"])
+@pytest.mark.parametrize("page", ["python.md", "python-graphs.md", "protocol.md"])
 def test_examples_print_what_the_page_shows(page, hdc_emulator, capsys, monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
     examples, names = EXAMPLE.findall((DOCS / page).read_text("utf-8")), {}

@@ -6,8 +6,6 @@ import math
 import numpy as np
 import pyarrow as pa
 import pytest
-from hdc_server.graphs.from_arrow import from_arrow
-from hdc_server.graphs.view import GraphView
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
@@ -18,6 +16,8 @@ from hdc_server.core.enums import Direction, PropertyRef
 from hdc_server.core.errors import InvalidArgumentError
 from hdc_server.core.limits import Limits
 from hdc_server.formats.generators import RandomGraph
+from hdc_server.graphs.from_arrow import from_arrow
+from hdc_server.graphs.view import GraphView
 
 
 @pytest.fixture(scope="module")

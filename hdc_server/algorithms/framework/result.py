@@ -52,6 +52,11 @@ class OutputColumn:
     type: ColumnType
     naming: Naming
 
+    @property
+    def holds_ids(self) -> bool:
+        """Whether its values are nodes' `_id`s, or lists of them."""
+        return self.type in (Holds.NODE, Holds.NODE_LIST) and self.naming is Naming.ID
+
 
 @dataclass(frozen=True, kw_only=True)
 class TableRequest:

@@ -16,25 +16,27 @@ from hdc_server.query.replies import Reply
 _MAX_ARROW_BYTES = 4 * MIB - 64 * 1024
 
 
-def replies(reply: Reply) -> Iterator[pb.Reply]:
+def replies(reply: Reply, id_columns: Sequence[str] = ()) -> Iterator[pb.Reply]:
     """One message a chunk, each made only once the one before it has been sent."""
     with reply:
         empty = True
         for chunk in reply.chunks:
             empty = False
-            yield from _bounded(reply, chunk)
+            yield from _bounded(reply, chunk, id_columns)
         if empty:
-            yield _message(reply, [_ipc(result.schema) for result in reply.results])
+            yield _message(reply, [_ipc(result.schema) for result in reply.results], id_columns)
 
 
-def _bounded(reply: Reply, chunk: Sequence[pa.RecordBatch]) -> Iterator[pb.Reply]:
+def _bounded(
+    reply: Reply, chunk: Sequence[pa.RecordBatch], id_columns: Sequence[str]
+) -> Iterator[pb.Reply]:
     streams = [_ipc(batch.schema, batch) for batch in chunk]
     if sum(map(len, streams)) <= _MAX_ARROW_BYTES or all(len(batch) <= 1 for batch in chunk):
-        yield _message(reply, streams)
+        yield _message(reply, streams, id_columns)
         return
     streams.clear()
-    yield from _bounded(reply, [batch.slice(0, len(batch) // 2) for batch in chunk])
-    yield from _bounded(reply, [batch.slice(len(batch) // 2) for batch in chunk])
+    yield from _bounded(reply, [batch.slice(0, len(batch) // 2) for batch in chunk], id_columns)
+    yield from _bounded(reply, [batch.slice(len(batch) // 2) for batch in chunk], id_columns)
 
 
 def _ipc(schema: pa.Schema, batch: pa.RecordBatch | None = None) -> pa.Buffer:
@@ -45,14 +47,16 @@ def _ipc(schema: pa.Schema, batch: pa.RecordBatch | None = None) -> pa.Buffer:
     return sink.getvalue()
 
 
-def _message(reply: Reply, streams: Sequence[pa.Buffer]) -> pb.Reply:
+def _message(reply: Reply, streams: Sequence[pa.Buffer], id_columns: Sequence[str]) -> pb.Reply:
     message = pb.Reply(
         job_id=reply.job_id or "",
         nodes_affected=reply.effects.nodes,
         edges_affected=reply.effects.edges,
     )
     for result, stream in zip(reply.results, streams, strict=True):
-        message.results.add(name=result.name, shape=result.shape, arrow=stream.to_pybytes())
+        message.results.add(
+            name=result.name, shape=result.shape, arrow=stream.to_pybytes(), id_columns=id_columns
+        )
     return message
 
 

@@ -7,13 +7,15 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from hdc_client import _hdc_pb2 as pb
-from hdc_server.algorithms.registry import dialect_for
-from hdc_server.core.enums import Dialect, Kind, Language
+from hdc_server.algorithms import registry
+from hdc_server.algorithms.graph_defaults import require_two_way, with_graph_defaults
+from hdc_server.core.enums import Dialect, Direction, Kind, Language
 from hdc_server.core.errors import InvalidArgumentError, NotFoundError, brief
 from hdc_server.core.limits import BATCH_BYTES
 from hdc_server.engine.engine import Engine
 from hdc_server.language.clauses import AlgorithmCall
 from hdc_server.language.statements import ClearJobs, DropProjection, Statement, StopJobs
+from hdc_server.query import calls
 from hdc_server.query.replies import Reply, Session
 from hdc_server.store.catalog import DEFAULT
 from hdc_server.wire.account import Account
@@ -114,8 +116,17 @@ class _Methods:
     def run_algorithm(self, request: pb.RunAlgorithmRequest, call: GrpcCall) -> Iterator[pb.Reply]:
         parameters = _json_object(request.parameters_json, "parameters")
         options, mode = _json_object(request.options_json, "options"), request.mode or "run"
-        dialect = choice(Dialect, request.dialect) or dialect_for(
+        dialect = choice(Dialect, request.dialect) or registry.dialect_for(
             request.algorithm, mode, parameters, options
+        )
+        algorithm = registry.find(request.algorithm, dialect)
+        if request.undirected:
+            require_two_way(algorithm, dialect)
+        parameters = with_graph_defaults(
+            algorithm.dialects[dialect],
+            parameters,
+            weight=request.default_weight or None,
+            is_directed=not request.undirected,
         )
         called = AlgorithmCall(request.algorithm, parameters, request.hdc_graph or None)
         statement = statements.algorithm(called, dialect, mode, options)
@@ -123,13 +134,19 @@ class _Methods:
         label = f"algo({request.algorithm})"
         if request.hdc_graph:
             label += f" on {brief(request.hdc_graph)}"
-        return messages.replies(self._engine.run(statement, session, label))
+        columns = (
+            () if mode == "write" else calls.invoke(called, mode, dialect).rows(options).columns
+        )
+        id_columns = [column.name for column in columns if column.holds_ids]
+        return messages.replies(self._engine.run(statement, session, label), id_columns)
 
     def sssp(self, request: pb.SsspRequest, call: GrpcCall) -> Iterator[pb.Reply]:
+        self._settle_direction(request, call)
         label = f"algo(sssp) on {brief(request.hdc_graph)}"
         return messages.replies(self._run(statements.sssp(request), request.graph, call, label))
 
     def pair_paths(self, request: pb.PairPathsRequest, call: GrpcCall) -> Iterator[pb.Reply]:
+        self._settle_direction(request, call)
         label = f"algo(pair_paths) on {brief(request.hdc_graph)}"
         statement = statements.pair_paths(request)
         return messages.replies(self._run(statement, request.graph, call, label))
@@ -160,6 +177,22 @@ class _Methods:
                     yield pb.FilePiece(data=data)
         except FileNotFoundError:
             raise NotFoundError(f"the file {brief(request.name)} has been cleared") from None
+
+    def _settle_direction(
+        self, request: pb.SsspRequest | pb.PairPathsRequest, call: GrpcCall
+    ) -> None:
+        """v5 says "both" by giving no direction, which on a graph loaded one way means that way."""
+        if request.direction.lower() != Direction.BOTH:
+            return
+        request.ClearField("direction")
+        for info in self._engine.hdc_graphs(_session(request.graph, call)):
+            name, loaded = request.hdc_graph, info.options["direction"]
+            is_searched = info.name == name if name else info.options.get("default")
+            if is_searched and loaded != "undirected":
+                raise InvalidArgumentError(
+                    f"HDC graph {info.name!r} was loaded with direction '{loaded}', "
+                    "so it cannot be searched in direction 'both'"
+                )
 
     def _run(self, statement: Statement, graph: str, call: GrpcCall, label: str) -> Reply:
         return self._engine.run(statement, _session(graph, call), label)
