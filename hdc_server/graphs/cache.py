@@ -45,6 +45,15 @@ class DerivedCache:
                     self._evict(entries, key)
             return cast(D, entry.value)
 
+    def find(self, kind: object, key: Hashable) -> object:
+        """The value under `key` if it has been built, else None. Finding it counts as a use."""
+        with self._lock:
+            entries = self._kinds.get(kind, {})
+            if key not in entries:
+                return None
+            entry = entries[key] = entries.pop(key)
+            return entry.value
+
     @property
     def nbytes(self) -> int:
         with self._lock:

@@ -11,10 +11,14 @@ from scipy.sparse.csgraph import dijkstra
 
 from hdc_server.algorithms.framework.context import Context, Runtime
 from hdc_server.algorithms.pathfinding import many_sources
+from hdc_server.algorithms.pathfinding.many_sources.bit_parallel import BitParallelBfs
+from hdc_server.algorithms.pathfinding.many_sources.planning import choose_batches
+from hdc_server.algorithms.pathfinding.many_sources.task import Task
 from hdc_server.core.cancellation import Cancellation
 from hdc_server.core.enums import Direction, PropertyRef
 from hdc_server.core.errors import InvalidArgumentError
 from hdc_server.core.limits import Limits
+from hdc_server.formats import generators
 from hdc_server.formats.generators import RandomGraph
 from hdc_server.graphs.from_arrow import from_arrow
 from hdc_server.graphs.view import GraphView
@@ -129,6 +133,26 @@ def test_plain_searches(case, context):
     check_matrices(case, context, some_nodes(case, 5))
     check_sums(case, context, some_nodes(case, 5))
     check_paths(case, context)
+
+
+def test_prepared_searches(case, context):
+    assert many_sources.prepare(case.view, context)
+    for count in (2, 19):
+        check_matrices(case, context, some_nodes(case, count))
+        check_sums(case, context, some_nodes(case, count))
+    check_paths(case, context)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_bit_parallel_searches(context, seed):
+    graph = generators.uniform(200, 300 + 100 * seed, seed=seed)
+    case = Case(graph, context, [*Direction][seed % 3], weighted=False)
+    sources = some_nodes(case, 600)
+    assert isinstance(
+        choose_batches(Task.of(case.view, context), sources.astype("u4")), BitParallelBfs
+    )
+    check_matrices(case, context, sources)
+    check_sums(case, context, sources)
 
 
 @pytest.mark.parametrize("max_cost", [math.inf, 3])

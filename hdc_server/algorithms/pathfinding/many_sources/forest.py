@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hdc_server.algorithms.framework.context import Context
+from hdc_server.algorithms.pathfinding.hierarchy.preparation import known_hierarchy
 from hdc_server.algorithms.pathfinding.many_sources.task import Nodes, Task, positions
 from hdc_server.algorithms.pathfinding.single_source.distances import Costs
 from hdc_server.algorithms.pathfinding.single_source.serial import (
@@ -59,6 +60,9 @@ def shortest_path_forest(
 def shortest_path(view: GraphView, source: int, target: int, context: Context) -> Route | None:
     """One cheapest path, which visits no node twice, or None if there is none."""
     graph, root = Task.of(view, context).graph, positions([source])
+    if hierarchy := known_hierarchy(view):
+        found = hierarchy.path(int(source), int(target), workspaces(view))
+        return found and Route(*found)
     stop = stop_at(context.cancellation, targets=positions([target]))
     with workspaces(view).lend() as space:
         search_serially(graph, root, stop, space)

@@ -5,12 +5,15 @@ from __future__ import annotations
 import math
 import threading
 from collections.abc import Callable, Iterator
+from itertools import starmap
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hdc_server.algorithms.framework.context import Context
+from hdc_server.algorithms.pathfinding.hierarchy.preparation import build_hierarchy, known_hierarchy
+from hdc_server.algorithms.pathfinding.many_sources.planning import choose_batches
 from hdc_server.algorithms.pathfinding.many_sources.searches import SerialSearches
 from hdc_server.algorithms.pathfinding.many_sources.task import Batches, Nodes, Task, positions
 from hdc_server.algorithms.pathfinding.single_source.distances import Costs
@@ -19,6 +22,7 @@ from hdc_server.kernels.csr import Positions
 from hdc_server.kernels.pathfinding.many_sources import rows as kernels
 
 _CELLS_PER_BLOCK = 1 << 22
+_REVERSE_CSR_COST = 8  # In searches.
 
 
 class Pairs(NamedTuple):
@@ -51,6 +55,8 @@ def distance_matrix(
 ) -> Costs:
     """A row for each source and a column for each target. A cost above `max_cost` is infinite."""
     task, origins = Task.of(view, context, targets, max_cost), positions(sources)
+    if _is_quicker_backwards(task, origins):
+        return _backwards(task, origins)
     return _matrix(choose_batches(task, origins), origins, _Progress(context, len(origins)))
 
 
@@ -64,6 +70,8 @@ def distance_blocks(
 ) -> Iterator[tuple[int, Costs]]:
     """`distance_matrix` a few rows at a time, each block with the number of its first row."""
     task, origins = Task.of(view, context, targets, max_cost), positions(sources)
+    if _is_quicker_backwards(task, origins) and len(origins) * task.width <= _CELLS_PER_BLOCK:
+        return iter([(0, _backwards(task, origins))])
     return _blocks(choose_batches(task, origins), origins)
 
 
@@ -76,11 +84,14 @@ def reached_blocks(
     max_cost: float = math.inf,
 ) -> Iterator[Pairs]:
     """The finite cells of `distance_matrix`. With no targets, the time goes by their number."""
-    task, origins = Task.of(view, context, targets, max_cost), positions(sources)
-    batches = choose_batches(task, origins)
-    if isinstance(batches, SerialSearches) and targets is None:
+    if targets is not None:
+        blocks = distance_blocks(view, sources, context, targets=targets, max_cost=max_cost)
+        return starmap(_finite_cells, blocks)
+    origins = positions(sources)
+    batches = choose_batches(Task.of(view, context, None, max_cost), origins)
+    if isinstance(batches, SerialSearches):
         return _sparse_blocks(batches, origins)
-    return (_finite_cells(*block) for block in _blocks(batches, origins))
+    return starmap(_finite_cells, _blocks(batches, origins))
 
 
 def distance_sums(view: GraphView, sources: Nodes, context: Context) -> Sums:
@@ -98,13 +109,8 @@ def distance_sums(view: GraphView, sources: Nodes, context: Context) -> Sums:
 
 
 def prepare(view: GraphView, context: Context) -> bool:
-    """Build what makes later searches fast. Return whether the graph has a hierarchy."""
-    Task.of(view, context)
-    return False
-
-
-def choose_batches(task: Task, _sources: Positions) -> Batches:
-    return SerialSearches(task, task.graph.csr.node_count + task.graph.csr.arc_count)
+    """Build the contraction hierarchy, which later calls use. Return whether the graph has one."""
+    return build_hierarchy(Task.of(view, context).view, context) is not None
 
 
 class _Progress:
@@ -146,6 +152,20 @@ def _matrix(batches: Batches, sources: Positions, progress: _Progress) -> Costs:
     if matrix.size:
         _side_by_side(fill, len(sources), batches, progress)
     return matrix
+
+
+def _is_quicker_backwards(task: Task, sources: Positions) -> bool:
+    """Whether the targets are so much fewer that it pays to build the reverse CSR."""
+    has_few = task.targets is not None and 0 < 2 * task.width < len(sources) - _REVERSE_CSR_COST
+    return has_few and known_hierarchy(task.view) is None
+
+
+def _backwards(task: Task, sources: Positions) -> Costs:
+    """The matrix, by searches from the targets against the arcs."""
+    assert task.targets is not None
+    reverse = Task.of(task.view.reversed(), task.context, sources, task.max_cost)
+    progress = _Progress(task.context, task.width)
+    return _matrix(choose_batches(reverse, task.targets), task.targets, progress).T.copy()
 
 
 def _blocks(batches: Batches, sources: Positions) -> Iterator[tuple[int, Costs]]:

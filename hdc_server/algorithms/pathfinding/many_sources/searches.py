@@ -4,18 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from hdc_server.algorithms.pathfinding.many_sources.task import Batches, Task
+import numpy as np
+
+from hdc_server.algorithms.pathfinding.many_sources.task import WORK_PER_BATCH, Batches, Task
 from hdc_server.algorithms.pathfinding.single_source.distances import Costs, SparseDistances
+from hdc_server.algorithms.pathfinding.single_source.search import Method, Search
 from hdc_server.algorithms.pathfinding.single_source.serial import (
     reached_in,
     search_serially,
-    stop_at,
     workspaces,
 )
 from hdc_server.kernels.csr import Positions
 from hdc_server.kernels.pathfinding.many_sources.rows import search_rows, sum_costs
-
-_WORK_PER_BATCH = 1 << 18  # About a millisecond.
 
 
 class SerialSearches(Batches):
@@ -23,11 +23,9 @@ class SerialSearches(Batches):
 
     def __init__(self, task: Task, work_per_source: float) -> None:
         super().__init__(task)
-        self.size = int(_WORK_PER_BATCH / (work_per_source + 1)) + 1
+        self.size = int(WORK_PER_BATCH / (work_per_source + 1)) + 1
         self._workspaces = workspaces(task.view)
-        self._stop = stop_at(
-            task.context.cancellation, targets=task.targets, max_cost=task.max_cost
-        )
+        self._stop = task.stop()
 
     def fill_rows(self, sources: Positions, rows: Costs) -> None:
         graph = self.task.graph
@@ -44,3 +42,16 @@ class SerialSearches(Batches):
             for index in range(len(sources)):
                 search_serially(self.task.graph, sources[index : index + 1], self._stop, space)
                 yield reached_in(space)
+
+
+class WholeSearches(Batches):
+    """The searches that `sssp` runs. They never stop early, but take any threads that are idle."""
+
+    size = 1
+
+    def fill_rows(self, sources: Positions, rows: Costs) -> None:
+        view, _, context, targets, max_cost = self.task
+        for source, row in zip(sources.tolist(), rows, strict=True):
+            Search(view, source, context).distances(Method.BETA).write(row, targets)
+            if max_cost < np.inf:
+                row[row > max_cost] = np.inf

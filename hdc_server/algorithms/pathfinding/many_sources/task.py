@@ -12,11 +12,16 @@ from numpy.typing import NDArray
 from hdc_server.algorithms.framework.context import Context
 from hdc_server.algorithms.pathfinding.single_source.distances import Costs
 from hdc_server.algorithms.pathfinding.single_source.profile import ProfiledCsr, profiled_csr
+from hdc_server.algorithms.pathfinding.single_source.serial import stop_at
 from hdc_server.graphs.view import GraphView
 from hdc_server.kernels.csr import Positions
 from hdc_server.kernels.pathfinding.many_sources.rows import sum_costs
+from hdc_server.kernels.pathfinding.single_source.near_far import Stop
 
 Nodes = NDArray[np.integer[Any]]
+
+#: In nodes and arcs: about a millisecond, beside which a call from Python is nothing.
+WORK_PER_BATCH = 1 << 18
 
 
 class Task(NamedTuple):
@@ -48,6 +53,15 @@ class Task(NamedTuple):
     def width(self) -> int:
         """The number of columns."""
         return self.graph.csr.node_count if self.targets is None else len(self.targets)
+
+    def stop(self) -> Stop:
+        """Where a serial search may end."""
+        return stop_at(self.context.cancellation, targets=self.targets, max_cost=self.max_cost)
+
+    def has_memory(self, bytes_per_node: int) -> bool:
+        """Whether the budget has room for so much on each thread."""
+        wanted = bytes_per_node * self.view.node_count * self.view.thread_pool.threads
+        return wanted + self.view.projection.nbytes <= self.context.runtime.limits.memory_bytes
 
 
 class Batches(ABC):

@@ -24,6 +24,9 @@ class Distances(Protocol):
     def by_position(self) -> Costs:
         """A cost for every node, infinite where it was not reached."""
 
+    def write(self, row: Costs, targets: Positions | None) -> None:
+        """Put the costs of the targets, or of every node, in `row`."""
+
     def summary(self) -> tuple[int, float]:
         """The number of nodes reached, and the largest cost."""
 
@@ -57,6 +60,11 @@ class DenseDistances:
     def by_position(self) -> Costs:
         return np.where(self._distances == unreached(self._distances), np.inf, self._distances)
 
+    def write(self, row: Costs, targets: Positions | None) -> None:
+        distances = self._distances if targets is None else self._distances.take(targets)
+        row[:] = distances
+        row[np.flatnonzero(distances == unreached(distances))] = np.inf
+
     def summary(self) -> tuple[int, float]:
         if self._summary is None:
             dtype = self._distances.dtype
@@ -83,6 +91,9 @@ class SparseDistances:
         costs = np.full(self.node_count, np.inf)
         costs[self.nodes] = self.costs
         return costs
+
+    def write(self, row: Costs, targets: Positions | None) -> None:
+        row[:] = self.by_position()[slice(None) if targets is None else targets]
 
     def summary(self) -> tuple[int, float]:
         return len(self.nodes), float(self.costs.max())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -42,6 +43,25 @@ class ProfiledCsr:
     @property
     def nbytes(self) -> int:
         return self.csr.nbytes
+
+    @cached_property
+    def size(self) -> int:
+        """The nodes and arcs, which is the least work of a search that reaches them all."""
+        return self.csr.node_count + self.csr.arc_count
+
+    @property
+    def is_unweighted(self) -> bool:
+        return self.min_weight == self.max_weight == 1
+
+    @property
+    def may_overflow(self) -> bool:
+        """Whether the cost of a path could be too great for a double."""
+        return math.isinf(2 * self.max_weight * self.csr.node_count)
+
+    @property
+    def has_exact_sums(self) -> bool:
+        """Whether the cost of any path is the same double in whatever order it is summed."""
+        return self.csr.weights.dtype.kind == "u" and self.max_weight * self.csr.node_count < 2**52
 
     @cached_property
     def typical_weight(self) -> float:

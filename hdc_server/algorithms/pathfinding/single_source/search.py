@@ -13,6 +13,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from hdc_server.algorithms.framework.context import Context
+from hdc_server.algorithms.pathfinding.hierarchy.preparation import known_hierarchy
 from hdc_server.algorithms.pathfinding.single_source.bfs import bfs
 from hdc_server.algorithms.pathfinding.single_source.delta_stepping import DeltaStepping
 from hdc_server.algorithms.pathfinding.single_source.distances import (
@@ -132,10 +133,13 @@ class Search:
         graph = profiled_csr(self.view)
         if graph.min_weight < 0:
             raise self._negative_weight(self.projection)
+        may_sweep = method is Method.BETA and nearest is None and trace is None
+        if may_sweep and (swept := self._try_hierarchy(graph)):
+            return swept
         needs_buckets = delta is not None or trace is not None
         if found := self._try_dijkstra(graph, method, nearest, needs_buckets):
             return found
-        if graph.min_weight == graph.max_weight == 1 and trace is None:
+        if graph.is_unweighted and trace is None:
             return bfs(graph, self.source, self._reverse, self.context)
         if graph.csr.node_count < _NODES_IN_CACHE:
             return self._delta_stepping(graph, delta, trace)
@@ -157,6 +161,15 @@ class Search:
             if found.summary()[1] + graph.max_weight < float(unreached(distances)):
                 return found
         return self.tree()[0]  # It can tell a cost that overflows from a node that is not reached.
+
+    def _try_hierarchy(self, graph: ProfiledCsr) -> Distances | None:
+        """Sweep the hierarchy, if there is one and its shortcuts' sums are not rounded."""
+        hierarchy = known_hierarchy(self.view)
+        if hierarchy is None or not graph.has_exact_sums:
+            return None
+        row, source = np.empty((1, self.view.node_count)), np.array([self.source], np.uint32)
+        hierarchy.fill_rows(hierarchy.plan_sweep(1), source, row, self.view.thread_pool)
+        return DenseDistances(row[0])
 
     def _try_dijkstra(
         self, graph: ProfiledCsr, method: Method, nearest: int | None, needs_buckets: bool
@@ -212,6 +225,10 @@ class Search:
         if self.direction is Direction.BOTH:
             message += "; a negative edge that is followed both ways is one, so give a direction"
         return NegativeCycleError(message)
+
+
+def suits_one_thread(graph: ProfiledCsr) -> bool:
+    return graph.csr.node_count < _NODES_IN_CACHE
 
 
 def _lazy_zeros(count: int, dtype: str) -> NDArray[Any]:

@@ -25,12 +25,12 @@ NO_LIMIT = 1 << 62
 
 
 def workspaces(view: GraphView) -> Pool[Workspace]:
-    """The work arrays of a projection's serial searches. One set is kept for each thread."""
-    return view.projection.cache.get(
-        Workspace,
-        (),
-        lambda: Pool(partial(new_workspace, view.node_count), view.thread_pool.threads),
-    )
+    """The work arrays of a projection's serial searches: a set a thread, and two for a pair."""
+
+    def new_pool() -> Pool[Workspace]:
+        return Pool(partial(new_workspace, view.node_count), max(2, view.thread_pool.threads))
+
+    return view.projection.cache.get(Workspace, (), new_pool)
 
 
 def stop_at(

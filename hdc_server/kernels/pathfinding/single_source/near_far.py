@@ -120,11 +120,18 @@ def near_far(csr: Csr, sources: Positions, delta: float, stop: Stop, space: Work
 
 
 @inline
-def _start(sources: Positions, space: Workspace) -> int:
-    """Forget the last search, and queue the sources. Return the size of the frontier."""
+def forget(space: Workspace) -> None:
+    """Make every node unreached again."""
     for index in range(space.counts[REACHED]):
         node = space.reached[index]
         space.distances[node], space.status[node] = np.inf, UNREACHED
+    space.counts[REACHED] = 0
+
+
+@inline
+def _start(sources: Positions, space: Workspace) -> int:
+    """Forget the last search, and queue the sources. Return the size of the frontier."""
+    forget(space)
     size = 0
     for source in sources:
         if space.status[source] == UNREACHED:

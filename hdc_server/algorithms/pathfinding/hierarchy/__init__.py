@@ -1,0 +1,1 @@
+"""The contraction hierarchy: building it, keeping it with its graph, and searching it."""

@@ -1,0 +1,63 @@
+"""Batches that are answered by one bit-parallel breadth-first search."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hdc_server.algorithms.pathfinding.many_sources.task import Batches
+from hdc_server.algorithms.pathfinding.single_source.distances import Costs
+from hdc_server.kernels.csr import Positions
+from hdc_server.kernels.pathfinding.many_sources.bit_parallel_bfs import (
+    MAX_SOURCES,
+    WORDS,
+    Bits,
+    count_level,
+    next_level,
+    write_level,
+)
+from hdc_server.kernels.pathfinding.many_sources.rows import COUNT, INVERSE_TOTAL, MAXIMUM, TOTAL
+from hdc_server.kernels.runtime.vectors import LINE_BYTES, empty_lines
+
+#: For each thread.
+BYTES_PER_NODE = 3 * LINE_BYTES + 1
+
+
+class BitParallelBfs(Batches):
+    """For a graph whose every arc weighs 1."""
+
+    size = MAX_SOURCES
+
+    def fill_rows(self, sources: Positions, rows: Costs) -> None:
+        targets = self.task.targets
+        if targets is None:
+            targets = np.arange(self.task.width, dtype=np.uint32)
+        rows.fill(np.inf)
+        for depth, bits in self._levels(sources):
+            write_level(bits, targets, depth, rows)
+
+    def fill_sums(self, sources: Positions, sums: Costs) -> None:
+        sums.fill(0)
+        for depth, bits in self._levels(sources):
+            counts = np.zeros(MAX_SOURCES, np.int64)
+            count_level(bits, counts)
+            counts = counts[: len(sources)]
+            sums[:, COUNT] += counts
+            sums[:, TOTAL] += counts * depth
+            sums[:, INVERSE_TOTAL] += counts / depth if depth else 0
+            sums[counts > 0, MAXIMUM] = depth
+
+    def _levels(self, sources: Positions) -> Iterator[tuple[int, Bits]]:
+        """Each depth up to `max_cost`, with the searches' state when they have come to it."""
+        csr = self.task.graph.csr
+        lines = empty_lines(3 * csr.node_count, np.dtype(np.int64)).reshape(3, -1)
+        lines.fill(0)
+        bits = Bits(lines[0], lines[1], lines[2], np.zeros(csr.node_count, bool))
+        words, places = np.divmod(np.arange(len(sources)), 64)
+        np.bitwise_or.at(bits.incoming, sources.astype(np.int64) * WORDS + words, 1 << places)
+        depth = 0
+        while depth <= self.task.max_cost and next_level(csr, bits):
+            self.task.context.cancellation.check()
+            yield depth, bits
+            depth += 1
