@@ -165,7 +165,7 @@ def _encode(ids: pa.Array) -> tuple[pa.Array, Positions]:
 def _number_objects(columns: Mapping[str, list[Any]]) -> tuple[NodeIds, list[Positions]]:
     _require_one_type(columns)
     positions: dict[Any, int] = {}
-    numbered = []
+    numbered: list[Positions] = []
     for what, ids in columns.items():
         try:
             codes = [positions.setdefault(node, len(positions)) for node in ids]
