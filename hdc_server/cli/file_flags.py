@@ -115,7 +115,13 @@ def file_options(command: Command) -> Command:
         if edges == nodes:
             problem = "give a file of edges" if edges is None else "the nodes need their own file"
             raise click.UsageError(problem)
-        options = ReadOptions(**{field.name: rest.pop(field.name) for field in fields(ReadOptions)})
+        options = ReadOptions(
+            **{
+                field.name: rest.pop(field.name)
+                for field in fields(ReadOptions)
+                if field.name in rest
+            }
+        )
         if edges is None and (options.from_column or options.to_column or options.weight):
             note("--from, --to and --weight have no effect without a file of edges")
         files = Files(edges, nodes, schema, options)

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import sys
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 
 from hdc_client import Client
 from hdc_server.cli.file_flags import Files
+from hdc_server.cli.progress import progress
 from hdc_server.cli.terminal import counted, note
-from hdc_server.core.printable import printable
 from hdc_server.formats.file_graph import FileGraph, read_graph
 from hdc_server.formats.graph_files import GraphFile, Wanted
 
@@ -17,7 +15,7 @@ _MAX_SCHEMAS_LISTED = 12
 
 
 def read_files(files: Files, wanted: Wanted = Wanted.EVERYTHING) -> FileGraph:
-    with _progress(f"reading {files.names}"):
+    with progress(f"reading {files.names}"):
         return read_graph(files.edges, files.nodes, files.options, wanted, files.schema)
 
 
@@ -25,7 +23,7 @@ def load(client: Client, contents: FileGraph) -> None:
     edges, nodes = contents.edges, contents.nodes
     edge_table, node_table = edges.table if edges else None, contents.node_table()
     rows = sum(len(table) for table in (edge_table, node_table) if table is not None)
-    with _progress(f"loading {counted(rows, 'row')}"):
+    with progress(f"loading {counted(rows, 'row')}"):
         schema = contents.schema or "default"
         summary = client.load(edge_table, node_table, schema=schema)
     for file in contents.files:
@@ -58,20 +56,3 @@ def _tally(kind: str, schemas: Mapping[str, int]) -> str:
     parts = [f"{name} {count:,}" for name, count in schemas.items()]
     more = ", ..." if len(parts) > _MAX_SCHEMAS_LISTED else ""
     return f"{total} ({', '.join(parts[:_MAX_SCHEMAS_LISTED])}{more})"
-
-
-@contextmanager
-def _progress(step: str) -> Iterator[None]:
-    """On a terminal, show a moving bar and the time taken while the block runs."""
-    if not sys.stderr.isatty():
-        yield
-        return
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
-
-    label = TextColumn("{task.description}", markup=False)
-    columns = (label, BarColumn(), TimeElapsedColumn())
-    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
-        bar.add_task(printable(step), total=None)
-        bar.refresh()
-        yield

@@ -225,7 +225,8 @@ def _nodes_of(
         column.note(f"names no id space of the edges, as {example} would, so its ids get no prefix")
     table = _with_properties({"_id": ids}, raw, roles, options, wanted)
     for index, name in roles.properties.items():
-        if labelled and name.lower() in _LABELS and name not in table.column_names:
+        is_asked = roles.headers[index].key in options.node_texts
+        if (is_asked or (labelled and name.lower() in _LABELS)) and name not in table.column_names:
             table = table.append_column(name, read_text(raw.column(index)))
     return _describe(raw, roles, table)
 

@@ -1,4 +1,4 @@
-"""The options for reading a file. Each field is the command-line flag of the same name."""
+"""The options for reading a file. Each but the last is the command-line flag of the same name."""
 
 from __future__ import annotations
 
@@ -27,3 +27,5 @@ class ReadOptions:
     date_order: str | None = None  # "dmy" or "mdy"
     as_written: bool = False
     max_decompressed_bytes: int = Limits.decompressed_bytes
+    #: By `Header.key`: columns of the nodes to read, as text, even if no property is wanted.
+    node_texts: frozenset[str] = frozenset()
