@@ -44,7 +44,10 @@ def hdc_emulator_server() -> Iterator[Server]:
 
 @pytest.fixture
 def hdc_emulator(hdc_emulator_server: Server, _hdc_diverted_probe: None) -> Iterator[Emulator]:
-    """A running server and an empty graph. Graphs made during the test are dropped after it."""
+    """A running server and an empty graph. Graphs made during the test are dropped after it.
+
+    Transactions that it left open are rolled back.
+    """
     import hdc_client
 
     server, graph = hdc_emulator_server, f"test_{secrets.token_hex(6)}"
@@ -61,6 +64,7 @@ def hdc_emulator(hdc_emulator_server: Server, _hdc_diverted_probe: None) -> Iter
                 graph,
                 client,
             )
+        admin.query("RESET TRANSACTIONS")  # One that a failed test left open would block writers.
         for name in _graphs(admin) - before:
             with suppress(hdc_client.NotFoundError):
                 admin.query(f"FORCE DROP GRAPH `{name}`")

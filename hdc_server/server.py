@@ -20,7 +20,7 @@ from hdc_server.core.limits import Limits
 from hdc_server.core.options import check_names
 from hdc_server.engine.engine import Engine
 from hdc_server.wire import gqldb, ultipa
-from hdc_server.wire.account import USER, Account
+from hdc_server.wire.account import DEFAULT_USER, Account
 from hdc_server.wire.admission import Admission
 from hdc_server.wire.endpoint import Endpoint, Tls, join_address, resolve
 from hdc_server.wire.hdc import service as hdc
@@ -38,6 +38,7 @@ class Server:
 
     With no `data` directory, everything is in memory. The password is `password`, else
     `HDC_PASSWORD`, else a random one; `address` carries it to `hdc_client.connect`.
+    `user` is the name under which Ultipa's drivers log in.
     `limits` maps names such as "result_paths" to values. The other arguments are the options of
     `hdc serve`. If it cannot start, it raises a `hdc_client.HdcError`.
 
@@ -53,6 +54,7 @@ class Server:
         port: int = 0,
         data: StrPath | None = None,
         threads: int | None = None,
+        user: str = DEFAULT_USER,
         password: str | None = None,
         flight_port: int | None = None,
         tls_cert: StrPath | None = None,
@@ -63,12 +65,13 @@ class Server:
         limits: Mapping[str, int] | None = None,
     ) -> None:
         self.host = host
-        self.user = USER
+        self.user = user
         self.password = password or os.environ.get(PASSWORD_VARIABLE) or secrets.token_hex(16)
         self.flight_address: str | None = None
         try:
             endpoint = Endpoint(resolve(host), port, _tls(tls_cert, tls_key))
             _refuse_default_password(endpoint, self.password)
+            account = Account(user, self.password)
             if threads is not None and threads < 1:
                 raise InvalidArgumentError(f"threads must be 1 or more, not {threads}")
             with ExitStack() as started:
@@ -81,7 +84,7 @@ class Server:
                     launcher=launcher,
                 )
                 started.callback(engine.close)
-                self._listen(engine, endpoint, flight_port, started)
+                self._listen(engine, account, endpoint, flight_port, started)
                 self._started = started.pop_all()
         except HdcError as error:
             raise error_of(error.code, str(error)) from None
@@ -105,9 +108,13 @@ class Server:
         return f"<hdc_server.Server on {self.address}>"
 
     def _listen(
-        self, engine: Engine, endpoint: Endpoint, flight_port: int | None, started: ExitStack
+        self,
+        engine: Engine,
+        account: Account,
+        endpoint: Endpoint,
+        flight_port: int | None,
+        started: ExitStack,
     ) -> None:
-        account = Account(self.password)
         admission = Admission(engine.limits.queued_requests)
         if flight_port is not None:
             from hdc_server.wire.flight import FlightPort  # Slow to import, and seldom wanted.

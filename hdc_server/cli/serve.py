@@ -33,6 +33,7 @@ _LIMIT_HELP = {
     "decompressed_bytes": "The size of one upload, once expanded",
     "result_paths": "Paths in a full return or a file",
     "queued_requests": "Requests in progress or waiting",
+    "write_wait_seconds": "How long a writer waits for an open transaction",
     "memory_bytes": "The budget for HDC graphs, held rows and uploads",
 }
 
@@ -66,6 +67,9 @@ def _limit_options(function: Command) -> Command:
 @click.option(
     "--port", type=_PORT, default=60061, metavar="PORT", help="0 is any free one [60061]."
 )
+@click.option(
+    "--user", default="root", metavar="NAME", help="Ultipa's drivers log in as NAME [root]."
+)
 @data_option
 @threads_option
 @click.option("--flight-port", type=_PORT, metavar="PORT", help="Serve Arrow Flight too.")
@@ -97,7 +101,7 @@ def _limit_options(function: Command) -> Command:
 def command(log_format: str, hdc_servers: tuple[str, ...], **settings: Any) -> None:
     """Serve hdc.v1 and Ultipa's v4, v5 and v6 drivers on one port.
 
-    The account is root. Its password is HDC_PASSWORD, or else root, which is refused beyond
+    There is one account. Its password is HDC_PASSWORD, or else root, which is refused beyond
     loopback. SIGTERM or Ctrl-C stops the server.
     """
     if (settings["tls_cert"] is None) != (settings["tls_key"] is None):

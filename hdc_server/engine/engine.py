@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import replace
 from functools import lru_cache, partial
 from pathlib import Path
@@ -13,7 +13,7 @@ import pyarrow as pa
 from hdc_server.algorithms.framework.context import Context, Runtime
 from hdc_server.cluster.ranks import Cluster
 from hdc_server.core.enums import Dialect, Kind, Language
-from hdc_server.core.errors import FailedPreconditionError, HdcError, UnsupportedError
+from hdc_server.core.errors import HdcError, UnsupportedError
 from hdc_server.core.limits import Limits, available_cores
 from hdc_server.engine import ddl, listings
 from hdc_server.engine.exports import export, export_schemas
@@ -24,11 +24,13 @@ from hdc_server.engine.listings.activity import statuses_named
 from hdc_server.engine.open_reply import OpenReply
 from hdc_server.engine.processes import Processes
 from hdc_server.engine.projections import Projections
+from hdc_server.engine.statement_kinds import is_control, require_allowed, require_writable
+from hdc_server.engine.transactions import Transactions
 from hdc_server.engine.writeback import start_writeback, write_and_yield
 from hdc_server.language import statements as tree
 from hdc_server.language.parser import Parsed, parse
-from hdc_server.language.visitor import writes
 from hdc_server.query.execution import read_from, run_query
+from hdc_server.query.explain import explain
 from hdc_server.query.replies import Reply, Session
 from hdc_server.query.results import reply_of_tables
 from hdc_server.query.sources import QueryContext
@@ -36,7 +38,7 @@ from hdc_server.store.catalog import DEFAULT, Graph
 from hdc_server.store.counts import Counts, count_elements
 from hdc_server.store.loading import Loader, LoadSummary
 from hdc_server.store.schemas import check_graph_name
-from hdc_server.store.store import Store
+from hdc_server.store.store import Store, StoreView
 from hdc_server.store.transaction import Transaction
 from hdc_server.store.writes import BatchOutcome
 
@@ -44,7 +46,6 @@ from hdc_server.store.writes import BatchOutcome
 _BRIEF_WAIT_SECONDS = 0.5
 _DRAIN_SECONDS = 3.0
 _REMEMBERED_STATEMENTS, _SHORT_STATEMENT = 256, 2000
-_RUNNING_WORK = (tree.Topic.PROCESSES, tree.Topic.JOBS, tree.Topic.TASKS)
 
 
 class Engine:
@@ -64,7 +65,7 @@ class Engine:
         self._parse = partial(parse, limits=self.limits)
         self._parse_again = lru_cache(_REMEMBERED_STATEMENTS)(self._parse)
         with ExitStack() as started:
-            self._store = Store(data, threads=threads, memory_bytes=self.limits.memory_bytes)
+            self._store = Store(data, threads=threads, limits=self.limits)
             started.callback(self._store.close)
             self._runtime = Runtime(threads, self.limits)
             started.callback(self._runtime.close)
@@ -76,7 +77,9 @@ class Engine:
             )
             started.callback(self._projections.close)
             started.callback(self.jobs.close)
-            self._processes = Processes()
+            self.transactions = Transactions(self._store)
+            started.callback(self.transactions.close)
+            self._processes = Processes(self.transactions.supervise)
             started.callback(self._processes.close, _DRAIN_SECONDS)
             self._started = started.pop_all()
 
@@ -92,37 +95,44 @@ class Engine:
         dialect: Dialect | None = None,
     ) -> Reply:
         """Run one statement. Unless `dialect` fixes it, the text's own wins over the session's."""
-
-        def answer() -> Reply:
-            read: Callable[..., Parsed] = self._parse_again
-            if session.parameters or len(text) > _SHORT_STATEMENT:
-                check = session.cancellation.check
-                read = partial(self._parse, parameters=session.parameters, check=check)
-            parsed = read(text, language=language, dialect=dialect or session.dialect)
+        with self.process(session, text):
+            parsed = self.parse(text, session, language, dialect)
             spoken = dialect or parsed.dialect or session.dialect
             own = session if spoken is session.dialect else replace(session, dialect=spoken)
-            return self._dispatch(parsed.statement, own, text)
+            return self.run(parsed.statement, own, text)
 
-        return self._answer(session, text, answer)
+    def parse(
+        self, text: str, session: Session, language: Language | None, dialect: Dialect | None
+    ) -> Parsed:
+        read: Callable[..., Parsed] = self._parse_again
+        if session.parameters or len(text) > _SHORT_STATEMENT:
+            check = session.cancellation.check
+            read = partial(self._parse, parameters=session.parameters, check=check)
+        return read(text, language=language, dialect=dialect or session.dialect)
 
     def process(self, session: Session, text: str) -> AbstractContextManager[object]:
         """Make all that the block does for a request one process, under one time limit."""
         return self._processes.running(session, text)
 
+    @contextmanager
+    def statement(self, session: Session, text: str) -> Iterator[None]:
+        """Make the block one process, and one statement of the session's transaction."""
+        with self.process(session, text), _as_one_statement(session):
+            yield
+
     def is_control(self, text: str, dialect: Dialect = Dialect.V5) -> bool:
-        """Whether the text is one statement that lists or stops running work."""
+        """Whether the text is one statement that lists or stops running work, or ends some."""
         if len(text) > _SHORT_STATEMENT:
             return False
         try:
             statement = self._parse_again(text, dialect=dialect).statement
         except HdcError:
             return False
-        if isinstance(statement, tree.Show):
-            return statement.topic in _RUNNING_WORK
-        return isinstance(statement, tree.Kill | tree.StopJobs)
+        return is_control(statement) or isinstance(statement, tree.EndTransaction)
 
     def run(self, statement: tree.Statement, session: Session, text: str) -> Reply:
         """`text` stands for the statement in the lists of processes and jobs."""
+        require_allowed(statement, session)
         return self._answer(session, text, partial(self._dispatch, statement, session, text))
 
     def export(
@@ -175,6 +185,9 @@ class Engine:
 
     # What the listings look at
 
+    def store(self, session: Session) -> StoreView:
+        return session.transaction or self._store
+
     def graphs(self) -> list[Graph]:
         return self._store.graphs()
 
@@ -182,7 +195,7 @@ class Engine:
         return self._store.graph(name)
 
     def counts(self, session: Session, *, by_ends: bool = False) -> Counts:
-        with self._store.snapshot(session.cancellation) as snapshot:
+        with self.store(session).snapshot(session.cancellation) as snapshot:
             return count_elements(snapshot, snapshot.graph(session.graph), by_ends=by_ends)
 
     def hdc_graphs(self, session: Session) -> list[ProjectionInfo]:
@@ -200,30 +213,44 @@ class Engine:
 
     def _context(self, session: Session) -> QueryContext:
         run = Context(self._runtime, session.cancellation)
-        return QueryContext(session, self._store, self._projections, run)
+        return QueryContext(session, self.store(session), self._projections, run)
 
     @contextmanager
     def _writing(self, session: Session, text: str) -> Iterator[Transaction]:
-        with self.process(session, text), self._store.write(session.cancellation) as transaction:
+        require_writable(session)
+        with (
+            self.statement(session, text),
+            self.store(session).write(session.cancellation) as transaction,
+        ):
             yield transaction
 
     def _answer(self, session: Session, text: str, answer: Callable[[], Reply]) -> Reply:
         """A request is a process until its reply is closed."""
         with ExitStack() as held:
             process = held.enter_context(self._processes.running(session, text))
-            reply = answer()
+            reply = self._answer_whole(session, answer) if session.transaction else answer()
             rest = process.reply = OpenReply(reply, session.cancellation, held.pop_all())
         reply.chunks, reply.close = rest, rest.close
         return reply
 
+    def _answer_whole(self, session: Session, answer: Callable[[], Reply]) -> Reply:
+        """A transaction has one cursor, so no reply may stay open on it."""
+        with _as_one_statement(session), answer() as reply:
+            chunks = self._context(session).hold_chunks(reply.chunks)
+        return Reply(reply.results, iter(chunks), effects=reply.effects)
+
     def _dispatch(self, statement: tree.Statement, session: Session, text: str) -> Reply:
         session.cancellation.check()
-        if session.read_only and not _only_reads(statement):
-            raise FailedPreconditionError("the request is read-only, but the statement writes")
         context = self._context(session)
         match statement:
             case tree.Query():
                 return run_query(context, statement)
+            case tree.Explain():
+                return explain(context, statement)
+            case tree.ShowTransactions():
+                return reply_of_tables({"transactions": self.transactions.listing()})
+            case tree.StopTransactions(id):
+                return reply_of_tables({"transactions": self.transactions.stop(id)})
             case tree.Show():
                 return reply_of_tables(listings.show(self, statement, session))
             case tree.WriteAlgorithm() if context.flags.yields_columns:
@@ -272,10 +299,10 @@ class Engine:
         ]
 
 
-def _only_reads(statement: tree.Statement) -> bool:
-    if isinstance(statement, tree.Query):
-        return not writes(statement)
-    return isinstance(statement, tree.Show)
+def _as_one_statement(session: Session) -> AbstractContextManager[None]:
+    if session.transaction is None:
+        return nullcontext()
+    return session.transaction.statement(session.graph, session.cancellation)
 
 
 def _job_reply(job: Job, session: Session) -> Reply:

@@ -8,8 +8,8 @@ from enum import StrEnum
 from typing import Protocol
 
 from hdc_server.query.replies import Session
-from hdc_server.store.catalog import Graph
 from hdc_server.store.counts import Counts
+from hdc_server.store.store import StoreView
 
 
 class JobStatus(StrEnum):
@@ -75,9 +75,7 @@ class Inventory(Protocol):
 
     hdc_servers: Sequence[str]
 
-    def graphs(self) -> list[Graph]: ...
-
-    def graph(self, name: str) -> Graph: ...
+    def store(self, session: Session) -> StoreView: ...
 
     def counts(self, session: Session, *, by_ends: bool = False) -> Counts: ...
 

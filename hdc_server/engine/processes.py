@@ -6,7 +6,7 @@ import itertools
 import logging
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -52,9 +52,13 @@ class Running:
 
 
 class Processes:
-    """A request is known by its cancellation, so a script is one process with one time limit."""
+    """A request is known by its cancellation, so a script is one process with one time limit.
 
-    def __init__(self) -> None:
+    The clock also calls `on_tick`.
+    """
+
+    def __init__(self, on_tick: Callable[[], object]) -> None:
+        self._on_tick = on_tick
         self._running: dict[Cancellation, Running] = {}
         self._numbers = itertools.count(1)
         self._lock = threading.RLock()  # The garbage collector may close a reply at any moment.
@@ -110,8 +114,8 @@ class Processes:
 
     def _keep_time(self) -> None:
         while not self._closed.wait(_TICK_SECONDS):
-            for process in self._now():
+            for supervise in (self._on_tick, *(process.supervise for process in self._now())):
                 try:
-                    process.supervise()
+                    supervise()
                 except Exception:
-                    _log.exception("process %s could not be ended", process.id)
+                    _log.exception("overdue work could not be ended")

@@ -22,16 +22,19 @@ from hdc_server.query.sources import (
 
 
 def run_query(context: QueryContext, query: Query) -> Reply:
-    plan = bind_query(query.body, context.session, query.language)
+    return run_plan(context, bind_query(query.body, context.session, query.language), query.on)
+
+
+def run_plan(context: QueryContext, plan: Plan, hdc_graph: str | None) -> Reply:
     if not plan.writes:
-        return read_from(context, query.on, lambda source: _run(plan, source))
-    if query.on is not None:
-        raise FailedPreconditionError(f"HDC graph {query.on!r} can be read, but not written to")
+        return read_from(context, hdc_graph, lambda source: _run(plan, source))
+    if hdc_graph is not None:
+        raise FailedPreconditionError(f"HDC graph {hdc_graph!r} can be read, but not written to")
     with context.store.write(context.cancellation) as transaction:
         source = WritableSource(context, transaction)
         reply = _run(plan, source)
         # The result is made before the commit, so a failure in it undoes the writes too.
-        chunks = source.hold(reply.chunks, lambda chunk: sum(batch.nbytes for batch in chunk))
+        chunks = context.hold_chunks(reply.chunks)
         return Reply(reply.results, iter(chunks), effects=source.effects)
 
 

@@ -13,6 +13,7 @@ import pyarrow as pa
 from hdc_server.core.cancellation import Cancellation
 from hdc_server.core.enums import Dialect, Kind
 from hdc_server.store.catalog import DEFAULT
+from hdc_server.store.explicit_transaction import ExplicitTransaction
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,6 +25,7 @@ class Session:
     time_zone: tzinfo = UTC
     time_limit: float | None = None
     read_only: bool = False
+    transaction: ExplicitTransaction | None = None
     parameters: Mapping[str, object] = field(default_factory=dict)
     cancellation: Cancellation = field(default_factory=Cancellation)
 
@@ -92,7 +94,7 @@ Chunk = tuple[pa.RecordBatch, ...]
 class Reply:
     """Results whose rows are made as `chunks` is read. Close it, or use it in a `with` block.
 
-    Writes are committed before the reply exists. Reading may raise `HdcError`. There may be no
+    Writes are done before the reply exists. Reading may raise `HdcError`. There may be no
     chunks at all; each holds about `BATCH_BYTES`, unless one row is larger.
     """
 

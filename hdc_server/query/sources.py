@@ -20,10 +20,10 @@ from hdc_server.graphs.elements import ALL, columns_at
 from hdc_server.graphs.projection import Projection
 from hdc_server.query.dialects import DIALECT_FLAGS, DialectFlags
 from hdc_server.query.expressions.elements import ElementTypes
-from hdc_server.query.replies import Effects, Session
+from hdc_server.query.replies import Chunk, Effects, Session
 from hdc_server.query.sql_select import Inputs
 from hdc_server.store.catalog import Graph
-from hdc_server.store.store import Store
+from hdc_server.store.store import StoreView
 from hdc_server.store.transaction import Snapshot, Transaction
 
 BATCH_ROWS = 1 << 15
@@ -42,7 +42,7 @@ class ProjectionLookup(Protocol):
     def get(self, session: Session, name: str | None) -> Projection:
         """The HDC graph of this name, or else the default one."""
 
-    def of_stored(self, snapshot: Snapshot, graph: Graph, *, keep: bool = True) -> Projection:
+    def of_stored(self, snapshot: Snapshot, graph: Graph) -> Projection:
         """The whole of a stored graph, as `snapshot` has it."""
 
 
@@ -51,7 +51,7 @@ class QueryContext:
     """One request, and the parts of the engine that it uses."""
 
     session: Session
-    store: Store
+    store: StoreView
     projections: ProjectionLookup
     algorithm_context: Context
 
@@ -66,6 +66,21 @@ class QueryContext:
     @property
     def flags(self) -> DialectFlags:
         return DIALECT_FLAGS[self.session.dialect]
+
+    def hold(self, parts: Iterable[Part], cost: Callable[[Part], int]) -> list[Part]:
+        """Read into memory, as far as the budget goes."""
+        held, size, budget = [], 0, self.limits.memory_bytes
+        for part in parts:
+            self.cancellation.check()
+            size += cost(part)
+            if size > budget:
+                what = "the memory for the records that this query holds at once"
+                raise exceeded("memory_bytes", budget, what, "narrow it, or add a limit early on")
+            held.append(part)
+        return held
+
+    def hold_chunks(self, chunks: Iterable[Chunk]) -> list[Chunk]:
+        return self.hold(chunks, lambda chunk: sum(batch.nbytes for batch in chunk))
 
 
 class Source(ABC):
@@ -128,16 +143,7 @@ class Source(ABC):
     def hold(
         self, parts: Iterable[Part], cost: Callable[[Part], int] = working_bytes
     ) -> list[Part]:
-        """Read into memory, as far as the budget goes."""
-        held, size, budget = [], 0, self.context.limits.memory_bytes
-        for part in parts:
-            self.context.cancellation.check()
-            size += cost(part)
-            if size > budget:
-                what = "the memory for the records that this query holds at once"
-                raise exceeded("memory_bytes", budget, what, "narrow it, or add a limit early on")
-            held.append(part)
-        return held
+        return self.context.hold(parts, cost)
 
 
 class StoredSource(Source):
@@ -168,8 +174,7 @@ class WritableSource(Source):
         return self._types(self.graph)
 
     def projection(self) -> Projection:
-        is_committed = self.graph is self.context.store.graph(self.graph.name)
-        return self.context.projections.of_stored(self.transaction, self.graph, keep=is_committed)
+        return self.context.projections.of_stored(self.transaction, self.graph)
 
 
 class ProjectedSource(Source):

@@ -1,7 +1,7 @@
 """The store: many readers, each on a snapshot, and one writer at a time.
 
-Writers queue for a lock, so they never conflict; readers wait for no one. The catalogue is kept in
-memory under the number of the commit that it belongs to, so a snapshot's always fits its tables.
+Writers queue for a lock, so DuckDB sees no conflicts; readers wait for no one. The catalogue is
+kept in memory under the number of its commit, so a snapshot's always fits its tables.
 """
 
 from __future__ import annotations
@@ -9,12 +9,13 @@ from __future__ import annotations
 import json
 import threading
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 from hdc_server.core.cancellation import Cancellation
 from hdc_server.core.errors import HdcError
+from hdc_server.core.limits import Limits
 from hdc_server.store.catalog import DEFAULT, Graph
 from hdc_server.store.checkpoints import Checkpoints
 from hdc_server.store.constraints import check_written
@@ -23,12 +24,23 @@ from hdc_server.store.directory import DataDirectory, ScratchDirectory
 from hdc_server.store.encoding import decode_graph, encode_graph, format_of
 from hdc_server.store.sql import Cursor
 from hdc_server.store.transaction import Snapshot, Transaction, named
-
-_POLL_SECONDS = 0.05
+from hdc_server.store.write_lock import GiveWay, WriteLock
 
 Catalogue = Mapping[str, Graph]
 #: Documents by topic, and then by key.
 Documents = Mapping[str, Mapping[str, object]]
+
+
+class StoreView(Protocol):
+    """Where a statement reads and writes graphs: the store itself, or an explicit transaction."""
+
+    def graphs(self) -> list[Graph]: ...
+
+    def graph(self, name: str) -> Graph: ...
+
+    def snapshot(self, cancellation: Cancellation) -> Snapshot: ...
+
+    def write(self, cancellation: Cancellation) -> AbstractContextManager[Transaction]: ...
 
 
 class Store:
@@ -37,9 +49,9 @@ class Store:
     With no `data` directory, it is in memory. `results` is for the files of jobs.
     """
 
-    def __init__(self, data: Path | None, *, threads: int, memory_bytes: int) -> None:
+    def __init__(self, data: Path | None, *, threads: int, limits: Limits) -> None:
         self.is_durable = data is not None
-        self._writer = threading.Lock()
+        self._writer = WriteLock(limits.write_wait_seconds)
         self._records_writer = threading.Lock()
         self._graphs: Catalogue = {}
         self._by_commit: Mapping[int, Catalogue] = {0: self._graphs}
@@ -49,11 +61,13 @@ class Store:
             opened.callback(directory.close)
             self._directory, self.results = directory, directory.results
             # HDC graphs may take the whole budget, so DuckDB's cache must not as well.
-            self._database = Database(directory, threads=threads, memory_bytes=memory_bytes // 2)
+            self._database = Database(
+                directory, threads=threads, memory_bytes=limits.memory_bytes // 2
+            )
             opened.callback(self._database.close)
             if isinstance(directory, DataDirectory):
                 self._open(directory)
-                writers = (self._writer, self._records_writer)
+                writers = (self._writer.lock, self._records_writer)
                 self._checkpoints = Checkpoints(self._database, directory, writers)
                 opened.callback(self._checkpoints.close)
             else:
@@ -71,14 +85,16 @@ class Store:
         while True:
             cursor, commit = self._database.begin(cancellation)
             if (graphs := self._by_commit.get(commit)) is not None:
-                return Snapshot(cursor, graphs)
+                return Snapshot(cursor, graphs, graphs)
             cursor.close()  # Two commits came between the last two steps.
             cancellation.check()
 
     @contextmanager
-    def write(self, cancellation: Cancellation) -> Iterator[Transaction]:
+    def write(
+        self, cancellation: Cancellation, give_way: GiveWay | None = None
+    ) -> Iterator[Transaction]:
         """Commit when the block ends, or roll back if it raises."""
-        with self._write_lock(cancellation):
+        with self._writer.held(cancellation, give_way):
             cursor, commit = self._database.begin(cancellation)
             before = self._by_commit[commit]
             with Transaction(cursor, before) as transaction:
@@ -87,7 +103,7 @@ class Store:
                 if isinstance(self._directory, DataDirectory):
                     self._directory.require_format(format_of(transaction.graphs.values()))
                     _save_catalogue(cursor, before, transaction.graphs)
-                cancellation.check()
+                cursor.cancellation.check()  # In an explicit transaction, the commit's own.
                 self._by_commit = {commit: before, commit + 1: transaction.graphs}
                 self._commit(cursor, Writer.GRAPHS)
                 self._graphs = transaction.graphs
@@ -114,15 +130,6 @@ class Store:
 
     def close(self) -> None:
         self._opened.close()
-
-    @contextmanager
-    def _write_lock(self, cancellation: Cancellation) -> Iterator[None]:
-        while not self._writer.acquire(timeout=_POLL_SECONDS):
-            cancellation.check()
-        try:
-            yield
-        finally:
-            self._writer.release()
 
     def _commit(self, cursor: Cursor, writer: Writer) -> None:
         self._database.commit(cursor, writer)

@@ -27,11 +27,17 @@ def named(graphs: Mapping[str, Graph], name: str) -> Graph:
 
 
 class Snapshot:
-    """The catalogue and the data as they stood at one moment."""
+    """The catalogue and the data as they stood at one moment.
 
-    def __init__(self, cursor: Cursor, graphs: Mapping[str, Graph]) -> None:
+    `committed` differs from `graphs` only for a transaction, in the graphs that it has written to.
+    """
+
+    def __init__(
+        self, cursor: Cursor, graphs: Mapping[str, Graph], committed: Mapping[str, Graph]
+    ) -> None:
         self.cursor = cursor
         self.graphs = graphs
+        self.committed = committed
 
     def graph(self, name: str) -> Graph:
         return named(self.graphs, name)
@@ -52,7 +58,7 @@ class Transaction(Snapshot):
     def __init__(self, cursor: Cursor, graphs: Mapping[str, Graph]) -> None:
         self._graphs = dict(graphs)
         self.written = Written()
-        super().__init__(cursor, self._graphs)
+        super().__init__(cursor, self._graphs, graphs)
 
     def create_graph(self, name: str, *, description: str = "", open: bool | None = False) -> Graph:
         self._require_free(name)

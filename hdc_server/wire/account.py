@@ -4,11 +4,16 @@ from __future__ import annotations
 
 import base64
 import hashlib
+import re
 from hmac import compare_digest
 
-from hdc_server.core.errors import UnauthenticatedError
+from hdc_server.core.errors import InvalidArgumentError, UnauthenticatedError, brief
 
-USER = "root"
+#: Our own clients take no user name, and always send this one.
+DEFAULT_USER = "root"
+
+#: What gRPC's metadata can carry, less the colon that ends the name in an HTTP Basic header.
+_USER_NAME = re.compile(r"[!-9;-~]{1,64}")
 
 
 def _encoded(text: str | bytes) -> bytes:
@@ -28,12 +33,19 @@ def _require(accepted: bool) -> None:
 class Account:
     """The server's user and password. Each check passes, or raises `UnauthenticatedError`."""
 
-    def __init__(self, password: str) -> None:
-        self._user = _digest(USER)
+    def __init__(self, user: str, password: str) -> None:
+        if not (isinstance(user, str) and _USER_NAME.fullmatch(user)):
+            raise InvalidArgumentError(
+                f"a user name is 1 to 64 ASCII characters with no space or colon, not {brief(user)}"
+            )
+        self._user = _digest(user)
         self._clear = _digest(password)
         md5 = hashlib.md5(_encoded(password), usedforsecurity=False)
         self._hashed = _digest(md5.hexdigest().upper())
-        self._basic = _digest(base64.b64encode(_encoded(f"{USER}:{password}")).rstrip(b"="))
+        self._basic = [
+            _digest(base64.b64encode(_encoded(f"{name}:{password}")).rstrip(b"="))
+            for name in (user, DEFAULT_USER)
+        ]
 
     def check(self, user: str, password: str, *, hashed: bool = False) -> None:
         """With `hashed`, also accept the upper-case MD5 that Ultipa's v4 and v5 drivers send."""
@@ -48,4 +60,5 @@ class Account:
         scheme, _, credentials = authorization.partition(" ")
         if scheme.lower() != "basic":
             raise UnauthenticatedError("the call has no 'authorization: Basic ...' metadata")
-        _require(compare_digest(_digest(credentials.strip().rstrip("=")), self._basic))
+        given = _digest(credentials.strip().rstrip("="))
+        _require(sum(compare_digest(given, accepted) for accepted in self._basic) > 0)

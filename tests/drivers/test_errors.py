@@ -94,9 +94,8 @@ def test_a_read_only_request_cannot_write(v6):
     assert v6.query("MATCH (n) RETURN count(n) AS n", read_only=True) == {"n": [0]}
 
 
-@pytest.mark.parametrize("option", ["transaction_id", "max_path_results"])
-def test_a_setting_that_would_be_ignored_is_refused(v6, option):
-    assert refusal(v6.query, "RETURN 1", **{option: 1}).code == "UNIMPLEMENTED"
+def test_a_setting_that_would_be_ignored_is_refused(v6):
+    assert refusal(v6.query, "RETURN 1", max_path_results=1).code == "UNIMPLEMENTED"
 
 
 def test_the_v6_driver_logs_in_again_after_a_restart(v6):

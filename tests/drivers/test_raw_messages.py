@@ -17,10 +17,13 @@ ULTIPA_METHODS = {
 }
 GQLDB_METHODS = {
     "SessionService": "Ping Logout",
-    "QueryService": "Gql GqlStream Explain",
+    "QueryService": "Gql GqlStream Explain Profile",
     "GraphService": "CreateGraph DropGraph UseGraph ListGraphs GetGraphInfo",
     "DataService": "InsertNodes InsertEdges Export",
-    "TransactionService": "Begin",
+    "TransactionService": "Begin Commit Rollback ListTransactions",
+    "BulkImportService": "StartBulkImport EndBulkImport AbortBulkImport GetBulkImportStatus",
+    "LoaderService": "LoadCsv",
+    "AdminService": "GetStatistics",
 }
 
 

@@ -35,7 +35,7 @@ class ShowRequest:
 
     def schemas(self) -> list[Schema]:
         """The schemas of the current graph that the statement asks for."""
-        graph = self.inventory.graph(self.session.graph)
+        graph = self.inventory.store(self.session).graph(self.session.graph)
         kind, name = self.statement.kind, self.statement.name
         if kind is not None and name is not None:
             return [graph.schema(kind, name)]
@@ -43,11 +43,11 @@ class ShowRequest:
 
 
 def graphs(request: ShowRequest) -> list[Row]:
-    inventory, name = request.inventory, request.statement.name
+    store, name = request.inventory.store(request.session), request.statement.name
     if name is not None:
-        return [_graph(inventory.graph(name), request)]
+        return [_graph(store.graph(name), request)]
     rows = []
-    for graph in inventory.graphs():
+    for graph in store.graphs():
         with suppress(NotFoundError):  # It was dropped before it could be counted.
             rows.append(_graph(graph, request))
     return rows

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
+from dataclasses import replace
 from functools import partial
 
 from hdc_server.cluster.ranks import Cluster
@@ -13,6 +14,7 @@ from hdc_server.core.errors import (
     FailedPreconditionError,
     HdcError,
     NotFoundError,
+    UnsupportedError,
     brief,
 )
 from hdc_server.core.limits import Limits
@@ -95,6 +97,9 @@ class Projections:
         entry = (
             register.default(graph) if name is None else register.named(graph, name, "HDC graph")
         )
+        if session.transaction and entry.definition.follows_writes:
+            feature = f"reading the sync {entry.label(graph)} inside a transaction"
+            raise UnsupportedError(feature, "it follows only committed writes")
         if projection := entry.holds(graph):
             return projection
         with entry.exclusively(session.cancellation):
@@ -109,10 +114,14 @@ class Projections:
                     raise NotFoundError(f"{entry.label(graph)} was dropped with its graph")
                 return self._builder.rebuild(entry, snapshot, snapshot.graph(session.graph))
 
-    def of_stored(self, snapshot: Snapshot, graph: Graph, *, keep: bool = True) -> Projection:
-        """The whole of a stored graph, exactly as `snapshot` has it; kept until the next write."""
+    def of_stored(self, snapshot: Snapshot, graph: Graph) -> Projection:
+        """The whole of a stored graph, exactly as `snapshot` has it.
+
+        It is kept until the next write, unless it holds writes that are not yet committed.
+        """
         entry = Entry(graph.id, "", None, Definition.checked({"update": "sync"}))
-        cached = self._register.add(entry, graph) if keep else entry
+        is_committed = snapshot.committed.get(graph.name) is graph
+        cached = self._register.add(entry, graph) if is_committed else entry
         with cached.exclusively(snapshot.cursor.cancellation):
             projection = cached.holds(graph)
             if projection is None:
@@ -149,6 +158,6 @@ class Projections:
         """The counts of an HDC graph that follows writes must follow them as well."""
         if entry.definition.follows_writes and not entry.failure and not entry.busy.locked():
             with suppress(HdcError):
-                return self.get(session, entry.name)
+                return self.get(replace(session, transaction=None), entry.name)
             session.cancellation.check()
         return entry.holds(graph)

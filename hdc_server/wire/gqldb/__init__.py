@@ -7,34 +7,33 @@ from collections.abc import Collection, Iterator
 from functools import partial
 
 from hdc_server.engine.engine import Engine
+from hdc_server.language.statements import PlanForm
 from hdc_server.wire.account import Account
 from hdc_server.wire.call import GrpcCall
 from hdc_server.wire.gqldb import messages_pb2 as pb
+from hdc_server.wire.gqldb.bulk_imports import BulkImports
 from hdc_server.wire.gqldb.errors import abort
 from hdc_server.wire.gqldb.export import export
 from hdc_server.wire.gqldb.graphs import Graphs
 from hdc_server.wire.gqldb.inserts import Inserts
-from hdc_server.wire.gqldb.queries import answer_in_parts, answer_whole, is_control
+from hdc_server.wire.gqldb.load_csv import load_csv
+from hdc_server.wire.gqldb.queries import answer_in_parts, answer_whole, is_control, plan
 from hdc_server.wire.gqldb.sessions import Sessions
+from hdc_server.wire.gqldb.transactions import TransactionService
 from hdc_server.wire.interceptor import Rpc, Service, always
 from hdc_server.wire.rowwise.refusals import unsupported
 
 #: By service: the feature, and the methods that belong to it.
 _UNSUPPORTED = {
-    "QueryService": ("showing a query's plan", "Explain Profile"),
-    "TransactionService": ("using transactions", "Begin Commit Rollback ListTransactions"),
     "AdminService": (
         "administering the server",
-        "WarmupParser GetCacheStats ClearCache GetStatistics InvalidatePermissionCache Compact "
+        "WarmupParser GetCacheStats ClearCache InvalidatePermissionCache Compact "
         "WaitForComputeTopology GetSystemMetrics",
     ),
-    "BulkImportService": (
-        "a bulk import session",
-        "StartBulkImport Checkpoint EndBulkImport AbortBulkImport GetBulkImportStatus",
-    ),
+    "BulkImportService": ("a checkpoint within a bulk import", "Checkpoint"),
     "LoaderService": (
-        "loading files",
-        "LoadOntology LoadData LoadCsv LoadPrefix GetLoaderCapabilities",
+        "loading RDF",
+        "LoadOntology LoadData LoadPrefix GetLoaderCapabilities",
     ),
 }
 
@@ -45,29 +44,48 @@ def services(engine: Engine, account: Account) -> list[Service]:
     for service, (feature, methods) in _UNSUPPORTED.items():
         refusals = {method: unsupported(method, feature, abort) for method in methods.split()}
         by_service[service] = by_service.get(service, {}) | refusals
-    return [
-        Service(f"gqldb.{name}", rpcs, sessions.current_graph) for name, rpcs in by_service.items()
-    ]
+    return [Service(f"gqldb.{name}", rpcs, sessions.of) for name, rpcs in by_service.items()]
 
 
 def _supported(engine: Engine, sessions: Sessions) -> dict[str, dict[str, Rpc]]:
     rpc = partial(Rpc, refuse=abort)
     query = partial(rpc, request=pb.QueryRequest, is_urgent=partial(is_control, engine))
-    graphs, inserts = Graphs(engine, sessions), Inserts(engine, sessions)
+    imports, transactions = BulkImports(engine, sessions), TransactionService(engine, sessions)
+    graphs, inserts = Graphs(engine, sessions), Inserts(engine, sessions, imports)
+    # Ending a transaction frees the writers that wait for it, which may be what fills the server.
+    urgent = partial(rpc, is_urgent=always)
     by_service = {
         "SessionService": {
             "Login": rpc(sessions.login, pb.LoginRequest, public=True),
-            "Logout": rpc(sessions.logout, pb.Empty, is_urgent=always),
-            "Ping": rpc(sessions.ping, pb.Empty, is_urgent=always),
+            "Logout": urgent(sessions.logout, pb.Empty),
+            "Ping": urgent(sessions.ping, pb.Empty),
         },
         "QueryService": {
             "Gql": query(partial(answer_whole, engine, sessions)),
             "GqlStream": query(partial(answer_in_parts, engine, sessions), streams=True),
+            "Explain": rpc(partial(plan, engine, sessions, PlanForm.TEXT), pb.QueryRequest),
+            "Profile": rpc(partial(plan, engine, sessions, PlanForm.ANALYZE), pb.QueryRequest),
         },
+        "TransactionService": {
+            "Begin": rpc(transactions.begin, pb.BeginRequest),
+            "Commit": urgent(partial(transactions.end, commits=True), pb.EndRequest),
+            "Rollback": urgent(partial(transactions.end, commits=False), pb.EndRequest),
+            "ListTransactions": urgent(transactions.list_all, pb.Empty),
+        },
+        "BulkImportService": {
+            "StartBulkImport": rpc(imports.start, pb.GraphName),
+            "EndBulkImport": urgent(imports.end, pb.ImportId),
+            "AbortBulkImport": urgent(imports.abort, pb.ImportId),
+            "GetBulkImportStatus": urgent(imports.status, pb.ImportId),
+        },
+        "LoaderService": {
+            "LoadCsv": rpc(partial(load_csv, engine, sessions), pb.LoadCsvRequest, uploads=True),
+        },
+        "AdminService": {"GetStatistics": rpc(graphs.statistics, pb.GraphName)},
         "GraphService": {
             "CreateGraph": rpc(graphs.create, pb.CreateGraphRequest),
             "DropGraph": rpc(graphs.drop, pb.DropGraphRequest),
-            "UseGraph": rpc(sessions.use_graph, pb.GraphName, is_urgent=always),
+            "UseGraph": urgent(sessions.use_graph, pb.GraphName),
             "ListGraphs": rpc(graphs.list_all, pb.Empty),
             "GetGraphInfo": rpc(graphs.describe, pb.GraphName),
         },

@@ -1,8 +1,13 @@
-"""The graph service of v6."""
+"""The graph service of v6, and its counts of elements."""
 
 from __future__ import annotations
 
-from hdc_server.core.errors import UnsupportedError
+from collections import Counter
+from contextlib import suppress
+from dataclasses import replace
+
+from hdc_server.core.enums import Kind
+from hdc_server.core.errors import NotFoundError, UnsupportedError
 from hdc_server.engine.engine import Engine
 from hdc_server.language.statements import CreateGraph, DropGraphs, Show, Topic
 from hdc_server.wire.call import GrpcCall
@@ -11,7 +16,7 @@ from hdc_server.wire.gqldb.sessions import Sessions
 
 
 class Graphs:
-    """The methods that create, drop and list graphs."""
+    """The methods that create, drop, list and count graphs."""
 
     def __init__(self, engine: Engine, sessions: Sessions) -> None:
         self._engine = engine
@@ -34,6 +39,24 @@ class Graphs:
 
     def describe(self, request: pb.GraphName, call: GrpcCall) -> pb.GraphList:
         return self._listed(Show(Topic.GRAPHS, request.name), call)
+
+    def statistics(self, request: pb.GraphName, call: GrpcCall) -> pb.Statistics:
+        """Of one graph or, with no name, of all together."""
+        session = self._sessions.session(call, request.name)
+        counts = []
+        with self._engine.statement(session, call.method):
+            if request.name:
+                counts.append(self._engine.counts(session))
+            for graph in () if request.name else self._engine.store(session).graphs():
+                with suppress(NotFoundError):  # It was dropped before it could be counted.
+                    counts.append(self._engine.counts(replace(session, graph=graph.name)))
+        nodes, edges = (sum((Counter(c.by_label(k)) for c in counts), Counter[str]()) for k in Kind)
+        return pb.Statistics(
+            nodes=sum(each.total(Kind.NODE) for each in counts),
+            edges=sum(each.total(Kind.EDGE) for each in counts),
+            node_labels=nodes,
+            edge_labels=edges,
+        )
 
     def _listed(self, statement: Show, call: GrpcCall) -> pb.GraphList:
         with self._engine.run(statement, self._sessions.session(call), call.method) as reply:

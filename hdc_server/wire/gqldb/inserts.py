@@ -10,23 +10,24 @@ from hdc_server.core.errors import (
     UnsupportedError,
 )
 from hdc_server.engine.engine import Engine
-from hdc_server.query.replies import Session
 from hdc_server.store.writes import BatchOutcome, Reason
 from hdc_server.wire.call import GrpcCall
 from hdc_server.wire.gqldb import messages_pb2 as pb
 from hdc_server.wire.gqldb.batch import Batch
+from hdc_server.wire.gqldb.bulk_imports import BulkImports
 from hdc_server.wire.gqldb.sessions import Sessions
 from hdc_server.wire.rowwise.batches import describe, insert_mode
 
-_UNKNOWN_ENDS = (Reason.UNKNOWN_TAIL, Reason.UNKNOWN_HEAD)
+UNKNOWN_ENDS = (Reason.UNKNOWN_TAIL, Reason.UNKNOWN_HEAD)
 
 
 class Inserts:
     """The methods that insert a batch of nodes or of edges."""
 
-    def __init__(self, engine: Engine, sessions: Sessions) -> None:
+    def __init__(self, engine: Engine, sessions: Sessions, imports: BulkImports) -> None:
         self._engine = engine
         self._sessions = sessions
+        self._imports = imports
 
     def nodes(self, request: pb.InsertNodesRequest, call: GrpcCall) -> pb.InsertReply:
         batch = Batch(Kind.NODE, insert_mode(request.options.mode), self._engine.limits)
@@ -37,7 +38,7 @@ class Inserts:
             if len(labels) > 1:
                 raise UnsupportedError(f"row {row}: a node with several labels")
             batch.add(row, labels[0] if labels else "", node.properties[:])
-        return self._store(batch, self._session(request, call), skipped=())
+        return self._store(batch, request, call, skipped=())
 
     def edges(self, request: pb.InsertEdgesRequest, call: GrpcCall) -> pb.InsertReply:
         batch = Batch(Kind.EDGE, insert_mode(request.options.mode), self._engine.limits)
@@ -49,17 +50,16 @@ class Inserts:
             if edge.id:
                 raise UnsupportedError(f"row {row}: an edge with an id of the caller's choice")
             batch.add(row, edge.label, edge.properties[:])
-        skipped = _UNKNOWN_ENDS if request.options.skip_invalid_nodes else ()
-        return self._store(batch, self._session(request, call), skipped)
+        skipped = UNKNOWN_ENDS if request.options.skip_invalid_nodes else ()
+        return self._store(batch, request, call, skipped)
 
-    def _session(
-        self, request: pb.InsertNodesRequest | pb.InsertEdgesRequest, call: GrpcCall
-    ) -> Session:
-        if request.bulk_import_session:
-            raise UnsupportedError("a bulk import session", "insert batches without one")
-        return self._sessions.session(call, request.graph)
-
-    def _store(self, batch: Batch, session: Session, skipped: Collection[Reason]) -> pb.InsertReply:
+    def _store(
+        self,
+        batch: Batch,
+        request: pb.InsertNodesRequest | pb.InsertEdgesRequest,
+        call: GrpcCall,
+        skipped: Collection[Reason],
+    ) -> pb.InsertReply:
         """A rejected row fails the call, unless its reason is among those `skipped`."""
 
         def check_outcomes(outcomes: list[BatchOutcome]) -> None:
@@ -72,8 +72,12 @@ class Inserts:
                 error = fatal[min(fatal)].reason.error_type
                 raise error(f"nothing was inserted: {describe(fatal)}")
 
+        within = self._imports.named(request.import_id) if request.import_id else None
+        session = (within or self._sessions).session(call, request.graph)
         parts = batch.parts(session.cancellation.check)
         outcomes = self._engine.insert_batches(session, parts, check_outcomes)
+        if within:
+            within.count(batch.kind, outcomes)
         rejected, ids = batch.rejected(outcomes), batch.ids(outcomes)
         return pb.InsertReply(
             success=True, ids=ids, count=len(ids), message=describe(rejected), skipped=len(rejected)

@@ -139,6 +139,25 @@ OVERWRITE: InsertMode.ValueType  # 1
 UPSERT: InsertMode.ValueType  # 2
 global___InsertMode = InsertMode
 
+class _ImportState:
+    ValueType = typing.NewType("ValueType", builtins.int)
+    V: typing_extensions.TypeAlias = ValueType
+
+class _ImportStateEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTypeWrapper[_ImportState.ValueType], builtins.type):
+    DESCRIPTOR: google.protobuf.descriptor.EnumDescriptor
+    UNSPECIFIED: _ImportState.ValueType  # 0
+    ACTIVE: _ImportState.ValueType  # 1
+    ENDED: _ImportState.ValueType  # 4
+    ABORTED: _ImportState.ValueType  # 5
+
+class ImportState(_ImportState, metaclass=_ImportStateEnumTypeWrapper): ...
+
+UNSPECIFIED: ImportState.ValueType  # 0
+ACTIVE: ImportState.ValueType  # 1
+ENDED: ImportState.ValueType  # 4
+ABORTED: ImportState.ValueType  # 5
+global___ImportState = ImportState
+
 @typing.final
 class Value(google.protobuf.message.Message):
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
@@ -382,16 +401,21 @@ class QueryReply(google.protobuf.message.Message):
     ROWS_AFFECTED_FIELD_NUMBER: builtins.int
     CURRENT_GRAPH_FIELD_NUMBER: builtins.int
     NANOSECONDS_FIELD_NUMBER: builtins.int
+    WRITTEN_FIELD_NUMBER: builtins.int
     row_count: builtins.int
     has_more: builtins.bool
     rows_affected: builtins.int
     current_graph: builtins.str
-    """If set, the driver uses this graph from then on."""
+    """The driver uses this graph from then on."""
     nanoseconds: builtins.int
     @property
     def columns(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]: ...
     @property
     def rows(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Row]: ...
+    @property
+    def written(self) -> global___Written:
+        """Left out for a request that changed nothing."""
+
     def __init__(
         self,
         *,
@@ -402,10 +426,165 @@ class QueryReply(google.protobuf.message.Message):
         rows_affected: builtins.int = ...,
         current_graph: builtins.str = ...,
         nanoseconds: builtins.int = ...,
+        written: global___Written | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["columns", b"columns", "current_graph", b"current_graph", "has_more", b"has_more", "nanoseconds", b"nanoseconds", "row_count", b"row_count", "rows", b"rows", "rows_affected", b"rows_affected"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["written", b"written"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["columns", b"columns", "current_graph", b"current_graph", "has_more", b"has_more", "nanoseconds", b"nanoseconds", "row_count", b"row_count", "rows", b"rows", "rows_affected", b"rows_affected", "written", b"written"]) -> None: ...
 
 global___QueryReply = QueryReply
+
+@typing.final
+class Written(google.protobuf.message.Message):
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    INSERTED_NODES_FIELD_NUMBER: builtins.int
+    INSERTED_EDGES_FIELD_NUMBER: builtins.int
+    DELETED_NODES_FIELD_NUMBER: builtins.int
+    DELETED_EDGES_FIELD_NUMBER: builtins.int
+    SET_NODES_FIELD_NUMBER: builtins.int
+    SET_EDGES_FIELD_NUMBER: builtins.int
+    inserted_nodes: builtins.int
+    inserted_edges: builtins.int
+    deleted_nodes: builtins.int
+    deleted_edges: builtins.int
+    set_nodes: builtins.int
+    set_edges: builtins.int
+    def __init__(
+        self,
+        *,
+        inserted_nodes: builtins.int = ...,
+        inserted_edges: builtins.int = ...,
+        deleted_nodes: builtins.int = ...,
+        deleted_edges: builtins.int = ...,
+        set_nodes: builtins.int = ...,
+        set_edges: builtins.int = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["deleted_edges", b"deleted_edges", "deleted_nodes", b"deleted_nodes", "inserted_edges", b"inserted_edges", "inserted_nodes", b"inserted_nodes", "set_edges", b"set_edges", "set_nodes", b"set_nodes"]) -> None: ...
+
+global___Written = Written
+
+@typing.final
+class PlanReply(google.protobuf.message.Message):
+    """The reply of Explain and of Profile."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    TEXT_FIELD_NUMBER: builtins.int
+    NANOSECONDS_FIELD_NUMBER: builtins.int
+    text: builtins.str
+    nanoseconds: builtins.int
+    def __init__(
+        self,
+        *,
+        text: builtins.str = ...,
+        nanoseconds: builtins.int = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["nanoseconds", b"nanoseconds", "text", b"text"]) -> None: ...
+
+global___PlanReply = PlanReply
+
+@typing.final
+class BeginRequest(google.protobuf.message.Message):
+    """Transactions"""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    GRAPH_FIELD_NUMBER: builtins.int
+    READ_ONLY_FIELD_NUMBER: builtins.int
+    TIMEOUT_SECONDS_FIELD_NUMBER: builtins.int
+    graph: builtins.str
+    read_only: builtins.bool
+    timeout_seconds: builtins.int
+    def __init__(
+        self,
+        *,
+        graph: builtins.str = ...,
+        read_only: builtins.bool = ...,
+        timeout_seconds: builtins.int = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["graph", b"graph", "read_only", b"read_only", "timeout_seconds", b"timeout_seconds"]) -> None: ...
+
+global___BeginRequest = BeginRequest
+
+@typing.final
+class BeginReply(google.protobuf.message.Message):
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    TRANSACTION_ID_FIELD_NUMBER: builtins.int
+    transaction_id: builtins.int
+    def __init__(
+        self,
+        *,
+        transaction_id: builtins.int = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["transaction_id", b"transaction_id"]) -> None: ...
+
+global___BeginReply = BeginReply
+
+@typing.final
+class EndRequest(google.protobuf.message.Message):
+    """The request of Commit and of Rollback."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    TRANSACTION_ID_FIELD_NUMBER: builtins.int
+    transaction_id: builtins.int
+    def __init__(
+        self,
+        *,
+        transaction_id: builtins.int = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["transaction_id", b"transaction_id"]) -> None: ...
+
+global___EndRequest = EndRequest
+
+@typing.final
+class TransactionList(google.protobuf.message.Message):
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    @typing.final
+    class Entry(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        TRANSACTION_ID_FIELD_NUMBER: builtins.int
+        SESSION_ID_FIELD_NUMBER: builtins.int
+        GRAPH_FIELD_NUMBER: builtins.int
+        READ_ONLY_FIELD_NUMBER: builtins.int
+        CREATED_AT_MS_FIELD_NUMBER: builtins.int
+        DURATION_MS_FIELD_NUMBER: builtins.int
+        ID_FIELD_NUMBER: builtins.int
+        transaction_id: builtins.int
+        session_id: builtins.int
+        graph: builtins.str
+        read_only: builtins.bool
+        created_at_ms: builtins.int
+        duration_ms: builtins.int
+        id: builtins.str
+        """As statements know it."""
+        def __init__(
+            self,
+            *,
+            transaction_id: builtins.int = ...,
+            session_id: builtins.int = ...,
+            graph: builtins.str = ...,
+            read_only: builtins.bool = ...,
+            created_at_ms: builtins.int = ...,
+            duration_ms: builtins.int = ...,
+            id: builtins.str = ...,
+        ) -> None: ...
+        def ClearField(self, field_name: typing.Literal["created_at_ms", b"created_at_ms", "duration_ms", b"duration_ms", "graph", b"graph", "id", b"id", "read_only", b"read_only", "session_id", b"session_id", "transaction_id", b"transaction_id"]) -> None: ...
+
+    TRANSACTIONS_FIELD_NUMBER: builtins.int
+    @property
+    def transactions(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___TransactionList.Entry]: ...
+    def __init__(
+        self,
+        *,
+        transactions: collections.abc.Iterable[global___TransactionList.Entry] | None = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["transactions", b"transactions"]) -> None: ...
+
+global___TransactionList = TransactionList
 
 @typing.final
 class CreateGraphRequest(google.protobuf.message.Message):
@@ -507,6 +686,64 @@ class GraphList(google.protobuf.message.Message):
 global___GraphList = GraphList
 
 @typing.final
+class Statistics(google.protobuf.message.Message):
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    @typing.final
+    class NodeLabelsEntry(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: builtins.int
+        VALUE_FIELD_NUMBER: builtins.int
+        key: builtins.str
+        value: builtins.int
+        def __init__(
+            self,
+            *,
+            key: builtins.str = ...,
+            value: builtins.int = ...,
+        ) -> None: ...
+        def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
+
+    @typing.final
+    class EdgeLabelsEntry(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: builtins.int
+        VALUE_FIELD_NUMBER: builtins.int
+        key: builtins.str
+        value: builtins.int
+        def __init__(
+            self,
+            *,
+            key: builtins.str = ...,
+            value: builtins.int = ...,
+        ) -> None: ...
+        def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
+
+    NODES_FIELD_NUMBER: builtins.int
+    EDGES_FIELD_NUMBER: builtins.int
+    NODE_LABELS_FIELD_NUMBER: builtins.int
+    EDGE_LABELS_FIELD_NUMBER: builtins.int
+    nodes: builtins.int
+    edges: builtins.int
+    @property
+    def node_labels(self) -> google.protobuf.internal.containers.ScalarMap[builtins.str, builtins.int]: ...
+    @property
+    def edge_labels(self) -> google.protobuf.internal.containers.ScalarMap[builtins.str, builtins.int]: ...
+    def __init__(
+        self,
+        *,
+        nodes: builtins.int = ...,
+        edges: builtins.int = ...,
+        node_labels: collections.abc.Mapping[builtins.str, builtins.int] | None = ...,
+        edge_labels: collections.abc.Mapping[builtins.str, builtins.int] | None = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["edge_labels", b"edge_labels", "edges", b"edges", "node_labels", b"node_labels", "nodes", b"nodes"]) -> None: ...
+
+global___Statistics = Statistics
+
+@typing.final
 class Node(google.protobuf.message.Message):
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
@@ -577,9 +814,9 @@ class InsertNodesRequest(google.protobuf.message.Message):
     GRAPH_FIELD_NUMBER: builtins.int
     NODES_FIELD_NUMBER: builtins.int
     OPTIONS_FIELD_NUMBER: builtins.int
-    BULK_IMPORT_SESSION_FIELD_NUMBER: builtins.int
+    IMPORT_ID_FIELD_NUMBER: builtins.int
     graph: builtins.str
-    bulk_import_session: builtins.str
+    import_id: builtins.str
     @property
     def nodes(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Node]: ...
     @property
@@ -590,10 +827,10 @@ class InsertNodesRequest(google.protobuf.message.Message):
         graph: builtins.str = ...,
         nodes: collections.abc.Iterable[global___Node] | None = ...,
         options: global___InsertNodesRequest.Options | None = ...,
-        bulk_import_session: builtins.str = ...,
+        import_id: builtins.str = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["options", b"options"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["bulk_import_session", b"bulk_import_session", "graph", b"graph", "nodes", b"nodes", "options", b"options"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["graph", b"graph", "import_id", b"import_id", "nodes", b"nodes", "options", b"options"]) -> None: ...
 
 global___InsertNodesRequest = InsertNodesRequest
 
@@ -620,9 +857,9 @@ class InsertEdgesRequest(google.protobuf.message.Message):
     GRAPH_FIELD_NUMBER: builtins.int
     EDGES_FIELD_NUMBER: builtins.int
     OPTIONS_FIELD_NUMBER: builtins.int
-    BULK_IMPORT_SESSION_FIELD_NUMBER: builtins.int
+    IMPORT_ID_FIELD_NUMBER: builtins.int
     graph: builtins.str
-    bulk_import_session: builtins.str
+    import_id: builtins.str
     @property
     def edges(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Edge]: ...
     @property
@@ -633,10 +870,10 @@ class InsertEdgesRequest(google.protobuf.message.Message):
         graph: builtins.str = ...,
         edges: collections.abc.Iterable[global___Edge] | None = ...,
         options: global___InsertEdgesRequest.Options | None = ...,
-        bulk_import_session: builtins.str = ...,
+        import_id: builtins.str = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["options", b"options"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["bulk_import_session", b"bulk_import_session", "edges", b"edges", "graph", b"graph", "options", b"options"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["edges", b"edges", "graph", b"graph", "import_id", b"import_id", "options", b"options"]) -> None: ...
 
 global___InsertEdgesRequest = InsertEdgesRequest
 
@@ -668,6 +905,236 @@ class InsertReply(google.protobuf.message.Message):
     def ClearField(self, field_name: typing.Literal["count", b"count", "ids", b"ids", "message", b"message", "skipped", b"skipped", "success", b"success"]) -> None: ...
 
 global___InsertReply = InsertReply
+
+@typing.final
+class ImportId(google.protobuf.message.Message):
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    ID_FIELD_NUMBER: builtins.int
+    id: builtins.str
+    def __init__(
+        self,
+        *,
+        id: builtins.str = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["id", b"id"]) -> None: ...
+
+global___ImportId = ImportId
+
+@typing.final
+class StartImportReply(google.protobuf.message.Message):
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    SUCCESS_FIELD_NUMBER: builtins.int
+    ID_FIELD_NUMBER: builtins.int
+    success: builtins.bool
+    id: builtins.str
+    def __init__(
+        self,
+        *,
+        success: builtins.bool = ...,
+        id: builtins.str = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["id", b"id", "success", b"success"]) -> None: ...
+
+global___StartImportReply = StartImportReply
+
+@typing.final
+class EndImportReply(google.protobuf.message.Message):
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    SUCCESS_FIELD_NUMBER: builtins.int
+    RECORDS_FIELD_NUMBER: builtins.int
+    MESSAGE_FIELD_NUMBER: builtins.int
+    STATE_FIELD_NUMBER: builtins.int
+    success: builtins.bool
+    records: builtins.int
+    message: builtins.str
+    state: global___ImportState.ValueType
+    def __init__(
+        self,
+        *,
+        success: builtins.bool = ...,
+        records: builtins.int = ...,
+        message: builtins.str = ...,
+        state: global___ImportState.ValueType = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["message", b"message", "records", b"records", "state", b"state", "success", b"success"]) -> None: ...
+
+global___EndImportReply = EndImportReply
+
+@typing.final
+class AbortImportReply(google.protobuf.message.Message):
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    SUCCESS_FIELD_NUMBER: builtins.int
+    MESSAGE_FIELD_NUMBER: builtins.int
+    STATE_FIELD_NUMBER: builtins.int
+    NODES_REMOVED_FIELD_NUMBER: builtins.int
+    EDGES_REMOVED_FIELD_NUMBER: builtins.int
+    success: builtins.bool
+    message: builtins.str
+    state: global___ImportState.ValueType
+    nodes_removed: builtins.int
+    edges_removed: builtins.int
+    def __init__(
+        self,
+        *,
+        success: builtins.bool = ...,
+        message: builtins.str = ...,
+        state: global___ImportState.ValueType = ...,
+        nodes_removed: builtins.int = ...,
+        edges_removed: builtins.int = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["edges_removed", b"edges_removed", "message", b"message", "nodes_removed", b"nodes_removed", "state", b"state", "success", b"success"]) -> None: ...
+
+global___AbortImportReply = AbortImportReply
+
+@typing.final
+class ImportStatus(google.protobuf.message.Message):
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    IS_ACTIVE_FIELD_NUMBER: builtins.int
+    GRAPH_FIELD_NUMBER: builtins.int
+    RECORDS_FIELD_NUMBER: builtins.int
+    CREATED_AT_MS_FIELD_NUMBER: builtins.int
+    LAST_ACTIVITY_MS_FIELD_NUMBER: builtins.int
+    STATE_FIELD_NUMBER: builtins.int
+    MESSAGE_FIELD_NUMBER: builtins.int
+    is_active: builtins.bool
+    graph: builtins.str
+    records: builtins.int
+    created_at_ms: builtins.int
+    last_activity_ms: builtins.int
+    state: global___ImportState.ValueType
+    message: builtins.str
+    def __init__(
+        self,
+        *,
+        is_active: builtins.bool = ...,
+        graph: builtins.str = ...,
+        records: builtins.int = ...,
+        created_at_ms: builtins.int = ...,
+        last_activity_ms: builtins.int = ...,
+        state: global___ImportState.ValueType = ...,
+        message: builtins.str = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["created_at_ms", b"created_at_ms", "graph", b"graph", "is_active", b"is_active", "last_activity_ms", b"last_activity_ms", "message", b"message", "records", b"records", "state", b"state"]) -> None: ...
+
+global___ImportStatus = ImportStatus
+
+@typing.final
+class CsvSettings(google.protobuf.message.Message):
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    @typing.final
+    class Mapping(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        PROPERTY_FIELD_NUMBER: builtins.int
+        COLUMN_FIELD_NUMBER: builtins.int
+        TYPE_FIELD_NUMBER: builtins.int
+        property: builtins.str
+        column: builtins.str
+        type: builtins.str
+        def __init__(
+            self,
+            *,
+            property: builtins.str = ...,
+            column: builtins.str = ...,
+            type: builtins.str = ...,
+        ) -> None: ...
+        def ClearField(self, field_name: typing.Literal["column", b"column", "property", b"property", "type", b"type"]) -> None: ...
+
+    GRAPH_FIELD_NUMBER: builtins.int
+    SOURCE_FIELD_NUMBER: builtins.int
+    LABEL_FIELD_NUMBER: builtins.int
+    EDGE_FIELD_NUMBER: builtins.int
+    FROM_COLUMN_FIELD_NUMBER: builtins.int
+    TO_COLUMN_FIELD_NUMBER: builtins.int
+    WITH_HEADER_FIELD_NUMBER: builtins.int
+    DELIMITER_FIELD_NUMBER: builtins.int
+    QUOTE_FIELD_NUMBER: builtins.int
+    SKIP_FIELD_NUMBER: builtins.int
+    MAPPING_FIELD_NUMBER: builtins.int
+    graph: builtins.str
+    source: builtins.str
+    """A path or a URL for the server to read, which we refuse."""
+    label: builtins.str
+    edge: builtins.bool
+    from_column: builtins.str
+    to_column: builtins.str
+    with_header: builtins.bool
+    delimiter: builtins.str
+    quote: builtins.str
+    skip: builtins.int
+    @property
+    def mapping(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___CsvSettings.Mapping]: ...
+    def __init__(
+        self,
+        *,
+        graph: builtins.str = ...,
+        source: builtins.str = ...,
+        label: builtins.str = ...,
+        edge: builtins.bool = ...,
+        from_column: builtins.str = ...,
+        to_column: builtins.str = ...,
+        with_header: builtins.bool = ...,
+        delimiter: builtins.str = ...,
+        quote: builtins.str = ...,
+        skip: builtins.int = ...,
+        mapping: collections.abc.Iterable[global___CsvSettings.Mapping] | None = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["delimiter", b"delimiter", "edge", b"edge", "from_column", b"from_column", "graph", b"graph", "label", b"label", "mapping", b"mapping", "quote", b"quote", "skip", b"skip", "source", b"source", "to_column", b"to_column", "with_header", b"with_header"]) -> None: ...
+
+global___CsvSettings = CsvSettings
+
+@typing.final
+class LoadCsvRequest(google.protobuf.message.Message):
+    """The first message has the settings, and the others the bytes."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    SETTINGS_FIELD_NUMBER: builtins.int
+    CHUNK_FIELD_NUMBER: builtins.int
+    chunk: builtins.bytes
+    @property
+    def settings(self) -> global___CsvSettings: ...
+    def __init__(
+        self,
+        *,
+        settings: global___CsvSettings | None = ...,
+        chunk: builtins.bytes = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["chunk", b"chunk", "part", b"part", "settings", b"settings"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["chunk", b"chunk", "part", b"part", "settings", b"settings"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["part", b"part"]) -> typing.Literal["settings", "chunk"] | None: ...
+
+global___LoadCsvRequest = LoadCsvRequest
+
+@typing.final
+class LoadCsvReply(google.protobuf.message.Message):
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    IMPORTED_FIELD_NUMBER: builtins.int
+    SKIPPED_FIELD_NUMBER: builtins.int
+    IS_EDGE_FIELD_NUMBER: builtins.int
+    NANOSECONDS_FIELD_NUMBER: builtins.int
+    imported: builtins.int
+    skipped: builtins.int
+    is_edge: builtins.bool
+    nanoseconds: builtins.int
+    def __init__(
+        self,
+        *,
+        imported: builtins.int = ...,
+        skipped: builtins.int = ...,
+        is_edge: builtins.bool = ...,
+        nanoseconds: builtins.int = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["imported", b"imported", "is_edge", b"is_edge", "nanoseconds", b"nanoseconds", "skipped", b"skipped"]) -> None: ...
+
+global___LoadCsvReply = LoadCsvReply
 
 @typing.final
 class ExportRequest(google.protobuf.message.Message):

@@ -40,9 +40,15 @@ def services(engine: Engine, account: Account) -> list[Service]:
         account.check(user, password, hashed=True)
 
     def leader(_request: bytes, call: GrpcCall) -> pb.StatusReply:
-        """With no cluster information, the v4 driver takes this server for the leader."""
+        """There is no cluster. Told so, Python's driver would ask again before every call.
+
+        It takes a bare success to mean that this server leads. On that, Go's driver panics.
+        """
         callers.note(call, Dialect.V4)
-        return pb.StatusReply(status=pb.Status())
+        is_python = call.metadata.get("user-agent", "").startswith("grpc-python")
+        return pb.StatusReply(
+            status=pb.Status(code=pb.SUCCESS if is_python else pb.V4_NOT_RAFT_MODE)
+        )
 
     v4 = partial(Rpc, refuse=partial(refusal, dialect=Dialect.V4))
     v5 = partial(Rpc, refuse=partial(refusal, dialect=Dialect.V5))

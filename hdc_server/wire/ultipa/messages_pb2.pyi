@@ -39,6 +39,7 @@ class _CodeEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTypeW
     V5_SYNTAX_ERROR: _Code.ValueType  # 6
     V5_PERMISSION_DENIED: _Code.ValueType  # 7
     V4_UQL_ERROR: _Code.ValueType  # 9
+    V4_NOT_RAFT_MODE: _Code.ValueType  # 10
     V4_PERMISSION_DENIED: _Code.ValueType  # 13
 
 class Code(_Code, metaclass=_CodeEnumTypeWrapper):
@@ -53,6 +54,7 @@ SYSTEM_ERROR: Code.ValueType  # 5
 V5_SYNTAX_ERROR: Code.ValueType  # 6
 V5_PERMISSION_DENIED: Code.ValueType  # 7
 V4_UQL_ERROR: Code.ValueType  # 9
+V4_NOT_RAFT_MODE: Code.ValueType  # 10
 V4_PERMISSION_DENIED: Code.ValueType  # 13
 global___Code = Code
 
