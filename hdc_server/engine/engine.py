@@ -16,6 +16,7 @@ from hdc_server.core.enums import Dialect, Kind, Language
 from hdc_server.core.errors import HdcError, UnsupportedError
 from hdc_server.core.limits import Limits, available_cores
 from hdc_server.engine import ddl, listings
+from hdc_server.engine.caches import Caches
 from hdc_server.engine.exports import export, export_schemas
 from hdc_server.engine.insert_batch import InsertBatch
 from hdc_server.engine.inventory import Job, Process, ProjectionInfo
@@ -70,6 +71,7 @@ class Engine:
             self._runtime = Runtime(threads, self.limits)
             started.callback(self._runtime.close)
             self.jobs = Jobs(self._store, self.limits.queued_requests)
+            self._caches = Caches(self._store, self.jobs)
             cluster = Cluster(ranks, launcher)
             started.callback(cluster.close)
             self._projections = Projections(
@@ -205,6 +207,9 @@ class Engine:
         """Whether the session's graph has a distributed projection of this name."""
         return self._projections.is_distributed(session, name)
 
+    def is_cache_on(self, cache: str) -> bool:
+        return self._caches.is_on(cache)
+
     def job_list(self, graph: str) -> list[Job]:
         return self.jobs.list(graph)
 
@@ -270,7 +275,11 @@ class Engine:
                     self._projections.drop_graph(graph_id)
                     self.jobs.drop_graph(graph_id)
             case tree.CreateGraph() | tree.EditGraph() | tree.AlterSchemas() | tree.Truncate():
-                ddl.execute(context, statement)
+                if job := ddl.execute(context, self.jobs, statement, text):
+                    return _job_reply(job, session)
+            case tree.UseCache():
+                if job := self._caches.execute(statement, session, text):
+                    return _job_reply(job, session)
             case tree.StopJobs(None):
                 self.jobs.stop([job.id for job in self._jobs_of(session, statement.topic)])
             case tree.StopJobs(str(id)):

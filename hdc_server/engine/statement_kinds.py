@@ -17,6 +17,7 @@ _NOT_TRANSACTIONAL: dict[type[tree.Statement], str] = {
     tree.DropProjection: "dropping a projection",
     tree.WriteAlgorithm: "an algorithm's writeback",
     tree.ClearJobs: "deleting a task",
+    tree.UseCache: "a cache command",
 }
 
 

@@ -161,6 +161,13 @@ class FunctionCall(Expression):
 
 
 @dataclass(frozen=True, slots=True)
+class DatabaseCall(Expression):
+    """`db.name()`, which tells about the server or the current graph."""
+
+    name: str
+
+
+@dataclass(frozen=True, slots=True)
 class Item(Node):
     """An expression with its alias, or else its source text, as its name."""
 

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import StrEnum
 
+from hdc_server.core.constraints import Constraint, IndexKey
 from hdc_server.core.enums import Kind, Language, PropertyRef
 from hdc_server.core.types import PropertyType
 from hdc_server.language.clauses import AlgorithmCall, LinearQuery, QueryBody
@@ -92,6 +93,70 @@ class DropProperty(SchemaChange):
 
 
 @dataclass(frozen=True)
+class CreateConstraint(SchemaChange):
+    """If it `replaces`, a constraint of the same name makes way."""
+
+    constraint: Constraint
+    if_absent: bool = False
+    replaces: bool = False
+
+
+@dataclass(frozen=True)
+class DropConstraint(SchemaChange):
+    """Drop by name. With a `kind`, the constraint must be on that `schema`."""
+
+    name: str
+    kind: Kind | None = None
+    schema: str | None = None
+    if_present: bool = False
+
+
+@dataclass(frozen=True)
+class DropConstraintLike(SchemaChange):
+    """Drop by type, schemas and properties. With no properties, any will do."""
+
+    constraint: Constraint
+    if_present: bool = False
+
+
+@dataclass(frozen=True)
+class CreateIndex(SchemaChange):
+    kind: Kind
+    schema: str
+    keys: tuple[IndexKey, ...]
+    name: str | None
+    if_absent: bool = False
+
+
+@dataclass(frozen=True)
+class EditIndex(SchemaChange):
+    index: str
+    name: str | None = None
+    description: str | None = None
+
+
+@dataclass(frozen=True)
+class DropIndex(SchemaChange):
+    kind: Kind | None
+    name: str
+    if_present: bool = False
+
+
+@dataclass(frozen=True)
+class IndexProperty(SchemaChange):
+    """v4's index, which is known by its property and has no name of its own."""
+
+    kind: Kind
+    property: PropertyRef
+
+
+@dataclass(frozen=True)
+class UnindexProperty(SchemaChange):
+    kind: Kind
+    property: PropertyRef
+
+
+@dataclass(frozen=True)
 class AlterSchemas(Statement):
     """Change the schemas of the named graph, or else the current one: all the changes or none."""
 
@@ -159,6 +224,10 @@ class Topic(StrEnum):
     SCHEMAS = "schemas"
     PROPERTIES = "properties"
     LABELS = "labels"
+    CONSTRAINTS = "constraints"
+    INDEXES = "indexes"
+    CACHE = "cache"
+    SERVER = "server"
     HDC_GRAPHS = "hdc graphs"
     HDC_SERVERS = "hdc servers"
     PROJECTIONS = "projections"
@@ -170,13 +239,32 @@ class Topic(StrEnum):
 
 @dataclass(frozen=True)
 class Show(Statement):
-    """A listing. `name` narrows it to one graph, schema, HDC graph, job, task or algorithm."""
+    """A listing. `name` narrows it to one of what it lists or, for properties, to one schema.
+
+    `schemas` narrows it to the constraints on just those; if empty, on all.
+    """
 
     topic: Topic
     name: str | None = None
     kind: Kind | None = None
     server: str | None = None
     status: str | None = None
+    schemas: tuple[str, ...] | None = None
+
+
+class CacheAction(StrEnum):
+    TURN_ON = "turnOn"
+    TURN_OFF = "turnOff"
+    WARM_UP = "warmup"
+    CLEAR = "clear"
+
+
+@dataclass(frozen=True)
+class UseCache(Statement):
+    """Act on v5's `cache`, which is "graph", "node" or "edge"."""
+
+    cache: str
+    action: CacheAction
 
 
 @dataclass(frozen=True)

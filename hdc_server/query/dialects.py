@@ -42,6 +42,10 @@ class DialectFlags:
     merges_records: bool = False
     #: `VALUE { ... }` fails if there are several rows, and does not take the first.
     requires_one_value: bool = False
+    #: Dropping a property drops its indexes, and is not refused because of them.
+    drops_indexes: bool = False
+    #: Creating an index or a constraint answers with a job.
+    builds_in_jobs: bool = True
 
     def is_open(self, graph: Graph) -> bool:
         return self.opens_graphs if graph.open is None else graph.open
@@ -55,6 +59,8 @@ DIALECT_FLAGS = {
         needs_lte=True,
         zips_unrelated=True,
         stddev_of_population=True,
+        drops_indexes=True,
+        builds_in_jobs=False,
     ),
     Dialect.V5: DialectFlags(),
     Dialect.V6: DialectFlags(
@@ -68,5 +74,7 @@ DIALECT_FLAGS = {
         percentile_rounds_up=True,
         merges_records=True,
         requires_one_value=True,
+        drops_indexes=True,
+        builds_in_jobs=False,
     ),
 }

@@ -57,8 +57,9 @@ class Relation:
 
     @property
     def compiler(self) -> Compiler:
-        context = self.source.context
-        return Compiler(self.values, context.flags, context.session.time_zone, self.source.declared)
+        source, flags = self.source, self.source.context.flags
+        zone = source.context.session.time_zone
+        return Compiler(self.values, flags, zone, source.declared, source.database)
 
     @property
     def constants(self) -> dict[Variable, Value]:

@@ -20,6 +20,7 @@ from hdc_server.graphs.elements import ALL, columns_at
 from hdc_server.graphs.projection import Projection
 from hdc_server.query.dialects import DIALECT_FLAGS, DialectFlags
 from hdc_server.query.expressions.elements import ElementTypes
+from hdc_server.query.expressions.functions.database import Database
 from hdc_server.query.replies import Chunk, Effects, Session
 from hdc_server.query.sql_select import Inputs
 from hdc_server.store.catalog import Graph
@@ -117,6 +118,10 @@ class Source(ABC):
     def close(self) -> None:
         if self._snapshot is not None:
             self._snapshot.close()
+
+    def database(self) -> Database:
+        graph = self.snapshot.graph(self.context.session.graph)
+        return Database(self.snapshot, graph, is_open=self.declared is None)
 
     def new_name(self, prefix: str) -> str:
         return f"{prefix}{next(self._numbers)}"

@@ -68,7 +68,7 @@ SCRIPTS = {
         "MATCH (n {p: 2}) SET n.p = 3\nMATCH (n)-[e]->() DELETE e",
     ],
     "more lines than a query may have clauses": ["INSERT (:A)\n"] * 300,
-    "a refused statement after a write": ["INSERT (:A)\n", "CREATE INDEX i ON NODE A (p)"],
+    "a refused statement after a write": ["INSERT (:A)\n", "CREATE FULLTEXT i ON NODE A (p)"],
     "a mistyped statement after a command": ["top()\n", "find().nodes( as n return n"],
     "queries after a writeback": ["algo(sssp).params().write()\n", "return 1\n", "return 2"],
     "dashes that subtract": ["with 1 as a return a--a;", "return 2"],

@@ -15,8 +15,10 @@ from hdc_server.core.errors import NotFoundError, brief, nearest
 from hdc_server.core.types import PropertyType
 from hdc_server.engine.inventory import Inventory, ProjectionInfo
 from hdc_server.language.statements import Show
+from hdc_server.query.dialects import DIALECT_FLAGS
 from hdc_server.query.replies import Session
-from hdc_server.store.catalog import Graph, Property, Schema
+from hdc_server.store.catalog import DEFAULT, Graph, Property, Schema
+from hdc_server.store.counts import Counts
 
 Row = Mapping[str, object]
 
@@ -33,10 +35,12 @@ class ShowRequest:
         """This request, narrowed to one kind of element if one is given."""
         return self if kind is None else replace(self, statement=replace(self.statement, kind=kind))
 
+    def graph(self) -> Graph:
+        return self.inventory.store(self.session).graph(self.session.graph)
+
     def schemas(self) -> list[Schema]:
         """The schemas of the current graph that the statement asks for."""
-        graph = self.inventory.store(self.session).graph(self.session.graph)
-        kind, name = self.statement.kind, self.statement.name
+        graph, kind, name = self.graph(), self.statement.kind, self.statement.name
         if kind is not None and name is not None:
             return [graph.schema(kind, name)]
         return [s for s in graph.schemas if kind in (None, s.kind) and name in (None, s.name)]
@@ -55,7 +59,8 @@ def graphs(request: ShowRequest) -> list[Row]:
 
 def _graph(graph: Graph, request: ShowRequest) -> Row:
     counts = request.inventory.counts(replace(request.session, graph=graph.name))
-    is_open = request.session.dialect is Dialect.V6 if graph.open is None else graph.open
+    is_open = DIALECT_FLAGS[request.session.dialect].is_open(graph)
+    labels = [s.kind for s in graph.schemas if _is_label(s, graph, counts, request.session.dialect)]
     return {
         "id": graph.id,
         "name": graph.name,
@@ -65,34 +70,53 @@ def _graph(graph: Graph, request: ShowRequest) -> Row:
         "current": graph.name == request.session.graph,
         "schema_free": is_open,
         "mode": "OPEN" if is_open else "CLOSED",
-        "nodes": sum(counts.nodes.values()),
-        "edges": sum(counts.edges.values()),
-        "node_label_count": len(graph.schemas_of(Kind.NODE)),
-        "edge_label_count": len(graph.schemas_of(Kind.EDGE)),
+        "nodes": counts.total(Kind.NODE),
+        "edges": counts.total(Kind.EDGE),
+        "node_label_count": labels.count(Kind.NODE),
+        "edge_label_count": labels.count(Kind.EDGE),
         "meta_version": graph.version,
         # A stored graph is never split: it has one shard, and no function chooses it.
         "shards": "1",
         "slot_num": 1,
+        "replica_num": 1,
         "partition_by": "",
     }
 
 
+def _is_label(schema: Schema, graph: Graph, counts: Counts, dialect: Dialect) -> bool:
+    """Every graph has the schemas named default, but open graphs and v6 know no such labels."""
+    if schema.name != DEFAULT or counts.of(schema.kind)[DEFAULT]:
+        return True
+    if DIALECT_FLAGS[dialect].is_open(graph):
+        return False
+    return dialect is not Dialect.V6 or bool(schema.properties)
+
+
 def schemas(request: ShowRequest) -> list[Row]:
     counts = request.inventory.counts(request.session)
-    totals = {Kind.NODE: counts.nodes, Kind.EDGE: counts.edges}
+    return [_schema(schema, counts) for schema in request.schemas()]
+
+
+def labels(request: ShowRequest) -> list[Row]:
+    graph, counts = request.graph(), request.inventory.counts(request.session)
     return [
-        {
-            "id": schema.id,
-            "name": schema.name,
-            "kind": schema.kind.upper(),
-            "description": schema.description,
-            "status": "CREATED",
-            "total": totals[schema.kind].get(schema.name, 0),
-            "properties": [_property(schema, known) for known in schema.properties],
-            "definitions": ", ".join(f"{p.name} {_gql_type(p.type)}" for p in schema.properties),
-        }
+        _schema(schema, counts)
         for schema in request.schemas()
+        if request.statement.name or _is_label(schema, graph, counts, request.session.dialect)
     ]
+
+
+def _schema(schema: Schema, counts: Counts) -> Row:
+    return {
+        "id": schema.id,
+        "name": schema.name,
+        "kind": schema.kind.upper(),
+        "description": schema.description,
+        "status": "CREATED",
+        "total": counts.of(schema.kind).get(schema.name, 0),
+        "properties": [_property(schema, known) for known in schema.properties],
+        "definitions": ", ".join(f"{p.name} {_gql_type(p.type)}" for p in schema.properties),
+    }
 
 
 def _gql_type(held: PropertyType) -> str:
@@ -100,16 +124,16 @@ def _gql_type(held: PropertyType) -> str:
 
 
 def schema_counts(request: ShowRequest) -> list[Row]:
-    """Nodes by schema, and edges by their own schema and those of their ends."""
+    """Nodes by schema, edges by their own schema and those of their ends, and the two totals."""
     asked = {(schema.kind, schema.name) for schema in request.schemas()}
     with_edges = request.statement.kind is not Kind.NODE
     counts = request.inventory.counts(request.session, by_ends=with_edges)
     rows = [(Kind.NODE, name, "", "", count) for name, count in counts.nodes.items()]
     rows += [(Kind.EDGE, *schemas, count) for schemas, count in counts.by_ends.items()]
+    totals = [(f"total_{kind}s", "", "", "", counts.total(kind)) for kind in Kind]
     return [
-        {"type": kind, "schema": name, "from_schema": tail, "to_schema": head, "count": count}
-        for kind, name, tail, head, count in rows
-        if (kind, name) in asked
+        {"type": type, "schema": name, "from_schema": tail, "to_schema": head, "count": count}
+        for type, name, tail, head, count in (*(row for row in rows if row[:2] in asked), *totals)
     ]
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from hdc_server.core.enums import Dialect, Kind
-from hdc_server.engine.listings import activity, graphs
+from hdc_server.engine.listings import activity, constraints, graphs, server
 from hdc_server.language.statements import Topic
 
 V4, V5, V6 = Dialect.V4, Dialect.V5, Dialect.V6
@@ -31,6 +31,9 @@ class Listing:
 
 _V5_SCHEMA = "id name description status properties"
 _PROPERTY = "id name type lte read write schema description encrypt"
+_V5_CONSTRAINT = "name type schema properties status"
+_V4_INDEX = "name properties schema status=v4_status size=zero"
+_V5_INDEX = "id name properties schema status"
 _HDC_GRAPHS = Listing(
     "_hdcGraphList",
     graphs.hdc_graphs,
@@ -57,7 +60,7 @@ LISTINGS: Mapping[Topic, Mapping[Dialect, list[Listing]]] = {
                 "_graph",
                 graphs.graphs,
                 "id name total_nodes=nodes total_edges=edges description status "
-                "shards slot_num partition_by meta_version schema_free",
+                "shards slot_num replica_num partition_by meta_version schema_free",
             )
         ],
         V6: [
@@ -89,7 +92,7 @@ LISTINGS: Mapping[Topic, Mapping[Dialect, list[Listing]]] = {
             Listing("_edgeSchema", graphs.schemas, _V5_SCHEMA, Kind.EDGE),
             Listing("_graphCount", graphs.schema_counts, "type schema from_schema to_schema count"),
         ],
-        V6: [Listing("_types", graphs.schemas, "type=kind name properties=definitions")],
+        V6: [Listing("_types", graphs.labels, "type=kind name properties=definitions")],
     },
     Topic.PROPERTIES: {
         V5: [
@@ -100,10 +103,61 @@ LISTINGS: Mapping[Topic, Mapping[Dialect, list[Listing]]] = {
     },
     Topic.LABELS: {
         V5: [
-            Listing("_nodeLabel", graphs.schemas, "label_name=name label_id=id", Kind.NODE),
-            Listing("_edgeLabel", graphs.schemas, "label_name=name label_id=id", Kind.EDGE),
+            Listing("_nodeLabel", graphs.labels, "label_name=name label_id=id", Kind.NODE),
+            Listing("_edgeLabel", graphs.labels, "label_name=name label_id=id", Kind.EDGE),
         ],
-        V6: [Listing("_labels", graphs.schemas, "label=name type=kind")],
+        V6: [Listing("_labels", graphs.labels, "label=name type=kind")],
+    },
+    Topic.CONSTRAINTS: {
+        V5: [
+            Listing("_nodeConstraint", constraints.constraints, _V5_CONSTRAINT, Kind.NODE),
+            Listing("_edgeConstraint", constraints.constraints, _V5_CONSTRAINT, Kind.EDGE),
+        ],
+        V6: [
+            Listing(
+                "_constraints",
+                constraints.constraints,
+                "name type=v6_kind matchers constraint_type=v6_type",
+            )
+        ],
+    },
+    Topic.INDEXES: {
+        V4: [
+            Listing("_nodeIndex", constraints.indexes, _V4_INDEX, Kind.NODE),
+            Listing("_edgeIndex", constraints.indexes, _V4_INDEX, Kind.EDGE),
+        ],
+        V5: [
+            Listing("_nodeIndex", constraints.indexes, _V5_INDEX, Kind.NODE),
+            Listing("_edgeIndex", constraints.indexes, _V5_INDEX, Kind.EDGE),
+        ],
+        V6: [
+            Listing(
+                "_indexes",
+                constraints.indexes,
+                "index_name=name entity_type=kind label=schema property=properties prefix_length "
+                "status=v6_status progress indexed_count=zero total_count=zero build_skipped=zero "
+                "propagation_failures=zero dangling_pointers=zero error comment",
+            )
+        ],
+    },
+    Topic.CACHE: {V5: [Listing("_cache_shard_1", server.cache, "status cache_size")]},
+    Topic.SERVER: {
+        V4: [
+            Listing(
+                "_statistic",
+                server.usage,
+                "cpuUsage=cpu memUsage=memory expiredDate=blank cpuCores=cores company=blank "
+                "serverType=type version",
+            )
+        ],
+        V5: [
+            Listing(
+                "license",
+                server.identity,
+                "limited_hdc=blank limited_shard=blank expired_date=blank",
+            ),
+            Listing("version", server.identity, "type identifier version"),
+        ],
     },
     Topic.HDC_GRAPHS: {V5: [_HDC_GRAPHS]},
     Topic.HDC_SERVERS: {

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import ClassVar
 
+from hdc_server.core.constraints import IndexKey
 from hdc_server.core.enums import Dialect, Kind
 from hdc_server.core.errors import InvalidArgumentError, UnsupportedError
 from hdc_server.language import statements as tree
@@ -32,6 +33,12 @@ class CommandLowering(Lowering):
         self, graph: str | None, kind: Kind | None = None, schema: str | None = None
     ) -> Statement:
         return tree.Truncate(graph, kind, schema)
+
+    def index_key(self, name: str, length: int | None = None) -> IndexKey:
+        return IndexKey(name, length)
+
+    def function_key(self, function: str, name: str) -> IndexKey:
+        return IndexKey(name, function=function.lower())
 
     def create_projection(
         self, name: str, options: Expression, server: str | None = None, if_absent: bool = False
@@ -71,6 +78,15 @@ class CommandLowering(Lowering):
 
     def show_properties(self, kind: Kind | None = None, schema: str | None = None) -> Statement:
         return Show(Topic.PROPERTIES, schema, kind)
+
+    def show_constraints(self, kind: Kind | None = None) -> Statement:
+        return Show(Topic.CONSTRAINTS, kind=kind)
+
+    def show_indexes(self, kind: Kind | None = None) -> Statement:
+        return Show(Topic.INDEXES, kind=kind)
+
+    def show_server(self) -> Statement:
+        return Show(Topic.SERVER)
 
     def show_hdc_graphs(self, name: str | None = None, server: str | None = None) -> Statement:
         self.dialect_hints.add(Dialect.V5)

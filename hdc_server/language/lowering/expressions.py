@@ -7,6 +7,7 @@ from collections.abc import Callable
 from itertools import groupby
 from typing import Any, ClassVar, cast
 
+from hdc_server.core.enums import Dialect
 from hdc_server.core.errors import UnsupportedError, brief
 from hdc_server.core.types import parse_type
 from hdc_server.language import expressions as tree
@@ -119,6 +120,12 @@ class ExpressionLowering(Lowering):
 
     def bare_call(self, name: str) -> Expression:
         return tree.FunctionCall(name, ())
+
+    def database_call(self, namespace: Expression, name: str) -> Expression:
+        if not (isinstance(namespace, tree.Name) and namespace.name.lower() == "db"):
+            raise UnsupportedError(f"the function {brief(self._source())}")
+        self.dialect_hints.add(Dialect.V6)
+        return tree.DatabaseCall(name)
 
     def star_call(self, name: str) -> Expression:
         if name.lower() != "count":

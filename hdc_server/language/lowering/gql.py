@@ -17,6 +17,7 @@ from hdc_server.language.clauses import (
 from hdc_server.language.expressions import Expression, FunctionCall, Item, Literal
 from hdc_server.language.lowering.expressions import negated_if
 from hdc_server.language.lowering.gql_commands import GqlCommands
+from hdc_server.language.lowering.gql_constraints import GqlConstraints
 from hdc_server.language.lowering.gql_patterns import GqlPatterns, LabelTest
 from hdc_server.language.lowering.gql_procedures import GqlProcedures
 from hdc_server.language.lowering.gql_writes import GqlWrites
@@ -27,7 +28,9 @@ _TRIM_FUNCTIONS = {"leading": "ltrim", "trailing": "rtrim", "both": "btrim"}
 _TEMPORAL_FUNCTIONS = {"date": "date", "datetime": "local_datetime", "timestamp": "local_datetime"}
 
 
-class GqlLowering(QueryLowering, GqlPatterns, GqlWrites, GqlProcedures, GqlCommands):
+class GqlLowering(
+    QueryLowering, GqlPatterns, GqlWrites, GqlProcedures, GqlCommands, GqlConstraints
+):
     _LANGUAGE = Language.GQL
     _SLICE_INCLUDES_STOP = False
     _NULL_IS_LARGEST = True  # https://www.ultipa.com/docs/gql/order-by

@@ -5,6 +5,7 @@ from __future__ import annotations
 from itertools import chain
 from typing import Any
 
+from hdc_server.core.constraints import ConstraintType
 from hdc_server.core.enums import Dialect, Kind, PropertyRef
 from hdc_server.core.errors import UnsupportedError
 from hdc_server.core.types import PropertyType, parse_type
@@ -13,10 +14,11 @@ from hdc_server.language.expressions import Expression, Literal
 from hdc_server.language.literals import unquote
 from hdc_server.language.lowering.base import NamedValue
 from hdc_server.language.lowering.commands import CommandLowering, one_schema
+from hdc_server.language.lowering.gql_constraints import TypedName, declared_constraint
 from hdc_server.language.statements import AlterSchemas, SchemaChange, Show, Statement, Topic
 
-#: A property's name, type and description.
-Declaration = tuple[str, PropertyType, str]
+#: A property's name, type, description and constraints.
+Declaration = tuple[str, PropertyType, str, list[ConstraintType]]
 Changes = tuple[SchemaChange, ...]
 
 
@@ -40,6 +42,9 @@ class GqlCommands(CommandLowering):
     def like_graph(self, graph: str) -> NamedValue:
         return "graph type", {"like": graph}
 
+    def edge_key(self, properties: tuple[TypedName, ...]) -> NamedValue:
+        return "EDGE KEY", declared_constraint(Kind.EDGE, ConstraintType.EDGE_KEY, None, properties)
+
     def shards(self, shards: Expression) -> NamedValue:
         return "SHARDS", shards
 
@@ -50,6 +55,8 @@ class GqlCommands(CommandLowering):
         """One store holds every graph, so shards and their hash have no bearing."""
         description = options.get("COMMENT", "")
         graph_type = options.get("graph type", {})
+        if key := options.get("EDGE KEY"):  # First, so that each edge schema gets its properties.
+            graph_type["changes"] = (tree.CreateConstraint(key), *graph_type.get("changes", ()))
         return tree.CreateGraph(name, description, if_absent=bool(if_absent), **graph_type)
 
     def edit_graph(self, graph: str | None, edits: dict[str, str] | None = None) -> Statement:
@@ -63,8 +70,14 @@ class GqlCommands(CommandLowering):
 
     # Schemas and properties
 
-    def property_type(self, name: str, holds: str, comment: NamedValue | None) -> Declaration:
-        return name, parse_type(holds), comment[1] if comment else ""
+    def property_type(
+        self, name: str, holds: str, *options: NamedValue | ConstraintType
+    ) -> Declaration:
+        given = self.options(
+            *(each if isinstance(each, tuple) else (each, each) for each in options)
+        )
+        description = given.pop("COMMENT", "")
+        return name, parse_type(holds), description, [*given.values()]
 
     def node_type(self, name: str, properties: tuple[Declaration, ...] | None) -> Changes:
         return tree.CreateSchema(Kind.NODE, name), *_created(Kind.NODE, name, properties or ())
@@ -185,7 +198,13 @@ def _name_and_description(edits: dict[str, str]) -> tuple[str | None, str | None
 
 
 def _created(kind: Kind, schema: str | None, properties: tuple[Declaration, ...]) -> Changes:
-    return tuple(
+    created = (
         tree.CreateProperty(kind, PropertyRef(schema, name), holds, description)
-        for name, holds, description in properties
+        for name, holds, description, _ in properties
     )
+    constraints = (
+        tree.CreateConstraint(declared_constraint(kind, type, schema, [(name, None)]))
+        for name, _, _, types in properties
+        for type in types
+    )
+    return *created, *constraints

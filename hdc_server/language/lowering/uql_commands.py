@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from hdc_server.core.constraints import IndexKey
 from hdc_server.core.enums import Dialect, Kind, PropertyRef
 from hdc_server.core.options import check_names
 from hdc_server.core.types import parse_type
@@ -18,6 +19,7 @@ from hdc_server.language.statements import SchemaChange, Statement, Topic
 Edits = tuple[str | None, str | None]
 
 _EDITABLE = ("name", "description")
+_CACHES = ("graph", "node", "edge")
 
 
 class UqlCommands(CommandLowering):
@@ -90,6 +92,39 @@ class UqlCommands(CommandLowering):
 
     def unloading(self, kind: Kind, target: PropertyRef) -> SchemaChange:
         return tree.EditProperty(kind, target, lte=False)
+
+    def index_property(
+        self, kind: Kind, schema: str | None, key: IndexKey, name: str | None
+    ) -> SchemaChange:
+        if name is not None:
+            return self.create_index(kind, schema, (key,), name)
+        if key != IndexKey(key.property):
+            raise self._syntax_error("expected the name of the index")
+        self.dialect_hints.add(Dialect.V4)
+        return tree.IndexProperty(kind, PropertyRef(schema, key.property))
+
+    def create_index(
+        self, kind: Kind, schema: str | None, keys: tuple[IndexKey, ...], name: str
+    ) -> SchemaChange:
+        return tree.CreateIndex(kind, one_schema(schema), keys, name)
+
+    def drop_index(self, kind: Kind, name: str) -> SchemaChange:
+        return tree.DropIndex(kind, name)
+
+    def unindex_property(self, kind: Kind, schema: str | None, name: str) -> SchemaChange:
+        return tree.UnindexProperty(kind, PropertyRef(schema, name))
+
+    def use_cache(self, cache: str, method: str, options: Expression | None) -> Statement:
+        """There are no followers, so that option has no bearing."""
+        actions = {action.lower(): action for action in tree.CacheAction}
+        check_names("cache", _CACHES, [cache.lower()], noun="type")
+        check_names("cache", [*actions, "status"], [method.lower()], noun="method")
+        given = {} if options is None else constant_map(options, "the options")
+        check_names(f"{method}()", ["followers"], given)
+        self.dialect_hints.add(Dialect.V5)
+        if method.lower() == "status":
+            return tree.Show(Topic.CACHE, cache.lower())
+        return tree.UseCache(cache.lower(), actions[method.lower()])
 
     def show_more_graphs(self, name: str | None, _more: None) -> Statement:
         """The listing always has the columns that `more()` asks for."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from datetime import tzinfo
 
@@ -27,6 +27,7 @@ from hdc_server.query.expressions.comparisons import (
     strictly_comparable,
 )
 from hdc_server.query.expressions.functions.conversions import cast
+from hdc_server.query.expressions.functions.database import Database
 from hdc_server.query.expressions.typed_sql import NULL, Value, boolean, part, with_operands_bound
 from hdc_server.query.expressions.types import GRAPH_VALUES, common_type, from_stored
 from hdc_server.store.catalog import Graph
@@ -46,6 +47,7 @@ class Compiler:
     flags: DialectFlags
     zone: tzinfo
     declared: Graph | None
+    database: Callable[[], Database]
 
     def condition(self, expression: tree.Expression) -> str:
         return as_condition(self.value(expression)).sql
@@ -62,6 +64,8 @@ class Compiler:
                         f"{result.name} on each item of a list or step of a path"
                     )
                 return self.values[result]
+            case tree.DatabaseCall(name):
+                return self.database().call(name)
             case bound.BareProperty():
                 return self._bare_property(expression)
             case tree.Field(base, name):
