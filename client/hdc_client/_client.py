@@ -270,8 +270,8 @@ class Client:
         'FINISHED'
         """
         place = self._fields({"graph": graph}, hdc_graph)
-        request = requests.run(algorithm, parameters, options, mode=mode, dialect=dialect, **place)
-        return self._rows("RunAlgorithm", request, timeout).read()
+        call = {"mode": mode, "dialect": dialect, **place}
+        return self._run(algorithm, parameters, options, timeout, **call).read()
 
     def sssp(
         self,
@@ -438,6 +438,23 @@ class Client:
 
     def _rows(self, method: str, request: Message, timeout: float | None) -> Stream:
         return Stream(self._channel.stream(method, request, pb.Reply, timeout), self.wait)
+
+    def _run(
+        self,
+        algorithm: str,
+        parameters: Mapping[str, object],
+        options: Mapping[str, object] | None = None,
+        timeout: float | None = None,
+        **fields: Any,
+    ) -> Stream:
+        request = build(
+            pb.RunAlgorithmRequest,
+            algorithm=algorithm,
+            parameters_json=requests.json_object(parameters, "parameters"),
+            options_json=requests.json_object(options, "options"),
+            **fields,
+        )
+        return self._rows("RunAlgorithm", request, timeout)
 
     def _sssp(
         self, hdc_graph: str | HdcGraph, source: str | int | None, options: SsspOptions, **mode: str

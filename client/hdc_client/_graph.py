@@ -118,8 +118,9 @@ class Graph(ABC):
 
         Return False if the graph is of a kind that has none; its searches then run as before.
 
-        >>> g.prepare() in (True, False)
-        True
+        >>> has_hierarchy = g.prepare()
+        >>> g.path("a", "c")
+        ['a', 'b', 'c']
         """
         return self._prepare(self._followed(direction))
 

@@ -13,7 +13,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from hdc_client import _requests as requests
 from hdc_client._errors import InvalidArgumentError, NotFoundError, UnsupportedError
 from hdc_client._graph import Graph
 from hdc_client._records import HdcGraph
@@ -99,18 +98,18 @@ class RemoteGraph(Graph):
     ) -> Stream:
         parameters |= {"direction": direction}
         parameters |= {"max_cost": max_cost} if max_cost < math.inf else {}
-        return self._start(parameters, algorithm=algorithm, options=None, dialect="v6")
+        return self._start(parameters, algorithm=algorithm, dialect="v6")
 
     def _start(self, parameters: Mapping[str, object], **call: Any) -> Stream:
-        request = requests.run(
+        return self._client._run(
             parameters=parameters,
             graph=self._record.graph,
             hdc_graph=self._record.name,
             default_weight=self._weight,
             undirected=not self._is_directed,
+            timeout=self._timeout,
             **call,
         )
-        return self._client._rows("RunAlgorithm", request, self._timeout)
 
     def _read(self, stream: Stream) -> pa.Table:
         table = stream.read().to_arrow()

@@ -106,21 +106,6 @@ def _json_form(value: Any) -> object:
     raise TypeError(f"a {type(value).__name__} has no JSON form")
 
 
-def run(
-    algorithm: str,
-    parameters: Mapping[str, object],
-    options: Mapping[str, object] | None,
-    **fields: Any,
-) -> Message:
-    return build(
-        pb.RunAlgorithmRequest,
-        algorithm=algorithm,
-        parameters_json=json_object(parameters, "parameters"),
-        options_json=json_object(options, "options"),
-        **fields,
-    )
-
-
 def check_search(call: str, known: type, options: Mapping[str, object], *nodes: object) -> None:
     """Point a keyword that is not one of `known`, or several nodes, to the right call."""
     for name in options:

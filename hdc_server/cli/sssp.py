@@ -1,23 +1,15 @@
-"""`hdc sssp`: its options. The work is in `file_search`."""
+"""`hdc sssp`: its options. The work is in `search/`."""
 
 from __future__ import annotations
 
-import importlib.util
 from typing import Any
 
 import click
 from click.core import ParameterSource
 
-from hdc_server.cli.file_flags import Files, SearchFlags, file_options
+from hdc_server.cli.file_flags import Files, file_options
 from hdc_server.cli.flags import Target, examples, format_option, guard_option, target_options
-from hdc_server.cli.terminal import note
-
-# An option, and those that make no sense beside it.
-_CONFLICTS = {
-    "--target": ("--stats", "--trace", "--plot", "--order", "--impl", "--delta", "--format dst"),
-    "--stats": ("--paths", "--order", "--limit", "--format dst"),
-    "--format dst": ("--paths", "--order", "--limit"),
-}
+from hdc_server.cli.search.flags import SearchFlags
 
 
 @click.command(
@@ -25,13 +17,31 @@ _CONFLICTS = {
     epilog=examples(
         "hdc sssp fixtures/metro.csv --source Harbour --weight minutes --order asc",
         "hdc sssp fixtures/metro.csv --source Harbour --target Airfield --weight minutes",
+        "hdc sssp routes.csv --nodes airports.csv --name code --source AUS --target SYD",
+        "hdc sssp links.csv --nodes nodes.csv --sources depots.txt --nearest --plot areas.png",
         "hdc sssp roads.gr.gz --source 1 --format csv > costs.csv",
         "hdc sssp web.txt --source 0 --direction both --stats --plot costs.png",
     ),
 )
 @click.argument("edges")
-@click.option("--source", metavar="ID", required=True, help="The node to search from.")
-@click.option("--target", "target_id", metavar="ID", help="Give every shortest path to this node.")
+@click.option(
+    "--source", "sources", metavar="ID", multiple=True, help="The node to search from. Repeatable."
+)
+@click.option("--sources", "source_file", metavar="FILE", help="A file of sources, one a line.")
+@click.option(
+    "--target",
+    "targets",
+    metavar="ID",
+    multiple=True,
+    help="Give every shortest path to this node; with several sources or targets, the costs.",
+)
+@click.option("--targets", "target_file", metavar="FILE", help="A file of targets, one a line.")
+@click.option("--nearest", is_flag=True, help="Give each node's nearest source.")
+@click.option("--tree", is_flag=True, help="Give each node's predecessor on a shortest path.")
+@click.option(
+    "--max-cost", type=click.FloatRange(0), metavar="COST", help="Leave out what costs more."
+)
+@click.option("--name", metavar="COL", help="Find and print nodes by this column of --nodes.")
 @click.option(
     "--direction",
     type=click.Choice(["out", "in", "both"]),
@@ -61,7 +71,11 @@ _CONFLICTS = {
 @click.option("--limit", type=click.IntRange(-1), metavar="N", help="At most N rows.")
 @click.option("--stats", is_flag=True, help="Give only the nodes reached and the highest cost.")
 @click.option("--trace", is_flag=True, help="Report the delta and each bucket's work on stderr.")
-@click.option("--plot", metavar="FILE", help="Draw the result as .png, .svg or .pdf.")
+@click.option(
+    "--plot",
+    metavar="FILE",
+    help="Draw the result as .png, .svg or .pdf: a map, if the nodes have coordinates.",
+)
 @format_option("dst")
 @guard_option
 @file_options
@@ -74,31 +88,8 @@ def command(files: Files, target: Target, **options: Any) -> None:
     --graph names it.
     """
     search = SearchFlags(**options)
-    _check(search, files)
-    from hdc_server.cli.file_search import search_files
+    search.check(files)
+    from hdc_server.cli.search.session import search_files
 
     named = click.get_current_context().get_parameter_source("graph") is ParameterSource.COMMANDLINE
     search_files(target, files, search, keep=named and not target.is_temporary)
-
-
-def _check(search: SearchFlags, files: Files) -> None:
-    flags = ("stats", "trace", "plot", "order", "impl", "delta", "paths")
-    given = {f"--{flag}": bool(getattr(search, flag)) for flag in flags} | {
-        "--target": search.target_id is not None,
-        "--limit": search.limit is not None,
-        "--format dst": search.output_format == "dst",
-    }
-    for option, others in _CONFLICTS.items():
-        for other in others:
-            if given[option] and given[other]:
-                raise click.UsageError(f"{option} cannot be used with {other}")
-    if search.hops and files.options.weight is not None:
-        raise click.UsageError("--hops cannot be used with --weight")
-    if search.trace and search.impl in ("dijkstra", "spfa"):
-        raise click.UsageError(f"--trace shows buckets, and {search.impl} has none")
-    if search.delta and search.impl in ("dijkstra", "spfa"):
-        note(f"--delta has no effect on {search.impl}, which has no buckets")
-    if search.plot and not search.plot.lower().endswith((".png", ".svg", ".pdf")):
-        raise click.UsageError("--plot takes a file name that ends in .png, .svg or .pdf")
-    if search.plot and importlib.util.find_spec("matplotlib") is None:
-        raise click.UsageError("--plot needs matplotlib: pip install 'hdc-emulator[plot]'")

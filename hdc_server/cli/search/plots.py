@@ -1,4 +1,4 @@
-"""Pictures of a search. Needs matplotlib, which is the extra `plot`."""
+"""Pictures of a search without coordinates. They need matplotlib, which is the extra `plot`."""
 
 from __future__ import annotations
 
@@ -19,11 +19,11 @@ from numpy.typing import NDArray
 from hdc_server.cli.destination import open_destination
 from hdc_server.core.printable import printable
 
-_INK, _LINE, _SOURCE = "#1f5f8b", "#9db4c4", "#d1495b"
+_INK, _LINE, SOURCE_COLOUR = "#1f5f8b", "#9db4c4", "#d1495b"
 _BINS = 60
-_MAX_LABEL_LENGTH = 24
+MAX_LABEL_LENGTH = 24
 # Ids are shown as they are, even with dollar signs in them.
-_STYLE: Any = {"text.parse_math": False, "axes.spines.top": False, "axes.spines.right": False}
+STYLE: Any = {"text.parse_math": False, "axes.spines.top": False, "axes.spines.right": False}
 
 
 def plot_tree(
@@ -38,19 +38,19 @@ def plot_tree(
                 costs[node] = cost
                 children[parent].append(node)
     rows = {node: row for row, node in enumerate(_depth_first(source, children))}
-    with rc_context(_STYLE):
+    with rc_context(STYLE):
         axes = _axes(f"Shortest paths from {source}", unit, height=1.4 + 0.24 * len(rows))
         for parent, nodes in children.items():
             for node in nodes:
                 across = (costs[parent], costs[parent], costs[node])
                 axes.plot(across, (rows[parent], rows[node], rows[node]), color=_LINE)
         for node, row in rows.items():
-            axes.plot(costs[node], row, "o", color=_SOURCE if node == source else _INK)
-            label = f"{printable(node[:_MAX_LABEL_LENGTH])}  ({costs[node]:g})"
+            axes.plot(costs[node], row, "o", color=SOURCE_COLOUR if node == source else _INK)
+            label = f"{printable(node[:MAX_LABEL_LENGTH])}  ({costs[node]:g})"
             axes.annotate(label, (costs[node], row), (7, -3), textcoords="offset points", size=9)
         axes.set(yticks=[], ylim=(len(rows) - 0.3, -0.7))
         axes.spines["left"].set_visible(False)
-        _save(axes, to)
+        save(axes, to)
 
 
 def plot_spread(source: str, costs: NDArray[np.float64], unit: str, to: str) -> None:
@@ -60,16 +60,16 @@ def plot_spread(source: str, costs: NDArray[np.float64], unit: str, to: str) -> 
     if high < 2**50 and (costs == np.trunc(costs)).all():
         width = np.ceil((high - low + 1) / _BINS)
         bins = np.arange(low - 0.5, high + width, width)
-    with rc_context(_STYLE):
+    with rc_context(STYLE):
         axes = _axes(f"Costs of {len(costs):,} nodes reached from {source}", unit, height=4.5)
         axes.hist(costs, bins.tolist(), color=_INK, edgecolor="white", linewidth=0.4)
         median = float(np.median(costs))
-        axes.axvline(median, color=_SOURCE, label=f"median {median:g} (highest {high:g})")
+        axes.axvline(median, color=SOURCE_COLOUR, label=f"median {median:g} (highest {high:g})")
         axes.set_ylabel("nodes")
         axes.yaxis.set_major_locator(MaxNLocator(integer=True))
         axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
         axes.legend(frameon=False)
-        _save(axes, to)
+        save(axes, to)
 
 
 def _depth_first(node: str, children: dict[str, list[str]]) -> list[str]:
@@ -86,7 +86,7 @@ def _axes(title: str, unit: str, height: float) -> Axes:
     return axes
 
 
-def _save(axes: Axes, path: str) -> None:
+def save(axes: Axes, path: str) -> None:
     figure = axes.get_figure(root=True)
     assert figure is not None
     with open_destination(path) as sink, warnings.catch_warnings():
