@@ -37,6 +37,12 @@ _DECLARATIONS = {
     ],
     "communities": [
         "community.louvain:LOUVAIN",
+        "community.louvain:LEIDEN",
+        "community.label_propagation:LPA",
+        "community.label_propagation:V6_LPA",
+        "community.colouring:COLOURING",
+        "community.quality:CONDUCTANCE",
+        "community.quality:MODULARITY",
     ],
 }
 

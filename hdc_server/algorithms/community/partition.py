@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from hdc_server.algorithms.framework.declaration import Output
+from hdc_server.algorithms.framework.declaration import Output, summary
 from hdc_server.algorithms.framework.result import (
     NODES,
     ArrayTable,
@@ -17,6 +17,8 @@ from hdc_server.algorithms.framework.result import (
     TableValues,
     per_node,
 )
+from hdc_server.graphs.view import GraphView
+from hdc_server.kernels.community.accumulator import BYTES_PER_NODE_AND_THREAD
 
 COMMUNITIES = "communities"
 
@@ -38,6 +40,12 @@ PARTITION_FILES = {
     "filename_ids": Output({"community_id": "community", "_{id}s": "members"}, table=COMMUNITIES),
     "filename_num": Output(_SIZES, table=COMMUNITIES),
 }
+V6_PARTITION_STATS = summary(
+    nodeCount="nodes",
+    communityCount="communities",
+    largestCommunitySize="largest",
+    smallestCommunitySize="smallest",
+)
 
 
 def partition_result(communities: NDArray[np.uint32], **constants: float) -> Result:
@@ -63,3 +71,8 @@ def partition_result(communities: NDArray[np.uint32], **constants: float) -> Res
         len(communities), community=communities, size=lambda: sizes()[communities], **constants
     )
     return Result({NODES: by_node, COMMUNITIES: ArrayTable(by_community)}, stats)
+
+
+def accumulator_bytes(graph: GraphView, _params: object) -> int:
+    """For `Algorithm.more_bytes`, where each thread sums weights by community."""
+    return BYTES_PER_NODE_AND_THREAD * graph.node_count * graph.thread_pool.threads

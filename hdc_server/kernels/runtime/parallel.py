@@ -7,9 +7,14 @@ blocks' results are returned in order, so a sum over them always rounds the same
 from __future__ import annotations
 
 import itertools
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
 
 from hdc_server.core.cancellation import Cancellation
 from hdc_server.kernels.runtime.threads import ThreadPool
@@ -72,3 +77,19 @@ class Parallel:
             group.run(work)
         self.cancellation.check()  # A body that polls the flag may have ended early.
         return results
+
+
+def per_thread(make: Callable[[], T]) -> Callable[[], T]:
+    """A `scratch` that each thread makes once, however many loops it is given to."""
+    by_thread = cache(lambda _thread: make())
+    return lambda: by_thread(threading.get_ident())
+
+
+def bounds_by_work(offsets: NDArray[np.integer], size: int) -> NDArray[np.int64]:
+    """Cut items into blocks of about `size` work, where item i has `offsets[i + 1] - offsets[i]`.
+
+    >>> bounds_by_work(np.array([0, 1, 2, 9, 9, 10]), 2).tolist()
+    [0, 2, 3, 5]
+    """
+    starts = offsets.searchsorted(np.arange(size, int(offsets[-1]), size, offsets.dtype))
+    return np.unique(np.concatenate([[0], starts, [len(offsets) - 1]]))
