@@ -14,7 +14,7 @@ class Figure:
     """Our measurement and a peer's, in one unit in which less is better.
 
     The target is that the peer takes at least `faster_by` times ours, or that we take at most
-    `within` times the peer's.
+    `within` times the peer's. A score, of which more is better, `reaches` that share of the peer's.
     """
 
     name: str
@@ -24,16 +24,21 @@ class Figure:
     faster_by: float | None = None
     within: float | None = None
     unit: str = "s"
+    reaches: float | None = None
 
     @property
     def is_met(self) -> bool:
+        if self.reaches is not None:
+            return self.ours >= self.reaches * self.peer
         if self.within is not None:
             return self.ours <= self.within * self.peer
         return self.peer >= (self.faster_by or 0) * self.ours
 
     def __str__(self) -> str:
         verdict = "met" if self.is_met else "MISSED"
-        if self.within is not None:
+        if self.reaches is not None:
+            ratio = f"(at least {self.reaches:g}x as much: {verdict})"
+        elif self.within is not None:
             ratio = f"{self.ours / self.peer:.2f}x as much (at most {self.within:g}x: {verdict})"
         else:
             target = f" (at least {self.faster_by:g}x: {verdict})" if self.faster_by else ""
@@ -42,6 +47,8 @@ class Figure:
         return f"{self.name:<42}{ours:>11}  {self.peer_name:<30}{peer:>11}  {ratio}"
 
     def _amount(self, value: float) -> str:
+        if self.reaches is not None:
+            return f"{value:.4f}"
         return f"{value * 1000:,.2f} ms" if self.unit == "s" else f"{value:,.1f} {self.unit}"
 
 

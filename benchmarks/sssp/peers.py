@@ -69,8 +69,14 @@ class Gap:
 
     def seconds(self, source: int) -> float:
         """The better of two searches, by GAP's own clock, which leaves out loading."""
-        command = [self._program, "-f", self._file, "-r", source, "-n", 2]
-        command += [] if self.delta is None else ["-d", self.delta]
+        delta = [] if self.delta is None else ["-d", self.delta]
+        return min(trial_seconds(self.output("-r", source, "-n", 2, *delta)))
+
+    def output(self, *flags: object) -> str:
+        command = map(str, [self._program, "-f", self._file, *flags])
         environment = os.environ | {"OMP_NUM_THREADS": str(THREADS)}
-        output = subprocess.check_output(list(map(str, command)), env=environment, text=True)
-        return min(map(float, re.findall(r"Trial Time:\s*(\S+)", output)))
+        return subprocess.check_output(list(command), env=environment, text=True)
+
+
+def trial_seconds(gap_output: str) -> list[float]:
+    return [float(time) for time in re.findall(r"Trial Time:\s*(\S+)", gap_output)]

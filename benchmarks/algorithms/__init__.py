@@ -1,0 +1,1 @@
+"""The algorithms against igraph, NetworKit and GAP, with a module for each family."""
