@@ -1,10 +1,10 @@
-"""The flags of `hdc import` and `hdc sssp`: which files, how to read them, what to find."""
+"""The flags of `hdc import` and `hdc sssp`: which files, and how to read them."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, fields
 from functools import wraps
-from typing import Any, Literal
+from typing import Any
 
 import click
 
@@ -29,27 +29,6 @@ class Files:
     def names(self) -> str:
         paths = (path for path in (self.edges, self.nodes) if path is not None)
         return " and ".join("standard input" if path == "-" else path for path in paths)
-
-
-@dataclass(frozen=True, kw_only=True)
-class SearchFlags:
-    """The options of `hdc sssp` that say what to find, and how to show it."""
-
-    source: str
-    target_id: str | None
-    direction: Literal["out", "in", "both"] | None
-    hops: bool
-    edge_schemas: tuple[str, ...]
-    impl: Literal["beta", "delta_stepping", "dijkstra", "spfa"] | None
-    delta: float | None
-    paths: bool
-    order: Literal["asc", "desc"] | None
-    limit: int | None
-    stats: bool
-    trace: bool
-    plot: str | None
-    output_format: str
-    guard_formulas: bool
 
 
 def _delimiter(_context: click.Context, _option: click.Parameter, given: str | None) -> str | None:
