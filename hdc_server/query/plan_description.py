@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 from hdc_server.core.errors import brief
 from hdc_server.language.expressions import Binary, Field, Literal, Node
-from hdc_server.language.visitor import children, walk
 from hdc_server.query.expressions.bound import BareProperty, ScalarCall, Variable
 from hdc_server.query.operators.base import Operator, Pipeline
 
@@ -35,9 +34,21 @@ def steps_of(pipeline: Pipeline) -> tuple[Step, ...]:
 
 
 def _step(operator: Operator) -> Step:
-    below = walk(children(operator), enter=lambda node: not isinstance(node, Pipeline))
-    plans = tuple(steps_of(node) for node in below if isinstance(node, Pipeline))
+    plans = tuple(map(steps_of, _pipelines_in(operator)))
     return Step(type(operator).__name__, dict(_details(operator, 0)), plans)
+
+
+def _pipelines_in(operator: Operator) -> Iterator[Pipeline]:
+    """Also those of subqueries in expressions, which `walk` does not enter."""
+    pending: list[object] = [operator]
+    while pending:
+        value = pending.pop()
+        if isinstance(value, Pipeline):
+            yield value
+        elif isinstance(value, tuple):
+            pending += reversed(value)
+        elif isinstance(value, Node) and is_dataclass(value) and not isinstance(value, Literal):
+            pending += (getattr(value, field.name) for field in reversed(fields(value)))
 
 
 def _details(value: object, depth: int) -> Iterator[tuple[str, str]]:
@@ -68,7 +79,7 @@ def _text(value: object, depth: int) -> str:
             return f"[{_items(tuple(value), depth)}]"
         case Enum():
             return value.name.lower()
-    if isinstance(value, Node) or is_dataclass(value):
+    if is_dataclass(value):
         return str(Step(type(value).__name__, dict(_details(value, depth))))
     return brief(value)
 

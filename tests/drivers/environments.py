@@ -14,6 +14,8 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 VERSIONS = ("4.5.2", "5.0.6", "5.2.1", "6.2.15")
+#: Its methods differ too much from the later ones' to share their tests.
+EARLY_V5 = "5.0.2"
 #: This one also holds the product, on the grpcio and protobuf that the driver pins.
 WITH_PRODUCT = "5.2.1"
 #: Taken before any test diverts HTTPS, which would cut pip off from its index.
@@ -44,5 +46,5 @@ def python_for(version):
 
 
 if __name__ == "__main__":
-    for wanted in sys.argv[1:] or VERSIONS:
+    for wanted in sys.argv[1:] or (*VERSIONS, EARLY_V5):
         print(python_for(wanted))

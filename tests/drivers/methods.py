@@ -20,6 +20,7 @@ TABLES = (("4.5.2", "5.0.6", "5.2.1"), ("6.2.15",))
 DRIVER_FAULTS = {
     "uqlCreateSubgraph": ("misreads a graph's status", "'str' object"),
     "downloadAllAlgoResultFile": ("parses the job's result twice", "JSON object must be str"),
+    "clusterInfo": ("misreads the result of its own `stats`", "'Stats' object"),
     "export_nodes": ("lacks its message", "ExportNodesRequest"),
     "export_edges": ("lacks its message", "ExportEdgesRequest"),
     "checkpoint": ("sends nothing", "False"),

@@ -5,7 +5,7 @@ import subprocess
 from functools import partial
 from pathlib import Path
 
-from tests.drivers.environments import python_for
+from tests.drivers.environments import EARLY_V5, python_for
 
 PROGRAMS = Path(__file__).with_name("programs")
 
@@ -20,12 +20,13 @@ class RefusedError(Exception):
 
 
 class RemoteDriver:
-    """Has the methods of `Driver` in programs/v4.py, v5.py or v6.py."""
+    """Has the methods of `Driver` in programs/v4.py, early_v5.py, v5.py or v6.py."""
 
     def __init__(self, version):
         self.version = version
         self.dialect = f"v{version[0]}"
-        command = [python_for(version), PROGRAMS / "host.py", self.dialect]
+        program = "early_v5" if version == EARLY_V5 else self.dialect
+        command = [python_for(version), PROGRAMS / "host.py", program]
         self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
 
     def __enter__(self):

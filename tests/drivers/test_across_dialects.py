@@ -53,7 +53,7 @@ def test_has_graph_works_while_there_is_only_one(driver):
 
 def test_use_graph_changes_the_graph_of_a_v6_session(v6, client):
     v6.query("INSERT (:default)")
-    v6.query("USE GRAPH default")
+    v6.query("// Back to the first.\nUSE /* the */ GRAPH default")
     assert v6.query("SHOW GRAPHS")["current"][0] is True
     v6.query(f"USE `{client.graph}`;")
     assert v6.query("MATCH (n) RETURN count(n) AS n") == {"n": [1]}

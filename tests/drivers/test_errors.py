@@ -89,7 +89,13 @@ def test_the_time_limit_ends_a_statement(older, client):
     assert "time limit" in refused.message
 
 
+def test_the_v6_driver_runs_a_transaction_again_after_a_conflict(v6):
+    assert v6.attempts_beside("INSERT ()") == 2
+    assert v6.query("MATCH (n) RETURN count(n) AS n") == {"n": [2]}
+
+
 def test_a_read_only_request_cannot_write(v6):
+    assert v6.error_code("INSERT (:a)", read_only=True) == 4016
     assert refusal(v6.query, "INSERT (:a)", read_only=True).code == "FAILED_PRECONDITION"
     assert v6.query("MATCH (n) RETURN count(n) AS n", read_only=True) == {"n": [0]}
 

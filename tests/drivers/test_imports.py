@@ -67,7 +67,7 @@ def test_a_bad_batch_aborts_its_import_and_says_so(session):
     loading.nodes("b")
     with pytest.raises(V6Error, match="is into graph"):
         loading.nodes("c", graph="default")
-    with pytest.raises(V6Error, match="already exists.*rolled back"):
+    with pytest.raises(V6Error, match=r"already exists.*rolled back"):
         loading.nodes("a")
     ended = loading.ask("EndBulkImport")
     assert (ended.success, ended.records, session.column(IDS)) == (False, 0, ["a"])

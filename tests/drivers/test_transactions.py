@@ -1,4 +1,4 @@
-"""v6 transactions, over raw sessions. test_v6_driver.py has what the driver makes of them."""
+"""v6 transactions, over raw sessions. The survey of methods runs them through the driver."""
 
 import random
 from concurrent.futures import ThreadPoolExecutor

@@ -21,6 +21,7 @@ def test_a_plan_lists_operators_with_their_fields_and_nested_plans(client):
         "  2. Filter(conditions: [(a._id = 'x')])",
     ]
     assert any(line.startswith("      ") and "Expand(start: a" in line for line in plan)
+    assert "Expand(" in str(lines(client, "EXPLAIN MATCH (a) WHERE EXISTS { (a)->() } RETURN a"))
     assert plan[-1].endswith("Result(columns: [b])")
     assert (
         "Scan(kind: node, element: n)" in lines(client, "explain find().nodes() as n return n")[1]

@@ -121,6 +121,9 @@ def _v6_requests():
         ("DataService/Export", v6.ExportRequest(graph=GRAPH, nodes=True, node_labels=["depot"])),
         ("QueryService/Gql", query),
         ("QueryService/GqlStream", query),
+        ("QueryService/Explain", query),
+        ("QueryService/Profile", query),
+        ("AdminService/GetStatistics", v6.GraphName(name=GRAPH)),
         ("GraphService/CreateGraph", v6.CreateGraphRequest(name="made", description="a note")),
         ("GraphService/GetGraphInfo", v6.GraphName(name=GRAPH)),
     ]

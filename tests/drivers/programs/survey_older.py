@@ -152,11 +152,22 @@ def kms(driver):
     return driver.query("find().edges({@road}) as e return e.km").get("e.km", [])
 
 
+def indexed(listed):
+    """The schemas of the indexes that a `show` method returned."""
+    return [index.schema for index in listed or ()]
+
+
+def index_listings(conn):
+    """For when `city` and `road` have one index each."""
+    yield "showIndex", lambda: indexed(conn.showIndex()) == ["city", "road"]
+    yield "showNodeIndex", lambda: indexed(conn.showNodeIndex()) == ["city"]
+    yield "showEdgeIndex", lambda: indexed(conn.showEdgeIndex()) == ["road"]
+
+
 def administration(driver):
     conn = driver.connection
-    for listing in ("Index", "Fulltext"):
-        for name in (f"show{listing}", f"showNode{listing}", f"showEdge{listing}"):
-            yield name, getattr(conn, name)
+    for name in ("showFulltext", "showNodeFulltext", "showEdgeFulltext"):
+        yield name, getattr(conn, name)
     for name in ("showUser", "showPolicy", "showPrivilege"):
         yield name, getattr(conn, name)
     yield "getUser", lambda: conn.getUser("root")

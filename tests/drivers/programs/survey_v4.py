@@ -91,7 +91,15 @@ def _changes(driver):
 
 
 def _administration(conn):
-    for name in ("stats", "clusterInfo", "showExta", "getSelfInfo"):
+    def leaves(expected, _result):
+        return older.indexed(conn.showIndex()) == expected
+
+    conn.createIndex(EDGE, "km", "road")
+    yield "createIndex", lambda: leaves(["city", "road"], conn.createIndex(NODE, "size", "city"))
+    yield from older.index_listings(conn)
+    yield "dropIndex", lambda: leaves(["road"], conn.dropIndex(NODE, "size", "city"))
+    yield "stats", lambda: conn.stats().version
+    for name in ("clusterInfo", "showExta", "getSelfInfo"):
         yield name, getattr(conn, name)
     yield "createUser", lambda: conn.createUser(requests.CreateUser("guest", "secret"))
     yield "alterUser", lambda: conn.alterUser(requests.AlterUser("guest", "secret"))
@@ -99,8 +107,6 @@ def _administration(conn):
     yield "setUserSetting", lambda: conn.setUserSetting(requests.setUserSetting("root"))
     yield "grantPolicy", lambda: conn.grantPolicy("guest", policies=["reader"])
     yield "revokePolicy", lambda: conn.revokePolicy("guest", policies=["reader"])
-    yield "createIndex", lambda: conn.createIndex(NODE, "size", "city")
-    yield "dropIndex", lambda: conn.dropIndex(NODE, "size", "city")
     yield "mountGraph", lambda: conn.mountGraph("default")
     yield "unmountGraph", lambda: conn.unmountGraph("default")
     yield "installAlgo", lambda: conn.installAlgo(__file__, __file__)

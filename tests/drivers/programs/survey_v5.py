@@ -11,7 +11,7 @@ HOST = "hdc-server-1"
 
 def calls(driver, slow_query, slow_job):
     yield "stopJob", lambda: driver.stop_and_wait(slow_job) == "STOPPED"
-    yield from older.calls(driver, slow_query, (_definitions, _gql, _jobs))
+    yield from older.calls(driver, slow_query, (_definitions, _gql, _jobs, _indexes))
     yield from _administration(driver.connection)
 
 
@@ -79,15 +79,25 @@ def _jobs(driver):
     yield "truncate", lambda: ok(conn.truncate(emptying)) and not kms(driver)
 
 
+def _indexes(driver):
+    conn = driver.connection
+
+    def leaves(expected, _result):
+        return older.indexed(conn.showIndex()) == expected
+
+    yield "createIndex", lambda: leaves(["city"], conn.createIndex(NODE, "@city.size", "by_size"))
+    yield "dropIndex", lambda: leaves([], conn.dropIndex(NODE, "by_size"))
+    yield "createEdgeIndex", lambda: leaves(["road"], conn.createEdgeIndex("@road.km", "by_km"))
+    both = ["city", "road"]
+    yield "createNodeIndex", lambda: leaves(both, conn.createNodeIndex("@city.size", "by_size"))
+    yield from older.index_listings(conn)
+    yield "dropNodeIndex", lambda: leaves(["road"], conn.dropNodeIndex("by_size"))
+    yield "dropEdgeIndex", lambda: leaves([], conn.dropEdgeIndex("by_km"))
+
+
 def _administration(conn):
     yield "createUser", lambda: conn.createUser(User("guest", "secret"))
     yield "alterUser", lambda: conn.alterUser(User("guest", "secret"))
-    yield "createIndex", lambda: conn.createIndex(NODE, "@city.size", "by_size")
-    yield "createNodeIndex", lambda: conn.createNodeIndex("@city.size", "by_size")
-    yield "createEdgeIndex", lambda: conn.createEdgeIndex("@road.km", "by_km")
-    yield "dropIndex", lambda: conn.dropIndex(NODE, "by_size")
-    yield "dropNodeIndex", lambda: conn.dropNodeIndex("by_size")
-    yield "dropEdgeIndex", lambda: conn.dropEdgeIndex("by_km")
     yield "createNodeFulltext", lambda: conn.createNodeFulltext("city", "motto", "by_motto")
     yield "createEdgeFulltext", lambda: conn.createEdgeFulltext("road", "km", "by_km")
     yield "installHDCAlgo", lambda: conn.installHDCAlgo([__file__], HOST)

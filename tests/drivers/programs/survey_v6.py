@@ -4,10 +4,12 @@ Each name comes with a call that returns whether it had the right effect. Later 
 earlier ones.
 """
 
+import tempfile
 import warnings
+from contextlib import suppress
 from functools import partial
 
-from gqldb import DBType, EdgeData, GqldbClient, NodeData
+from gqldb import DBType, EdgeData, GqldbClient, GqldbError, NodeData, QueryConfig
 from gqldb.types import ConvPropertyDef, IndexProperty
 
 NODE, EDGE = DBType.NODE, DBType.EDGE
@@ -25,6 +27,8 @@ def calls(driver, slow_query, slow_job):
     yield from _labels(client)
     yield from _properties(client)
     yield from _data(driver)
+    for part in (_transactions, _imports, _plans_and_statistics, _indexes_and_constraints):
+        yield from part(client)
     yield from _administration(client)
 
 
@@ -90,7 +94,7 @@ def _labels(client):
     size, km = [ConvPropertyDef("size", "INT32")], [ConvPropertyDef("km", "DOUBLE")]
 
     def labels(listed):
-        return [label for entry in listed for label in entry.labels if label != "default"]
+        return [label for entry in listed for label in entry.labels]
 
     def leaves(expected, _result):
         return labels(client.show_labels()) == expected
@@ -103,8 +107,8 @@ def _labels(client):
     yield "show_labels", lambda: labels(client.show_labels()) == both
     yield "show_node_labels", lambda: labels(client.show_node_labels()) == ["city"]
     yield "show_edge_labels", lambda: labels(client.show_edge_labels()) == ["road"]
-    yield "show_node_types", lambda: _names(client.show_node_types()) == ["default", "city"]
-    yield "show_edge_types", lambda: _names(client.show_edge_types()) == ["default", "road"]
+    yield "show_node_types", lambda: _names(client.show_node_types()) == ["city"]
+    yield "show_edge_types", lambda: _names(client.show_edge_types()) == ["road"]
     yield "get_label", lambda: client.get_label("road").type == "EDGE"
     yield "get_node_label", lambda: client.get_node_label("city").properties == size
     yield "get_edge_label", lambda: client.get_edge_label("road").properties == km
@@ -184,30 +188,117 @@ def _data(driver):
     yield "truncate", lambda: sizes([], client.truncate("shut"))
 
 
+def _ids(client):
+    return "".join(row[0] for row in client.gql("MATCH (n) RETURN n._id ORDER BY n._id").rows)
+
+
+def _transactions(client):
+    """Leaves the cities a, b and c."""
+
+    def insert(name, transaction_id):
+        client.gql(f"INSERT (:city {{_id: '{name}'}})", QueryConfig(transaction_id=transaction_id))
+        return transaction_id
+
+    def begun(name):
+        return insert(name, client.begin_transaction("shut").id)
+
+    def leaves(expected, _result):
+        return not client.list_transactions() and _ids(client) == expected
+
+    def shown():
+        return [row.transaction_id for row in client.show_transactions()]
+
+    yield "begin_transaction", lambda: begun("a")
+    (listed,) = client.list_transactions()
+    yield "list_transactions", lambda: listed.graph_name == "shut" and not listed.read_only
+    yield "show_transactions", lambda: shown() == [listed.internal_tx_id]
+    yield "commit", lambda: leaves("a", client.commit(listed.transaction_id))
+    yield "commit_with_result", lambda: leaves("ab", client.commit_with_result(begun("b")))
+    yield "rollback", lambda: leaves("ab", client.rollback(begun("x")))
+    yield "kill_transaction", lambda: begun("x") and leaves("ab", client.kill_transaction(*shown()))
+    yield "reset_transactions", lambda: begun("x") and leaves("ab", client.reset_transactions())
+    yield (
+        "with_transaction",
+        lambda: leaves("abc", client.with_transaction("shut", partial(insert, "c"))),
+    )
+
+
+def _imports(client):
+    """Leaves the cities a to f."""
+
+    def started(name):
+        id = client.start_bulk_import("shut").session_id
+        client.insert_nodes("shut", [NodeData(name, ["city"])], bulk_import_session_id=id)
+        return id
+
+    def from_file():
+        with tempfile.NamedTemporaryFile(buffering=0) as file:
+            file.write(b"_id,size\nf,6\n")
+            return client.load_csv_file(file.name, label="city").imported == 1
+
+    ids = []
+    yield "start_bulk_import", lambda: ids.append(started("d")) is None
+    yield "get_bulk_import_status", lambda: client.get_bulk_import_status(*ids).record_count == 1
+    yield "end_bulk_import", lambda: client.end_bulk_import(*ids).success and _ids(client) == "abcd"
+    yield "abort_bulk_import", lambda: client.abort_bulk_import(started("x")).nodes_removed == 1
+    yield "load_csv", lambda: client.load_csv(b"_id,size\ne,5\n", label="city").imported == 1
+    yield "load_csv_file", lambda: from_file() and _ids(client) == "abcdef"
+
+
+def _plans_and_statistics(client):
+    yield "explain", lambda: "Scan(" in client.explain("MATCH (n) RETURN n")
+    yield "profile", lambda: "Rows Returned: 6" in client.profile("MATCH (n) RETURN n")
+    yield "stats", lambda: client.stats().node_count == 6
+    yield "get_statistics", lambda: client.get_statistics("shut").label_counts == {"city": 6}
+
+
+def _indexes_and_constraints(client):
+    def indexes(expected, _result=None):
+        return sorted(index.index_name for index in client.show_index()) == expected
+
+    def takes(properties, _result):
+        with suppress(GqldbError):
+            return client.gql(f"INSERT (:city {{{properties}}})").dml_stats.inserted_nodes == 1
+
+    size, km = [IndexProperty("size")], [IndexProperty("km")]
+    yield "create_node_index", lambda: indexes(["nn"], client.create_node_index("nn", "city", size))
+    yield (
+        "create_edge_index",
+        lambda: indexes(["ee", "nn"], client.create_edge_index("ee", "road", km)),
+    )
+    yield "show_index", lambda: indexes(["ee", "nn"])
+    yield "show_node_index", lambda: [i.index_name for i in client.show_node_index()] == ["nn"]
+    yield "show_edge_index", lambda: [i.index_name for i in client.show_edge_index()] == ["ee"]
+    yield "drop_node_index", lambda: indexes(["ee"], client.drop_node_index("nn"))
+    yield "drop_edge_index", lambda: indexes([], client.drop_edge_index("ee"))
+    client.gql("MATCH (n) WHERE n.size IS NULL DELETE n")
+    on = (NODE, "city", "size")
+    yield (
+        "create_unique_constraint",
+        lambda: not takes("size: 5", client.create_unique_constraint(*on)),
+    )
+    yield "drop_unique_constraint", lambda: takes("size: 5", client.drop_unique_constraint(*on))
+    yield (
+        "create_not_null_constraint",
+        lambda: not takes("", client.create_not_null_constraint(*on)),
+    )
+    yield "drop_not_null_constraint", lambda: takes("", client.drop_not_null_constraint(*on))
+
+
 def _administration(client):
     by_arguments = {
-        (): "clear_cache compact get_cache_stats get_loader_capabilities get_statistics "
-        "get_system_metrics invalidate_permission_cache list_transactions load_prefix "
-        "reset_transactions show_edge_fulltext show_edge_index show_fulltext show_index "
-        "show_node_fulltext show_node_index show_transactions stats",
-        (1,): "commit commit_with_result kill_transaction rollback warmup_parser",
-        ("shut",): "abort_bulk_import ai_gql ai_read begin_transaction "
-        "drop_edge_fulltext drop_edge_index drop_node_fulltext drop_node_index end_bulk_import "
-        "get_bulk_import_status load_data_from_source load_ontology_from_source start_bulk_import",
-        ("RETURN 1",): "explain profile",
+        (): "clear_cache compact get_cache_stats get_loader_capabilities get_system_metrics "
+        "invalidate_permission_cache load_prefix show_edge_fulltext show_fulltext "
+        "show_node_fulltext",
+        (1,): "warmup_parser",
+        ("shut",): "ai_gql ai_read drop_edge_fulltext drop_node_fulltext load_data_from_source "
+        "load_ontology_from_source",
         (b"",): "load_data load_ontology",
-        ("shut", print): "with_transaction",
-        (NODE, "city", "size"): "create_not_null_constraint create_unique_constraint "
-        "drop_not_null_constraint drop_unique_constraint",
         ("words", "city", ("size",)): "create_edge_fulltext create_node_fulltext",
     }
     for arguments, methods in by_arguments.items():
         for name in methods.split():
             yield name, partial(getattr(client, name), *arguments)
-    for name in ("create_node_index", "create_edge_index"):
-        yield name, partial(getattr(client, name), "by_size", "city", [IndexProperty("size")])
     for name in ("load_data_file", "load_ontology_file"):
         yield name, partial(getattr(client, name), __file__, format="TURTLE")
     yield "checkpoint", lambda: "removed" not in client.checkpoint("1").message
-    yield "load_csv", lambda: client.load_csv(b"", label="city")
-    yield "load_csv_file", lambda: client.load_csv_file(__file__, label="city")

@@ -113,6 +113,32 @@ class Driver(BaseDriver):
         assert chunks[-1].is_final
         return [json.loads(line) for chunk in chunks for line in chunk.data.splitlines()]
 
+    def written(self, text):
+        stats = self.connection.gql(text).dml_stats
+        return stats and {name: count for name, count in vars(stats).items() if count}
+
+    def error_code(self, text, **options):
+        try:
+            self.connection.gql(text, QueryConfig(**options))
+        except GqldbError as error:
+            return error.code
+
+    def attempts_beside(self, text):
+        """Read and then run `text` in a transaction, which another client's write spoils once."""
+        attempts = []
+
+        def work(transaction_id):
+            attempts.append(transaction_id)
+            self.connection.gql("MATCH (n) RETURN n", QueryConfig(transaction_id=transaction_id))
+            if len(attempts) == 1:
+                with GqldbClient(self.settings) as other:
+                    other.login("root", "root")
+                    other.gql(text)
+            self.connection.gql(text, QueryConfig(transaction_id=transaction_id))
+
+        self.connection.with_transaction(self.graph, work, retry_on_conflict=3)
+        return len(attempts)
+
     def has_graph(self, name):
         return self.connection.has_graph(name)
 
