@@ -17,10 +17,9 @@ def note_weight(edges: GraphFile, hops: bool) -> None:
         choices = f" (there are numbers in {numeric})" if numeric else ""
         note(f"no weight column, so costs count hops; --weight COL names one{choices}")
     elif edges.weight_is_guess:
-        note(
-            "the file has no header, so column 3 was taken as the weight; "
-            "--hops counts edges instead, and --weight N takes another column"
-        )
+        cause = "the file has no header" if edges.positional else "no column is named weight"
+        advice = "--hops counts edges instead, and --weight COL takes another column"
+        note(f"{cause}, so column 3 was taken as the weight; {advice}")
     if edges.weight and not hops and (weightless := edges.table[edges.weight].null_count):
         note(f"left out {counted(weightless, 'edge')} with no {edges.weight!r}")
 
@@ -35,6 +34,8 @@ def note_reach(graph: FileGraph, given: Direction | None, reached: int, nodes: i
         "in": f"backwards, from {head} to {tail}",
         "both": "both ways",
     }[direction]
+    if graph.edges.has_edges_back and direction != "both":
+        followed = "each way that the file allows" + ", backwards" * (direction == "in")
     if graph.undirected:
         followed += f", {'as' if direction == 'both' else 'though'} the file is undirected"
     parts = [f"followed edges {followed}"]

@@ -47,7 +47,7 @@ _OPTIONS = (
     click.option("--nodes", metavar="FILE", help="A file of nodes and their properties."),
     click.option("--from", "from_column", metavar="COL", help="The column where edges start."),
     click.option("--to", "to_column", metavar="COL", help="The column where edges end."),
-    click.option("--id", "id_column", metavar="COL", help="The node file's column of ids."),
+    click.option("--id", "id_column", metavar="COL", help="The nodes' column of ids."),
     click.option("--weight", metavar="COL", help="The column of weights, which must be numbers."),
     click.option("--schema", metavar="NAME", help="The schema of rows that name none."),
     click.option(
@@ -72,6 +72,13 @@ _OPTIONS = (
     click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark."),
     click.option("--date-order", type=click.Choice(["dmy", "mdy"]), help="How to read 01/02/2024."),
     click.option(
+        "--layout",
+        type=click.Choice(["edges", "matrix", "metis"]),
+        help="What a file of bare numbers is: a row an edge, a full matrix, or METIS.",
+    ),
+    click.option("--sheet", metavar="NAME", help="The workbook's sheet of edges."),
+    click.option("--node-sheet", metavar="NAME", help="The workbook's sheet of nodes."),
+    click.option(
         "--as-written",
         is_flag=True,
         help="One edge a row, whatever the file says of direction, reverse costs or id spaces.",
@@ -91,7 +98,7 @@ def file_options(command: Command) -> Command:
 
     @wraps(command)
     def gathered(edges: str | None, nodes: str | None, schema: str | None, **rest: Any) -> None:
-        if edges == nodes:
+        if edges == nodes and not (edges or "").lower().endswith((".xlsx", ".xlsm")):
             problem = "give a file of edges" if edges is None else "the nodes need their own file"
             raise click.UsageError(problem)
         options = ReadOptions(

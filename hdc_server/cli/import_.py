@@ -24,16 +24,17 @@ from hdc_server.cli.terminal import note
 def command(files: Files, target: Target) -> None:
     """Load edge and node files into a graph, all or nothing.
 
-    EDGES is CSV, TSV, an edge list, MatrixMarket, DIMACS, Parquet, Arrow or JSON Lines, compressed
-    or not; - is standard input. The graph, schemas, properties and end nodes are created as
-    needed. Columns are named by their header, or by their number from 1.
+    EDGES is CSV, TSV, an edge list, a matrix, a workbook, MatrixMarket, DIMACS, METIS, GraphML,
+    GEXF, GML, Pajek, JSON, Parquet or Arrow, compressed or not; - is standard input. The graph,
+    schemas, properties and end nodes are created as needed. Columns are named by their header, or
+    by their number from 1.
     """
     from hdc_server.cli.file_loading import load, read_files
 
     contents = read_files(files)
     with target.connect() as client:
         load(client, contents)
-    if contents.edges and contents.edges.weight_is_guess:
+    if contents.edges and contents.edges.weight_is_guess and contents.edges.positional:
         note("the file has no header, so column 3 became the property weight")
     if contents.undirected:
         note("each undirected edge is stored once, so search the graph with no direction")

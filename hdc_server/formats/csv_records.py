@@ -14,6 +14,7 @@ from hdc_server.formats.input_file import InputFile
 
 COMMENT_STARTS = ("#", "%", "```")
 LINE = re.compile(rb"([^\r\n]*)(?:\r\n?|\n|\Z)")
+_NUMBER = re.compile(r"[+-]?[.,]?\d[\d.,]*([eE][+-]?\d+)?")
 
 
 class CsvRecord(NamedTuple):
@@ -30,6 +31,10 @@ class CsvRecord(NamedTuple):
     @property
     def is_comment(self) -> bool:
         return self.cells[0].lstrip().startswith(COMMENT_STARTS)
+
+
+def is_number_cell(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell) is not None
 
 
 def records(source: InputFile, delimiter: str, start: int) -> Iterator[CsvRecord]:

@@ -1,4 +1,8 @@
-"""Columns of text to datetimes, in the spellings that people and spreadsheets use."""
+"""Columns of text to datetimes, in the spellings that people and spreadsheets use.
+
+The expressions are our own because the libraries are less strict: Arrow's `strptime` turns 30
+February into 1 March, and dateutil takes `10` and `1.2.10` for dates.
+"""
 
 from __future__ import annotations
 

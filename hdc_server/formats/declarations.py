@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from hdc_server.formats.raw_table import RawTable
 
+_COMMENTS = re.compile(rb"(?:\s|[#%][^\r\n]*+)*+")
 _KONECT = re.compile(rb"\s*%[ \t]*(sym|asym|bip)\b[ \t]*(\w*)", re.IGNORECASE)
 _WEIGHTED = (b"posweighted", b"weighted", b"positive", b"multiweighted", b"multiposweighted")
 # The comment must open with the word: SNAP also has "Directed graph (each unordered pair ...".
@@ -17,9 +18,10 @@ _UNDIRECTED = re.compile(
 )
 
 
-def with_declarations(raw: RawTable, start: int) -> RawTable:
-    """`start` is the offset of the first row."""
-    if konect := _KONECT.match(raw.source.data, 0, start):
+def with_declarations(raw: RawTable) -> RawTable:
+    comments = _COMMENTS.match(raw.source.data)
+    assert comments, "the pattern matches any text"
+    if konect := _KONECT.match(comments[0]):
         structure, weights = konect[1].lower(), konect[2].lower()
         return replace(
             raw,
@@ -27,4 +29,4 @@ def with_declarations(raw: RawTable, start: int) -> RawTable:
             id_spaces=("left", "right") if structure == b"bip" else (),
             declares_weight=weights in _WEIGHTED,
         )
-    return replace(raw, undirected=bool(_UNDIRECTED.search(raw.source.data, 0, start)))
+    return replace(raw, undirected=bool(_UNDIRECTED.search(comments[0])))

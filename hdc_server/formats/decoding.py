@@ -18,6 +18,7 @@ _MARKS = (
     (rb"(?:[^\0]\0){3}", "utf-16-le"),
     (rb"(?:\0[^\0]){3}", "utf-16-be"),
 )
+_XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""")
 _UTF8_LETTER = re.compile(rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xf4][\x80-\xbf]{2}")
 # Western text has accents among plain letters; whole words of high bytes are another script.
 _OTHER_SCRIPT = re.compile(rb"[\x80-\xff]{4}")
@@ -26,7 +27,8 @@ _ADVICE = "name its encoding with --encoding (such as cp1252, cp1251, gbk or shi
 
 def decode(source: InputFile, encoding: str | None) -> InputFile:
     """The same text as UTF-8, with no byte-order mark."""
-    encoding = encoding or _marked_encoding(source.data) or _guess_encoding(source)
+    encoding = encoding or _marked_encoding(source.data) or _declared_encoding(source.data)
+    encoding = encoding or _guess_encoding(source)
     try:
         is_utf8 = codecs.lookup(encoding).name == "utf-8"
         if is_utf8 and _is_utf8(source.data):
@@ -47,6 +49,18 @@ def decode(source: InputFile, encoding: str | None) -> InputFile:
 
 def _marked_encoding(data: bytes) -> str | None:
     return next((encoding for mark, encoding in _MARKS if re.match(mark, data)), None)
+
+
+def _declared_encoding(data: bytes) -> str | None:
+    """An XML declaration is often left as it was when the file is saved again as UTF-8."""
+    declared = _XML_ENCODING.match(data)
+    if declared is None or declared[1].lower().startswith(b"utf") or _is_utf8(data):
+        return None
+    try:
+        b"a".decode(declared[1].decode())
+    except (LookupError, UnicodeError):
+        return None
+    return declared[1].decode()
 
 
 def _guess_encoding(source: InputFile) -> str:

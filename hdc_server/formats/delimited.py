@@ -38,7 +38,7 @@ def read_delimited(source: InputFile, layout: TextLayout) -> RawTable:
     if not exported:
         names = [" ".join(name.split()) for name in names]
         table = pa.table([_trim(column) for column in table.columns], table.column_names)
-    if not layout.has_header:
+    if not (layout.has_header or layout.in_comment):
         names = _without_trailing_names(names, table)
 
     def place(row: int) -> str:
@@ -52,7 +52,6 @@ def read_delimited(source: InputFile, layout: TextLayout) -> RawTable:
         cells=Cells.EXPORTED if exported else Cells.WRITTEN,
         place=place,
         delimiter=layout.delimiter,
-        positional=not layout.has_header,
     )
     if layout.has_header and len(names) > 1:
         _refuse_repeated_header(raw)

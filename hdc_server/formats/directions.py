@@ -60,9 +60,11 @@ def _two_way_rows(column: RawColumn, key: str, default: bool) -> pa.ChunkedArray
     words = pc.utf8_lower(read_text(column))
     two_way, one_way = (pc.is_in(words, pa.array(values)) for values in _MARKS[key])
     known = pc.or_(two_way, one_way)
-    if not pc.any(known).as_py():
+    unknown = len(words) - words.null_count - pc.sum(known, min_count=0).as_py()
+    # Among other words, "directed" is more likely what someone did to a film.
+    if not pc.any(two_way if unknown else known).as_py():
         return None
-    if unknown := len(words) - words.null_count - pc.sum(known).as_py():
+    if unknown:
         taken = "two-way" if default else "one-way"
         column.note(f"names no direction in {unknown:,} of its rows, which are taken as {taken}")
     return pc.if_else(known, two_way, default)

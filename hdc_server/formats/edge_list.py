@@ -18,19 +18,15 @@ from hdc_server.formats.raw_table import Cells, RawColumn, RawTable
 from hdc_server.formats.text_layout import TextLayout
 
 _BLOCK_BYTES = 4 * MIB
-# A remark after the cells, and the attributes that networkx's `write_edgelist` appends.
-_REWRITES = (
-    (b"#", r"(\S)[ \t]+#( .*)?$", r"\1"),
-    (b"{", r"[ \t]\{(?:'weight': ([^,]*))?\}\s*$", r" \1"),
-)
+_READ_AS = {"edge list": "an edge list, with one edge a line: see --skip-lines and --delimiter"}
+_REMARK = r"(\S)[ \t]+#( .*)?$"
 
 
 def read_edge_list(source: InputFile, layout: TextLayout) -> RawTable:
     width = len(layout.names)
     if not layout.has_header:  # Count the cells as the rows below will be counted.
         width = len(_words(next(_blocks(source.data, layout.start, 1)), COMMENT_STARTS)[0][0])
-    raw = read_words(source, layout.start, layout.names[:width], "edge list")
-    return replace(raw, positional=not layout.has_header)
+    return read_words(source, layout.start, layout.names[:width], "edge list")
 
 
 def read_words(
@@ -42,6 +38,7 @@ def read_words(
 ) -> RawTable:
     """A text column for each name, from byte `start` on. Every line must have a word for each."""
     width, next_line = len(names), source.line_at(start)
+    listing = ", ".join(name for name in names if not name.startswith(":"))[:200]
     batches, line_numbers = [], []
     for block in _blocks(source.data, start, _BLOCK_BYTES):
         words, kept = _words(block, comments)
@@ -49,7 +46,8 @@ def read_words(
         counts = pc.list_value_length(words).to_numpy()
         for row in np.flatnonzero(counts != width)[:1]:
             raise source.error(
-                f"expected {width} values ({', '.join(names)[:200]}), but found {counts[row]}",
+                f"expected {width} values ({listing}), but found {counts[row]}; "
+                f"this was read as {_READ_AS.get(format_name, format_name)}",
                 f"line {lines[row]}",
                 f"column {min(counts[row], width) + 1}",
             )
@@ -65,6 +63,23 @@ def read_words(
     )
 
 
+def content_lines(
+    source: InputFile,
+    start: int,
+    comments: tuple[str, ...] = COMMENT_STARTS,
+    *,
+    keep_empty: bool = False,
+) -> tuple[pa.ChunkedArray, NDArray[np.uint32]]:
+    """The trimmed lines from byte `start` on that are not comments, and their numbers."""
+    chunks, numbers, next_line = [], [np.empty(0, np.uint32)], source.line_at(start)
+    for block in _blocks(source.data, start, _BLOCK_BYTES):
+        lines, kept = _lines(block.removesuffix(b"\n"), comments, keep_empty=keep_empty)
+        chunks.append(lines)
+        numbers.append((kept + next_line).astype(np.uint32))
+        next_line += block.count(b"\n")
+    return pa.chunked_array(chunks, pa.string()), np.concatenate(numbers)
+
+
 def check_declared_size(raw: RawTable, nodes: int, edges: int, size_line: str) -> RawTable:
     """Hold the rows to what the size line promises, and make the ends numbers."""
     if raw.table.num_rows != edges:
@@ -78,10 +93,12 @@ def check_declared_size(raw: RawTable, nodes: int, edges: int, size_line: str) -
 
 
 def _node_numbers(column: RawColumn, nodes: int) -> pa.ChunkedArray:
-    problem = f"{{}} is not a node number from 1 to {nodes}"
+    first = column.raw.first_node
+    last = first + nodes - 1
+    problem = f"{{}} is not a node number from {first} to {last}"
     column.refuse(pc.invert(pc.ascii_is_decimal(column.values)), problem)
     numbers = column.cast(column.values, pa.int64(), problem)
-    column.refuse(pc.or_(pc.less(numbers, 1), pc.greater(numbers, nodes)), problem)
+    column.refuse(pc.or_(pc.less(numbers, first), pc.greater(numbers, last)), problem)
     return numbers
 
 
@@ -95,14 +112,19 @@ def _blocks(data: bytes, start: int, size: int) -> Iterator[bytes]:
 
 def _words(block: bytes, comments: tuple[str, ...]) -> tuple[pa.Array, NDArray[np.int64]]:
     """The words of each line that is neither empty nor a comment, and those lines' indexes."""
+    lines, kept = _lines(block, comments)
+    if b"#" in block:
+        lines = pc.replace_substring_regex(lines, _REMARK, r"\1")
+    return pc.ascii_split_whitespace(lines), kept
+
+
+def _lines(
+    block: bytes, comments: tuple[str, ...], *, keep_empty: bool = False
+) -> tuple[pa.Array, NDArray[np.int64]]:
     lines = pc.split_pattern(pa.array([block], pa.string()), "\n").flatten()
-    for sign, pattern, replacement in _REWRITES:
-        if sign in block:
-            lines = pc.replace_substring_regex(lines, pattern, replacement)
     lines = pc.utf8_trim_whitespace(lines)
-    kept = pc.not_equal(lines, "")
+    kept = lines.is_valid() if keep_empty else pc.not_equal(lines, "")
     if any(comment.encode() in block for comment in comments):
         is_comment = pc.match_substring_regex(lines, f"^({'|'.join(map(re.escape, comments))})")
         kept = pc.and_not(kept, is_comment)
-    words = pc.ascii_split_whitespace(lines.filter(kept))
-    return words, np.flatnonzero(kept.to_numpy(zero_copy_only=False))
+    return lines.filter(kept), np.flatnonzero(kept.to_numpy(zero_copy_only=False))

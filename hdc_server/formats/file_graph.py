@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from hdc_server.core.errors import BadFileError, brief, nearest
-from hdc_server.formats.graph_files import GraphFile, Wanted, read_edges, read_nodes
+from hdc_server.formats.graph_files import GraphFile, Wanted, read_edges, read_nodes, with_unlisted
 from hdc_server.formats.headers import column_index
 from hdc_server.formats.look_alikes import near_id
 from hdc_server.formats.read_options import ReadOptions
@@ -48,12 +48,7 @@ class FileGraph:
         """The node file's nodes, and then the others that the edge file declares."""
         listed = self.nodes.table if self.nodes else None
         declared = self.edges.declared_nodes() if self.edges else None
-        if listed is None or declared is None:
-            return declared if listed is None else listed
-        listed = listed.set_column(0, "_id", listed["_id"].cast(pa.string()))
-        ids = declared["_id"].cast(pa.string())
-        unlisted = pa.table({"_id": ids.filter(pc.invert(pc.is_in(ids, listed["_id"])))})
-        return pa.concat_tables([listed, unlisted], promote_options="default")
+        return with_unlisted(listed, declared)
 
     def suggestion(self, node_id: str) -> str:
         """For an id that is no node, "; did you mean ...?" or other advice. Otherwise ""."""
@@ -76,7 +71,9 @@ def read_graph(
     schema: str | None = None,
 ) -> FileGraph:
     """Read the files at these paths, in any format, heeding all that they declare."""
-    edge_file = None if edges is None else read_edges(edges, options, wanted)
+    # `--id` is for the node file, or else for the nodes that the edge file lists.
+    edge_options = options if nodes is None else replace(options, id_column=None)
+    edge_file = None if edges is None else read_edges(edges, edge_options, wanted)
     id_spaces = edge_file.id_spaces if edge_file else ()
     node_file = None if nodes is None else read_nodes(nodes, options, wanted, id_spaces)
     pa.default_memory_pool().release_unused()
@@ -84,6 +81,8 @@ def read_graph(
     _check_text_columns(options.text_columns, graph.files)
     if edge_file and options.id_column is not None and not (node_file or edge_file.nodes):
         edge_file.notes.append("--id has no effect without --nodes")
+    if edge_file and edge_file.nodes and node_file and edges != nodes:
+        edge_file.notes.append(f"{edge_file.name}: only --nodes gives the nodes their properties")
     return graph
 
 

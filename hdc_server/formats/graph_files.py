@@ -6,28 +6,29 @@ import re
 import unicodedata
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from enum import Enum, auto
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hdc_server.core.arrow_types import is_number, is_text, value_type
+from hdc_server.core.arrow_types import is_number
 from hdc_server.core.enums import Kind
 from hdc_server.core.errors import BadFileError, brief
-from hdc_server.core.types import PropertyType
 from hdc_server.formats.detection import read_raw_table
 from hdc_server.formats.directions import with_edges_back
-from hdc_server.formats.headers import column_index
+from hdc_server.formats.headers import LABELS
 from hdc_server.formats.id_codes import encode_ids
 from hdc_server.formats.id_spaces import clashing_id_spaces, in_id_space
 from hdc_server.formats.input_file import check_size
 from hdc_server.formats.look_alikes import note_look_alikes
-from hdc_server.formats.numbers import count_numbers, is_numeric
+from hdc_server.formats.numbers import is_numeric
+from hdc_server.formats.properties import Wanted, with_properties
 from hdc_server.formats.raw_table import Cells, RawColumn, RawTable
 from hdc_server.formats.read_options import ReadOptions
 from hdc_server.formats.roles import Roles, assign_roles
-from hdc_server.formats.type_inference import PropertyReader, is_wide_decimal, read_ids, read_text
+from hdc_server.formats.type_inference import read_ids, read_text
+
+__all__ = ["GraphFile", "Wanted", "read_edges", "read_nodes", "with_unlisted"]
 
 _BYTES_PER_NODE = 64
 _SAMPLE_ROWS = 1000
@@ -35,15 +36,6 @@ _NO_HEADER = (
     "the file has no header, so column 3 was taken as the weight: name the ends with --from and "
     "--to, or the weight with --weight, or search with --hops"
 )
-_LABELS = ("label", "name")
-
-
-class Wanted(Enum):
-    """Which properties to read. A search needs few, and is not stopped by faults in the others."""
-
-    EVERYTHING = auto()
-    WEIGHT = auto()
-    NOTHING = auto()
 
 
 @dataclass(frozen=True)
@@ -51,8 +43,8 @@ class GraphFile:
     """The elements of a file, and how it was read.
 
     `columns` are the file's own, and `keys` those that became the ids or the ends. `weight` is a
-    column of `table`. MatrixMarket and DIMACS declare the nodes 1 to `node_count`, linked or not,
-    and documents such as GraphML list their `nodes`. Ids have the prefixes in `id_spaces`, if any.
+    column of `table`. Some formats declare `node_count` nodes from `first_node` on, linked or not,
+    and some list their `nodes`. Ids have the prefixes in `id_spaces`, if any.
     `sample` is the first rows of the columns that are not keys, as written.
     """
 
@@ -68,7 +60,9 @@ class GraphFile:
     weight: str | None = None
     weight_is_guess: bool = False
     undirected: bool = False
+    has_edges_back: bool = False
     node_count: int | None = None
+    first_node: int = 1
     nodes: GraphFile | None = None
     id_spaces: tuple[str, ...] = ()
 
@@ -90,14 +84,17 @@ class GraphFile:
 
     def declared_nodes(self) -> pa.Table | None:
         """The nodes that exist even where no edge names them."""
-        if self.node_count is not None:
-            return pa.table({"_id": pa.arange(1, self.node_count + 1)})
-        return self.nodes.table if self.nodes else None
+        listed = self.nodes.table if self.nodes else None
+        if self.node_count is None:
+            return listed
+        numbers = pa.arange(self.first_node, self.first_node + self.node_count)
+        return with_unlisted(listed, pa.table({"_id": numbers}))
 
     def spelling(self, node_id: str) -> str:
         """An id that a user typed, as the reader would have spelled it.
 
         Where ids have prefixes, one with none is looked for among the starts, and then the ends.
+        Where the file lists its nodes, a label that only one has stands for that node's id.
         """
         if self.cells is Cells.WRITTEN:
             node_id = unicodedata.normalize("NFC", node_id).replace("\N{NO-BREAK SPACE}", " ")
@@ -105,19 +102,33 @@ class GraphFile:
         for prefixed in (f"{space}:{node_id}" for space in self.id_spaces):
             if any(pc.index(ids, prefixed).as_py() >= 0 for ids in ends):
                 return prefixed
-        return node_id
+        if self.nodes is None or (label := _label_column(self.nodes.table)) is None:
+            return node_id
+        ids = self.nodes.table["_id"].cast(pa.string())
+        labelled = ids.filter(pc.equal(self.nodes.table[label], node_id))
+        return str(labelled[0]) if len(labelled) == 1 and _row_of(node_id, ids) < 0 else node_id
 
     def advice_on(self, node_id: str) -> str:
         """For an id that is no node, but stands in some other column: "; it is in ...", or ""."""
-        labels = self.nodes.table if self.nodes else pa.table({})
-        for name in labels.column_names:
-            if name.lower() in _LABELS and (row := _row_of(node_id, labels[name])) >= 0:
-                node = brief(str(labels["_id"][row]))
-                return f"; it is the {name} of node {node}, and --id {name} makes those the ids"
         for name, values in self.sample.items():
             if name != self.weight and _row_of(node_id, values) >= 0:
                 return f"; it is in {self.title(name)}, and --from and --to choose the ends"
         return ""
+
+
+def with_unlisted(listed: pa.Table | None, declared: pa.Table | None) -> pa.Table | None:
+    """The listed nodes, and then the ids of those others that are declared."""
+    if listed is None or declared is None:
+        return declared if listed is None else listed
+    listed = listed.set_column(0, "_id", listed["_id"].cast(pa.string()))
+    ids = declared["_id"].cast(pa.string())
+    unlisted = pa.table({"_id": ids.filter(pc.invert(pc.is_in(ids, listed["_id"])))})
+    return pa.concat_tables([listed, unlisted], promote_options="default")
+
+
+def _label_column(nodes: pa.Table) -> str | None:
+    texts = (field.name for field in nodes.schema if pa.types.is_string(field.type))
+    return next((name for name in texts if name.lower() in LABELS), None)
 
 
 def _row_of(text: str, values: pa.ChunkedArray) -> int:
@@ -152,11 +163,13 @@ def _edges_of(raw: RawTable, options: ReadOptions, wanted: Wanted) -> GraphFile:
     nodes = None if raw.nodes is None else _nodes_of(raw.nodes, options, wanted, labelled=True)
     if raw.nodes and nodes and options.id_column is not None:
         tails, heads = (_renamed(raw.column(key), raw.nodes, nodes) for key in roles.keys)
-    is_guess = raw.positional and options.weight is None and not raw.declares_weight
+        raw = replace(raw, node_count=None)
+    elif nodes:
+        _note_labels(raw, nodes.table)
     try:
-        table = _with_properties({"_from": tails, "_to": heads}, raw, roles, options, wanted)
+        table = with_properties({"_from": tails, "_to": heads}, raw, roles, options, wanted)
     except BadFileError as error:
-        if is_guess and str(error).endswith("is not a number"):
+        if roles.weight_is_guess and raw.positional and str(error).endswith("is not a number"):
             raise BadFileError(f"{error}; {_NO_HEADER}") from None
         raise
     weight = None if roles.weight is None else roles.properties[roles.weight]
@@ -164,13 +177,15 @@ def _edges_of(raw: RawTable, options: ReadOptions, wanted: Wanted) -> GraphFile:
         weight = None
     elif table[weight].null_count == len(table) > 0:
         raw.source.note(f"no edge has a value for {weight!r}, so a search by it follows none")
-    table, undirected = with_edges_back(table, raw, roles)
+    edges, undirected = with_edges_back(table, raw, roles)
     return replace(
-        _describe(raw, roles, table),
+        _describe(raw, roles, edges),
         weight=weight,
-        weight_is_guess=is_guess and weight is not None,
+        weight_is_guess=weight is not None and roles.weight_is_guess,
         undirected=undirected,
+        has_edges_back=edges is not table or raw.lists_each_way,
         node_count=raw.node_count,
+        first_node=raw.first_node,
         nodes=nodes,
         id_spaces=id_spaces,
     )
@@ -184,6 +199,15 @@ def _ends(raw: RawTable, roles: Roles) -> tuple[pa.ChunkedArray, pa.ChunkedArray
     if tails.type == heads.type:
         return tails, heads
     return tails.cast(pa.string()), heads.cast(pa.string())
+
+
+def _note_labels(raw: RawTable, nodes: pa.Table) -> None:
+    if (name := _label_column(nodes)) is None:
+        return
+    labels, ids = nodes[name], nodes["_id"].cast(pa.string())
+    if pc.count_distinct(labels).as_py() == len(nodes) and not labels.equals(ids):
+        example = f"{brief(str(ids[0]))} is {brief(str(labels[0]))}"
+        raw.source.note(f"its nodes go by their ids ({example}); --id {name} uses the {name}s")
 
 
 def _renamed(end: RawColumn, listed: RawTable, nodes: GraphFile) -> pa.ChunkedArray:
@@ -223,10 +247,10 @@ def _nodes_of(
     elif id_spaces:
         example = f"id:ID({id_spaces[0]})"
         column.note(f"names no id space of the edges, as {example} would, so its ids get no prefix")
-    table = _with_properties({"_id": ids}, raw, roles, options, wanted)
+    table = with_properties({"_id": ids}, raw, roles, options, wanted)
     for index, name in roles.properties.items():
         is_asked = roles.headers[index].key in options.node_texts
-        if (is_asked or (labelled and name.lower() in _LABELS)) and name not in table.column_names:
+        if (is_asked or (labelled and name.lower() in LABELS)) and name not in table.column_names:
             table = table.append_column(name, read_text(raw.column(index)))
     return _describe(raw, roles, table)
 
@@ -252,67 +276,6 @@ def _describe(raw: RawTable, roles: Roles, table: pa.Table) -> GraphFile:
         raw.positional,
         sample,
     )
-
-
-def _with_properties(
-    keys: dict[str, pa.ChunkedArray],
-    raw: RawTable,
-    roles: Roles,
-    options: ReadOptions,
-    wanted: Wanted,
-) -> pa.Table:
-    table = pa.table(keys)
-    if roles.schema is not None:
-        table = table.append_column("_schema", read_text(raw.column(roles.schema)))
-    reader = PropertyReader(raw, options, list(roles.properties))
-    texts = {column_index(raw.table.column_names, name) for name in options.text_columns}
-    cost_columns = {*roles.cost_pairs, *roles.cost_pairs.values()}
-    for index, name in roles.properties.items():
-        is_searched = wanted is Wanted.WEIGHT and index == roles.weight
-        is_cost = index in (roles.costs or ())
-        if wanted is not Wanted.EVERYTHING and not is_searched and not is_cost:
-            continue
-        column, stated = raw.column(index), roles.headers[index].type
-        if index in texts:
-            stated = PropertyType("string")
-        is_weight = index == roles.weight and (options.weight or _is_weight(column, stated))
-        if is_searched or is_weight or index in cost_columns:
-            values = reader.read_weights(column, stated)
-            if index in texts:
-                column.note("is the weight, so --text has no effect on it")
-        else:
-            values = reader.read(column, stated)
-        if is_searched and pa.types.is_floating(values.type):
-            column.refuse(pc.invert(pc.is_finite(values)), "{} cannot be a weight")
-        table = table.append_column(_field(name, column, values, stated), values)
-    return table
-
-
-def _is_weight(column: RawColumn, stated: PropertyType | None) -> bool:
-    """In a column named weight, a word among numbers is a mistake; but it may be all words.
-
-    Arrow's other forms of text come only from typed files, so there a word keeps the column text.
-    """
-    kind = column.values.type
-    if stated is not None:
-        return False
-    if pa.types.is_string(kind):
-        return count_numbers(column.values[:1000]) > 0
-    return is_wide_decimal(value_type(kind)) or (is_text(kind) and is_numeric(read_text(column)))
-
-
-def _field(
-    name: str, column: RawColumn, values: pa.ChunkedArray, stated: PropertyType | None
-) -> pa.Field:
-    """Arrow cannot tell every type from another; a `string` is left to grow into `text`."""
-    if stated is not None and stated.arrow == values.type and stated.name != "string":
-        return stated.field(name)
-    saved = column.raw.table.field(column.index)
-    if saved.type == values.type:
-        return saved.with_name(name)
-    if pa.types.is_signed_integer(values.type):  # Narrow only on the way to the store.
-        return PropertyType("int64").field(name).with_type(values.type)
-    return pa.field(name, values.type)
 
 
 def _refuse_repeats(column: RawColumn, ids: pa.ChunkedArray) -> None:

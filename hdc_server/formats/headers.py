@@ -14,6 +14,8 @@ EXPORTED_NODES = ("_id", "_uuid", "_schema")
 EXPORTED_EDGES = ("_from", "_to", "_uuid", "_schema")
 #: The server assigns these, so a file's are left out.
 ASSIGNED = frozenset({"_uuid", "_from_uuid", "_to_uuid"})
+#: What people know a node by, where its id is only a number.
+LABELS = ("label", "name")
 
 # Ultipa's, Gremlin's and Neo4j's own markers, which outrank everyday words.
 _MARKED_ENDS = (("_from", "_to"), ("~from", "~to"), (":start_id", ":end_id"))

@@ -21,13 +21,15 @@ def clashing_id_spaces(
     start, end = raw.id_spaces or (roles.headers[index].id_space for index in roles.keys)
     if start == end or not roles.heeds_marks:
         return ()
-    start, end = start or "start", end or "end"
+    if not (start and end) and roles.headers[roles.keys[0]].marker != ":start_id":
+        return ()
+    start, end = start or "start", end or "end"  # Neo4j's id space with no name.
     shared = heads.filter(pc.is_in(heads, tails))
     if not len(shared):
         return ()
     one, other = (brief(f"{space}:{shared[0]}") for space in (start, end))
     raw.source.note(
-        f"its ends are two kinds of node with ids in common, so those become {one}, {other} and "
+        f"its ends are two kinds of node with ids in common, so the ids become {one}, {other} and "
         "so on; --as-written makes equal ids one node"
     )
     return start, end

@@ -55,14 +55,19 @@ def read_source(path: str, max_bytes: int) -> InputFile:
         data = sys.stdin.buffer.read() if path == STANDARD_INPUT else Path(path).read_bytes()
     except OSError as error:
         raise BadFileError(f"{name}: {error.strerror}") from None
+    return decompressed(InputFile(name, data), max_bytes)
+
+
+def decompressed(source: InputFile, max_bytes: int) -> InputFile:
     for magic, compression, unpack in _COMPRESSIONS:
-        if re.match(magic, data):
+        if re.match(magic, source.data):
             try:
-                return InputFile(name, _read_at_most(unpack(io.BytesIO(data)), max_bytes, name))
+                data = _read_at_most(unpack(io.BytesIO(source.data)), max_bytes, source.name)
             except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
                 problem = f"the {compression} data is damaged or cut short ({error})"
-                raise BadFileError(f"{name}: {problem}") from None
-    return InputFile(name, data)
+                raise source.error(problem) from None
+            return InputFile(source.name, data)
+    return source
 
 
 def check_size(size: int, max_bytes: int, name: str) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import Any
 
@@ -29,7 +29,7 @@ def read_json_lines(source: InputFile) -> RawTable:
         return f"line {next(islice(_lines(source), row, None))[0]}"
 
     table = _read_uniform(source)
-    table = _read_varied(source) if table is None else table
+    table = table_of(_objects(source)) if table is None else table
     return RawTable(source=source, format="JSON Lines", table=table, cells=Cells.TYPED, place=place)
 
 
@@ -41,19 +41,24 @@ def _lines(source: InputFile) -> Iterator[tuple[int, bytes]]:
 
 def _objects(source: InputFile) -> Iterator[dict[str, Any]]:
     for number, line in _lines(source):
-        place = f"line {number}"
-        try:
-            value = json.loads(line, object_pairs_hook=_distinct_keys)
-            if b"\\ud" in line.lower():
-                json.dumps(value, ensure_ascii=False).encode()  # Refuses half a surrogate pair.
-        except json.JSONDecodeError as error:
-            problem = f"{error.msg}; JSON Lines has one whole object on each line"
-            raise source.error(problem, place, f"character {error.colno}") from None
-        except (ValueError, RecursionError) as error:
-            raise source.error(str(error), place) from None
+        value = parse_json(source, line, number, "JSON Lines has one whole object on each line")
         if not isinstance(value, dict):
-            raise source.error("expected a JSON object", place)
+            raise source.error("expected a JSON object", f"line {number}")
         yield value
+
+
+def parse_json(source: InputFile, text: bytes, line: int, remark: str) -> Any:
+    """The value in `text`, which begins on that line. `remark` follows a syntax error."""
+    try:
+        value = json.loads(text.decode(), object_pairs_hook=_distinct_keys)
+        if b"\\ud" in text.lower():
+            json.dumps(value, ensure_ascii=False).encode()  # Refuses half a surrogate pair.
+    except json.JSONDecodeError as error:
+        place = f"line {line + error.lineno - 1}", f"character {error.colno}"
+        raise source.error(f"{error.msg}; {remark}", *place) from None
+    except (ValueError, RecursionError) as error:
+        raise source.error(str(error), f"line {line}") from None
+    return value
 
 
 def _distinct_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -78,9 +83,10 @@ def _read_uniform(source: InputFile) -> pa.Table | None:
     return table if table.num_rows == sum(1 for _ in _lines(source)) else None
 
 
-def _read_varied(source: InputFile) -> pa.Table:
+def table_of(objects: Iterable[dict[str, Any]]) -> pa.Table:
+    """A column for each key that any of the objects has."""
     columns: dict[str, list[Any]] = {}
-    for row, found in enumerate(_objects(source)):
+    for row, found in enumerate(objects):
         for key in found:
             if key not in columns:
                 columns[key] = [None] * row

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from hdc_server.core.enums import Kind
 from hdc_server.core.errors import BadFileError, brief
+from hdc_server.formats.headers import Header
 from hdc_server.formats.input_file import InputFile
 
 
@@ -28,10 +29,13 @@ class RawTable:
 
     `place` turns a row's index into "line 7" or "row 7"; it may be slow.
 
-    MatrixMarket and DIMACS declare the nodes 1 to `node_count`. In a `symmetric` file, each edge
-    also leads back, with its weight multiplied by that number. Documents such as GraphML list
-    their own `nodes`. `id_spaces` are the kinds of node at the two ends, if the file says so.
-    A `positional` table has no header, so its column 3 is a weight only if it `declares_weight`.
+    Some formats declare `node_count` nodes, numbered from `first_node`, and some list their own
+    `nodes`. In a `symmetric` file, each edge also leads back, with its weight multiplied by that
+    number; one that `lists_each_way` has those rows already. `id_spaces` are the kinds of node at
+    the two ends, if the file says so.
+
+    A format that knows what its columns are gives their `headers`. A `positional` table has no
+    header, so its column 3 is only guessed to be the weight, unless it `declares_weight`.
     """
 
     source: InputFile
@@ -41,11 +45,15 @@ class RawTable:
     place: Callable[[int], str]
     delimiter: str = " "
     node_count: int | None = None
+    first_node: int = 1
     symmetric: int = 0
     undirected: bool = False
+    lists_each_way: bool = False
     nodes: RawTable | None = None
     id_spaces: tuple[str, ...] = ()
+    headers: tuple[Header, ...] | None = None
     positional: bool = False
+    named_in_comment: bool = False
     declares_weight: bool = False
 
     def column(self, index: int) -> RawColumn:
@@ -62,8 +70,10 @@ class RawColumn:
 
     @property
     def title(self) -> str:
-        name = "" if self.raw.positional else f" ({self.raw.table.field(self.index).name[:80]})"
-        return f"column {self.index + 1}{name}"
+        name = self.raw.table.field(self.index).name[:80]
+        if self.raw.headers is not None:
+            return f"attribute {name!r}"
+        return f"column {self.index + 1}" + ("" if self.raw.positional else f" ({name})")
 
     def error(self, row: int, problem: str) -> BadFileError:
         """`{}` in the problem stands for the value."""

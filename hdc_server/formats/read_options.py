@@ -25,6 +25,9 @@ class ReadOptions:
     skip_lines: int = 0
     decimal: str | None = None  # "." or ","
     date_order: str | None = None  # "dmy" or "mdy"
+    layout: str | None = None  # "edges", "matrix" or "metis"
+    sheet: str | None = None
+    node_sheet: str | None = None
     as_written: bool = False
     max_decompressed_bytes: int = Limits.decompressed_bytes
     #: By `Header.key`: columns of the nodes to read, as text, even if no property is wanted.

@@ -11,11 +11,12 @@ from hdc_server.core.errors import brief, nearest
 from hdc_server.formats import headers
 from hdc_server.formats.headers import Header
 from hdc_server.formats.numbers import is_numeric
-from hdc_server.formats.raw_table import Cells, RawTable
+from hdc_server.formats.raw_table import Cells, RawTable, all_match
 from hdc_server.formats.read_options import ReadOptions
 from hdc_server.formats.type_inference import GUARDED
 
 _RESERVED = frozenset({"_id", "_from", "_to", "_schema"})
+_NO_WEIGHT = re.compile(r"^ts?$|stamp|unix|epoch|date|year|id$|type|label|layer|sign")
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class Roles:
     keys: tuple[int, ...]
     schema: int | None
     weight: int | None
+    weight_is_guess: bool
     properties: dict[int, str]
     cost_pairs: dict[int, int]
     heeds_marks: bool
@@ -46,7 +48,7 @@ class Roles:
 
 
 def assign_roles(raw: RawTable, kind: Kind, options: ReadOptions) -> Roles:
-    parsed = [_header(raw, name) for name in raw.table.column_names]
+    parsed = list(raw.headers or (_header(raw, name) for name in raw.table.column_names))
     keys = _ends(raw, parsed, options) if kind is Kind.EDGE else (_id(raw, parsed, options),)
     schema = headers.schema_column(parsed)
     schema = None if schema in keys else schema
@@ -59,13 +61,25 @@ def assign_roles(raw: RawTable, kind: Kind, options: ReadOptions) -> Roles:
         if index not in (*keys, schema) and not is_unused and not is_ignored:
             properties[index] = _property_name(raw, header, index, set(properties.values()))
     is_stored = {"_uuid", "_schema"} <= {header.name for header in parsed}
-    weight, pairs = None, {}
+    weight, pairs, is_guess = None, {}, False
     if kind is Kind.EDGE:
         pairs = {a: b for a, b in headers.cost_pairs(parsed).items() if {a, b} <= properties.keys()}
         weight = _weight(raw, parsed, properties, options)
         weight = min(pairs, default=None) if weight is None else weight
-    pairs = {} if is_stored or options.as_written else pairs
-    return Roles(parsed, keys, schema, weight, properties, pairs, not options.as_written, is_stored)
+        is_guess = raw.positional and options.weight is None and not raw.declares_weight
+        if weight is None and _is_unnamed_weight(raw, parsed, properties):
+            weight, is_guess = 2, True
+    return Roles(
+        headers=parsed,
+        keys=keys,
+        schema=schema,
+        weight=weight,
+        weight_is_guess=is_guess,
+        properties=properties,
+        cost_pairs={} if is_stored or options.as_written else pairs,
+        heeds_marks=not options.as_written,
+        is_stored=is_stored,
+    )
 
 
 def _header(raw: RawTable, name: str) -> Header:
@@ -93,17 +107,26 @@ def _ends(raw: RawTable, parsed: list[Header], options: ReadOptions) -> tuple[in
         for name, option in ((options.from_column, "--from"), (options.to_column, "--to"))
     )
     if tail is None or head is None:
-        pairs = headers.end_candidates(parsed)
+        pairs = headers.end_candidates(parsed) or [(0, 1)] * raw.named_in_comment
         pairs = [pair for pair in pairs if tail == pair[0] or head == pair[1]] or pairs
         if len(pairs) != 1:
             problem = "more than one pair of columns could be" if pairs else "cannot tell which are"
-            advice = f"name them with --from and --to, or see --skip-lines ({_listing(raw)})"
+            advice = f"name them with --from and --to{_other_advice(raw)} ({_listing(raw)})"
             raise raw.source.error(f"{problem} the ends of the edges; {advice}")
         tail, head = pairs[0][0] if tail is None else tail, pairs[0][1] if head is None else head
     if tail == head:
         problem = "both ends would be this column; give --from and --to"
         raise raw.source.error(problem, raw.column(tail).title)
     return tail, head
+
+
+def _other_advice(raw: RawTable) -> str:
+    if raw.cells is Cells.TYPED:
+        return ""
+    values = raw.table.columns[1:]
+    if len(values) > 1 and all(is_numeric(column[:100]) for column in values):
+        return ", or pass --layout matrix if it is a matrix"
+    return ", or see --skip-lines"
 
 
 def _id(raw: RawTable, parsed: list[Header], options: ReadOptions) -> int:
@@ -146,6 +169,15 @@ def _weight(
     if found not in properties:
         raise raw.source.error("this cannot be the weight as well", raw.column(found).title)
     return found
+
+
+def _is_unnamed_weight(raw: RawTable, parsed: list[Header], properties: dict[int, str]) -> bool:
+    """Column 3 of an edge list is its weight by custom, unless its name says otherwise."""
+    if not raw.named_in_comment or min(properties, default=0) != 2:
+        return False
+    first = raw.table[2][:100]
+    is_unix_time = "time" in parsed[2].key and all_match(first, r"\d{9,}(\.\d*)?")
+    return is_numeric(first) and not is_unix_time and not _NO_WEIGHT.search(parsed[2].key)
 
 
 def _property_name(raw: RawTable, header: Header, index: int, taken: set[str]) -> str:

@@ -11,6 +11,7 @@ import pytest
 from hdc_server.core.errors import HdcError
 from hdc_server.formats.graph_files import Wanted, read_edges, read_nodes
 from hdc_server.formats.read_options import ReadOptions
+from tests.files.kinds import KINDS, workbook, zipped
 
 TABLE = pa.table({"id": [1, 2], "src": ["a", "b"], "dst": ["b", "é"], "weight": [1.5, None]})
 
@@ -47,6 +48,9 @@ SAMPLES = {
     b'{"id":2,"from":3,"to":"b","x":[1],"y":{"z":1}}\n',
     "flat json": b'{"id":1,"from":"a","to":"b","weight":1}\n'
     b'{"id":2,"from":"b","to":"c","weight":2}\n',
+    **{name: kind.text.encode() for name, kind in KINDS.items()},
+    "zip": zipped({"edges.csv": "from,to\na,b\n"}),
+    "workbook": workbook(Edges=[["from", "to", "weight"], ["a", "b", 1.5]]),
     "gzip": gzip.compress(b"id,from,to\n1,a,b\n", mtime=0),
     "parquet": saved(lambda sink: pq.write_table(TABLE, sink)),
     "arrow": ipc(pa.ipc.new_file),
@@ -55,9 +59,10 @@ SAMPLES = {
 PIECES = [
     *(bytes([byte]) for byte in b"\",;\t \n\r#%:-.{}[]\\'0\0\xff"),
     *(text.encode() for text in ("\xa0", "\u2028", "\x1c", "²", "NaN", "1e999", "9" * 25, "null")),
-    *(b"\\ud800", b"```", b'sep="\n', b"_schema", b"weight"),
+    *(b"\\ud800", b"```", b'sep="\n', b"_schema", b"weight", b"<", b">", b"&x;", b"*", b"-1"),
 ]
 OPTIONS = [{}, {}, {}, {"header": True}, {"header": False}, {"decimal": ","}, {"weight": "3"}]
+OPTIONS += [{"layout": "matrix"}, {"layout": "metis"}, {"id_column": "label"}]
 
 
 def damage(data, rng):
@@ -75,7 +80,8 @@ def damage(data, rng):
 @pytest.mark.parametrize("form", SAMPLES)
 def test_damaged_file_gives_a_result_or_a_typed_error(form, tmp_path):
     rng, path, refused = random.Random(form), tmp_path / "graph", 0
-    for data in (SAMPLES[form], *(damage(SAMPLES[form], rng) for _ in range(120))):
+    rounds = 30 if form in KINDS else 120  # Several kinds share each reader.
+    for data in (SAMPLES[form], *(damage(SAMPLES[form], rng) for _ in range(rounds))):
         path.write_bytes(data)
         options = ReadOptions(max_decompressed_bytes=1 << 20, **rng.choice(OPTIONS))
         read = rng.choice((read_edges, read_edges, read_nodes))

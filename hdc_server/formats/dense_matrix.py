@@ -1,0 +1,207 @@
+"""Adjacency and distance matrices written out in full, with or without labels.
+
+The cell in row i and column j is the weight of the edge from i to j. Zero, infinity and an empty
+cell mean no edge.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hdc_server.formats.csv_records import CsvRecord, is_number_cell
+from hdc_server.formats.headers import Header, end_candidates, parse_header
+from hdc_server.formats.input_file import InputFile
+from hdc_server.formats.numbers import MISSING, count_numbers
+from hdc_server.formats.raw_table import Cells, RawTable
+from hdc_server.formats.text_layout import WHITE_SPACE, filled_records
+
+_ABSENT = rf"^(?:|{MISSING}|(?i:x|nan|\+?inf|infinity)|∞)$"
+_ZERO = r"^[+-]?0*[.,]?0+(?:[eE][+-]?\d+)?$|^0\.$"
+# An edge list has few columns, so a square of this size is hardly one by chance.
+_WIDE = 6
+_MAX_SLIPS = 2
+_HEADERS = (Header("row", "_from"), Header("column", "_to"), Header("weight"))
+
+
+@dataclass(frozen=True)
+class _Matrix:
+    """One way to read the rows. `cells` has the values, row after row."""
+
+    rows: list[CsvRecord]
+    tails: list[str] | None
+    heads: list[str] | None
+    cells: pa.ChunkedArray
+    has_number_in_corner: bool
+
+    @property
+    def width(self) -> int:
+        return len(self.cells) // len(self.rows)
+
+    @property
+    def is_square(self) -> bool:
+        return self.width == len(self.rows)
+
+    @property
+    def has_matching_labels(self) -> bool:
+        return bool(self.tails and self.heads and sorted(self.tails) == sorted(self.heads))
+
+    @property
+    def is_numeric(self) -> bool:
+        """A slip or two must not turn a matrix into edges. They are refused later, by line."""
+        present = self.cells.filter(pc.invert(self.matching(_ABSENT)))
+        slips = len(present) - count_numbers(present)
+        return len(present) > slips and slips <= (self.width > 3) * _MAX_SLIPS
+
+    @property
+    def has_even_diagonal(self) -> bool:
+        """Whether it is all zero or empty; or, in a wide matrix, all the same."""
+        diagonal = self.cells.take(np.arange(self.width) * (self.width + 1))
+        is_void = pc.all(pc.match_substring_regex(diagonal, f"{_ABSENT}|{_ZERO}")).as_py()
+        return bool(is_void or (self.width >= _WIDE and len(diagonal.unique()) == 1))
+
+    @property
+    def is_symmetric(self) -> bool:
+        turned = np.arange(len(self.cells)).reshape(self.width, self.width).T.ravel()
+        return bool(self.cells.equals(self.cells.take(turned)))
+
+    def matching(self, pattern: str) -> pa.ChunkedArray:
+        return pc.match_substring_regex(self.cells, pattern)
+
+
+def read_if_matrix(
+    source: InputFile, start: int, delimiter: str, header: bool | None, *, certain: bool
+) -> RawTable | None:
+    """None for a table of edges. Only as many rows are looked at as a square would have."""
+    found = filled_records(source, delimiter, start)
+    rows = list(islice(found, 2))
+    width = len(rows[-1].cells) if rows else 0
+    rows += islice(found, None if certain else width + 1)
+    is_sized = len(rows) > 2 and {*map(str.strip, rows[0].cells)} - {""} == {str(len(rows) - 1)}
+    if is_sized and len(rows[0].cells) < width == len(rows) - 1:
+        del rows[0]
+        certain |= width > 3
+    readings = _readings(rows) if certain or 2 < len(rows) <= width + 1 else []
+    readings = [each for each in readings if header in (None, each.heads is not None)]
+    if header is None and readings and readings[0].has_number_in_corner:
+        _refuse_if_labelled(source, readings.pop(0))
+    if certain and not readings:
+        raise source.error("a matrix has rows of one length, and numbers in all but its labels")
+    if certain:
+        return _edges(source, max(readings, key=lambda matrix: matrix.is_square), delimiter)
+    for matrix in readings:
+        if matrix.has_matching_labels or (matrix.is_square and _is_evident(source, matrix)):
+            return _edges(source, matrix, delimiter)
+    return None
+
+
+def _readings(records: list[CsvRecord]) -> list[_Matrix]:
+    """Each choice of labels, above or beside, that leaves numbers; those with most labels first."""
+    rows = [[cell.strip() for cell in record.cells] for record in records]
+    if len(rows) < 2 or len(rows[1]) < 2:
+        return []
+    while all(len(row) > 1 and not row[-1] for row in rows):
+        rows = [row[:-1] for row in rows]
+    top, width = rows[0], len(rows[1])
+    if any(len(row) != width for row in rows[1:]) or len(top) not in (width, width - 1):
+        return []
+    arrays = [pa.array(row, pa.string()) for row in rows]
+
+    def reading(above: bool, beside: bool) -> _Matrix:
+        tails = [row[0] for row in rows[above:]] if beside else None
+        heads = top[len(top) - width + beside :] if above else None
+        cells = pa.chunked_array([array[beside:] for array in arrays[above:]], pa.string())
+        in_corner = above and beside and len(top) == width and is_number_cell(top[0])
+        return _Matrix(records[above:], tails, heads, cells, in_corner)
+
+    # R leaves out the corner above the labels.
+    choices = [(True, True), (False, False), (True, False), (False, True)]
+    readings = (reading(*choice) for choice in choices[: 4 if len(top) == width else 1])
+    return [
+        matrix
+        for matrix in readings
+        if all(len({*labels}) == len(labels) for labels in (matrix.tails, matrix.heads) if labels)
+        and (matrix.is_numeric or (matrix.has_matching_labels and not top[0]))
+    ]
+
+
+def _refuse_if_labelled(source: InputFile, matrix: _Matrix) -> None:
+    """With a number in the corner, the first row and column are values, unless both count up."""
+    counts = [[str(n + first) for n in range(matrix.width)] for first in (0, 1)]
+    if matrix.width > 2 and matrix.tails == matrix.heads and matrix.heads in counts:
+        problem = "this is a matrix, whose first row and column could be labels or values"
+        raise source.error(f"{problem}; pass --header if they are labels, or else --no-header")
+
+
+def _is_evident(source: InputFile, matrix: _Matrix) -> bool:
+    """Whether a square of numbers is a matrix. If it could as well be edges, that is an error."""
+    if matrix.width < 3 or end_candidates([parse_header(name) for name in matrix.heads or ()]):
+        return False
+    is_binary = pc.all(matrix.matching(rf"{_ZERO}|^1(?:\.0*)?$")).as_py()
+    signs = matrix.has_even_diagonal + is_binary
+    if signs or matrix.width >= _WIDE:
+        signs += matrix.is_symmetric
+    if signs > (matrix.width == 3):
+        return True
+    if signs or (matrix.width >= _WIDE and not matrix.heads and not matrix.tails):
+        problem = "this could be a matrix or a list of edges; pass --layout matrix or edges"
+        raise source.error(problem, f"line {source.line_at(matrix.rows[0].start)}")
+    return False
+
+
+def _edges(source: InputFile, matrix: _Matrix, delimiter: str) -> RawTable:
+    tails, heads = _labels(source, matrix)
+    if not all((*tails, *heads)):
+        raise source.error("this seems to be a matrix, but a row or a column has no label")
+    absent = matrix.matching(_ABSENT).to_numpy()
+    at = np.flatnonzero(~absent & ~matrix.matching(_ZERO).to_numpy())
+    rows, columns = np.divmod(at, matrix.width)
+    absent = absent.reshape(-1, matrix.width)
+    is_half = tails == heads and any(not np.triu(~half, 1).any() for half in (absent, absent.T))
+    names = "" if matrix.tails or matrix.heads else "; its nodes are numbered from 0"
+    source.note(f"a cell is the edge from its row to its column, unless it is 0 or empty{names}")
+    if is_half:
+        source.note("only one half of it is filled in, so it is taken as undirected")
+    ends = [pa.array(labels).take(used) for labels, used in ((tails, rows), (heads, columns))]
+    ids = list(dict.fromkeys((*tails, *heads)))
+    starts = [record.start for record in matrix.rows]
+    nodes = RawTable(
+        source=source,
+        format="matrix",
+        table=pa.table({"id": ids}),
+        cells=Cells.WRITTEN,
+        place=lambda row: f"label {row + 1}",
+    )
+    return RawTable(
+        source=source,
+        format="matrix",
+        table=pa.table([*ends, matrix.cells.take(at)], ["row", "column", "weight"]),
+        cells=Cells.WRITTEN,
+        place=lambda row: f"line {source.line_at(starts[rows[row]])}, value {columns[row] + 1}",
+        headers=_HEADERS,
+        delimiter=" " if delimiter == WHITE_SPACE else delimiter,
+        undirected=is_half,
+        nodes=nodes,
+    )
+
+
+def _labels(source: InputFile, matrix: _Matrix) -> tuple[list[str], list[str]]:
+    """In a square, the labels of one side serve both, and names outrank a frame's row numbers."""
+    tails, heads = matrix.tails, matrix.heads
+    if tails and heads and (matrix.has_matching_labels or not matrix.is_square):
+        return tails, heads
+    if not matrix.is_square:
+        problem = f"a matrix with no labels is square, not {len(matrix.rows)} by {matrix.width}"
+        raise source.error(problem)
+    if tails and heads and not matrix.has_even_diagonal:
+        return tails, heads
+    sides = [side for side in (tails, heads) if side] or [list(map(str, range(matrix.width)))]
+    labels = min(sides, key=lambda side: all(map(is_number_cell, side)))
+    if len(sides) == 2:
+        side = "rows" if labels is tails else "columns"
+        source.note(f"its rows and columns have different labels; those of the {side} are the ids")
+    return labels, labels

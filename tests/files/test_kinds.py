@@ -1,0 +1,191 @@
+"""Each kind of graph file gives the right costs, or an error that says what it seems to be."""
+
+import json
+import random
+
+import networkx as nx
+import pytest
+
+from hdc_server.core.errors import BadFileError, LimitExceededError
+from hdc_server.formats.file_graph import read_graph
+from hdc_server.formats.read_options import ReadOptions
+from tests.files.kinds import GEXF, GML, GRAPHML, KINDS, PAJEK, workbook, zipped
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read_content(content, nodes=None, name="graph", **options):
+        paths = []
+        for path, data in ((tmp_path / name, content), (tmp_path / "nodes", nodes)):
+            if data is not None:
+                path.write_bytes(data.encode() if isinstance(data, str) else data)
+            paths.append(None if data is None else str(path))
+        return read_graph(*paths, ReadOptions(**options))
+
+    return read_content
+
+
+def costs(graph, source):
+    """By networkx's search of the edges as they were read."""
+    edges, peer = graph.edges, nx.MultiGraph() if graph.undirected else nx.MultiDiGraph()
+    for row in edges.table.to_pylist():
+        if (weight := row[edges.weight] if edges.weight else 1) is not None:
+            peer.add_edge(str(row["_from"]), str(row["_to"]), weight=weight)
+    source = edges.spelling(source)
+    found = nx.single_source_dijkstra_path_length(peer, source)
+    return {node: cost for node, cost in found.items() if node != source}
+
+
+def ids(graph):
+    return [str(node) for node in graph.node_table()["_id"]]
+
+
+@pytest.mark.parametrize("line_end", ["\n", "\r\n"], ids=["LF", "CRLF"])
+@pytest.mark.parametrize("kind", KINDS)
+def test_kind_gives_its_costs(read, kind, line_end):
+    text, source, expected, weight = KINDS[kind]
+    assert costs(read(text.replace("\n", line_end), weight=weight), source) == expected
+
+
+def write_node_link(graph, path):
+    path.write_text(json.dumps(nx.node_link_data(graph, edges="links"), indent=1))
+
+
+@pytest.mark.parametrize("directed", [True, False])
+@pytest.mark.parametrize(
+    "write", [nx.write_graphml, nx.write_gexf, nx.write_gml, nx.write_pajek, write_node_link]
+)
+def test_what_networkx_writes_has_its_costs_and_nodes(read, tmp_path, write, directed):
+    rng = random.Random(1)
+    graph = nx.relabel_nodes(nx.gnm_random_graph(30, 50, 1, directed), lambda n: f"stop {n}")
+    graph.add_node("alone")
+    for _, _, data in graph.edges(data=True):
+        data["weight"] = rng.choice([rng.randint(1, 9), rng.randint(1, 99) / 8])
+    write(graph, tmp_path / "written")
+    by_label = {"id_column": "label"} if write in (nx.write_gml, nx.write_pajek) else {}
+    found = read((tmp_path / "written").read_bytes(), **by_label)
+    expected = nx.single_source_dijkstra_path_length(graph, "stop 1")
+    assert costs(found, "stop 1") | {"stop 1": 0} == expected
+    assert len(expected) > 10
+    assert ids(found) == list(graph)
+
+
+def test_documents_keep_their_attributes_and_isolated_nodes(read):
+    graph = read(GRAPHML)
+    assert graph.node_table().to_pylist()[::4] == [
+        {"_id": "p", "name": "Pier & Quay"},
+        {"_id": "alone", "name": None},
+    ]
+    assert graph.edges.table["source"][0].as_py() == "survey"
+    assert read(GEXF).edges.table["toll"].to_pylist() == [4.0, None]
+    assert read(GML).node_table()["graphics.y"].to_pylist() == [-2, None, None]
+    assert ids(read(PAJEK)) == list("123456")
+    assert ids(read("4 2\n1 2 9\n2 4 9\n")) == list("1234")
+    assert ids(read(KINDS["DIMACS from 0"].text)) == list("012")
+    assert read(KINDS["GraphML from OSMnx"].text).edges.table["length"][0].as_py() == 80.25
+
+
+def test_xml_is_read_in_the_encoding_that_it_declares(read):
+    text = GRAPHML.replace("UTF-8", "windows-1251").replace('"alone"', '"Тверь"')
+    for encoding in ("cp1251", "utf-8", "utf-16"):
+        assert ids(read(text.encode(encoding)))[-1] == "Тверь"
+
+
+def test_xml_entities_are_neither_expanded_nor_fetched(read, tmp_path):
+    (secret := tmp_path / "secret").write_text('<!ENTITY x "hidden">')
+    body = '<graphml><graph><node id="a"><data key="k">&x;</data></node></graph></graphml>'
+    for doctype in (
+        '[<!ENTITY y "yy"><!ENTITY x "&y;&y;">]',
+        f'[<!ENTITY x SYSTEM "{secret.as_uri()}">]',
+        f'SYSTEM "{secret.as_uri()}"',
+    ):
+        with pytest.raises(BadFileError, match=r"line 1: .* entities are not expanded"):
+            read(f"<!DOCTYPE graphml {doctype}>{body}")
+
+
+def test_a_node_file_shares_the_prefixes_of_its_id_space(read):
+    graph = read(KINDS["Neo4j"].text, "id:ID(Film),title\n2,Tides\n")
+    assert graph.node_table().to_pylist() == [{"_id": "Film:2", "title": "Tides"}]
+    assert costs(read("Person.id|Tag.id\n1|2\n"), "1") == {"2": 1}
+
+
+@pytest.mark.parametrize("kind", ["Gephi", "GMNS", "pgRouting", "LDBC", "KONECT, bipartite"])
+def test_as_written_gives_each_row_as_one_edge(read, kind):
+    text = KINDS[kind].text
+    graph = read(text, as_written=True)
+    assert (len(graph.edges.table), graph.undirected) == (text.count("\n") - 1, False)
+    assert ":" not in graph.edges.table["_to"][0].as_py()
+
+
+def test_an_export_gains_no_more_edges_back(read):
+    header = "_from,_to,_uuid,_schema,cost:int64,reverse_cost:int64,directed:bool\n"
+    assert len(read(header + "a,b,1,s,1,2,false\nb,c,2,s,1,2,true\n").edges.table) == 2
+
+
+def test_a_zip_with_one_file_is_that_file(read):
+    files = {"bay/": "", "bay/e.mtx": "3 3 1\n1 2 4\n", "__MACOSX/._e": "x", "readme.html": "x"}
+    assert costs(read(zipped(files)), "1") == {"2": 4}
+    with pytest.raises(LimitExceededError):
+        read(zipped({"e.txt": "1 2\n" * 999}), max_decompressed_bytes=1000)
+
+
+def test_a_workbook_is_read_by_its_sheets(read):
+    edges = [["Ferries"], [], [None, "from", "to", "weight"], [None, 1.0, "007", 0.1 + 0.7]]
+    book = workbook(Nodes=[["id", "name"], [1, "Pier"]], Edges=edges, Old=[["from", "to"], [1, 2]])
+    graph = read(book, book)
+    assert costs(graph, "1") == {"007": pytest.approx(0.8)}
+    assert graph.node_table().to_pylist() == [{"_id": "1", "name": "Pier"}]
+    assert "read the sheet 'Edges'; --sheet names another" in graph.notes[0]
+    assert costs(read(book, sheet="old"), "1") == {"2": 1}
+    with pytest.raises(BadFileError, match="no sheet; did you mean 'Edges'"):
+        read(book, sheet="Edgs")
+
+
+CYCLE = "4 4\n2 4\n1 3\n2 4\n1 3\n"
+SQUARE = "0 1 5\n1 0 3\n2 1 0\n"
+COUNTING = "0,1,2,3\n1,0,5,0\n2,0,0,1\n3,0,0,0\n"
+
+
+def test_options_settle_what_a_file_of_numbers_is(read):
+    assert costs(read(CYCLE, layout="metis"), "1") == {"2": 1, "3": 2, "4": 1}
+    assert costs(read(CYCLE, name="cycle.graph"), "1") == {"2": 1, "3": 2, "4": 1}
+    assert costs(read(CYCLE, layout="edges"), "1") == {"3": 1}
+    assert costs(read(SQUARE, layout="matrix"), "0") == {"1": 1, "2": 4}
+    assert costs(read(SQUARE, layout="edges"), "0") == {"1": 5}
+    assert costs(read(COUNTING, header=True), "1") == {"2": 5, "3": 6}
+    assert costs(read(COUNTING, header=False), "1") == {"0": 1, "2": 3, "3": 4}
+    assert costs(read(",x,y,z\np,1,0,2\n", layout="matrix"), "p") == {"x": 1, "z": 2}
+    assert costs(read("4 3\n1 2\n2 3\n1 4\n", name="tree.graph"), "1") == {"2": 1, "3": 2, "4": 1}
+
+
+REFUSALS = [
+    (CYCLE, "line 1: this could be a METIS graph or an edge list; pass --layout"),
+    (SQUARE, "line 1: this could be a matrix or a list of edges; pass --layout"),
+    (COUNTING, "could be labels or values; pass --header"),
+    (",x,y,z\np,1,0,2\n", "pass --layout matrix"),
+    ("0,1,2,4\n1,0,2,2\n2,far,0,1\n3,2,1,0\n", "line 3, value 2, attribute 'weight': 'far' is not"),
+    ("3 2\n2\n1 9\n2\n", "line 3: this seems to be METIS, but '9' is not a node"),
+    ("9 7\n1 2 5\n2 3 1\n", "line 1: this is unlike the 2 edges below"),
+    ("p max 2 1\nn 1 s\na 1 2 3\n", "line 1: of DIMACS files, only"),
+    ("a b {'k': 1}\nb c {'k': }\n", "line 2: this seems to be a networkx edge list"),
+    (GRAPHML.replace("</graph>", ""), "line 13: this seems to be GraphML, but its XML is broken"),
+    (GRAPHML.replace("1.5", "far"), "line 9, attribute 'weight': 'far' is not a number"),
+    (GRAPHML.replace('<edge source="r" target="q"', "<hyperedge"), "line 10: this seems to be"),
+    (GEXF.replace('source="2" ', ""), "line 6, attribute 'source': the edge's start is missing"),
+    (GML[:-2], "line 2: this seems to be GML, but this [ is never closed"),
+    (PAJEK.replace("5 1 1", "7 1 1"), "line 8: this seems to be Pajek, but '7' is not a vertex"),
+    (
+        '{\n"nodes": [],\n"links": [}',
+        "line 3, character 11: Expecting value; this seems to be JSON",
+    ),
+    ('{\n"nodes": []\n}', "not node-link JSON"),
+    ("<?xml version='1.0'?><osm/>", "other than GraphML and GEXF"),
+    (zipped({"a.csv": "", "b.csv": ""}), "holds 2 files ('a.csv', 'b.csv'); unpack it"),
+]
+
+
+@pytest.mark.parametrize(("content", "message"), REFUSALS, ids=[m for _, m in REFUSALS])
+def test_refusal_names_the_format_and_the_place(read, content, message):
+    with pytest.raises(BadFileError) as raised:
+        read(content)
+    assert message in str(raised.value)
