@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from numbers import Real
@@ -146,7 +147,7 @@ class Graph(ABC):
         return Result(algorithm, "table", self._run(call, parameters))
 
     def _followed(self, direction: str | None) -> str:
-        if direction not in (None, "out", "in", "both"):
+        if direction is not None and str(direction) not in ("out", "in", "both"):
             raise InvalidArgumentError(f"direction is 'out', 'in' or 'both', not {direction!r}")
         return (direction or self._usual_direction) if self._is_directed else "both"
 
@@ -204,6 +205,6 @@ def is_collection(value: object) -> bool:
 def _max_cost(given: object) -> float:
     if given is None:
         return math.inf
-    if isinstance(given, bool) or not isinstance(given, Real) or not float(given) >= 0:
+    if isinstance(given, bool) or not isinstance(given, Real) or given < 0 or given != given:
         raise InvalidArgumentError(f"max_cost must be a number of at least 0, not {given!r}")
-    return float(given)
+    return float(given) if given <= sys.float_info.max else math.inf

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping, Set
 from typing import Any
 
 import pyarrow as pa
@@ -23,9 +23,9 @@ def columns_of(table: Any, what: str) -> Columns:
     """The columns of a frame, an Arrow table, a mapping of columns, or a list of rows."""
     if frames.is_pandas(table) and table.ndim == 2:
         named = list(frames.with_named_index(table).items())
-    elif isinstance(table, Mapping):
+    elif isinstance(table, Mapping) and not isinstance(table, Set):  # networkx's views are both.
         named = list(table.items())
-    elif isinstance(table, list | tuple):
+    elif isinstance(table, list | tuple | Iterator | Set) or _is_edge_view(table):
         named = list(_columns_of_rows(list(table), what).items())
     else:
         arrow = frames.as_table(table, what)
@@ -33,7 +33,7 @@ def columns_of(table: Any, what: str) -> Columns:
     columns: Columns = {}
     for name, column in named:
         if isinstance(column, str | Mapping) or not isinstance(
-            column, Collection | pa.ChunkedArray
+            column, Collection | pa.Array | pa.ChunkedArray
         ):
             raise InvalidArgumentError(f"{brief(name)} of the {what} is not a column of values")
         if str(name) in columns:
@@ -43,6 +43,11 @@ def columns_of(table: Any, what: str) -> Columns:
             raise InvalidArgumentError(f"the columns {pair} of the {what} differ in length")
         columns[str(name)] = column
     return columns
+
+
+def _is_edge_view(table: object) -> bool:
+    """Whether this is networkx's `edges(data=...)`, which belongs to no abstract class of rows."""
+    return type(table).__name__.endswith("EdgeDataView")
 
 
 def _columns_of_rows(rows: list[Any], what: str) -> Columns:
@@ -108,16 +113,16 @@ def id_column(columns: Columns) -> str:
     return names[found]
 
 
-def as_arrow(column: Any) -> pa.Array | None:
+def as_arrow(column: Any, *, keeps_nan: bool = False) -> pa.Array | None:
     """A column as one plain array; or None, if no Arrow type holds all its values.
 
-    A NaN in a column of floats stays one, although pandas would make it a null.
+    A NaN among floats stays one. Among pandas' objects it is a null, unless `keeps_nan`.
     """
     if not isinstance(column, pa.Array | pa.ChunkedArray):
         holds_objects = frames.is_pandas(column) and column.dtype.kind == "O"
         try:
-            column = pa.array(column, from_pandas=holds_objects)
-        except (pa.ArrowException, OverflowError, TypeError):
+            column = pa.array(column, from_pandas=holds_objects and not keeps_nan)
+        except (pa.ArrowException, OverflowError, TypeError, UnicodeError):
             return None
     kind = value_type(column.type)
     column = column if column.type == kind else column.cast(kind)
@@ -132,20 +137,22 @@ def as_list(column: Any) -> list[Any]:
 
 
 def as_weights(column: Any, name: str) -> pa.Array:
-    weights = as_arrow(column)
+    weights = as_arrow(column, keeps_nan=True)
     if weights is not None and is_number(weights.type):
         return weights
     if weights is not None and (
         pa.types.is_boolean(weights.type) or pa.types.is_null(weights.type)
     ):
         return weights.cast(pa.int32())
-    values = as_list(column)
-    for row, value in enumerate(values):
-        if value is not None and not hasattr(value, "__float__"):
+    doubles: list[float | None] = []
+    for row, value in enumerate(as_list(column)):
+        try:
+            doubles.append(None if value is None else value.__float__())  # float() reads text too.
+        except (AttributeError, OverflowError, TypeError, ValueError):
             raise InvalidArgumentError(
-                f"the weight {brief(name)} must be numeric, but in row {row} it is {brief(value)}"
-            )
-    return pa.array([None if value is None else float(value) for value in values], pa.float64())
+                f"the weight {brief(name)} must be a number, but in row {row} it is {brief(value)}"
+            ) from None
+    return pa.array(doubles, pa.float64())
 
 
 def as_properties(columns: Columns, *, numbers_only: bool) -> dict[str, pa.Array]:

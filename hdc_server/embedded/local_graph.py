@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -20,8 +21,8 @@ from hdc_server.algorithms.framework.context import Context
 from hdc_server.algorithms.framework.invocation import Invocation
 from hdc_server.algorithms.graph_defaults import with_graph_defaults
 from hdc_server.algorithms.pathfinding.distance_matrix import CELL_BYTES, require_room
-from hdc_server.algorithms.pathfinding.forests import predecessors
 from hdc_server.algorithms.pathfinding.many_sources import (
+    NO_NODE,
     Forest,
     distance_matrix,
     prepare,
@@ -29,7 +30,13 @@ from hdc_server.algorithms.pathfinding.many_sources import (
     shortest_path_forest,
 )
 from hdc_server.core.enums import Dialect, Direction, PropertyRef
-from hdc_server.core.errors import HdcError, LimitExceededError, UnsupportedError
+from hdc_server.core.errors import (
+    HdcError,
+    InvalidArgumentError,
+    LimitExceededError,
+    UnsupportedError,
+    brief,
+)
 from hdc_server.core.limits import available_cores
 from hdc_server.core.options import BOOLEAN, MAP, TEXT, Option, check, integer, one_of
 from hdc_server.embedded import columns, inputs, results
@@ -44,8 +51,11 @@ from hdc_server.graphs.weights import weight_columns
 P = ParamSpec("P")
 T = TypeVar("T")
 
-#: Searches of this many nodes and edges in all end within some tens of milliseconds.
-_MAX_QUICK_SIZE = 1 << 21
+#: Searches of this many nodes and edges in all end within a fraction of a second.
+_MAX_QUICK_SIZE = 1 << 24
+
+#: A refusal names the flag of `hdc serve` that sets its limit, which means nothing here.
+_SERVER_FLAG = r" \(--max-[a-z-]+\)"
 
 _GRAPH_OPTIONS = (Option("directed", BOOLEAN), Option("threads", integer(1)))
 _RUN_OPTIONS = (
@@ -64,7 +74,7 @@ def _with_public_errors(function: Callable[P, T]) -> Callable[P, T]:
         try:
             return function(*arguments, **keywords)
         except HdcError as error:
-            raise error_of(error.code, str(error)) from None
+            raise error_of(error.code, re.sub(_SERVER_FLAG, "", str(error))) from None
         except MemoryError:
             raise error_of(LimitExceededError.code, "there is not enough memory") from None
 
@@ -98,6 +108,8 @@ def graph(
     """
     options = check("graph()", _GRAPH_OPTIONS, {"directed": directed, "threads": threads})
     named = None if weight is ... else weight
+    if not isinstance(named, str | int | None):
+        raise InvalidArgumentError(f"weight= is the name of one column, not {brief(named)}")
     data = inputs.read(edges, nodes, ColumnNames(source=source, target=target, weight=named))
     if weight is None:
         data = replace(data, weight=None)
@@ -170,18 +182,18 @@ class LocalGraph(Graph):
 
     @_with_public_errors
     def _nearest(self, sources: list[Any], max_cost: float, direction: str) -> pa.Table:
-        roots, ids = self._ids.positions(sources), self._ids.arrow
+        roots = self._ids.positions(sources)
         found = self._forest(roots, max_cost, direction)
-        columns = [ids.take(found.nodes), ids.take(roots[found.origins]), pa.array(found.costs)]
-        return pa.Table.from_arrays(columns, ["node", "source", "cost"])
+        nodes, origins = self._ids.take(found.nodes), self._ids.take(roots[found.origins])
+        return pa.Table.from_arrays(
+            [nodes, origins, pa.array(found.costs)], ["node", "source", "cost"]
+        )
 
     @_with_public_errors
     def _tree(self, source: object, max_cost: float, direction: str) -> pa.Table:
-        found, ids = (
-            self._forest(self._ids.positions([source]), max_cost, direction),
-            self._ids.arrow,
-        )
-        columns = [ids.take(found.nodes), pa.array(found.costs), ids.take(predecessors(found))]
+        found = self._forest(self._ids.positions([source]), max_cost, direction)
+        predecessors = self._ids.take(found.predecessors, found.predecessors == NO_NODE)
+        columns = [self._ids.take(found.nodes), pa.array(found.costs), predecessors]
         return pa.Table.from_arrays(columns, ["node", "cost", "predecessor"])
 
     @_with_public_errors
@@ -205,11 +217,11 @@ class LocalGraph(Graph):
         if mode == "write":
             raise UnsupportedError("the write mode without a server", "save the rows yourself")
         dialect = dialect or registry.dialect_for(name, mode, parameters, options)
-        algorithm = registry.find(name, dialect)
+        algorithm, weight = registry.find(name, dialect), self._weight
         given = with_graph_defaults(
             algorithm.dialects[dialect],
             {key: self._plain(value) for key, value in parameters.items()},
-            weight=self._weight and f"@*.`{self._weight}`",  # It may look like "@schema.name".
+            weight=f"@*.{weight}" if weight and weight[0] == "@" else weight,  # Not a schema.
             is_directed=self._is_directed,
         )
         invocation = Invocation(algorithm, dialect, mode, given)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
 from numbers import Real
@@ -37,7 +37,7 @@ class NodeIds:
         """Ids of any hashable type. Results show those that Arrow has no type for as text."""
         arrow = as_arrow(objects)
         if arrow is None or pa.types.is_struct(arrow.type):
-            arrow = pa.array(map(str, objects), pa.string())
+            arrow = _as_text(objects)
         return cls(arrow, np.fromiter(objects, object, len(objects)))
 
     @cached_property
@@ -45,7 +45,13 @@ class NodeIds:
         """The ids as algorithms know them."""
         if self.are_text or self._are_integers:
             return self.arrow.cast(pa.string())
-        return pa.array(map(str, self.values), pa.string())
+        return _as_text(self.values)
+
+    def take(self, positions: Positions, mask: NDArray[np.bool_] | None = None) -> pa.Array:
+        """The ids at some positions, with nulls where `mask` is set."""
+        if self._are_integers:  # numpy starts much sooner than Arrow.
+            return pa.array(self.values.take(positions, mode="clip"), mask=mask)
+        return self.arrow.take(pa.array(positions, mask=mask))
 
     def find(self, node: Any) -> int | None:
         """The position of a node. As on a server, 7 and "7" are the same id."""
@@ -68,7 +74,12 @@ class NodeIds:
         return found
 
     def positions(self, nodes: Sequence[Any]) -> Positions:
-        if self._are_integers and len(self.values) and {*map(type, nodes)} == {int}:
+        if (
+            self._are_integers
+            and len(nodes) > 1
+            and len(self.values)
+            and {*map(type, nodes)} == {int}
+        ):
             with suppress(OverflowError):
                 ascending, order = self._sorted
                 wanted = np.array(nodes, ascending.dtype)
@@ -191,6 +202,10 @@ def _require_one_type(columns: Mapping[str, list[Any]]) -> None:
                 if len(examples) > 1:
                     found = " and ".join(examples.values())
                     raise InvalidArgumentError(f"the ids are of mixed types: {found}")
+
+
+def _as_text(objects: Iterable[object]) -> pa.Array:
+    return pa.array((str(each).encode(errors="backslashreplace") for each in objects), pa.string())
 
 
 def _is_nan(node: object) -> bool:

@@ -50,11 +50,11 @@ def _paths(paths: pa.Array, projection: Projection, ids: NodeIds) -> pa.Array:
     """Paths of whole nodes and edges as a server gives them, but without schemas and properties."""
     node_lists, edge_lists = paths.flatten()
     nodes, edges = np.asarray(node_lists.values), np.asarray(edge_lists.values)
-    node_fields = {"_id": ids.arrow.take(nodes), "_uuid": projection.node_uuids.at(nodes)}
+    node_fields = {"_id": ids.take(nodes), "_uuid": projection.node_uuids.at(nodes)}
     edge_fields = {
         "_uuid": projection.edge_uuids.at(edges),
-        "_from": ids.arrow.take(projection.tails[edges]),
-        "_to": ids.arrow.take(projection.heads[edges]),
+        "_from": ids.take(projection.tails[edges]),
+        "_to": ids.take(projection.heads[edges]),
     }
     lists = {
         "nodes": _like(node_lists, pa.record_batch(node_fields).to_struct_array()),

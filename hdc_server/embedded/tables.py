@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any
 
+import pyarrow as pa
+
 from hdc_server.embedded import columns
 from hdc_server.embedded.columns import Columns
 from hdc_server.formats.headers import named_column
@@ -41,9 +43,12 @@ def of_tables(edges: Any, nodes: Any, names: ColumnNames) -> GraphData:
     edge_columns = columns.columns_of(edges, "edges")
     ends = columns.end_columns(edge_columns, names.source, names.target)
     tails, heads = (edge_columns.pop(end) for end in ends)
-    is_one_column = getattr(nodes, "ndim", 0) == 1 or isinstance(nodes, range)
-    listed = {"id": [] if nodes is None else nodes} if nodes is None or is_one_column else nodes
-    node_columns = columns.columns_of(listed, "nodes")
+    nodes = [] if nodes is None else nodes
+    is_one_column = (
+        isinstance(nodes, range | pa.Array | pa.ChunkedArray)
+        or len(getattr(nodes, "shape", ())) == 1
+    )
+    node_columns = columns.columns_of({"id": nodes} if is_one_column else nodes, "nodes")
     ids = node_columns.pop(columns.id_column(node_columns))
     if names.weight is None:
         found = named_column(list(edge_columns), WEIGHT)

@@ -87,6 +87,8 @@ def frame(**columns):
     ("data", "options", "error", "message"),
     [
         (frame(weight=[1, math.nan, 2]), {}, InvalidArgumentError, r"'2' -> '3'\) is NaN"),
+        (frame(weight=[1, math.nan, 2]).astype(object), {}, InvalidArgumentError, "is NaN"),
+        (nx.Graph([(1, 2)]), {"weight": len}, InvalidArgumentError, "name of one column"),
         (frame(weight=[1, 2, -4]), {}, InvalidArgumentError, r"'1' -> '3'\) has the negative"),
         (frame(weight=[1, "far", 2]), {}, InvalidArgumentError, "row 1 it is 'far'"),
         (frame(source=[1, "2", 1]), {}, InvalidArgumentError, r"mixed types: 1 \(int\).*'2' \(str"),
@@ -122,6 +124,16 @@ def test_ids_keep_their_type_and_merge():
     assert hdc_server.graph([days]).run("deltastepping", source=days[0]).rows()[1] == (days[1], 1)
     assert hdc_server.graph([(2**70, 1)]).path(2**70, 1) == [2**70, 1]
     assert hdc_server.graph([("b", "a")], nodes=["c"]).nodes.tolist() == ["c", "a", "b"]
+
+
+def test_any_collection_of_rows_or_ids_will_do():
+    line = nx.DiGraph([(1, 2, {"weight": 4})])
+    for edges, nodes in [
+        (line.edges(data=True), {9}),
+        (line.edges(data="weight"), pa.array([9])),
+        (iter([(1, 2, 4)]), nx.empty_graph([9]).nodes),
+    ]:
+        assert hdc_server.graph(edges, nodes=nodes).distances(1).tolist() == [math.inf, 0, 4]
 
 
 def test_matrices_and_networkx_keep_their_own_rules():

@@ -13,7 +13,7 @@ from hdc_server.algorithms.framework.context import Context
 from hdc_server.algorithms.framework.declaration import V6, Algorithm, Output, Spelling, summary
 from hdc_server.algorithms.framework.parameters import IDS, LIMIT, Parameter, order_by
 from hdc_server.algorithms.framework.result import NODES, ArrayTable, Holds, Result, TableValues
-from hdc_server.algorithms.pathfinding.many_sources import NO_NODE, Forest, shortest_path_forest
+from hdc_server.algorithms.pathfinding.many_sources import NO_NODE, shortest_path_forest
 from hdc_server.algorithms.pathfinding.pair_paths import refuse_negative_weights
 from hdc_server.algorithms.pathfinding.parameters import MAX_COST, SOURCE, SOURCES, TRAVERSAL
 from hdc_server.core.enums import Dialect
@@ -26,11 +26,6 @@ class ForestParams:
     max_cost: float = math.inf
 
 
-def predecessors(forest: Forest) -> pa.Array:
-    """Positions, with a null for each root."""
-    return pa.array(forest.predecessors, mask=forest.predecessors == NO_NODE)
-
-
 def _compute(graph: GraphView, params: ForestParams, context: Context) -> Result:
     roots = np.array(params.sources, np.uint32, ndmin=1)
     forest = shortest_path_forest(graph, roots, context, max_cost=params.max_cost)
@@ -38,7 +33,7 @@ def _compute(graph: GraphView, params: ForestParams, context: Context) -> Result
         "node": forest.nodes,
         "cost": forest.costs,
         "source": lambda: roots[forest.origins],
-        "predecessor": lambda: predecessors(forest),
+        "predecessor": lambda: pa.array(forest.predecessors, mask=forest.predecessors == NO_NODE),
     }
 
     def stats() -> TableValues:
