@@ -107,7 +107,37 @@ def _long_inserts(client: hdc_client.Client, _: float) -> Iterator[Figure]:
         )
 
 
-_SECTIONS = {"grouping": _grouping, "by-id": _by_id, "inserts": _long_inserts}
+def _lists(client: hdc_client.Client, scale: float) -> Iterator[Figure]:
+    """Each load has a graph of its own, so that none is slowed by the edges of another."""
+    size = int(100_000 * scale)
+    ids = [str(node) for node in range(size)]
+    ends = np.random.default_rng(graphs.SEED).choice(ids, (size, 2)).tolist()
+    rows = [{"_from": tail, "_to": head, "weight": 1} for tail, head in ends]
+    statements = {
+        "FOR": "FOR r IN $p MATCH (a {_id: r._from}), (b {_id: r._to}) "
+        "INSERT (a)-[{weight: r.weight}]->(b)",
+        "insert": "insert().into(@default).edges($p)",
+    }
+
+    def load(name: str) -> Callable[[int], object]:
+        for turn in range(3):
+            first = pa.Table.from_pylist(rows[:1])
+            client.load(nodes=pa.table({"_id": ids}), edges=first, graph=f"{name}{turn}")
+        text, parameters = statements[name], {"p": rows}
+        return lambda turn: client.query(text, graph=f"{name}{turn}", parameters=parameters)
+
+    times = in_turn({name: load(name) for name in statements}, range(3))
+    label = f"FOR ... MATCH ... INSERT of {size:,} maps"
+    yield Figure(label, times["FOR"], "insert()", times["insert"], within=2)
+
+    def literal(length: int) -> Callable[[int], object]:
+        return lambda _: client.query(f"RETURN size([{'1,' * (length // 2)}1])")
+
+    times = in_turn({"long": literal(1_000_000), "short": literal(100_000)}, range(1))
+    yield Figure("a list literal of 1 MB", times["long"], "100 KB", times["short"], within=12)
+
+
+_SECTIONS = {"grouping": _grouping, "by-id": _by_id, "inserts": _long_inserts, "lists": _lists}
 
 
 def _figures(arguments: argparse.Namespace) -> Iterator[Figure]:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from itertools import chain
+from typing import Any
 
 from hdc_server.core.errors import InvalidArgumentError, LimitExceededError
 from hdc_server.core.limits import Limits, exceeded
@@ -29,23 +31,29 @@ def check_text(text: str, limits: Limits) -> None:
 
 
 def check_parameter(name: str, value: object, limits: Limits) -> None:
+    """A level of nesting at a time, and in it a class at a time, since a list can be very long."""
     level = [value]
     for _ in range(limits.nesting_depth + 1):
-        level = [part for each in level for part in _checked_parts(name, each)]
-        if not level:
+        below: list[object] = []
+        for each in set(map(type, level)):
+            below += _checked_parts(name, [part for part in level if type(part) is each])
+        if not (level := below):
             return
     raise exceeded("nesting_depth", limits.nesting_depth, f"the nesting of the parameter ${name}")
 
 
-def _checked_parts(name: str, value: object) -> Iterable[object]:
-    if isinstance(value, Mapping):
-        return (*value, *value.values())
-    if isinstance(value, list | tuple):
-        return value
-    if isinstance(value, int):
-        checked_integer(value)
-    elif isinstance(value, str) and value.encode(errors="replace").decode() != value:
-        raise InvalidArgumentError(f"the parameter ${name} holds a lone surrogate")
+def _checked_parts(name: str, alike: list[Any]) -> Iterable[object]:
+    if isinstance(alike[0], Mapping):
+        return chain(set().union(*alike), chain.from_iterable(each.values() for each in alike))
+    if isinstance(alike[0], list | tuple):
+        return chain.from_iterable(alike)
+    if isinstance(alike[0], int):
+        checked_integer(min(alike))
+        checked_integer(max(alike))
+    elif isinstance(alike[0], str):
+        text = "".join(alike)
+        if not text.isascii() and text.encode(errors="replace").decode() != text:
+            raise InvalidArgumentError(f"the parameter ${name} holds a lone surrogate")
     return ()
 
 

@@ -59,7 +59,7 @@ class Relation:
     def compiler(self) -> Compiler:
         source, flags = self.source, self.source.context.flags
         zone = source.context.session.time_zone
-        return Compiler(self.values, flags, zone, source.declared, source.database)
+        return Compiler(self.values, flags, zone, source.declared, source.database, source.lists)
 
     @property
     def constants(self) -> dict[Variable, Value]:
@@ -141,7 +141,8 @@ class Relation:
             return _read_in_order(self.source, select, items)
 
         def read_one(batch: Inputs) -> Batches:
-            if len(select.tie_breakers) > 1:  # Only a join disturbs the order of a batch.
+            # Only a join disturbs the order of a batch.
+            if len(select.tie_breakers) > 1 or self.source.lists.read_by(select.sql(items)):
                 return _read_in_order(self.source, select.reading(batch), items)
             return self.source.batches(select.sql(items), {**select.inputs, **batch})
 

@@ -21,6 +21,7 @@ from hdc_server.graphs.projection import Projection
 from hdc_server.query.dialects import DIALECT_FLAGS, DialectFlags
 from hdc_server.query.expressions.elements import ElementTypes
 from hdc_server.query.expressions.functions.database import Database
+from hdc_server.query.expressions.list_tables import ListTables
 from hdc_server.query.replies import Chunk, Effects, Session
 from hdc_server.query.sql_select import Inputs
 from hdc_server.store.catalog import Graph
@@ -28,6 +29,9 @@ from hdc_server.store.store import StoreView
 from hdc_server.store.transaction import Snapshot, Transaction
 
 BATCH_ROWS = 1 << 15
+#: What DuckDB takes, beyond its own limit, for each call or bracket of a statement's SQL.
+_BYTES_PER_OPERATION = 5000
+_MIN_PLANNING_BYTES = 256 << 20
 
 Part = TypeVar("Part")
 
@@ -97,6 +101,7 @@ class Source(ABC):
         self.context = context
         stored = context.store.graph(context.session.graph)
         self.declared = None if context.flags.is_open(stored) else stored
+        self.lists = ListTables()
         self._numbers = itertools.count(1)
         self._snapshot: Snapshot | None = None
 
@@ -143,7 +148,11 @@ class Source(ABC):
 
     def batches(self, sql: str, inputs: Inputs) -> Iterator[pa.RecordBatch]:
         """Run SQL. No other SQL may run until its batches are read to the end."""
-        return self.snapshot.cursor.batches(sql, BATCH_ROWS, inputs)
+        budget = self.context.limits.memory_bytes
+        if sql.count("(") * _BYTES_PER_OPERATION > max(budget, _MIN_PLANNING_BYTES):
+            what = "the memory to plan so many operations"
+            raise exceeded("memory_bytes", budget, what, "give the values as one list")
+        return self.snapshot.cursor.batches(sql, BATCH_ROWS, {**inputs, **self.lists.read_by(sql)})
 
     def hold(
         self, parts: Iterable[Part], cost: Callable[[Part], int] = working_bytes

@@ -17,6 +17,7 @@ from hdc_server.core.limits import MIB
 from hdc_server.store.directory import DataDirectory, ScratchDirectory
 from hdc_server.store.duckdb_errors import DatabaseLostError, is_damage, translate
 from hdc_server.store.sql import Cursor
+from hdc_server.store.value_budget import define_budget_functions
 
 #: Part of format 1. Left to itself, DuckDB writes files that its older releases cannot read.
 _STORAGE_VERSION = "v2.0.0"
@@ -50,7 +51,7 @@ class Database:
         self, directory: DataDirectory | ScratchDirectory, *, threads: int, memory_bytes: int
     ) -> None:
         self._files = directory if isinstance(directory, DataDirectory) else None
-        memory_bytes = max(memory_bytes, _MIN_MEMORY)
+        self._memory_bytes = memory_bytes = max(memory_bytes, _MIN_MEMORY)
         self._settings: dict[str, Any] = {
             "threads": threads,
             "memory_limit": f"{memory_bytes}B",
@@ -142,6 +143,7 @@ class Database:
         with ExitStack() as undo:
             undo.callback(connection.close)
             connection.execute("SET enable_external_access = false")
+            define_budget_functions(connection, self._memory_bytes)
             # A directory that is refused stays as it was found.
             connection.execute("PRAGMA disable_checkpoint_on_shutdown")
             if files is None or files.is_new:

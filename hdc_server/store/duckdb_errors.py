@@ -12,6 +12,7 @@ import re
 import duckdb
 
 from hdc_server.core.errors import HdcError, InvalidArgumentError, LimitExceededError, StorageError
+from hdc_server.store.value_budget import REFUSAL
 
 _BAD_VALUES = (duckdb.ConversionException, duckdb.OutOfRangeException, duckdb.InvalidInputException)
 _LOST = (duckdb.FatalException, duckdb.ConnectionException)
@@ -41,6 +42,8 @@ def translate(error: Exception) -> HdcError:
     text = str(error).partition("\n")[0]
     if isinstance(error, _BAD_VALUES) or _BAD_VALUE.match(text):
         problem = re.split(r"\.? Use TRY\(| when casting from", _BAD_VALUE.sub("", text, 1))[0]
+        if problem.endswith(REFUSAL):
+            return LimitExceededError(problem)
         is_overflow = problem.startswith("Overflow") or "value is out of range" in problem
         return InvalidArgumentError(
             f"a number is out of range: {problem}" if is_overflow else problem

@@ -9,6 +9,7 @@ from hdc_server.core.errors import InvalidArgumentError
 from hdc_server.language import expressions as tree
 from hdc_server.language.clauses import NestedQuery
 from hdc_server.language.expressions import Expression
+from hdc_server.language.lowering.constants import constant
 from hdc_server.language.visitor import map_children, walk
 from hdc_server.query.binder.scope import Scope
 from hdc_server.query.expressions.aggregates import AGGREGATES
@@ -21,6 +22,7 @@ from hdc_server.query.expressions.bound import (
     variables_in,
 )
 from hdc_server.query.expressions.functions import find_function
+from hdc_server.query.expressions.list_tables import LONG_LIST
 from hdc_server.query.operators.base import Subplan, subplans_in
 from hdc_server.query.operators.relational import Aggregation, Extend
 
@@ -66,6 +68,8 @@ def bind_expression(
                 return require_subject("this")
             case tree.SchemaField(schema, name):
                 return SchemaProperty(require_subject(f"@{schema}.{name}"), schema, name)
+            case tree.ListOf(items) if len(items) > LONG_LIST and _is_literal(node):
+                return tree.Literal(constant(node, "a list"))
             case NestedQuery():
                 return scope.bind_nested(node, scope)
             case tree.Reduce():
@@ -122,6 +126,10 @@ def variable_for(name: str, value: Expression) -> Variable:
         is_constant=_is_constant(value),
         is_summary=bool(used) and all(variable.is_summary for variable in used),
     )
+
+
+def _is_literal(value: Expression) -> bool:
+    return all(isinstance(n, tree.Literal | tree.ListOf | tree.RecordOf) for n in walk(value))
 
 
 def _is_constant(value: Expression) -> bool:

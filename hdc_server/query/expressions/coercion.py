@@ -6,9 +6,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC, tzinfo
 
-from hdc_server.core.errors import InvalidArgumentError
+from hdc_server.core.errors import InvalidArgumentError, LimitExceededError
 from hdc_server.core.types import INTEGERS, NUMBERS, STRINGS, TEMPORAL
 from hdc_server.query.expressions import types
+from hdc_server.query.expressions.list_tables import ListTables
+from hdc_server.query.expressions.sizes import (
+    built_within_budget,
+)
 from hdc_server.query.expressions.typed_sql import (
     VARIES,
     Value,
@@ -22,12 +26,15 @@ from hdc_server.query.expressions.typed_sql import (
 from hdc_server.query.expressions.types import GRAPH_VALUES, RECORDS, Type, common_type, list_of
 from hdc_server.store.conversion import MisfitError, fit
 
+#: A record that holds an earlier one twice doubles their number.
+_MAX_NESTED_RECORDS = 10_000
 
-def constant(value: object) -> Value:
+
+def constant(value: object, tables: ListTables | None = None) -> Value:
     if isinstance(value, list | tuple):
-        return make_list([constant(item) for item in value])
+        return (tables and tables.value(value)) or make_list([constant(item) for item in value])
     if isinstance(value, Mapping):
-        return make_record({str(key): constant(item) for key, item in value.items()})
+        return make_record({str(key): constant(item, tables) for key, item in value.items()})
     return scalar(value)
 
 
@@ -42,6 +49,8 @@ def make_record(fields: Mapping[str, Value], name: str = "record") -> Value:
     if not fields:  # DuckDB has no empty struct.
         return Value("'{}'::JSON", types.JSON_RECORD, {})
     record = composite(Type(name, fields=tuple((k, v.type) for k, v in fields.items())), fields)
+    if record.sql.count("struct_pack(") > _MAX_NESTED_RECORDS:
+        raise LimitExceededError("the expression is too large to evaluate")
     if all(value.is_constant for value in fields.values()):
         return replace(record, constant={key: value.constant for key, value in fields.items()})
     return record
@@ -206,4 +215,5 @@ def to_string(value: Value) -> Value:
         return Value(f"regexp_replace(({value.sql})::VARCHAR, '\\.0$', '')", types.STRING)
     if value.type.item or value.type.fields:
         value = widen(value, common_type([value.type, types.ANY]))
+        value = built_within_budget(unwrapped, value, needed_by="a conversion to text")
     return Value(f"({local_time(unwrapped(value)).sql})::VARCHAR", types.STRING)

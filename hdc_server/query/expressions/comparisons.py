@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from types import NoneType
+
 from hdc_server.core.errors import InvalidArgumentError
 from hdc_server.core.types import NUMBERS, STRINGS, TEMPORAL
 from hdc_server.query.expressions import types
@@ -26,6 +29,14 @@ _CATEGORIES = {
     **dict.fromkeys(STRINGS, "VARCHAR"),
     "bool": "BOOLEAN",
 }
+#: For each class of constant, the names that `json_type` gives it among mixed values, and its type.
+_CLASSES: dict[type, tuple[str, Type]] = {
+    bool: ("BOOLEAN", types.BOOL),
+    int: (".*INT", types.INT64),
+    float: ("DOUBLE", types.DOUBLE),
+    str: ("VARCHAR", types.STRING),
+}
+_SCALARS = {*NUMBERS, *STRINGS, *TEMPORAL, "bool"}
 
 
 def strictly_comparable(value: Value, other: Type) -> Value:
@@ -49,6 +60,11 @@ def comparable_items(values: Value, other: Type) -> Value:
     wanted = _CATEGORIES.get(other.name)
     if not (wanted and isinstance(values.constant, list) and values.type.item == types.ANY):
         return values
+    if values.item_table:  # `_in_table` looks only for items of the classes in `constant`.
+        kept = {c for c, (_, own_type) in _CLASSES.items() if _CATEGORIES[own_type.name] == wanted}
+        dropped = tuple(_CLASSES.keys() - kept)
+        own = [i for i in values.constant if type(i) in kept or not isinstance(i, dropped)]
+        return replace(values, constant=own)
     items = map(constant, values.constant)
     return make_list([item for item in items if _CATEGORIES.get(item.type.name, wanted) == wanted])
 
@@ -128,15 +144,17 @@ def _no_nulls_or_unknown(values: Value) -> str:
 
 def is_in(value: Value, values: Value) -> Value:
     values = as_list(values, "in")
-    if isinstance(values.constant, list):
+    if values.item_table and (found := _in_table(value, values)):
+        return found
+    if isinstance(values.constant, list) and not values.item_table:
         return _in_constants(value, [constant(item) for item in values.constant])
     value, values = identity(value), identity(values)
     assert values.type.item is not None
     type = common_type([value.type, values.type.item])
     value, values = widen(value, type), widen(values, list_of(type))
-    found = f"list_contains({values.sql}, {value.sql})"
+    contains = f"list_contains({values.sql}, {value.sql})"
     unsure = f"NOT {_no_nulls_or_unknown(values)}"
-    return boolean(f"CASE WHEN len({values.sql}) = 0 THEN false ELSE {found} OR {unsure} END")
+    return boolean(f"CASE WHEN len({values.sql}) = 0 THEN false ELSE {contains} OR {unsure} END")
 
 
 def _in_constants(value: Value, items: list[Value]) -> Value:
@@ -146,11 +164,41 @@ def _in_constants(value: Value, items: list[Value]) -> Value:
         by_type.setdefault(item.type, []).append(item)
     tests = []
     for type, alike in by_type.items():
-        if {type.name, value.type.name} <= {*NUMBERS, *STRINGS, *TEMPORAL, "bool"}:
+        if {type.name, value.type.name} <= _SCALARS:
             options = ", ".join(_comparable(item, value).sql for item in alike)
             tests.append(f"{_comparable(value, alike[0]).sql} IN ({options})")
         else:
             tests += [compare("=", value, item).sql for item in alike]
+    return boolean(" OR ".join(tests) or "false")
+
+
+def _in_table(value: Value, values: Value) -> Value | None:
+    """As `_in_constants`, by a join with the items of a long list. None unless all are scalars."""
+    assert values.type.item is not None
+    assert isinstance(values.constant, list)
+    samples = {float if isinstance(i, float) else type(i): i for i in reversed(values.constant)}
+    for sample in samples.values():  # What cannot be compared fails, as in a short list.
+        compare("=", value, constant([] if isinstance(sample, list | tuple) else sample))
+    if value.type == types.NULL:
+        return null_of(types.BOOL)
+    if value.type.name not in (*_SCALARS, "any"):
+        return None
+    if values.type.item.name in _SCALARS:
+        column, groups = "item", [(values.type.item, "item IS NOT NULL")]
+    elif samples.keys() <= {*_CLASSES, NoneType}:
+        column = "item ->> '$'"
+        present = (found for each, found in _CLASSES.items() if each in samples)
+        groups = [(own, f"json_type(item) SIMILAR TO '{names}'") for names, own in present]
+    else:
+        return None
+    tests = ["NULL"] if NoneType in samples else []
+    for own, condition in groups:
+        item = Value(f"({column})::{own.sql}", own)
+        if value.type.name == "float" and own == types.DOUBLE:  # As `_comparable` does a constant.
+            item = Value(f"coalesce(TRY_CAST({item.sql} AS FLOAT), {item.sql})", own)
+        rows = f"FROM {values.item_table} WHERE {condition}"
+        options = f"SELECT {_comparable(item, value).sql} {rows}"
+        tests.append(f"{_comparable(value, item).sql} IN ({options})")
     return boolean(" OR ".join(tests) or "false")
 
 

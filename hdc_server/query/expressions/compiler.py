@@ -28,6 +28,8 @@ from hdc_server.query.expressions.comparisons import (
 )
 from hdc_server.query.expressions.functions.conversions import cast
 from hdc_server.query.expressions.functions.database import Database
+from hdc_server.query.expressions.list_tables import ListTables
+from hdc_server.query.expressions.sizes import built_within_budget, is_small
 from hdc_server.query.expressions.typed_sql import NULL, Value, boolean, part, with_operands_bound
 from hdc_server.query.expressions.types import GRAPH_VALUES, common_type, from_stored
 from hdc_server.store.catalog import Graph
@@ -40,7 +42,8 @@ class Compiler:
     """Compiles expressions, given the value of each variable.
 
     `declared` is the stored graph, if its schemas and properties are declared before use: then
-    an unknown one is a mistake, and not just something that no element has.
+    an unknown one is a mistake, and not just something that no element has. Long constant lists
+    go into `tables`, except in a lambda, which can read none.
     """
 
     values: Mapping[Variable, Value]
@@ -48,6 +51,7 @@ class Compiler:
     zone: tzinfo
     declared: Graph | None
     database: Callable[[], Database]
+    tables: ListTables | None
 
     def condition(self, expression: tree.Expression) -> str:
         return as_condition(self.value(expression)).sql
@@ -55,7 +59,7 @@ class Compiler:
     def value(self, expression: tree.Expression) -> Value:
         match expression:
             case tree.Literal(value):
-                return constant(value)
+                return constant(value, self.tables)
             case Variable():
                 return self.values[expression]
             case bound.Computed(result=result):
@@ -90,7 +94,7 @@ class Compiler:
                     *self._item_and_list(self.value(value), self.value(bounds)), inclusive=inclusive
                 )
             case tree.ListOf(items):
-                return make_list([self.value(item) for item in items])
+                return _list([self.value(item) for item in items])
             case tree.RecordOf(pairs):
                 return make_record({key: self.value(value) for key, value in pairs})
             case tree.TableOf(columns):
@@ -176,15 +180,22 @@ class Compiler:
         """An outer edge may look up its ends, which a lambda cannot, so it is computed first."""
         used = variables_in(fold.step) - {fold.total, fold.item}
         outer = [v for v in self.values if v in used and self.values[v].type.fields]
+        lists = {
+            variable: constant(value.constant)
+            for variable, value in self.values.items()
+            if variable in used and value.item_table
+        }
 
         def build(*operands: Value) -> Value:
-            values = {**self.values, **dict(zip(outer, operands, strict=True))}
-            return replace(self, values=values)._list_reduce(fold)
+            values = {**self.values, **lists, **dict(zip(outer, operands[2:], strict=True))}
+            return replace(self, values=values, tables=None)._list_reduce(fold, *operands[:2])
 
-        return with_operands_bound(build, *(self.values[v] for v in outer)) if outer else build()
+        operands = [as_list(self.value(fold.values), "reduce()"), self.value(fold.initial)]
+        if not outer:
+            return build(*operands)
+        return with_operands_bound(build, *operands, *(self.values[v] for v in outer))
 
-    def _list_reduce(self, fold: bound.Fold) -> Value:
-        values, initial = as_list(self.value(fold.values), "reduce()"), self.value(fold.initial)
+    def _list_reduce(self, fold: bound.Fold, values: Value, initial: Value) -> Value:
         assert values.type.item is not None
         # DuckDB wants a total and the items of one type, so both travel in one struct.
         total, item = (f"{role}{len(self.values)}" for role in ("total", "item"))
@@ -198,8 +209,18 @@ class Compiler:
             type = common_type([type, step.type])
         start = f"{{t: {widen(initial, type).sql}, i: NULL::{values.type.item.sql}}}"
         items = f"list_transform({values.sql}, lambda x: {{t: NULL::{type.sql}, i: x}})"
-        folded = f"lambda {total}, {item}: {{t: {widen(step, type).sql}, i: {item}.i}}"
+        step = built_within_budget(lambda grown: grown, widen(step, type), needed_by="reduce()")
+        folded = f"lambda {total}, {item}: {{t: {step.sql}, i: {item}.i}}"
         return Value(f"(list_reduce({items}, {folded}, {start})).t", type)
+
+
+def _list(items: list[Value]) -> Value:
+    sized = [item for item in items if not is_small(item)]
+    if all(item.is_constant for item in items) or not sized:
+        return make_list(items)
+    if len(sized) == 1 and not sized[0].is_constant:  # It is no larger than what it was given.
+        return make_list(items)
+    return built_within_budget(lambda *bound: make_list(bound), *items, needed_by="a list")
 
 
 def _are_records(*values: Value) -> bool:

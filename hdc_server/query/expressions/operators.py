@@ -20,13 +20,12 @@ from hdc_server.query.expressions.coercion import (
     widen,
 )
 from hdc_server.query.expressions.comparisons import compare, is_in
+from hdc_server.query.expressions.sizes import built_within_budget, is_small
 from hdc_server.query.expressions.typed_sql import (
     Value,
     boolean,
-    length_limited,
     part,
     scalar,
-    with_operands_bound,
 )
 from hdc_server.query.expressions.types import Type
 
@@ -92,14 +91,13 @@ def concatenate(left: Value, right: Value) -> Value:
         raise UnsupportedError(f"concatenation of {left.type}s")
     convert = as_list if left.type.item or right.type.item else as_text
     left, right = unify([convert(side, "concatenation") for side in (left, right)])
-    if left.is_constant or right.is_constant:
-        return Value(f"({left.sql} || {right.sql})", left.type)
-    return with_operands_bound(_concatenate_if_short, left, right)
+    if any(map(is_small, (left, right))):
+        return _joined(left, right)
+    return built_within_budget(_joined, left, right, needed_by="concatenation")
 
 
-def _concatenate_if_short(left: Value, right: Value) -> Value:
-    both = Value(f"({left.sql} || {right.sql})", left.type)
-    return length_limited(both, f"len({left.sql}) + len({right.sql})", "concatenation")
+def _joined(left: Value, right: Value) -> Value:
+    return Value(f"({left.sql} || {right.sql})", left.type)
 
 
 def arithmetic(operator: str, left: Value, right: Value) -> Value:

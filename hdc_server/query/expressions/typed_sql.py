@@ -20,7 +20,6 @@ END_IDS = {"src_id": "src", "dst_id": "dst"}
 
 #: Some operators repeat an operand, so nesting them doubles the SQL each time.
 _MAX_SQL_LENGTH = 64 << 20
-_MAX_VALUE_LENGTH = 16_000_000
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,6 +30,7 @@ class Value:
 
     A node, edge, record or fixed path may also have `parts`: its fields as separate values, so
     that DuckDB reads only those that a query uses. A path's parts are its elements, in order.
+    A long constant list also has an `item_table`: see `ListTables`.
     """
 
     sql: str
@@ -38,6 +38,7 @@ class Value:
     constant: object = VARIES
     parts: Mapping[str, Value] | None = None
     is_column: bool = False
+    item_table: str | None = None
 
     def __post_init__(self) -> None:
         if len(self.sql) > _MAX_SQL_LENGTH:
@@ -98,21 +99,20 @@ def with_operands_bound(build: Callable[..., Value], *operands: Value) -> Value:
     """Compute the operands first, and build a value from them.
 
     `build` may then repeat them without doubling their SQL, and use them in a lambda, where DuckDB
-    allows no subquery.
+    allows no subquery. Columns and constants stay as they are, which spares a copy for each row.
     """
-    members = ", ".join(f"o{place}: {operand.sql}" for place, operand in enumerate(operands))
-    built = build(*(Value(f"once.o{place}", o.type) for place, o in enumerate(operands)))
+    names = {
+        place: f"o{place}"
+        for place, operand in enumerate(operands)
+        if operand.item_table or not (operand.is_column or operand.is_constant)
+    }
+    built = build(
+        *(Value(f"once.{names[p]}", o.type) if p in names else o for p, o in enumerate(operands))
+    )
+    if not names:
+        return built
+    members = ", ".join(f"{name}: {operands[place].sql}" for place, name in names.items())
     return Value(f"list_transform([{{{members}}}], lambda once: {built.sql})[1]", built.type)
-
-
-def length_limited(value: Value, length: str, needed_by: str) -> Value:
-    """Refuse to compute a text or a list whose `length` is huge.
-
-    Operations that multiply a length need this: DuckDB's memory limit does not count single values.
-    """
-    refusal = f"error('{needed_by} would make a value longer than {_MAX_VALUE_LENGTH:,}')"
-    sql = f"CASE WHEN {length} > {_MAX_VALUE_LENGTH} THEN {refusal} ELSE {value.sql} END"
-    return Value(sql, value.type)
 
 
 def part(value: Value, name: str) -> Value:

@@ -56,7 +56,7 @@ def with_results(relation: Relation, subplans: list[Subplan], reader: Operator) 
         relation, needed=needed.union(reader.variables, (s.result for s in subplans))
     )
     for subplan in subplans:
-        if relation.values.keys() >= set(subplan.reads):
+        if subplan.result not in relation.values and relation.values.keys() >= set(subplan.reads):
             relation = subplan.operator.run(relation)
     return replace(relation, needed=needed)
 

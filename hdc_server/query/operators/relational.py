@@ -68,7 +68,11 @@ class Unwind(Operator):
         assert listed.type.item is not None
         item, place = relation.new_column(listed.type.item), relation.new_column(INT64).sql
         added = {item.sql: f"unnest({listed.sql})", place: f"generate_subscripts({listed.sql}, 1)"}
-        select = relation.select.adding(added, [place])
+        if listed.item_table:
+            rows = f"SELECT item::{item.type.sql} AS {item.sql}, place AS {place}"
+            select = relation.select.times(f"{rows} FROM {listed.item_table}", added, [place])
+        else:
+            select = relation.select.adding(added, [place])
         values = {self.item: item}
         if self.position:
             values[self.position] = Value(f"({place} + {self.first - 1})", INT64)

@@ -20,11 +20,14 @@ from hdc_server.query.expressions.coercion import (
 from hdc_server.query.expressions.comparisons import compare, is_in
 from hdc_server.query.expressions.elements import field
 from hdc_server.query.expressions.functions.base import Function, Functions, anything
-from hdc_server.query.expressions.functions.strings import TRIM
+from hdc_server.query.expressions.functions.strings import CHARACTERS, TRIM
 from hdc_server.query.expressions.operators import concatenate, item_at, slice_of
+from hdc_server.query.expressions.sizes import (
+    SLOT_BYTES,
+    within_budget,
+)
 from hdc_server.query.expressions.typed_sql import (
     Value,
-    length_limited,
     part,
     scalar,
     with_operands_bound,
@@ -64,8 +67,10 @@ def _reverse(value: Value) -> Value:
 
 def _range(start: Value, stop: Value, step: Value | None = None) -> Value:
     stride = "1" if step is None else step.sql
-    numbers = Value(f"generate_series({start.sql}, {stop.sql}, {stride})", list_of(INT64))
-    return length_limited(numbers, f"abs(({stop.sql}::DOUBLE - {start.sql}) / {stride})", "range()")
+    size = f"{SLOT_BYTES} * (({stop.sql})::DOUBLE - {start.sql}) / {stride}"
+    # The check is inside the call, or DuckDB would make a constant list before it gets there.
+    first = within_budget(start, size, "range()")
+    return Value(f"generate_series({first.sql}, {stop.sql}, {stride})", list_of(INT64))
 
 
 def _distinct(values: Value) -> Value:
@@ -127,7 +132,11 @@ def _filter(values: Value, name: Value, operator: Value, bound: Value) -> Value:
     def build(items: Value, other: Value) -> Value:
         assert items.type.item is not None
         own = field(Value("x", items.type.item), str(name.constant))
-        test = compare(sign.replace("<>", "!="), own, bound if bound.is_constant else other)
+        test = compare(
+            sign.replace("<>", "!="),
+            own,
+            bound if isinstance(bound.constant, float | str) else other,
+        )
         return Value(f"list_filter({items.sql}, lambda x: {test.sql})", items.type)
 
     return with_operands_bound(build, values, bound)
@@ -137,7 +146,7 @@ def _to_list(value: Value) -> Value:
     if value.type.name in ("path", "any"):
         raise UnsupportedError(f"to_list() of {value.type}")
     if value.type.name in STRINGS:
-        return Value(f"regexp_extract_all({value.sql}, '(?s).')", list_of(STRING))
+        return CHARACTERS.call("to_list", [value])
     return value if value.type.item else unless_null(value, make_list([value]))
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 
 from hdc_server.query.expressions.coercion import (
@@ -9,9 +10,24 @@ from hdc_server.query.expressions.coercion import (
     as_text,
 )
 from hdc_server.query.expressions.functions.base import Function, Functions, template
-from hdc_server.query.expressions.typed_sql import Value, length_limited, with_operands_bound
+from hdc_server.query.expressions.sizes import (
+    SLOT_BYTES,
+    built_within_budget,
+    within_budget,
+)
+from hdc_server.query.expressions.typed_sql import Value, with_operands_bound
 from hdc_server.query.expressions.types import BLOB, BOOL, INT64, STRING, list_of
 
+
+def _growing(name: str, growth: int, function: Function) -> Function:
+    """A function whose result takes up to `growth` times as many bytes as its arguments."""
+    build = partial(built_within_budget, function.build, growth=growth, needed_by=f"{name}()")
+    return replace(function, build=build)
+
+
+CHARACTERS = _growing(
+    "to_list", SLOT_BYTES, template("regexp_extract_all({0}, '(?s).')", list_of(STRING), as_text)
+)
 TRIM = template("trim({all})", STRING, as_text, as_text, optional=1)
 
 
@@ -22,9 +38,16 @@ def substring(start: str) -> Function:
 
 def _replace(text: Value, old: Value, new: Value) -> Value:
     removed = f"len({text.sql}) - len(replace({text.sql}, {old.sql}, ''))"
-    inserted = f"({removed}) // greatest(len({old.sql}), 1) * len({new.sql})"
+    inserted = f"({removed}) // greatest(len({old.sql}), 1) * strlen({new.sql})"
     replaced = Value(f"replace({text.sql}, {old.sql}, {new.sql})", STRING)
-    return length_limited(replaced, inserted, "replace()")
+    return within_budget(replaced, f"strlen({text.sql}) + {inserted}", "replace()")
+
+
+def _split(text: Value, separator: Value) -> Value:
+    removed = f"strlen({text.sql}) - strlen(replace({text.sql}, {separator.sql}, ''))"
+    count = f"if({separator.sql} = '', strlen({text.sql}), {removed})"
+    pieces = Value(f"string_split({text.sql}, {separator.sql})", list_of(STRING))
+    return within_budget(pieces, f"{SLOT_BYTES} * {count}", "split()")
 
 
 def _as_bytes(value: Value, needed_by: str) -> Value:
@@ -50,15 +73,15 @@ FUNCTIONS: Functions = {
     "trim_sc_trailing": template("rtrim({all})", STRING, as_text, _as_character),
     "byte_length octet_length": template("octet_length({0})", INT64, _as_bytes),
     "casttoraw": template("{0}", BLOB, _as_bytes),
-    "hex": template("lower(hex({0}))", STRING, _as_bytes),
+    "hex": _growing("hex", 2, template("lower(hex({0}))", STRING, _as_bytes)),
     "unhex": template("unhex({0})", BLOB, as_text),
-    "base64": template("base64({0})", STRING, _as_bytes),
+    "base64": _growing("base64", 2, template("base64({0})", STRING, _as_bytes)),
     "unbase64": template("from_base64({0})", BLOB, as_text),
     "left": template("left({all})", STRING, as_text, as_integer),
     "right": template("right({all})", STRING, as_text, as_integer),
     "substring": substring("{1} + 1"),
     "replace": Function((as_text, as_text, as_text), partial(with_operands_bound, _replace)),
-    "split": template("string_split({all})", list_of(STRING), as_text, as_text),
+    "split": Function((as_text, as_text), partial(with_operands_bound, _split)),
     "normalize": template("nfc_normalize({0})", STRING, as_text),
     "contains": template("contains({all})", BOOL, as_text, as_text),
     "startswith starts_with": template("starts_with({all})", BOOL, as_text, as_text),

@@ -1,0 +1,97 @@
+"""Long lists travel as data, and no expression builds values beyond the memory budget."""
+
+import random
+
+import pyarrow as pa
+import pytest
+
+import hdc_client
+from hdc_server.query.expressions.list_tables import LONG_LIST
+from tests.reliability.resources import MIB, capped
+
+SAMPLES = [
+    [3, 10, None],
+    [0.1, 3, 2.5],
+    ["a", "10", "é'\\"],
+    [True, None],
+    [None],
+    [3, "b", 0.1, True, None],
+    [2**64 - 1],
+    [[1, 2], [], None, [0.5]],
+    [{"a": 1, "A": "x"}, {"A": None, "a": 2.5}, None],
+    [{"a": 1}, {"b": [1, "é"]}, {}],
+]
+USES = [
+    "MATCH (n:user) RETURN n._id IN $p, n.age IN $p, n.share IN $p, null IN $p",
+    "MATCH (n) RETURN n.age IN $p",
+    "FOR x IN [3, 4] LET p = $p FILTER NOT x IN p RETURN x",
+    "FOR x IN [[1, 2], [7]] RETURN x IN $p",
+    "FOR x IN $p WITH OFFSET i FILTER i < 5 RETURN x, i",
+    "FOR x IN $p LIMIT 5 RETURN x.a",
+    "RETURN $p[0], $p[1:3], head($p), ($p || $p)[1]",
+    "LET p = $p RETURN ANY(x IN [3, 7] WHERE x IN p), ANY(x IN p WHERE x IS NULL)",
+]
+
+
+@pytest.mark.parametrize("dialect", ["v5", "v6"])
+def test_a_long_list_acts_as_a_short_one_does(club, ask, dialect):
+    def outcome(text, items):
+        try:
+            return ask(text, parameters={"p": items}, dialect=dialect)
+        except hdc_client.InvalidArgumentError:
+            return "refused"
+
+    for sample in SAMPLES:
+        for text in USES if dialect == "v5" else USES[:2]:
+            short, long = ((sample * LONG_LIST)[:length] for length in (5, LONG_LIST + 1))
+            assert outcome(text, long) == outcome(text, short), (text, sample)
+
+
+def test_a_long_list_filters_a_stream_in_its_order(client, ask):
+    client.load(edges=pa.table({"_from": range(300), "_to": range(1, 301)}))
+    client.create_hdc_graph("h")
+    costs = random.Random(1).sample(range(1, 300), 100)
+    search = f'algo(sssp).params({{ids: "0"}}) as r where r.totalCost in {costs} return r.totalCost'
+    assert ask(f"exec{{ {search} }} on h") == sorted(costs)
+
+
+TOO_LARGE = [
+    "RETURN size(range(1, 100000000))",
+    "FOR i IN range(1, 2000) RETURN sum(size(range(i, 100000)))",
+    "LET s = 'xxxxxxxx' " + "LET s = s || s " * 40 + "RETURN s",
+    "LET s = range(1, 10000) " + "LET s = [s, s] " * 12 + "RETURN s",
+    "LET s = 1 + 1 " + "LET s = {a: s, b: s} " * 30 + "RETURN s",
+    "RETURN " + "hex(" * 35 + "'x'" + ")" * 35,
+    "RETURN " + "toString([" * 30 + r"'\\'" + "])" * 30,
+    "RETURN reduce(s = 'x', i IN range(1, 40) | [s, s])",
+    "MATCH (n) RETURN max(n._id || $long)",
+    "MATCH (n) RETURN max([n._id, $long])",
+    "MATCH (n) RETURN max(replace($long, 'x', n._id))",
+    "MATCH (n) RETURN max(split(left($long, 4000) || n._id, ''))",
+    "LET a = 1 + 1 RETURN [" + "a + 1, " * 20_000 + "1]",
+]
+
+
+def test_memory_follows_the_data(serve):
+    served = serve("--max-memory-bytes", "256M")
+    ids = [f"n{number}" for number in range(500_000)]
+    rows = [{"a": ids[number], "b": ids[number // 2], "w": number} for number in range(10_000)]
+    load = "FOR r IN $p MATCH (a {_id: r.a}), (b {_id: r.b}) INSERT (a)-[{w: r.w}]->(b)"
+    with served.connect() as client:
+
+        def ask(text, **parameters):
+            return client.query(text, parameters=parameters).rows()
+
+        edge = pa.table({"_from": ["n0"], "_to": ["n1"], "w": [0]})
+        client.load(nodes=pa.table({"_id": ids[:10_000]}), edges=edge)
+        with capped(served, more_memory=100 * MIB, more_cpu_seconds=10):
+            assert ask("MATCH (n) WHERE n._id IN $p RETURN count(*)", p=ids) == [(10_000,)]
+        with capped(served, more_memory=100 * MIB, more_cpu_seconds=20):
+            client.query(load, parameters={"p": rows})
+            assert ask("MATCH ()-[e]->() RETURN sum(e.w)") == [(sum(range(10_000)),)]
+            assert ask(f"RETURN size([{'1,' * 50_000}1])") == [(50_001,)]
+            assert ask("RETURN size(range(1, 2000000))") == [(2_000_000,)]
+        for text in TOO_LARGE:
+            cap = capped(served, more_memory=256 * MIB, more_cpu_seconds=10)
+            with cap, pytest.raises(hdc_client.LimitExceededError):
+                ask(text, long="x" * 200_000)
