@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from hdc_server.embedded.local_graph import graph
+    from hdc_server.embedded.build import graph
     from hdc_server.server import Server
 
 __all__ = ["Server", "graph"]
@@ -18,7 +18,7 @@ def __getattr__(name: str) -> object:
 
         return Server
     if name == "graph":
-        from hdc_server.embedded.local_graph import graph
+        from hdc_server.embedded.build import graph
 
         return graph
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

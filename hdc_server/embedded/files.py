@@ -32,13 +32,13 @@ def of_files(edges: Any, nodes: Any, names: ColumnNames) -> GraphData:
     paths = [os.fspath(data) if is_path(data) else None for data in (edges, nodes)]
     options = ReadOptions(from_column=names.source, to_column=names.target, weight=names.weight)
     try:
-        found, notes = _read(paths[0], paths[1], options)
+        found, notes = _read(paths[0], paths[1], options, names.is_weighted)
     except BadFileError as error:
         raise BadFileError(_with_keywords(str(error))) from None
     if found.edges:
-        edges, names = found.edges.table, ColumnNames(weight=found.edges.weight)
-        if found.edges.weight_is_guess and options.weight is None:
+        if found.edges.weight_is_guess and names.is_weighted:
             notes.append("the file has no header, so column 3 was taken as the weight")
+        edges, names = found.edges.table, ColumnNames(weight=found.edges.weight)
     lists_nodes = nodes is None or is_path(nodes)
     data = of_tables(edges, found.node_table() if lists_nodes else nodes, names)
     listed, *ends = data.ids
@@ -53,14 +53,14 @@ def of_files(edges: Any, nodes: Any, names: ColumnNames) -> GraphData:
 
 
 def _read(
-    edges: str | None, nodes: str | None, options: ReadOptions
+    edges: str | None, nodes: str | None, options: ReadOptions, is_weighted: bool
 ) -> tuple[FileGraph, list[str]]:
     """A fault in a column that no search needs is only a warning."""
     try:
         found, faults = read_graph(edges, nodes, options), []
     except BadFileError as error:
-        found = read_graph(edges, nodes, options, Wanted.WEIGHT)
-        faults = [f"no property but the weight was read, because of {error}"]
+        found = read_graph(edges, nodes, options, Wanted.WEIGHT if is_weighted else Wanted.NOTHING)
+        faults = [f"only what a search needs was read, because of {error}"]
     return found, [*found.notes, *faults]
 
 

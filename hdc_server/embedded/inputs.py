@@ -50,11 +50,9 @@ def _of_networkx(graph: Any, weight: str | None) -> GraphData:
     """As in networkx, an edge that lacks the weight weighs 1."""
     edges = list(graph.edges(data=True))
     tails, heads, attributes = ([edge[index] for edge in edges] for index in range(3))
-    edge_columns, name = frames.by_name(attributes), WEIGHT if weight is None else str(weight)
+    edge_columns, name = frames.by_name(attributes), WEIGHT if weight is None else weight
     if name in edge_columns:
-        edge_columns[name] = [
-            each.get(WEIGHT if weight is None else weight, 1) for each in attributes
-        ]
+        edge_columns[name] = [each.get(name, 1) for each in attributes]
     elif edges and name != WEIGHT:
         raise NotFoundError(f"no edge has the weight {brief(name)}{nearest(name, edge_columns)}")
     return GraphData(

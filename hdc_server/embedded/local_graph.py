@@ -1,20 +1,16 @@
-"""`graph`, and the `Graph` that it returns."""
+"""The `Graph` that `hdc_server.graph` returns."""
 
 from __future__ import annotations
 
-import re
-import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial, wraps
-from types import EllipsisType
-from typing import Any, ParamSpec, TypeVar
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from hdc_client._errors import error_of
 from hdc_client._graph import Graph
 from hdc_server.algorithms import registry
 from hdc_server.algorithms.framework.context import Context
@@ -31,111 +27,26 @@ from hdc_server.algorithms.pathfinding.many_sources import (
 )
 from hdc_server.core.enums import Dialect, Direction, PropertyRef
 from hdc_server.core.errors import (
-    HdcError,
-    InvalidArgumentError,
-    LimitExceededError,
     UnsupportedError,
-    brief,
 )
-from hdc_server.core.limits import available_cores
-from hdc_server.core.options import BOOLEAN, MAP, TEXT, Option, check, integer, one_of
-from hdc_server.embedded import columns, inputs, results
-from hdc_server.embedded.node_ids import NodeIds, number_nodes
+from hdc_server.core.options import MAP, TEXT, Option, check, one_of
+from hdc_server.embedded import columns, results
+from hdc_server.embedded.node_ids import NodeIds
+from hdc_server.embedded.public_errors import with_public_errors
 from hdc_server.embedded.runner import Runner
-from hdc_server.embedded.tables import ColumnNames, GraphData
-from hdc_server.graphs.from_arrow import from_ends
 from hdc_server.graphs.projection import Positions, Projection
 from hdc_server.graphs.view import GraphView
 from hdc_server.graphs.weights import weight_columns
 
-P = ParamSpec("P")
-T = TypeVar("T")
-
 #: Searches of this many nodes and edges in all end within a fraction of a second.
 _MAX_QUICK_SIZE = 1 << 24
 
-#: A refusal names the flag of `hdc serve` that sets its limit, which means nothing here.
-_SERVER_FLAG = r" \(--max-[a-z-]+\)"
-
-_GRAPH_OPTIONS = (Option("directed", BOOLEAN), Option("threads", integer(1)))
 _RUN_OPTIONS = (
     Option("algorithm", TEXT, required=True),
     Option("mode", one_of("run", "stream", "stats", "write"), required=True),
     Option("options", MAP, default={}),
     Option("dialect", one_of(*Dialect)),
 )
-
-
-def _with_public_errors(function: Callable[P, T]) -> Callable[P, T]:
-    """Raise the client's exceptions, so that one `except` serves with or without a server."""
-
-    @wraps(function)
-    def translated(*arguments: P.args, **keywords: P.kwargs) -> T:
-        try:
-            return function(*arguments, **keywords)
-        except HdcError as error:
-            raise error_of(error.code, re.sub(_SERVER_FLAG, "", str(error))) from None
-        except MemoryError:
-            raise error_of(LimitExceededError.code, "there is not enough memory") from None
-
-    return translated
-
-
-@_with_public_errors
-def graph(
-    edges: Any,
-    *,
-    weight: str | EllipsisType | None = ...,
-    directed: bool | None = None,
-    source: str | None = None,
-    target: str | None = None,
-    nodes: Any = None,
-    threads: int | None = None,
-) -> Graph:
-    """A graph to search in this process, made from a copy of the caller's data.
-
-    `edges` is a pandas or Polars frame, an Arrow table, a list of tuples, a scipy or numpy matrix,
-    a networkx graph, or the path of a file that `hdc import` reads. `source` and `target` name the
-    columns of the ends, if they have unusual names. `nodes` adds a table or a list of nodes.
-
-    The weight is the column `weight`; by default, a matrix's values or a column named weight.
-    With none, or with `weight=None`, costs count hops. Edges are followed outwards, unless
-    `directed` is False or the data says that it is undirected.
-
-    >>> g = hdc_server.graph({"from": [1, 2, 1], "to": [2, 3, 3], "km": [2, 3, 9]}, weight="km")
-    >>> g.distances(1)
-    array([0., 2., 5.])
-    """
-    options = check("graph()", _GRAPH_OPTIONS, {"directed": directed, "threads": threads})
-    named = None if weight is ... else weight
-    if not isinstance(named, str | int | None):
-        raise InvalidArgumentError(f"weight= is the name of one column, not {brief(named)}")
-    data = inputs.read(edges, nodes, ColumnNames(source=source, target=target, weight=named))
-    if weight is None:
-        data = replace(data, weight=None)
-    ids, projection, notes = _project(data)
-    for note in notes:
-        warnings.warn(note, stacklevel=3)
-    is_directed = data.is_directed if directed is None else bool(directed)
-    runner = Runner(options["threads"] or available_cores())
-    return LocalGraph(ids, projection, data.weight, is_directed, runner)
-
-
-def _project(data: GraphData) -> tuple[NodeIds, Projection, list[str]]:
-    ids, (_, tails, heads) = number_nodes(data.ids)
-    edge_columns, notes = dict(data.edge_columns), list(data.notes)
-    if data.weight is not None:
-        weights = columns.as_weights(edge_columns[data.weight], data.weight)
-        edge_columns[data.weight] = weights
-        if weights.null_count:
-            left_out = f"{weights.null_count:,} of {len(weights):,} edges"
-            notes.append(f"{left_out} have no {data.weight!r}, and are left out")
-    node_values = {
-        name: pa.concat_arrays([values, pa.nulls(len(ids.arrow) - len(values), values.type)])
-        for name, values in columns.as_properties(data.node_columns, numbers_only=False).items()
-    }
-    edge_values = columns.as_properties(edge_columns, numbers_only=True)
-    return ids, from_ends(ids.text, tails, heads, node_values, edge_values), notes
 
 
 class LocalGraph(Graph):
@@ -167,20 +78,20 @@ class LocalGraph(Graph):
     def _has_node(self, node: object) -> bool:
         return self._ids.find(node) is not None
 
-    @_with_public_errors
+    @with_public_errors
     def _distances(
         self, sources: list[Any], targets: list[Any] | None, max_cost: float, direction: str
     ) -> NDArray[np.float64]:
         rows = self._ids.positions(sources)
-        columns = None if targets is None else self._ids.positions(targets)
+        chosen = None if targets is None else self._ids.positions(targets)
         width = self._projection.node_count if targets is None else len(targets)
         advice = "ask for fewer sources at a time, or give targets="
         require_room(len(rows), width, CELL_BYTES, self._runner.runtime.limits, advice)
         view = self._view(direction)
-        search = partial(distance_matrix, view, rows, targets=columns, max_cost=max_cost)
+        search = partial(distance_matrix, view, rows, targets=chosen, max_cost=max_cost)
         return self._runner.run(search, is_quick=len(rows) * self._size <= _MAX_QUICK_SIZE)
 
-    @_with_public_errors
+    @with_public_errors
     def _nearest(self, sources: list[Any], max_cost: float, direction: str) -> pa.Table:
         roots = self._ids.positions(sources)
         found = self._forest(roots, max_cost, direction)
@@ -189,14 +100,14 @@ class LocalGraph(Graph):
             [nodes, origins, pa.array(found.costs)], ["node", "source", "cost"]
         )
 
-    @_with_public_errors
+    @with_public_errors
     def _tree(self, source: object, max_cost: float, direction: str) -> pa.Table:
         found = self._forest(self._ids.positions([source]), max_cost, direction)
         predecessors = self._ids.take(found.predecessors, found.predecessors == NO_NODE)
         columns = [self._ids.take(found.nodes), pa.array(found.costs), predecessors]
         return pa.Table.from_arrays(columns, ["node", "cost", "predecessor"])
 
-    @_with_public_errors
+    @with_public_errors
     def _path(self, source: object, target: object, direction: str) -> list[Any] | None:
         ends = self._ids.position(source), self._ids.position(target)
         is_quick = direction in self._prepared or self._size <= _MAX_QUICK_SIZE
@@ -204,14 +115,14 @@ class LocalGraph(Graph):
         route = self._runner.run(search, is_quick=is_quick)
         return None if route is None else list(self._ids.values.take(route.nodes).tolist())
 
-    @_with_public_errors
+    @with_public_errors
     def _prepare(self, direction: str) -> bool:
         has_hierarchy = self._runner.run(partial(prepare, self._view(direction)))
         if has_hierarchy:
             self._prepared.add(direction)
         return has_hierarchy
 
-    @_with_public_errors
+    @with_public_errors
     def _run(self, call: Mapping[str, Any], parameters: Mapping[str, object]) -> pa.Table:
         name, mode, options, dialect = check("run()", _RUN_OPTIONS, call, "argument").values()
         if mode == "write":

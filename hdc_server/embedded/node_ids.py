@@ -128,7 +128,8 @@ def number_nodes(columns: Mapping[str, Any]) -> tuple[NodeIds, list[Positions]]:
         order = np.concatenate([listed, np.flatnonzero(unlisted)])
         if len(order) > len(ids):
             raise _repeated(ids[np.bincount(listed).argmax()].as_py())
-        ids, codes = ids.take(order), order.argsort().astype(np.uint32)[codes]
+        if (order[1:] < order[:-1]).any():
+            ids, codes = ids.take(order), _inverse(order)[codes]
     return NodeIds(ids), np.split(codes, ends[:-1])
 
 
@@ -168,9 +169,13 @@ def _encode(ids: pa.Array) -> tuple[pa.Array, Positions]:
             return pa.array(distinct, ids.type), places[numbers]
     encoded = ids.dictionary_encode()
     order = np.asarray(pc.sort_indices(encoded.dictionary))
-    places = np.empty(len(order), np.uint32)
-    places[order] = np.arange(len(order))
-    return encoded.dictionary.take(order), places[np.asarray(encoded.indices)]
+    return encoded.dictionary.take(order), _inverse(order)[np.asarray(encoded.indices)]
+
+
+def _inverse(permutation: NDArray[Any]) -> Positions:
+    inverse = np.empty(len(permutation), np.uint32)
+    inverse[permutation] = np.arange(len(permutation))
+    return inverse
 
 
 def _number_objects(columns: Mapping[str, list[Any]]) -> tuple[NodeIds, list[Positions]]:

@@ -30,13 +30,14 @@ class GraphData:
     notes: list[str] = field(default_factory=list)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class ColumnNames:
     """The columns that the caller named. Whatever is None is recognised."""
 
     source: str | None = None
     target: str | None = None
     weight: str | None = None
+    is_weighted: bool = True
 
 
 def of_tables(edges: Any, nodes: Any, names: ColumnNames) -> GraphData:

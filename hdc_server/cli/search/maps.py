@@ -184,14 +184,22 @@ def _lines(axes: Axes, network: Network, edges: Indexes, colours: Any, widths: A
 def _dots(axes: Axes, points: Numbers, colours: Any, zorder: int = 1) -> None:
     is_many = len(points) > _MAX_VECTOR_LINES
     axes.scatter(
-        *points.T, s=1 if is_many else 6, c=colours, lw=0, zorder=zorder, rasterized=is_many
+        points[:, 0],
+        points[:, 1],
+        s=1 if is_many else 6,
+        c=colours,
+        lw=0,
+        zorder=zorder,
+        rasterized=is_many,
     )
 
 
 def _mark(axes: Axes, network: Network, marks: Sequence[Mark], colours: Any) -> None:
     points, is_labelled = network.points[[mark.node for mark in marks]], len(marks) <= MAX_LABELS
     size = 70 if is_labelled else 16
-    axes.scatter(*points.T, s=size, c=colours, edgecolors="black", lw=size / 50, zorder=4)
+    axes.scatter(
+        points[:, 0], points[:, 1], s=size, c=colours, edgecolors="black", lw=size / 50, zorder=4
+    )
     halo: Any = [withStroke(linewidth=3, foreground="white")]
     for mark, (x, y) in zip(marks, points, strict=True) if is_labelled else ():
         label = printable(mark.label[:MAX_LABEL_LENGTH])

@@ -73,7 +73,7 @@ class Searcher:
     def run(self, algorithm: str, mode: str = "stream", **parameters: object) -> Stream:
         """One of our algorithms that takes `max_cost`."""
         parameters = {"max_cost": self.max_cost, **self._traversal, **parameters}
-        place = {"graph": self.client.graph, "hdc_graph": self.hdc_graph}
+        place: dict[str, Any] = {"graph": self.client.graph, "hdc_graph": self.hdc_graph}
         return self.client._run(algorithm, parameters, mode=mode, dialect="v5", **place)
 
     def count_reached(self, max_cost: float | None) -> int:
