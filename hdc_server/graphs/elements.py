@@ -6,9 +6,13 @@ import numpy as np
 import pyarrow as pa
 
 from hdc_server.core.enums import Kind
+from hdc_server.core.limits import BATCH_BYTES
 from hdc_server.graphs.projection import Positions, Projection
 
 ALL = slice(None)
+
+#: About what an element's system properties take.
+_SYSTEM_BYTES = 64
 
 
 def columns_at(
@@ -37,18 +41,34 @@ def columns_at(
     }
 
 
+def elements_at(
+    projection: Projection, kind: Kind, chosen: Positions, fields: list[str]
+) -> pa.Array:
+    """Whole elements with these fields, which may include the ids of an edge's ends."""
+    columns = columns_at(projection, kind, chosen)
+    if kind is Kind.EDGE and projection.node_ids is not None:
+        columns["src_id"] = projection.node_ids.take(projection.tails[chosen])
+        columns["dst_id"] = projection.node_ids.take(projection.heads[chosen])
+    return pa.StructArray.from_arrays([columns[name] for name in fields], fields)
+
+
+def elements_per_batch(projection: Projection) -> int:
+    """How many whole elements of the average size make a batch."""
+    sizes = [
+        sum(column.get_total_buffer_size() for column in values.values()) // max(count, 1)
+        for values, count in (
+            (projection.node_values, projection.node_count),
+            (projection.edge_values, projection.edge_count),
+        )
+    ]
+    return max(BATCH_BYTES // (_SYSTEM_BYTES + max(sizes)), 1)
+
+
 def paths_at(projection: Projection, paths: pa.Array, fields: dict[Kind, list[str]]) -> pa.Array:
-    """From `PATH_POSITIONS` to lists of whole elements with these fields, ends' ids included."""
+    """From `PATH_POSITIONS` to lists of whole elements with these fields."""
     lists = []
     for kind, positions in zip(Kind, paths.flatten(), strict=True):
-        chosen = np.asarray(positions.flatten())
-        columns = columns_at(projection, kind, chosen)
-        if kind is Kind.EDGE and projection.node_ids is not None:
-            columns["src_id"] = projection.node_ids.take(projection.tails[chosen])
-            columns["dst_id"] = projection.node_ids.take(projection.heads[chosen])
-        elements = pa.StructArray.from_arrays(
-            [columns[name] for name in fields[kind]], fields[kind]
-        )
+        elements = elements_at(projection, kind, np.asarray(positions.flatten()), fields[kind])
         offsets = np.asarray(positions.offsets)
         lists.append(pa.ListArray.from_arrays(offsets - offsets[0], elements))
     return pa.StructArray.from_arrays(lists, ["nodes", "edges"])

@@ -46,6 +46,14 @@ class DialectFlags:
     drops_indexes: bool = False
     #: Creating an index or a constraint answers with a job.
     builds_in_jobs: bool = True
+    #: A path template's `limit()` counts for each record, and not for each start node.
+    limits_whole_template: bool = False
+    #: The `src()` of `khop()` and `spread()` may pick only one node.
+    spreads_from_one_node: bool = False
+    #: A `WALK` stays one under a selector, and does not become a `TRAIL`.
+    selects_walks: bool = False
+    #: A quantifier whose upper bound is 0 is an error.
+    repeats_at_least_once: bool = False
 
     def is_open(self, graph: Graph) -> bool:
         return self.opens_graphs if graph.open is None else graph.open
@@ -58,6 +66,8 @@ DIALECT_FLAGS = {
         runs_on_stored_graph=True,
         needs_lte=True,
         zips_unrelated=True,
+        limits_whole_template=True,
+        spreads_from_one_node=True,
         stddev_of_population=True,
         drops_indexes=True,
         builds_in_jobs=False,
@@ -73,6 +83,8 @@ DIALECT_FLAGS = {
         sorts_elements_by_id=True,
         percentile_rounds_up=True,
         merges_records=True,
+        selects_walks=True,
+        repeats_at_least_once=True,
         requires_one_value=True,
         drops_indexes=True,
         builds_in_jobs=False,

@@ -33,6 +33,9 @@ BATCH_ROWS = 1 << 15
 _BYTES_PER_OPERATION = 5000
 _MIN_PLANNING_BYTES = 256 << 20
 
+#: On a smaller graph joins are quick, and do not wait for kernels to be compiled.
+MIN_TRAVERSED_EDGES = 20_000
+
 Part = TypeVar("Part")
 
 
@@ -49,6 +52,9 @@ class ProjectionLookup(Protocol):
 
     def of_stored(self, snapshot: Snapshot, graph: Graph) -> Projection:
         """The whole of a stored graph, as `snapshot` has it."""
+
+    def is_worth_projecting(self, snapshot: Snapshot, graph: Graph) -> bool:
+        """Whether a query that could do without `of_stored` had better use it."""
 
 
 @dataclass(frozen=True)
@@ -114,6 +120,10 @@ class Source(ABC):
     def projection(self) -> Projection:
         """The same graph, ready to be searched."""
 
+    def prefers_traversal(self) -> bool:
+        """Whether following arcs from a few nodes would beat joining the tables."""
+        return False
+
     @property
     def snapshot(self) -> Snapshot:
         if self._snapshot is None:
@@ -170,6 +180,11 @@ class StoredSource(Source):
     def projection(self) -> Projection:
         return self.context.projections.of_stored(self.snapshot, self.types.graph)
 
+    def prefers_traversal(self) -> bool:
+        graph, projections = self.types.graph, self.context.projections
+        is_large = graph.next_edge_uuid >= MIN_TRAVERSED_EDGES  # No less than its edges.
+        return is_large and projections.is_worth_projecting(self.snapshot, graph)
+
 
 class WritableSource(Source):
     """The stored graph within a transaction, whose catalogue may grow as the query runs."""
@@ -207,6 +222,9 @@ class ProjectedSource(Source):
 
     def projection(self) -> Projection:
         return require_local(self.named, "a path query")
+
+    def prefers_traversal(self) -> bool:
+        return self.projection().edge_count >= MIN_TRAVERSED_EDGES
 
     def inputs(self, kind: Kind) -> Inputs:
         if kind not in self._tables:

@@ -56,7 +56,7 @@ class Multigraph:
         found = []
         while stack:
             path = stack.pop()
-            if not _obeys(path, mode):
+            if not obeys(path, mode):
                 continue
             if len(path.edges) >= min_hops and path.nodes[-1] in targets:
                 found.append(path)
@@ -81,7 +81,7 @@ class Multigraph:
         return None not in ranks and all(sign * a < sign * b for a, b in pairwise(ranks))
 
 
-def _obeys(path, mode):
+def obeys(path, mode):
     def is_distinct(items):
         return len(set(items)) == len(items)
 

@@ -40,14 +40,14 @@ def numbered(prefix, count):
     return [f"{prefix}{number}" for number in range(count)]
 
 
-def query_paths(client, text):
+def query_paths(client, text, **options):
     """The paths that a statement returns."""
     return [
         Path(
             tuple(node["_id"] for node in path["nodes"]),
             tuple(int(edge["_uuid"]) for edge in path["edges"]),
         )
-        for (path,) in client.query(text).rows()
+        for (path,) in client.query(text, **options).rows()
     ]
 
 

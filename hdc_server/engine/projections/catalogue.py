@@ -13,6 +13,7 @@ from hdc_server.core.errors import (
     AlreadyExistsError,
     FailedPreconditionError,
     HdcError,
+    LimitExceededError,
     NotFoundError,
     UnsupportedError,
     brief,
@@ -31,6 +32,13 @@ from hdc_server.store.catalog import Graph
 from hdc_server.store.schemas import check_name
 from hdc_server.store.store import Store
 from hdc_server.store.transaction import Snapshot
+
+#: Building the arrays costs as much as several joins, which a write after each read would waste.
+_READS_BEFORE_PROJECTING = 3
+
+
+def _cache_entry(graph: Graph) -> Entry:
+    return Entry(graph.id, "", None, Definition.checked({"update": "sync"}))
 
 
 class Projections:
@@ -119,7 +127,7 @@ class Projections:
 
         It is kept until the next write, unless it holds writes that are not yet committed.
         """
-        entry = Entry(graph.id, "", None, Definition.checked({"update": "sync"}))
+        entry = _cache_entry(graph)
         is_committed = snapshot.committed.get(graph.name) is graph
         cached = self._register.add(entry, graph) if is_committed else entry
         with cached.exclusively(snapshot.cursor.cancellation):
@@ -129,6 +137,23 @@ class Projections:
         if projection.graph.version == graph.version:
             return projection
         return self._builder.rebuild(entry, snapshot, graph)
+
+    def is_worth_projecting(self, snapshot: Snapshot, graph: Graph) -> bool:
+        """Whether the stored graph is cached, or now is because it is read more than written."""
+        if snapshot.committed.get(graph.name) is not graph:
+            return False
+        entry = self._register.add(_cache_entry(graph), graph)
+        if projection := entry.holds(graph):
+            return projection.graph.version == graph.version
+        version, reads = entry.reads_without
+        entry.reads_without = graph.version, (reads + 1 if version == graph.version else 1)
+        if entry.reads_without[1] != _READS_BEFORE_PROJECTING:  # So a failure is not repeated.
+            return False
+        try:
+            self.of_stored(snapshot, graph)
+        except LimitExceededError:
+            return False
+        return True
 
     def list(self, session: Session) -> list[ProjectionInfo]:
         graph = self._store.graph(session.graph)

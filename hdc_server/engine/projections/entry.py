@@ -37,6 +37,8 @@ class Entry:
     projection: Projection | None = None
     failure: str | None = None
     reserved_bytes: int = 0
+    #: A version of the stored graph, and how many queries of it would have used the cache.
+    reads_without: tuple[int, int] = (-1, 0)
 
     @property
     def key(self) -> str:

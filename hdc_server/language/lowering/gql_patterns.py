@@ -61,8 +61,8 @@ class GqlPatterns(Lowering):
         pattern = PathPattern(start, steps, alias, **(prefix or Prefix())._asdict())
         inner = walk(steps, enter=lambda node: isinstance(node, PathGroup))
         has_cost = [step.cost is not None for step in inner if isinstance(step, Step)]
-        if pattern.by_cost and not any(has_cost):
-            raise InvalidArgumentError("CHEAPEST needs an edge pattern with a COST")
+        if pattern.by_cost and not (has_cost and all(has_cost)):
+            raise InvalidArgumentError("CHEAPEST needs a COST in each of its edge patterns")
         if any(has_cost) and not pattern.by_cost:
             raise InvalidArgumentError("COST belongs in a pattern that starts with CHEAPEST")
         return _without_start(pattern) if pattern.is_khop else pattern

@@ -1,22 +1,47 @@
-"""Binds `find()`, `MATCH` and `ab()`. Fixed steps become joins, and quantified ones searches."""
+"""Binds `find()`, `MATCH`, path templates and UQL's searches, and chooses a plan for each pattern.
+
+fixed steps                           joins; from listed nodes, perhaps a traversal instead
+one quantified edge, and `ab()`       `PathSearch`, unless it is a few hops from listed nodes
+k-hop neighbours                      `KHop` or `Spread`
+anything else                         `Traverse`
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from copy import copy
+from dataclasses import replace
+from typing import Any
 
 from hdc_server.algorithms.pathfinding.paths.between import PathQuery
-from hdc_server.core.enums import Kind, PathMode
+from hdc_server.core.enums import Kind, PathMode, Shortest
 from hdc_server.core.errors import InvalidArgumentError, UnsupportedError
-from hdc_server.language.clauses import Find, FindPaths, Match, PathPattern, Selection, Step
-from hdc_server.language.expressions import Binary, Expression, HasSchema
+from hdc_server.language.clauses import (
+    Find,
+    FindNeighbors,
+    FindPaths,
+    Match,
+    PathGroup,
+    Selection,
+    Step,
+)
+from hdc_server.language.expressions import Expression
 from hdc_server.language.visitor import walk
-from hdc_server.query.binder.expressions import bind_expression, conjuncts
+from hdc_server.query.binder.pattern_names import (
+    BoundGroup,
+    BoundPattern,
+    BoundStep,
+    Element,
+    PatternNames,
+)
 from hdc_server.query.binder.scope import Bound, Scope
-from hdc_server.query.expressions.bound import SchemaProperty, Variable, variables_in
+from hdc_server.query.binder.traversals import StepWriter, is_listed, is_short
+from hdc_server.query.dialects import DIALECT_FLAGS
+from hdc_server.query.expressions.bound import Variable, variables_in
 from hdc_server.query.operators.apply import Apply
 from hdc_server.query.operators.base import Operator, Pipeline
-from hdc_server.query.operators.path_search import ElementSet, PathSearch
+from hdc_server.query.operators.element_sets import ElementSet, listed_keys
+from hdc_server.query.operators.path_search import PathSearch
 from hdc_server.query.operators.patterns import (
     BuildPath,
     DifferentEdges,
@@ -25,51 +50,50 @@ from hdc_server.query.operators.patterns import (
     NarrowToSchema,
     RequireElement,
     Scan,
+    required_schema,
 )
 from hdc_server.query.operators.relational import Filter
+from hdc_server.query.operators.traversal.neighbors import KHop, Spread
+from hdc_server.query.operators.traversal.operators import JoinOrTraverse, Traversal, Traverse
+from hdc_server.query.operators.traversal.steps import Steps
 
 
 def bind_find(clause: Find, scope: Scope) -> Bound:
     selection = clause.selection
     if selection.alias != selection.of:  # UQL declares an alias anew, where GQL means the same.
         scope = scope.only(alias for alias in scope.variables if alias != selection.alias)
-    planner = _Planner(scope)
-    planner.scan(planner.element(clause.kind, selection))
-    return planner.finish(optional=clause.optional)
+    names = PatternNames(scope)
+    element = names.element(clause.kind, selection)
+    planner = _Planner(names)
+    planner.scan(element)
+    return planner.finish(scope, optional=clause.optional)
 
 
 def bind_match(clause: Match, scope: Scope) -> Bound:
-    if clause.has_templates:
-        anew = {n.alias for n in walk(clause) if isinstance(n, Selection) and n.alias != n.of}
-        anew |= {pattern.alias for pattern in clause.patterns}
-        scope = scope.only(alias for alias in scope.variables if alias not in anew)
-    planner = _Planner(scope)
-    for pattern in clause.patterns:
-        plain = [
-            s for s in pattern.steps if isinstance(s, Step) and not (s.inner_nodes or s.shortest)
-        ]
-        if (
-            len(plain) < len(pattern.steps)
-            or pattern.by_cost
-            or pattern.is_khop
-            or pattern.limit is not None
-        ):
-            raise UnsupportedError("this form of path pattern")
-        planner.declare_pattern(pattern)
-    planner.require(planner.conditions(clause.where))
-    for pattern in clause.patterns:
-        if clause.repeats_edges:
-            planner._steps.clear()
-        planner.pattern(pattern)
-    operators, after = planner.finish(optional=clause.optional)
+    if DIALECT_FLAGS[scope.session.dialect].repeats_at_least_once:
+        _require_some_repetition(clause)
+    names = PatternNames(scope, has_templates=clause.has_templates)
+    for pattern in () if clause.has_templates else clause.patterns:
+        names.declare(pattern)
+    patterns = [names.pattern(pattern) for pattern in clause.patterns]
+    planner = _Planner(names, keeps_edges_apart=len(patterns) > 1 and not clause.repeats_edges)
+    planner.require(names.conditions(clause.where))
+    for bound in patterns:
+        planner.pattern(bound)
+    operators, after = planner.finish(scope, optional=clause.optional)
     if clause.yields is not None:
         after = after.only([*scope.variables, *clause.yields])
     return Bound(operators, after)
 
 
+def _require_some_repetition(clause: Match) -> None:
+    for part in () if clause.has_templates else walk(clause.patterns):
+        match part:
+            case Step(hops=(_, 0)) | PathGroup(repeats=(_, 0)):
+                raise InvalidArgumentError("the upper bound of a quantifier must be at least 1")
+
+
 def bind_find_paths(clause: FindPaths, scope: Scope) -> Bound:
-    if clause.target is None:
-        raise UnsupportedError("autonet() with no dest()")
     query = PathQuery(
         hops=clause.hops,
         direction=clause.direction,
@@ -80,82 +104,69 @@ def bind_find_paths(clause: FindPaths, scope: Scope) -> Bound:
         descending=clause.descending,
         limit_per_pair=clause.limit_per_pair,
     )
-    nodes = _inner_elements(Kind.NODE, Selection(filter=clause.node_filter), scope)
-    edges = _inner_elements(Kind.EDGE, Selection(filter=clause.edge_filter), scope)
-    planner, path = _Planner(scope), Variable(clause.alias or "path")
-    start, end = (planner.element(Kind.NODE, end) for end in (clause.source, clause.target))
-    planner.add(PathSearch(*planner.ends(start, end), path, query, nodes, edges), path)
-    planner.scope = planner.scope.naming(clause.alias, path)
-    return planner.finish(optional=clause.optional)
+    names = PatternNames(scope)
+    nodes = _whole_set(names.element(Kind.NODE, Selection(filter=clause.node_filter)))
+    edges = _whole_set(names.element(Kind.EDGE, Selection(filter=clause.edge_filter)))
+    start = names.element(Kind.NODE, clause.source)
+    end = names.element(Kind.NODE, clause.target or replace(clause.source, alias=None))
+    planner, path = _Planner(names), Variable(clause.alias or "path")
+    search = PathSearch(*planner.ends(start, end), path, query, nodes, edges)
+    planner.add(replace(search, unordered_pairs=clause.target is None), path)
+    names.scope = names.scope.naming(clause.alias, path)
+    return planner.finish(scope, optional=clause.optional)
 
 
-@dataclass(frozen=True)
-class _Element:
-    """A node or an edge of a pattern, with the conditions of its filter."""
+def bind_find_neighbors(clause: FindNeighbors, scope: Scope) -> Bound:
+    names = PatternNames(scope, has_templates=True)
+    start = names.element(Kind.NODE, clause.source)
+    edge = names.element(Kind.EDGE, Selection(filter=clause.edge_filter))
+    inner = names.element(Kind.NODE, Selection(filter=clause.node_filter))
+    if start.previous or edge.previous or inner.previous:
+        raise InvalidArgumentError("prev_n and prev_e can be used only in a path template")
+    end, path = names.element(Kind.NODE, Selection()), names.new_variable("path")
+    names.name(clause.alias, path if clause.gives_edges else end.variable)
+    hops = (0, clause.hops[1]) if clause.gives_edges else clause.hops
+    written = Step(Selection(), clause.direction, Selection(), hops)
+    planner = _Planner(names)
+    writer, source, first = planner.begin_traversal(start, PathMode.WALK)
+    legs = (writer.leg(BoundStep(written, edge, inner, end, None, None), tests_each=True),)
+    statement = "spread" if clause.gives_edges else "khop"
+    is_sole = DIALECT_FLAGS[scope.session.dialect].spreads_from_one_node
+    shared = {"start": source, "first": first, "legs": legs, "limit": clause.limit}
+    shared["sole_start_of"] = statement if is_sole else None
+    if clause.gives_edges:
+        planner.traverse(writer, Spread, path=path, **shared)
+    else:
+        planner.traverse(writer, KHop, path=None, neighbor=end.variable, **shared)
+    return planner.finish(scope, optional=clause.optional)
 
-    kind: Kind
-    variable: Variable
-    alias: str | None
-    conditions: tuple[Expression, ...] = ()
+
+def _whole_set(element: Element) -> ElementSet:
+    return ElementSet(element.kind, element.variable, element.conditions)
 
 
 class _Planner:
     """Plans one clause from left to right, testing each condition as soon as it can be.
 
-    A condition may name an element that stands later in the clause, so aliases are declared first.
-    Their variables are `_pending` until an operator sets them.
+    The clause's variables are `_pending` until an operator sets them. `_taken` are the edges and
+    paths of its earlier patterns, if later ones may not share an edge with them.
     """
 
-    def __init__(self, scope: Scope) -> None:
-        self.scope = scope
-        self._earlier = frozenset(scope.variables.values())
+    def __init__(self, names: PatternNames, *, keeps_edges_apart: bool = False) -> None:
+        self._names, self._keeps_edges_apart = names, keeps_edges_apart
+        self._flags = DIALECT_FLAGS[names.scope.session.dialect]
         self._operators: list[Operator] = []
-        self._pending: set[Variable] = set()
+        self._pending = set(names.declared)
         self._waiting: list[tuple[Expression, frozenset[Variable]]] = []
-        self._steps: list[Variable] = []
+        self._taken: tuple[Variable, ...] = ()
 
-    def finish(self, *, optional: bool) -> Bound:
+    def finish(self, before: Scope, *, optional: bool) -> Bound:
         assert not self._waiting
+        scope, earlier = self._names.scope, set(before.variables.values())
         if not optional:
-            return Bound(self._operators, self.scope)
-        new = dict.fromkeys(v for v in self.scope.variables.values() if v not in self._earlier)
-        body = Pipeline(tuple(self._operators))
-        return Bound([Apply(body, tuple(new), optional=True)], self.scope)
-
-    # Names
-
-    def declare_pattern(self, pattern: PathPattern) -> None:
-        self._declare(pattern.start.alias)
-        for step in pattern.steps:
-            if _is_searched(step, pattern):
-                self.scope.require_unused(step.edge.alias)
-            self._declare(step.edge.alias)
-            self._declare(step.node.alias)
-        self.scope.require_unused(pattern.alias)
-        self._declare(pattern.alias)
-
-    def _declare(self, alias: str | None) -> None:
-        if alias is not None and alias not in self.scope:
-            self.scope = self.scope.naming(alias, self._new_variable(alias))
-
-    def _new_variable(self, name: str) -> Variable:
-        self._pending.add(variable := Variable(name))
-        return variable
-
-    def element(self, kind: Kind, selection: Selection) -> _Element:
-        if selection.of is None:
-            self._declare(selection.alias)
-        alias = selection.of or selection.alias
-        variable = self._new_variable(kind) if alias is None else self.scope.resolve(alias)
-        self.scope = self.scope.naming(selection.alias, variable)
-        return _Element(kind, variable, alias, self.conditions(selection.filter, variable))
-
-    def conditions(
-        self, condition: Expression | None, subject: Variable | None = None
-    ) -> tuple[Expression, ...]:
-        return tuple(bind_expression(each, self.scope, subject) for each in conjuncts(condition))
-
-    # Operators
+            return Bound(self._operators, scope)
+        new = dict.fromkeys(v for v in scope.variables.values() if v not in earlier)
+        return Bound([Apply(Pipeline(tuple(self._operators)), tuple(new), optional=True)], scope)
 
     def add(self, operator: Operator, *sets: Variable) -> None:
         self._operators.append(operator)
@@ -171,79 +182,113 @@ class _Planner:
         if ready := tuple(each for each, used in waiting if not used & self._pending):
             self._operators.append(Filter(ready))
 
-    def scan(self, element: _Element) -> None:
+    def pattern(self, pattern: BoundPattern) -> None:
+        written, steps = pattern.written, pattern.steps
+        first = steps[0] if len(steps) == 1 and isinstance(steps[0], BoundStep) else None
+        shortest = Shortest() if first and first.written.shortest else written.shortest
+        mode = written.mode
+        if (
+            shortest
+            and mode is PathMode.WALK
+            and not (self._flags.selects_walks or written.by_cost)
+        ):
+            mode = PathMode.TRAIL
+        fixed = [s for s in steps if isinstance(s, BoundStep) and s.written.hops is None]
+        elements = [pattern.start, *(each for s in fixed for each in (s.edge, s.node))]
+        is_plain = written.limit is None and not any(each.previous for each in elements)
+        if written.is_khop:
+            self._khop(pattern)
+        elif is_plain and len(fixed) == len(steps) and not (shortest and steps):
+            self._fixed(pattern, fixed)
+        elif is_plain and first and self._suits_search(pattern.start, first, shortest):
+            self._search(pattern, first, mode, shortest)
+        else:
+            self._traverse(pattern, mode, shortest)
+            self._keep_apart([pattern.path])
+
+    def _keep_apart(self, taken: Sequence[Variable]) -> None:
+        """Keep a pattern's edges or paths apart from those of the earlier patterns."""
+        for each in taken if self._taken else ():
+            self.add(DifferentEdges(each, self._taken))
+        if self._keeps_edges_apart:
+            self._taken += tuple(taken)
+
+    # Joins
+
+    def scan(self, element: Element) -> None:
         if not self._check_if_bound(element):
             self._operators.append(Scan(element.kind, element.variable))
         self._filter(element)
 
-    def _check_if_bound(self, element: _Element) -> bool:
+    def _check_if_bound(self, element: Element) -> bool:
         is_bound = element.variable not in self._pending
         if is_bound and element.alias is not None:
             self._operators.append(RequireElement(element.kind, element.variable, element.alias))
         return is_bound
 
-    def _filter(self, element: _Element) -> None:
+    def _filter(self, element: Element) -> None:
         """Apply the filter of an element that the last operator has set."""
-        for condition in element.conditions:
-            if schema := _schema_required_by(condition, element.variable):
-                self._operators.append(NarrowToSchema(element.variable, schema))
+        if schema := required_schema(element.conditions, element.variable):
+            self._operators.append(NarrowToSchema(element.variable, schema))
         self._pending.discard(element.variable)
         self.require(element.conditions)
 
-    def pattern(self, pattern: PathPattern) -> None:
-        if pattern.shortest and len(pattern.steps) > 1:
-            raise UnsupportedError("SHORTEST over more than one edge pattern")
-        earlier_patterns = tuple(self._steps)
-        start = self.element(Kind.NODE, pattern.start)
-        route = [start.variable]
-        for step in pattern.steps:
-            end = self.element(Kind.NODE, step.node)
-            if _is_searched(step, pattern):
-                taken = self._search(start, step, end, pattern)
-            else:
-                taken = self._expand(start, step, end)
-            others = earlier_patterns if pattern.mode is PathMode.WALK else tuple(self._steps)
-            if others:
-                self.add(DifferentEdges(taken, others))
-            self._steps.append(taken)
-            route += [taken, end.variable]
-            start = _Element(Kind.NODE, end.variable, None)
-        if not pattern.steps:
-            self.scan(start)
-        is_one_search = len(pattern.steps) == 1 and _is_searched(pattern.steps[0], pattern)
-        checks_nodes = pattern.mode in (PathMode.SIMPLE, PathMode.ACYCLIC) and not is_one_search
-        if checks_nodes or pattern.alias is not None:
-            path = Variable("path") if pattern.alias is None else self.scope.resolve(pattern.alias)
-            self.add(BuildPath(tuple(route), path), path)
-            if checks_nodes:
-                self.add(DifferentNodes(path, pattern.mode))
+    def _fixed(self, pattern: BoundPattern, steps: Sequence[BoundStep]) -> None:
+        if steps and self._is_from_listed(pattern.start):
+            earlier, other = self._operators, copy(self)
+            self._operators, other._operators, other._pending = [], [], set(self._pending)
+            self._join(pattern, steps)
+            other._traverse(pattern, pattern.written.mode, None, binds_edges=True)
+            plans = (Pipeline(tuple(planner._operators)) for planner in (self, other))
+            self._operators = [*earlier, JoinOrTraverse(*plans)]
+        else:
+            self._join(pattern, steps)
+        self._keep_apart([step.edge.variable for step in steps])
 
-    def _expand(self, start: _Element, step: Step, end: _Element) -> Variable:
-        self.scan(start)
-        edge = self.element(Kind.EDGE, step.edge)
-        if edge.variable is end.variable:
-            raise InvalidArgumentError(f"the alias {edge.alias!r} is of type edge, not node")
-        is_bound = self._check_if_bound(edge), self._check_if_bound(end)
-        self.add(Expand(start.variable, step.direction, edge.variable, end.variable, *is_bound))
-        self._filter(edge)
-        self._filter(end)
-        return edge.variable
+    def _join(self, pattern: BoundPattern, steps: Sequence[BoundStep]) -> None:
+        mode, route = pattern.written.mode, [pattern.start.variable]
+        self.scan(pattern.start)
+        for step in steps:
+            edge, end = step.edge, step.node
+            is_bound = self._check_if_bound(edge), self._check_if_bound(end)
+            self.add(
+                Expand(route[-1], step.written.direction, edge.variable, end.variable, *is_bound)
+            )
+            self._filter(edge)
+            self._filter(end)
+            if mode is not PathMode.WALK and (others := tuple(route[1::2])):
+                self.add(DifferentEdges(edge.variable, others))
+            route += [edge.variable, end.variable]
+        checks_nodes = mode in (PathMode.SIMPLE, PathMode.ACYCLIC)
+        if checks_nodes or pattern.written.alias is not None:
+            self.add(BuildPath(tuple(route), pattern.path), pattern.path)
+        if checks_nodes:
+            self.add(DifferentNodes(pattern.path, mode))
 
-    def _search(self, start: _Element, step: Step, end: _Element, pattern: PathPattern) -> Variable:
-        """The alias of a quantified edge is one edge in its own filter, and a list outside."""
-        if step.edge.alias is not None and step.edge.alias == end.alias:
-            self.scope.require_unused(end.alias)
-        query = PathQuery(step.hops or (1, 1), step.direction, pattern.mode, pattern.shortest)
-        inner = _inner_elements(Kind.EDGE, step.edge, self.scope)
-        path = Variable("path")
-        named = None if step.edge.alias is None else self.scope.resolve(step.edge.alias)
-        edges, first_edge = (named, None) if step.hops else (None, named)
-        search = PathSearch(*self.ends(start, end), path, query, None, inner, edges, first_edge)
-        self.add(search, *filter(None, [named]))
-        return path
+    # Searches between two sets of nodes
+
+    def _suits_search(self, start: Element, step: BoundStep, shortest: Shortest | None) -> bool:
+        edge, end = step.edge, step.node
+        is_bound = edge.variable not in self._pending
+        if is_bound or step.cost or end.previous or not (edge.is_local and step.inner.is_local):
+            return False
+        is_aimed = end.variable not in self._pending - {start.variable} or self._is_from_listed(end)
+        return bool(shortest) or is_aimed or not (is_short(step) and self._is_from_listed(start))
+
+    def _search(
+        self, pattern: BoundPattern, step: BoundStep, mode: PathMode, shortest: Shortest | None
+    ) -> None:
+        hops, path = step.written.hops, pattern.path
+        query = PathQuery(hops or (1, 1), step.written.direction, mode, shortest)
+        edge = step.edge.variable if hops is None and step.edge.alias else None
+        inner = _whole_set(step.inner), _whole_set(step.edge)
+        ends = self.ends(pattern.start, step.node)
+        search = PathSearch(*ends, path, query, *inner, step.edges, edge)
+        self.add(search, path, *filter(None, [step.edges, edge]))
+        self._keep_apart([path])
 
     def ends(
-        self, start: _Element, end: _Element
+        self, start: Element, end: Element
     ) -> tuple[Variable | ElementSet, Variable | ElementSet]:
         """The ends of a search. Those that depend on the record are scanned first."""
         if self._is_uncorrelated(start, end) and self._is_uncorrelated(end, start):
@@ -254,44 +299,106 @@ class _Planner:
         self.scan(end)
         return start.variable, end.variable
 
-    def _is_uncorrelated(self, node: _Element, other_end: _Element) -> bool:
+    def _is_uncorrelated(self, node: Element, other_end: Element | None = None) -> bool:
         """Whether the nodes that an end picks depend on neither the record nor the other end."""
-        own = node.variable
-        if own not in self._pending or own is other_end.variable:
+        own, other = node.variable, other_end and other_end.variable
+        if own not in self._pending or own is other or not node.is_local:
             return False
-        if _varying(variables_in(node.conditions)) - {own}:
-            return False
-        later = self._pending - {other_end.variable}
+        later = self._pending - {other}
         return not any(own in used and _varying(used) - later for _, used in self._waiting)
 
-    def _candidates(self, node: _Element) -> ElementSet:
-        """The nodes that pass an end's filter, and the waiting conditions on that end alone."""
-        alone = {node.variable}
+    def _is_from_listed(self, node: Element) -> bool:
+        """Whether the query itself lists the nodes that a pattern's end may be."""
+        waiting = (listed_keys(each, node.variable) for each, _ in self._waiting)
+        return self._is_uncorrelated(node) and (is_listed(node) or any(waiting))
+
+    def _candidates(self, node: Element) -> ElementSet:
+        return _whole_set(self._with_waiting(node))
+
+    def _with_waiting(self, element: Element) -> Element:
+        """An element that has taken over the waiting conditions on it alone."""
+        alone = {element.variable}
         own = [each for each, used in self._waiting if _varying(used) == alone]
         self._waiting = [(each, used) for each, used in self._waiting if _varying(used) != alone]
-        return ElementSet(Kind.NODE, node.variable, (*node.conditions, *own))
+        return replace(element, conditions=(*element.conditions, *own))
+
+    # Traversals
+
+    def begin_traversal(
+        self, node: Element, mode: PathMode, *, binds_edges: bool = False
+    ) -> tuple[StepWriter, Variable | ElementSet, Steps]:
+        """The writer of its steps, where it starts, and the steps that test the start further."""
+        later = self._pending - {node.variable}
+        rest = tuple(each for each in node.conditions if variables_in(each) & later)
+        now = tuple(each for each in node.conditions if not variables_in(each) & later)
+        first = replace(node, conditions=now)
+        start: Variable | ElementSet = node.variable
+        if self._is_uncorrelated(first):
+            start = self._candidates(first)
+        else:
+            self.scan(first)
+        writer = StepWriter(self._pending, mode, binds_edges=binds_edges)
+        return writer, start, writer.start(node, start, replace(node, conditions=rest))
+
+    def traverse(self, writer: StepWriter, operator: type[Traversal], **fields: Any) -> None:
+        slots, given = tuple(writer.slots.values()), tuple(writer.given.values())
+        traversal = operator(slots=slots, given=given, mode=writer.mode, **fields)
+        self._operators += writer.checks
+        self.add(traversal, *writer.slots, *filter(None, [traversal.path]))
+        self.require(writer.left_over)
+
+    def _traverse(
+        self,
+        pattern: BoundPattern,
+        mode: PathMode,
+        shortest: Shortest | None,
+        *,
+        binds_edges: bool = False,
+    ) -> None:
+        binds_edges &= self._keeps_edges_apart
+        writer, start, first = self.begin_traversal(pattern.start, mode, binds_edges=binds_edges)
+        # A selector chooses before WHERE applies, which is the same only for the two ends.
+        early = len(pattern.steps) - 1 if shortest else 0
+        steps: list[BoundStep | BoundGroup] = [*pattern.steps[:early]]
+        steps += [replace(s, node=self._with_waiting(s.node)) for s in pattern.steps[early:]]
+        rest = writer.path(replace(pattern, steps=tuple(steps)), shortest)
+        if shortest and writer.left_over:
+            raise UnsupportedError("a condition under a selector that uses a later pattern's alias")
+        self.traverse(
+            writer,
+            Traverse,
+            start=start,
+            path=pattern.path,
+            steps=(*first, *rest),
+            limit=pattern.written.limit,
+            limits_each_record=self._flags.limits_whole_template,
+        )
+
+    def _khop(self, pattern: BoundPattern) -> None:
+        steps = [step for step in pattern.steps if isinstance(step, BoundStep)]
+        if any(step.edges in variables_in(c for c, _ in self._waiting) for step in steps):
+            raise UnsupportedError("the edges of a KHOP pattern outside its own filter")
+        writer, start, first = self.begin_traversal(pattern.start, PathMode.WALK)
+        end = steps[-1].node.variable
+        neighbor = end if end in self._pending and end is not pattern.start.variable else None
+        legs = tuple(map(writer.leg, steps))
+        if any(variables_in(each) - {end} & self._pending for each in writer.left_over):
+            raise UnsupportedError("a filter in a k-hop pattern that uses a later alias")
+        scope, limit = self._names.scope, pattern.written.limit
+        lists = {step.edges for step in steps}
+        self._names.scope = scope.only(a for a, v in scope.variables.items() if v not in lists)
+        self.traverse(
+            writer,
+            KHop,
+            start=start,
+            path=None,
+            limit=limit,
+            first=first,
+            legs=legs,
+            sole_start_of=None,
+            neighbor=neighbor,
+        )
 
 
 def _varying(variables: Iterable[Variable]) -> set[Variable]:
     return {variable for variable in variables if not variable.is_constant}
-
-
-def _is_searched(step: Step, pattern: PathPattern) -> bool:
-    return step.hops is not None or pattern.shortest is not None
-
-
-def _inner_elements(kind: Kind, selection: Selection, scope: Scope) -> ElementSet | None:
-    if selection.filter is None:
-        return None
-    element = Variable(selection.alias or kind)
-    condition = bind_expression(selection.filter, scope.naming(selection.alias, element), element)
-    return ElementSet(kind, element, (condition,))
-
-
-def _schema_required_by(condition: Expression, element: Variable) -> str | None:
-    match condition:
-        case HasSchema(tested, schema) if tested is element:
-            return schema
-        case Binary(operator, SchemaProperty(_, schema), _):
-            return None if operator in ("or", "xor", "concat") else schema
-    return None

@@ -19,6 +19,7 @@ from hdc_server.query.binder.pairing import paired
 from hdc_server.query.binder.projection import bind_projection, bind_sort, name_values
 from hdc_server.query.binder.scope import Bound, Scope
 from hdc_server.query.binder.subqueries import applied, final_return, plan_call, plan_nested
+from hdc_server.query.binder.traversals import with_counts_fused
 from hdc_server.query.dialects import DIALECT_FLAGS
 from hdc_server.query.expressions.bound import Variable
 from hdc_server.query.operators.algorithm_scan import AlgorithmScan
@@ -84,7 +85,7 @@ def _bind_clauses(clauses: tree.LinearQuery, scope: Scope, is_whole_query: bool)
     zips = scope.language is Language.UQL and DIALECT_FLAGS[scope.session.dialect].zips_unrelated
     if zips and (streams := paired(clauses, bound, start, is_whole_query=is_whole_query)):
         return streams
-    return Bound([operator for operators, _ in bound for operator in operators], scope)
+    return Bound(with_counts_fused([each for operators, _ in bound for each in operators]), scope)
 
 
 def _imported(clauses: tree.LinearQuery, scope: Scope) -> Scope:
@@ -114,6 +115,8 @@ def _bind_clause(clause: tree.Clause, scope: Scope) -> Bound:
             return patterns.bind_match(clause, scope)
         case tree.FindPaths():
             return patterns.bind_find_paths(clause, scope)
+        case tree.FindNeighbors():
+            return patterns.bind_find_neighbors(clause, scope)
         case tree.OptionalBlock(matches):
             return _optional(_bind_body(matches, scope), scope)
         case tree.RunAlgorithm():

@@ -20,6 +20,7 @@ from hdc_server.query.operators.pairing import PairStreams
 from hdc_server.query.operators.path_search import PathSearch
 from hdc_server.query.operators.relational import Aggregate, Aggregation, Extend, Limit, Sort
 from hdc_server.query.operators.set_operations import Otherwise
+from hdc_server.query.operators.traversal.operators import Traversal
 
 
 def final_return(body: tree.QueryBody) -> tree.Project | None:
@@ -102,6 +103,6 @@ def _must_run_per_record(body: Pipeline) -> bool:
     for step in operators_in(body):
         if isinstance(step, Otherwise | PairStreams) or (is_searching and isinstance(step, Limit)):
             return True
-        if isinstance(step, PathSearch | Sort | Aggregate):
-            is_searching = isinstance(step, PathSearch)
+        if isinstance(step, PathSearch | Traversal | Sort | Aggregate):
+            is_searching = isinstance(step, PathSearch | Traversal)
     return False

@@ -2,82 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
 from hdc_server.algorithms.pathfinding.paths.between import PathQuery, find_paths
 from hdc_server.core.enums import Kind
-from hdc_server.core.errors import FailedPreconditionError, NotFoundError, UnsupportedError
-from hdc_server.core.limits import BATCH_BYTES
-from hdc_server.graphs.elements import ALL, paths_at
-from hdc_server.graphs.lookup import node_by_id
-from hdc_server.graphs.projection import Projection
-from hdc_server.language.expressions import Binary, Expression, Field, HasSchema, Literal, Node
-from hdc_server.query.expressions.bound import BareProperty, Variable, variables_in
+from hdc_server.core.errors import FailedPreconditionError
+from hdc_server.graphs.elements import elements_per_batch, paths_at
+from hdc_server.graphs.projection import Positions, Projection
+from hdc_server.query.expressions.bound import Variable
 from hdc_server.query.expressions.elements import ElementTypes
 from hdc_server.query.expressions.typed_sql import Value, identity, part
 from hdc_server.query.operators.base import Operator
-from hdc_server.query.operators.patterns import Scan
+from hdc_server.query.operators.element_sets import ElementSet
 from hdc_server.query.relation import Relation
 from hdc_server.query.sources import Source
 from hdc_server.query.streams import Batches
 
-Uuids = NDArray[np.uint64]
 #: Sets of sources, each with its set of targets.
-Ends = Iterable[tuple[Uuids, Uuids]]
-
-#: Whole elements take many times the bytes of their positions.
-_ELEMENTS_PER_BATCH = BATCH_BYTES // 64
-
-
-@dataclass(frozen=True)
-class ElementSet(Node):
-    """The nodes or edges that, as `element`, pass `conditions` which depend on no record."""
-
-    kind: Kind
-    element: Variable
-    conditions: tuple[Expression, ...]
-
-    def uuids(self, relation: Relation, projection: Projection) -> Uuids:
-        """The usual test of a search's end, one `_id`, is answered without SQL."""
-        match self.kind, self.conditions:
-            case Kind.NODE, ():
-                return projection.node_uuids.at(ALL)
-            case Kind.NODE, (
-                Binary("=", Field(node, "_id") | BareProperty(node, "_id"), Literal(str(id))),
-            ) if node is self.element:
-                try:
-                    return np.array([projection.node_uuids[node_by_id(projection, id)]], np.uint64)
-                except NotFoundError:
-                    return np.empty(0, np.uint64)
-        constants = relation.constants
-        if varying := variables_in(self.conditions) - {self.element, *constants}:
-            alias = min(variable.name for variable in varying)
-            raise UnsupportedError(
-                f"a filter on the inner {self.kind}s of a path that uses the alias {alias!r}"
-            )
-        scanned = Scan(self.kind, self.element).run(Relation(relation.source, constants))
-        _, (uuids,) = scanned.filtered(self.conditions).take([identity(scanned[self.element])])
-        return np.asarray(uuids.cast(pa.uint64()))
-
-    def mask(self, relation: Relation, projection: Projection) -> NDArray[np.bool_] | None:
-        """Which positions of the projection are in the set; None if all are."""
-        match self.kind, self.conditions:
-            case _, ():
-                return None
-            case Kind.EDGE, (HasSchema(edge, str(name)),) if edge is self.element:
-                if schema := projection.graph.find_schema(Kind.EDGE, name):
-                    is_own = np.equal(projection.edge_schemas_at(ALL), schema.id)
-                    return None if is_own.all() else is_own
-        known = projection.node_uuids if self.kind is Kind.NODE else projection.edge_uuids
-        chosen = np.zeros(len(known), np.bool_)
-        chosen[known.positions_of(self.uuids(relation, projection))] = True
-        return chosen
+Ends = Iterable[tuple[Positions, Positions]]
 
 
 @dataclass(frozen=True)
@@ -86,26 +34,29 @@ class PathSearch(Operator):
 
     An end is a variable that holds each record's node, or a set that is the same for all records.
     A set is not joined to the records first, which would multiply them: its variable is read off
-    each path. `edges` is set to the list of a path's edges, and `first_edge` to the first.
+    each path. `edges` is set to the list of a path's edges, and `first_edge` to the first. With
+    `unordered_pairs`, paths lead only from a lower `_uuid` to a higher one.
     """
 
     start: Variable | ElementSet
     end: Variable | ElementSet
     path: Variable
     query: PathQuery
-    inner_nodes: ElementSet | None
-    inner_edges: ElementSet | None
+    inner_nodes: ElementSet
+    inner_edges: ElementSet
     edges: Variable | None = None
     first_edge: Variable | None = None
+    unordered_pairs: bool = False
 
     def run(self, relation: Relation) -> Relation:
         source, projection = relation.source, relation.source.projection()
         query = replace(
             self.query,
-            node_mask=self.inner_nodes.mask(relation, projection) if self.inner_nodes else None,
-            edge_mask=self.inner_edges.mask(relation, projection) if self.inner_edges else None,
+            node_mask=self.inner_nodes.mask(relation, projection),
+            edge_mask=self.inner_edges.mask(relation, projection),
         )
         relation, ends = self._ends(relation, projection)
+        ends = _ascending(ends) if self.unordered_pairs else ends
         _require_loaded(source, projection, query)
         batches = _search(source, projection, ends, query)
         relation, (path,) = relation.attach([source.types.path], batches)
@@ -125,26 +76,37 @@ class PathSearch(Operator):
     def _ends(self, relation: Relation, projection: Projection) -> tuple[Relation, Ends]:
         if isinstance(self.start, ElementSet):
             assert isinstance(self.end, ElementSet)
-            sources = self.start.uuids(relation, projection)
-            return relation, [(sources, self.end.uuids(relation, projection))]
+            sources = self.start.positions(relation, projection)
+            return relation, [(sources, self.end.positions(relation, projection))]
         bound = [end for end in (self.start, self.end) if isinstance(end, Variable)]
         buffer = relation.buffer(relation.carried(also=bound))
         relation = relation.from_buffer(buffer)
         uuids = [_uuids_of(buffer.columns[end].array) for end in bound]
         if isinstance(self.end, Variable):
-            return relation, list(_by_source(*uuids))
-        return relation, [(np.asarray(uuids[0].drop_null()), self.end.uuids(relation, projection))]
+            return relation, list(_by_source(projection, *uuids))
+        sources = _positions(projection, uuids[0].drop_null())
+        return relation, [(sources, self.end.positions(relation, projection))]
 
 
 def _uuids_of(nodes: pa.Array) -> pa.Array:
     return nodes.cast(pa.uint64()) if len(nodes) == 0 else pc.struct_field(nodes, "uuid")
 
 
-def _by_source(sources: pa.Array, targets: pa.Array) -> Iterator[tuple[Uuids, Uuids]]:
+def _positions(projection: Projection, uuids: ArrayLike) -> Positions:
+    return projection.node_uuids.positions_of(np.unique(np.asarray(uuids, np.uint64)))
+
+
+def _by_source(projection: Projection, sources: pa.Array, targets: pa.Array) -> Ends:
     pairs = pa.table({"source": sources, "target": targets}).drop_null()
     groups = pairs.group_by("source", use_threads=False).aggregate([("target", "distinct")])
     for source, own in zip(groups["source"], groups["target_distinct"], strict=True):
-        yield np.array([source.as_py()], np.uint64), np.asarray(own.values)
+        yield _positions(projection, [source.as_py()]), _positions(projection, own.values)
+
+
+def _ascending(ends: Ends) -> Ends:
+    for sources, targets in ends:
+        for source in sources.reshape(-1, 1):
+            yield source, targets[targets.searchsorted(source[0], "right") :]
 
 
 def _require_loaded(source: Source, projection: Projection, query: PathQuery) -> None:
@@ -158,8 +120,8 @@ def _require_loaded(source: Source, projection: Projection, query: PathQuery) ->
 
 def _search(source: Source, projection: Projection, ends: Ends, query: PathQuery) -> Batches:
     context = source.context.algorithm_context
-    for both in ends:
-        sources, targets = (projection.node_uuids.positions_of(np.unique(end)) for end in both)
+    for sources, targets in ends:
+        context.cancellation.check()
         for batch in find_paths(projection, sources, targets, query, context).batches:
             yield from whole_paths(projection, source.types, batch, 0)
 
@@ -170,7 +132,7 @@ def whole_paths(
     """Exchange a column of `PATH_POSITIONS` for one of whole elements, a part at a time."""
     fields = {kind: [name for name, _ in types.of(kind).fields] for kind in Kind}
     elements = 2 * len(batch[column].field("nodes").flatten())
-    rows = max(len(batch) * _ELEMENTS_PER_BATCH // max(elements, 1), 1)
+    rows = max(len(batch) * elements_per_batch(projection) // max(elements, 1), 1)
     for start in range(0, len(batch), rows):
         some = batch[start : start + rows]
         paths = paths_at(projection, some[column], fields)

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from hdc_server.core.enums import Direction, Kind, PathMode
 from hdc_server.core.errors import InvalidArgumentError
-from hdc_server.query.expressions.bound import Variable
+from hdc_server.language.expressions import Binary, Expression, HasSchema
+from hdc_server.query.expressions.bound import SchemaProperty, Variable
 from hdc_server.query.expressions.elements import narrowed
 from hdc_server.query.expressions.typed_sql import (
     END_IDS,
@@ -98,6 +100,18 @@ class NarrowToSchema(Operator):
 
     def run(self, relation: Relation) -> Relation:
         return relation.with_values({self.element: narrowed(relation[self.element], self.schema)})
+
+
+def required_schema(conditions: Iterable[Expression], element: Variable) -> str | None:
+    """The one schema that an element must have to pass its filter, if the filter shows it."""
+    for condition in conditions:
+        match condition:
+            case HasSchema(tested, str(schema)) if tested is element:
+                return schema
+            case Binary(operator, SchemaProperty(tested, schema), _) if tested is element:
+                if operator not in ("or", "xor", "concat"):
+                    return schema
+    return None
 
 
 @dataclass(frozen=True)

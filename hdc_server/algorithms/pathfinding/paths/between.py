@@ -11,7 +11,7 @@ This module only chooses the search:
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -30,7 +30,7 @@ from hdc_server.graphs.view import GraphView
 from hdc_server.graphs.weights import weight_columns
 from hdc_server.kernels.csr import Positions
 from hdc_server.kernels.pathfinding.paths.bidirectional_bfs import INFINITE_HOPS, bfs_to_targets
-from hdc_server.kernels.pathfinding.paths.buffer import Mask
+from hdc_server.kernels.pathfinding.paths.buffer import Doubles, Mask
 from hdc_server.kernels.pathfinding.paths.dfs import PathConstraints
 from hdc_server.kernels.pathfinding.paths.search_state import keys_among
 
@@ -49,7 +49,8 @@ class PathQuery:
     """Which paths are wanted between each pair of nodes.
 
     `hops` is (min, max). The masks are by position; a path's ends need not pass `node_mask`.
-    With a `weight`, the shortest paths are the cheapest of the simple ones within `hops`.
+    With a `weight`, or `costs` by position, the shortest paths are the cheapest of the simple
+    ones within `hops`.
     `ascending` and `descending` are strict, and leave out edges that lack the property.
     """
 
@@ -63,6 +64,7 @@ class PathQuery:
     ascending: PropertyRef | None = None
     descending: PropertyRef | None = None
     limit_per_pair: int | None = None
+    costs: Doubles | None = None
 
 
 def find_paths(
@@ -76,6 +78,18 @@ def find_paths(
 
     A wrong query raises at once. The order of the rows is fixed, but is not by pair.
     """
+    batches = path_batches(projection, sources, targets, query, context)
+    return path_rows(projection, batches, {"path": PathFormat.POSITIONS})
+
+
+def path_batches(
+    projection: Projection,
+    sources: Positions,
+    targets: Positions,
+    query: PathQuery,
+    context: Context,
+) -> Iterator[PathBatch]:
+    """The paths of `find_paths`, as arrays."""
     direction = projection.direction if query.direction is Direction.BOTH else query.direction
     columns = weight_columns(projection, [query.weight] if query.weight else [])
     graph = FilteredGraph.of(
@@ -86,20 +100,23 @@ def find_paths(
         ascending=query.ascending,
         descending=query.descending,
     )
+    if query.costs is not None:
+        highest = float(np.fmax.reduce(query.costs, initial=0))
+        graph = replace(graph, weights=query.costs, max_weight=highest)
     constraints = _constraints(projection, query)
     has_direction = projection.direction in (Direction.BOTH, direction)
-    batches: Iterator[PathBatch] = iter(())
     if has_direction and _allows_any_path(constraints) and len(sources) and len(targets):
-        batches = _between(graph, _sorted(sources), _sorted(targets), constraints)
-    return path_rows(projection, batches, {"path": PathFormat.POSITIONS})
+        return _between(graph, _sorted(sources), _sorted(targets), constraints)
+    return iter(())
 
 
 def _constraints(projection: Projection, query: PathQuery) -> PathConstraints:
     shortest, (min_hops, max_hops) = query.shortest, query.hops
     if query.weight and (min_hops > 1 or (shortest and shortest.count > 1)):
         raise UnsupportedError("a weighted search for any but the cheapest paths")
-    # A selector makes a walk a trail: https://www.ultipa.com/docs/gql/shortest-paths
-    mode = PathMode.TRAIL if shortest and query.mode is PathMode.WALK else query.mode
+    mode = query.mode
+    if shortest and mode is PathMode.WALK and max_hops is None:
+        max_hops = _MAX_WALK_HOPS
     max_paths = UNLIMITED if query.limit_per_pair is None else query.limit_per_pair
     if shortest and not shortest.groups:
         max_paths = min(max_paths, shortest.count)
@@ -118,13 +135,18 @@ def _constraints(projection: Projection, query: PathQuery) -> PathConstraints:
     )
 
 
+def walk_bound(max_hops: int | None) -> int:
+    """The upper bound of a quantifier in a WALK, once it has been checked."""
+    if max_hops is None or max_hops > _MAX_WALK_HOPS:
+        raise InvalidArgumentError(
+            f"a WALK needs a quantifier with an upper bound, of at most {_MAX_WALK_HOPS:,}"
+        )
+    return max_hops
+
+
 def _max_hops(projection: Projection, mode: PathMode, asked: int | None) -> int:
     if mode is PathMode.WALK:
-        if asked is None or asked > _MAX_WALK_HOPS:
-            raise InvalidArgumentError(
-                f"a WALK needs a quantifier with an upper bound, of at most {_MAX_WALK_HOPS:,}"
-            )
-        return asked
+        return walk_bound(asked)
     longest = projection.edge_count if mode is PathMode.TRAIL else projection.node_count
     return longest if asked is None else min(asked, longest)
 

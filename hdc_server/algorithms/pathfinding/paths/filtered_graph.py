@@ -113,6 +113,10 @@ def _mask(mask: Mask | None) -> Mask:
     return np.empty(0, np.bool_) if mask is None else np.require(mask, np.bool_, ("C", "W"))
 
 
+def unfiltered_csr(view: GraphView) -> FilteredCsr:
+    return _filtered(view, _mask(None), _mask(None))
+
+
 def _filtered(view: GraphView, node_mask: Mask, edge_mask: Mask) -> FilteredCsr:
     """Weights are looked up by edge position, so that one cached CSR serves every weight."""
     csr = view.unweighted().csr(CsrOptions(edge_ids=True))
