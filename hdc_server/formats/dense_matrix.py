@@ -6,6 +6,7 @@ cell mean no edge.
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from itertools import islice
 
@@ -36,7 +37,7 @@ class _Matrix:
     tails: list[str] | None
     heads: list[str] | None
     cells: pa.ChunkedArray
-    has_number_in_corner: bool
+    corner: str | None
 
     @property
     def width(self) -> int:
@@ -58,9 +59,13 @@ class _Matrix:
         return len(present) > slips and slips <= (self.width > 3) * _MAX_SLIPS
 
     @property
+    def diagonal(self) -> pa.ChunkedArray:
+        return self.cells.take(np.arange(self.width) * (self.width + 1))
+
+    @property
     def has_even_diagonal(self) -> bool:
         """Whether it is all zero or empty; or, in a wide matrix, all the same."""
-        diagonal = self.cells.take(np.arange(self.width) * (self.width + 1))
+        diagonal = self.diagonal
         is_void = pc.all(pc.match_substring_regex(diagonal, f"{_ABSENT}|{_ZERO}")).as_py()
         return bool(is_void or (self.width >= _WIDE and len(diagonal.unique()) == 1))
 
@@ -87,8 +92,8 @@ def read_if_matrix(
         certain |= width > 3
     readings = _readings(rows) if certain or 2 < len(rows) <= width + 1 else []
     readings = [each for each in readings if header in (None, each.heads is not None)]
-    if header is None and readings and readings[0].has_number_in_corner:
-        _refuse_if_labelled(source, readings.pop(0))
+    if header is None and readings and _labels_are_values(source, readings[0]):
+        del readings[0]
     if certain and not readings:
         raise source.error("a matrix has rows of one length, and numbers in all but its labels")
     if certain:
@@ -115,8 +120,8 @@ def _readings(records: list[CsvRecord]) -> list[_Matrix]:
         tails = [row[0] for row in rows[above:]] if beside else None
         heads = top[len(top) - width + beside :] if above else None
         cells = pa.chunked_array([array[beside:] for array in arrays[above:]], pa.string())
-        in_corner = above and beside and len(top) == width and is_number_cell(top[0])
-        return _Matrix(records[above:], tails, heads, cells, in_corner)
+        corner = top[0] if above and beside and len(top) == width else None
+        return _Matrix(records[above:], tails, heads, cells, corner)
 
     # R leaves out the corner above the labels.
     choices = [(True, True), (False, False), (True, False), (False, True)]
@@ -129,12 +134,21 @@ def _readings(records: list[CsvRecord]) -> list[_Matrix]:
     ]
 
 
-def _refuse_if_labelled(source: InputFile, matrix: _Matrix) -> None:
-    """With a number in the corner, the first row and column are values, unless both count up."""
-    counts = [[str(n + first) for n in range(matrix.width)] for first in (0, 1)]
-    if matrix.width > 2 and matrix.tails == matrix.heads and matrix.heads in counts:
-        problem = "this is a matrix, whose first row and column could be labels or values"
-        raise source.error(f"{problem}; pass --header if they are labels, or else --no-header")
+def _labels_are_values(source: InputFile, matrix: _Matrix) -> bool:
+    """The first row of a symmetric matrix equals its first column, just as labels would."""
+    corner, labels = matrix.corner, [*(matrix.tails or ()), *(matrix.heads or ())]
+    if corner is None or not all(map(is_number_cell, labels)):
+        return corner is not None and is_number_cell(corner)
+    if not all(re.fullmatch(r"\d+(\.0*)?", label) for label in labels):
+        return True
+    counts = [[str(n + first) for n in range(matrix.width)] * 2 for first in (0, 1)]
+    if is_number_cell(corner):
+        if matrix.width < 3 or labels not in counts:
+            return True
+    elif labels in counts or not matrix.is_square or {*matrix.diagonal.to_pylist()} != {corner}:
+        return False
+    problem = "this is a matrix, whose first row and column could be labels or values"
+    raise source.error(f"{problem}; pass --header if they are labels, or else --no-header")
 
 
 def _is_evident(source: InputFile, matrix: _Matrix) -> bool:

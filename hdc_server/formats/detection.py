@@ -45,6 +45,7 @@ _OTHER_BINARY = (
 _OTHER_TEXT = (
     (rb"(?i)\s*<(\?xml|!doctype|!--|html)", "XML or HTML other than GraphML and GEXF"),
     (rb'\s*\[\s*[\["]', "a JSON array of other things than objects"),
+    (rb"(\s*(#|//)[^\r\n]*+)++\s*\[\s*\{", "JSON under a comment"),
     (rb"(\s|//[^\n]*+)*+(strict\s+)?(di)?graph\b[^\n,;]*\{", "Graphviz DOT"),
     (rb"(?i)\s*dl[\s,]+n\s*=", "UCINET's DL"),
     (rb"nodedef>", "GUESS's GDF"),
@@ -84,7 +85,7 @@ def _read(path: str, kind: Kind, options: ReadOptions) -> RawTable:
     if is_columnar(source):
         return read_columnar(source, options.max_decompressed_bytes)
     _refuse(source, _OTHER_BINARY)
-    source = decode(source, options.encoding)
+    source = _unfenced(decode(source, options.encoding))
     for is_in_format, read in _DOCUMENTS:
         if is_in_format(source):
             return read(source)
@@ -94,6 +95,13 @@ def _read(path: str, kind: Kind, options: ReadOptions) -> RawTable:
     if kind is Kind.EDGE and dimacs.is_dimacs(source):
         return dimacs.read_dimacs(source)
     return read_text_table(source, kind, options)
+
+
+def _unfenced(source: InputFile) -> InputFile:
+    """Text that was copied with its Markdown fence. The lines keep their numbers."""
+    if not source.data.startswith(b"```"):
+        return source
+    return replace(source, data=re.sub(rb"\A```[^\r\n]*|```\s*\Z", b"", source.data))
 
 
 def _refuse(source: InputFile, formats: tuple[tuple[bytes, str], ...]) -> None:

@@ -10,8 +10,8 @@ from hdc_server.formats.raw_table import RawColumn, RawTable
 from hdc_server.formats.roles import Roles
 from hdc_server.formats.type_inference import read_text
 
-_YES = ("true", "t", "yes", "y", "1", "1.0")
-_NO = ("false", "f", "no", "n", "0", "0.0")
+_YES = ("true", "t", "yes", "y", "1")
+_NO = ("false", "f", "no", "n", "0")
 # A column's name, its values that mean both ways, and those that mean one way. `oneway` is not
 # here: OSMnx, which writes it, has a row for each way already.
 _MARKS = {
@@ -58,16 +58,18 @@ def _two_way_rows(column: RawColumn, key: str, default: bool) -> pa.ChunkedArray
     if key not in _MARKS or pa.types.is_nested(column.values.type):
         return None
     words = pc.utf8_lower(read_text(column))
+    if key != "type":
+        words = pc.replace_substring_regex(words, r"\.0*(e[+-]?0+)?$", "")
     two_way, one_way = (pc.is_in(words, pa.array(values)) for values in _MARKS[key])
     known = pc.or_(two_way, one_way)
     unknown = len(words) - words.null_count - pc.sum(known, min_count=0).as_py()
     # Among other words, "directed" is more likely what someone did to a film.
-    if not pc.any(two_way if unknown else known).as_py():
+    if key == "type" and unknown and not pc.any(two_way).as_py():
         return None
     if unknown:
         taken = "two-way" if default else "one-way"
         column.note(f"names no direction in {unknown:,} of its rows, which are taken as {taken}")
-    return pc.if_else(known, two_way, default)
+    return pc.if_else(known, two_way, default) if pc.any(known).as_py() else None
 
 
 def _by_reverse_cost(
@@ -79,11 +81,10 @@ def _by_reverse_cost(
     swaps |= {b: a for a, b in swaps.items()} | {"_from": "_to", "_to": "_from"}
     names = edges.column_names
     turned = edges.rename_columns([swaps[n] if swaps.get(n) in names else n for n in names])
+    forth, reverse_costs = (edges[name].cast(pa.float64(), safe=False) for name in (there, back))
     ways = (
-        edges.filter(
-            pc.greater_equal(edges[there].cast(pa.float64(), safe=False), 0).fill_null(True)
-        ),
-        turned.filter(pc.greater_equal(edges[back].cast(pa.float64(), safe=False), 0)),
+        edges.filter(pc.greater_equal(forth, 0).fill_null(True)),
+        turned.filter(pc.and_(pc.greater_equal(reverse_costs, 0), pc.is_finite(reverse_costs))),
     )
     raw.column(reverse).note(
         f"is the cost back, and a negative cost means no edge that way: {len(edges):,} rows "

@@ -147,6 +147,8 @@ KINDS = {
     "matrix with labels": Sample(";q;p\np;1,5;\nq;;4\n", "p", {"q": 1.5}),
     "matrix from R": Sample('"p" "q r"\n"p" 0 2\n"q r" 3 0\n', "q r", {"p": 3}),
     "matrix under labels": Sample("p,q,r\n0,1,0\n0,0,1\n0,0,0\n", "p", {"q": 1, "r": 2}),
+    "matrix with numbers for labels": Sample(",70,9\n70,0,2\n9,2,0\n", "9", {"70": 2}),
+    "matrix with no diagonal": Sample(",1.5,9\n1.5,,2\n9,2,\n", "0", {"1": 1.5, "2": 3.5}),
     "half a matrix": Sample(",p,q,r\np,0,,\nq,4,0,\nr,9,1,0\n", "p", {"q": 4, "r": 5}),
     "METIS": Sample("% bay\n4 2\n3\n\n1 4\n3\n", "1", {"3": 1, "4": 2}),
     "METIS with weights": Sample("3 2 011\n9 2 5\n9 1 5 3 2\n9 2 2\n", "3", {"2": 2, "1": 7}),
@@ -165,6 +167,7 @@ KINDS = {
     "GML": Sample(GML, "Café", {"1": 3}),
     "Pajek": Sample(PAJEK, "1", {"2": 2.5, "3": 3.5, "4": 4.5}),
     "Pajek, a matrix": Sample("*Vertices 3\n*Matrix\n0 2 0\n0 0 1\n0 0 0\n", "1", {"2": 2, "3": 3}),
+    "Pajek, two modes": Sample("*Vertices 3 2\n*Matrix\n4\n1\n", "1", {"3": 4, "2": 5}),
     "node-link": Sample(
         '{"directed": false, "nodes": [{"id": 5}, {"id": "q"}],\n'
         ' "edges": [{"source": "q", "target": 5, "weight": 2}]}',

@@ -40,11 +40,12 @@ def ids(graph):
     return [str(node) for node in graph.node_table()["_id"]]
 
 
-@pytest.mark.parametrize("line_end", ["\n", "\r\n"], ids=["LF", "CRLF"])
+@pytest.mark.parametrize("pasted", [False, True], ids=["plain", "pasted"])
 @pytest.mark.parametrize("kind", KINDS)
-def test_kind_gives_its_costs(read, kind, line_end):
+def test_kind_gives_its_costs(read, kind, pasted):
     text, source, expected, weight = KINDS[kind]
-    assert costs(read(text.replace("\n", line_end), weight=weight), source) == expected
+    text = f"```text\n{text}\n```\n".replace("\n", "\r\n") if pasted else text
+    assert costs(read(text, weight=weight), source) == expected
 
 
 def write_node_link(graph, path):
@@ -162,6 +163,8 @@ REFUSALS = [
     (CYCLE, "line 1: this could be a METIS graph or an edge list; pass --layout"),
     (SQUARE, "line 1: this could be a matrix or a list of edges; pass --layout"),
     (COUNTING, "could be labels or values; pass --header"),
+    (",7,9,4\n7,,1,2\n9,1,,3\n4,2,3,\n", "first row and column could be labels or values"),
+    ('// ferries\n[\n{"from": "p", "to": "q"}]', "JSON under a comment"),
     (",x,y,z\np,1,0,2\n", "pass --layout matrix"),
     ("0,1,2,4\n1,0,2,2\n2,far,0,1\n3,2,1,0\n", "line 3, value 2, attribute 'weight': 'far' is not"),
     ("3 2\n2\n1 9\n2\n", "line 3: this seems to be METIS, but '9' is not a node"),

@@ -41,13 +41,14 @@ def read_pajek(source: InputFile) -> RawTable:
         raise document.error(vertices.line, "it does not begin with '*Vertices' and their number")
     links = _link_sections(document, rest)
     listed = _add_vertices(document, vertices)
-    has_arcs = any(section.rows and not section.name.startswith("edges") for section in links)
-    has_edges = any(section.rows and section.name.startswith("edges") for section in links)
+    two_way = ("edges", "edgeslist", "matrix") if len(sizes) > 1 else ("edges", "edgeslist")
+    has_arcs = any(section.rows and section.name not in two_way for section in links)
+    has_edges = any(section.rows and section.name in two_way for section in links)
     document.undirected = has_edges and not has_arcs
     for section in links:
         shared = {"relation": section.arguments[1]} if len(section.arguments) > 1 else {}
         if has_arcs and has_edges:
-            shared["type"] = "undirected" if section.name.startswith("edges") else "directed"
+            shared["type"] = "undirected" if section.name in two_way else "directed"
         for line, ends, weight in _links(document, section, sizes):
             ids = [listed.get(end) or _vertex(document, line, end, sizes[0]) for end in ends]
             document.edges.add(line, ids, shared | ({"weight": weight} if weight else {}))
