@@ -17,6 +17,7 @@ from hdc_server.core.startup import hide_pandas
 #: Each module has a click command named `command`.
 _MODULES = {
     "sssp": "sssp",
+    "algo": "algo",
     "serve": "serve",
     "run": "run",
     "shell": "shell",

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import re
 from collections.abc import Iterator
 from contextlib import suppress
@@ -11,10 +10,12 @@ from prompt_toolkit.completion import CompleteEvent, Completer, Completion
 from prompt_toolkit.document import Document
 
 from hdc_client import Client, HdcError
+from hdc_server.cli.interactive.algorithm_words import words_after
 from hdc_server.core.printable import printable
 from hdc_server.language.parse_tables import keywords
 
 _TIMEOUT_SECONDS = 2.0
+_MAX_LOOK_BACK = 4000
 _LAST_WORD = re.compile(r"\\?\w*$")
 #: What the text before a word says of its kind. Anywhere else, any kind may stand.
 _CONTEXTS = (
@@ -22,7 +23,6 @@ _CONTEXTS = (
     (re.compile(r"(?:@|[(\[]\s*\w*:)$"), ("schema",)),
     (re.compile(r"(?:@\w+\.|_property\s*:\s*[\"'])$"), ("property",)),
     (re.compile(r"(?:\}\s*on\s+|project(?:ion)?\s*:\s*[\"'])$", re.IGNORECASE), ("HDC graph",)),
-    (re.compile(r"algo\s*[.(]\s*$"), ("algorithm",)),
 )
 
 
@@ -43,9 +43,12 @@ class Vocabulary(Completer):
         typed = _LAST_WORD.findall(before)[0]
         if self._names is None:
             self._names = _names(self._client)
+        statement = document.text_before_cursor[-_MAX_LOOK_BACK:].removesuffix(typed)
         known = self._names | self._fixed
-        for kind in _kinds_after(before.removesuffix(typed)) or known:
-            for word in known.get(kind, ()):
+        kinds = _kinds_after(before.removesuffix(typed))
+        offered = {kind: known.get(kind, []) for kind in kinds} or words_after(statement, known)
+        for kind, words in offered.items():
+            for word in words:
                 if word.lower().startswith(typed.lower()):
                     spelt = word.upper() if kind == "keyword" and typed.isupper() else word
                     yield Completion(spelt, -len(typed), printable(spelt), kind)
@@ -66,9 +69,6 @@ def _names(client: Client) -> dict[str, list[str]]:
     names = {}
     with suppress(HdcError):
         names["graph"] = column("show().graph()", "name")
-        names["algorithm"] = column("show().algo()", "name")
-        described = map(json.loads, column("show().algo()", "params"))
-        names["parameter"] = sorted({name for algo in described for name in algo["parameters"]})
         names["schema"] = column("show().schema()", "name")
         names["property"] = column("show().property()", "name")
         names["HDC graph"] = column("hdc.graph.show()", "name")
