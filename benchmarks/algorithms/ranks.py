@@ -52,7 +52,11 @@ def _against_igraph(settings: Settings) -> Iterator[Figure]:
     weighted = Subject(graph, directed=True, weighted=True)
     directed, scores = one_way.igraph, _in_proportion("score")
     rows = {
-        "Degree": (partial(one_way.run, "degree"), directed.degree, scores),
+        "Degree: all, in and out": (
+            partial(one_way.run, "degree"),
+            lambda: [directed.degree(mode=mode) for mode in ("all", "in", "out")],
+            _in_proportion("degree", "inDegree", "outDegree"),
+        ),
         "Degree, weighted": (
             partial(weighted.run, "degree"),
             partial(weighted.igraph.strength, weights="weight"),

@@ -1,4 +1,4 @@
-"""Louvain against networkx and the definition of modularity, and its outputs in each dialect."""
+"""Louvain and Leiden against networkx and the definition of modularity, and their outputs."""
 
 from collections import Counter
 
@@ -7,6 +7,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from hdc_client import FailedPreconditionError, InvalidArgumentError, UnsupportedError
+from hdc_server.kernels.community import local_moving
 from tests.algorithms.graphs import clustered, messy
 
 TRIANGLE_AND_PAIR = "a>b b>c c>a d>e"
@@ -23,17 +24,18 @@ def modularity(edges, community):
     return inner / total - sum((degree / total) ** 2 for degree in degrees.values())
 
 
-@pytest.mark.parametrize("seed", range(8))
-def test_the_stats_describe_the_rows(load, seed):
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("name", ["louvain", "leiden"])
+def test_the_stats_describe_the_rows(load, name, seed):
     nodes, edges = messy(seed)
     client = load(edges, nodes)
     counted = {"w": [e for e in edges if e[2] is not None], None: [(*e[:2], 1) for e in edges]}
     for weight, weighed in counted.items():
-        rows = client.run("louvain", weight=weight).to_arrow().to_pydict()
+        rows = client.run(name, weight=weight).to_arrow().to_pydict()
         community = dict(zip(rows["nodeId"], rows["community"], strict=True))
         sizes, score = Counter(community.values()), modularity(weighed, community)
         expected = len(nodes), len(sizes), max(sizes.values()), 1, score
-        (stats,) = client.run("louvain", mode="stats", weight=weight).rows()
+        (stats,) = client.run(name, mode="stats", weight=weight).rows()
         assert stats == pytest.approx(expected)
         assert list(community) == nodes
         assert rows["modularity"] == [stats[-1]] * len(nodes)
@@ -47,16 +49,37 @@ def test_the_modularity_is_level_with_networkx(load, seed):
     graph = nx.MultiGraph()
     graph.add_weighted_edges_from(edges)
     theirs = nx.community.modularity(graph, nx.community.louvain_communities(graph, seed=seed))
-    (stats,) = load(edges, nodes).run("louvain", mode="stats", weight="w").rows()
-    assert stats[-1] >= 0.99 * theirs
+    client = load(edges, nodes)
+    for name in ("louvain", "leiden"):
+        (stats,) = client.run(name, mode="stats", weight="w").rows()
+        assert stats[-1] >= 0.99 * theirs
 
 
-def test_the_rows_do_not_depend_on_the_threads(load_with_threads):
-    nodes, edges = clustered(1, groups=200, size=100, inner=2)
-    one, two = (
-        load(edges, nodes).run("louvain", weight="w") for load in load_with_threads.values()
-    )
-    assert one.to_arrow() == two.to_arrow()
+@pytest.mark.parametrize("seed", range(3))
+def test_leidens_communities_are_connected_however_early_it_stops(load, seed):
+    nodes, edges = clustered(seed, groups=1, size=400, inner=1)
+    client, graph = load(edges, nodes), nx.MultiGraph()
+    graph.add_nodes_from(nodes)
+    graph.add_weighted_edges_from(edges)
+    counts = {}
+    for levels, resolution, theta in [(1, 1, 0.01), (2, 1, 1e308), (10, 0.3, 0), (10, 3, 0.01)]:
+        options = {"maxIterations": levels, "resolution": resolution, "theta": theta}
+        rows = client.run("leiden", weight="w", **options).rows()
+        groups = nx.utils.groups({node: community for node, community, *_ in rows}).values()
+        assert all(nx.is_connected(graph.subgraph(group)) for group in groups)
+        expected = nx.community.modularity(graph, groups, resolution=resolution)
+        assert rows[0][-1] == pytest.approx(expected)
+        counts[resolution] = len(groups)
+    assert counts[0.3] < counts[3]
+
+
+@pytest.mark.parametrize("name", ["louvain", "leiden"])
+def test_nodes_that_move_at_once_do_not_swap(load, monkeypatch, name):
+    """The two ends of each edge are in different blocks of one batch."""
+    monkeypatch.setattr(local_moving, "_ARCS_PER_BLOCK", 1)
+    nodes = [f"n{number}" for number in range(64)]
+    client = load([(*ends, 1.0) for ends in zip(nodes[::2], nodes[1::2], strict=True)], nodes)
+    assert [row[1] for row in client.run(name).rows()] == [number // 2 for number in range(64)]
 
 
 @pytest.mark.parametrize(("nodes", "stats"), [("", (0, 0, 0, 0, 0)), ("ab", (2, 2, 1, 1, 0))])

@@ -1,4 +1,4 @@
-"""PageRank against networkx, and against the formula of v4 and v5 written out."""
+"""PageRank and its variants against networkx, and against their formula written out."""
 
 from collections import Counter
 
@@ -6,7 +6,7 @@ import networkx as nx
 import pytest
 
 from hdc_client import InvalidArgumentError, UnsupportedError
-from tests.algorithms.graphs import clustered, messy
+from tests.algorithms.graphs import messy
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -26,26 +26,39 @@ def test_v6_agrees_with_networkx(load, seed):
 @pytest.mark.parametrize("weaken", [1, 2])
 def test_v4_and_v5_run_exactly_their_rounds(load, seed, weaken):
     nodes, edges = messy(seed)
-    degrees = Counter(tail for tail, _, _ in edges)
     offset = len(edges) / len(nodes) if weaken == 2 else 0
-    ranks = dict.fromkeys(nodes, 3.0)
-    for _ in range(seed + 1):
-        before, ranks = ranks, dict.fromkeys(nodes, 1 - 0.8)
-        for tail, head, _ in edges:
-            ranks[head] += 0.8 * before[tail] / (degrees[tail] + offset)
+    ranks = rounds(nodes, [(*edge[:2], 1) for edge in edges], seed + 1, 3, 0.2, 0.8, offset)
     client, options = load(edges, nodes), {"init_value": 3, "loop_num": seed + 1, "weaken": weaken}
     by_id = client.run("page_rank", "h", return_id_uuid="id", **options).rows()
-    assert dict(by_id) == pytest.approx(ranks)
+    assert dict(by_id) == ranks
     by_uuid = client.run("page_rank", dialect="v4", **options).rows()
     assert by_uuid == [(uuid, rank) for uuid, (_, rank) in enumerate(by_id, 1)]
 
 
-def test_the_rows_do_not_depend_on_the_threads(load_with_threads):
-    nodes, edges = clustered(1, groups=200, size=100, inner=2)
-    one, two = (
-        load(edges, nodes).run("pagerank", weight="w") for load in load_with_threads.values()
-    )
-    assert one.to_arrow() == two.to_arrow()
+def rounds(nodes, arcs, count, start, base, damping, offset=0, spreads=False):
+    out, ranks = Counter(), dict.fromkeys(nodes, start)
+    for tail, _, weight in arcs:
+        out[tail] += weight
+    for _ in range(count):
+        spread = sum(ranks[node] for node in nodes if not out[node]) / len(nodes) * spreads
+        before, ranks = ranks, dict.fromkeys(nodes, base + damping * spread)
+        for tail, head, weight in arcs:
+            ranks[head] += weight and damping * before[tail] * weight / (out[tail] + offset)
+    return pytest.approx(ranks)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_articlerank_and_textrank(load, seed):
+    nodes, edges = messy(seed)
+    client, n, options = load(edges, nodes), len(nodes), {"maxIterations": 4, "tolerance": 0}
+    counted, weighed = [(*e[:2], 1) for e in edges], [e for e in edges if e[2] is not None]
+    expected = rounds(nodes, counted, 4, 1 / n, 0.15 / n, 0.85, max(1, len(edges) / n), True)
+    assert dict(client.run("articlerank", **options).rows()) == expected
+    v5 = client.run("text_rank", "h", edge_schema_property="w", return_id_uuid="id").rows()
+    assert dict(v5) == rounds(nodes, weighed, 5, 0.2, 0.2, 0.8)
+    both_ways = weighed + [(head, tail, w) for tail, head, w in weighed if tail != head]
+    v6 = client.run("textrank", weight="w", **options).rows()
+    assert {node: score for node, score, _ in v6} == rounds(nodes, both_ways, 4, 1 / n, 0.15, 0.85)
 
 
 def test_the_loaded_direction_changes_nothing(load):

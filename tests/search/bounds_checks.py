@@ -12,6 +12,7 @@ from hdc_server import Server
 from hdc_server.formats import generators
 from hdc_server.formats.generators import RandomGraph
 from hdc_server.graphs import csr
+from hdc_server.kernels.community import local_moving
 from tests.search.kernels import all_kernels
 from tests.search.test_large_graphs import ever_better, expected, search
 
@@ -96,12 +97,15 @@ def test_path_queries(client, query):
     assert client.query(query).rows()
 
 
-@pytest.mark.parametrize("algorithm", ["page_rank", "louvain"])
+@pytest.mark.parametrize(
+    "algorithm", ["degree", "page_rank", "eigenvector", "louvain", "leiden", "lpa", "k1coloring"]
+)
 @pytest.mark.parametrize("name", ["awkward", "grid"])
-def test_a_row_for_each_node(client, name, algorithm):
+def test_a_row_for_each_node(client, name, algorithm, monkeypatch):
+    monkeypatch.setattr(local_moving, "_ARCS_PER_BLOCK", 256)  # So that its batches are parallel.
     client.graph = name
-    rows = client.query(f"exec{{ algo({algorithm}).params({{}}) as r return r }} on h").rows()
-    assert len(rows) == GRAPHS[name]().node_count
+    weight = {"weight": "weight"} if algorithm == "degree" else {}
+    assert len(client.run(algorithm, "h", **weight).rows()) == GRAPHS[name]().node_count
 
 
 @pytest.mark.parametrize("name", ["awkward", "grid"])

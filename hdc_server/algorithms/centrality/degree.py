@@ -59,10 +59,15 @@ class DegreeParams:
 
 def _degrees(graph: GraphView) -> Doubles:
     """Both ways, a loop counts twice: once out and once in."""
-    ways = [Direction.OUT, Direction.IN] if graph.direction is Direction.BOTH else [graph.direction]
-    with np.errstate(over="ignore", invalid="ignore"):
-        degrees: Doubles = np.add.reduce([replace(graph, direction=d).out_weights() for d in ways])
-        require_finite(np.abs(degrees).sum())
+    if graph.direction is Direction.BOTH:
+        degrees = replace(graph, direction=Direction.OUT).out_weights()
+        with np.errstate(over="ignore", invalid="ignore"):
+            degrees += replace(graph, direction=Direction.IN).out_weights()
+    else:
+        degrees = graph.out_weights()
+    if graph.is_weighted:
+        with np.errstate(over="ignore"):
+            require_finite(np.abs(degrees).sum())  # Then the stats are finite too.
     return degrees
 
 
@@ -72,8 +77,8 @@ def _compute(graph: GraphView, params: DegreeParams, context: Context) -> Result
         base = degrees.max(initial=0) if params.base == "max" else graph.node_count - 1
         scores = degrees / base if base > 0 else np.zeros_like(degrees)
 
-    def count(direction: Direction) -> Doubles:
-        return _degrees(replace(graph.unweighted(), direction=direction))
+    def count(direction: Direction) -> Positions:
+        return np.diff(replace(graph.unweighted(), direction=direction).forward.offsets)
 
     def by_property() -> pa.Array:
         columns = {str(ref): weight_columns(graph.projection, [ref]) for ref in params.weight}

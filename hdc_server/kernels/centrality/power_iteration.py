@@ -21,7 +21,8 @@ from hdc_server.kernels.runtime.intrinsics import prefetch
 from hdc_server.kernels.runtime.jit import kernel
 from hdc_server.kernels.runtime.parallel import Parallel, Progress
 
-_LOOK_AHEAD = 48
+#: The product waits mostly for memory, so it fetches the value that this many arcs on will need.
+_LOOK_AHEAD = 96
 
 
 class Change(Enum):
@@ -81,13 +82,14 @@ def _multiply_rows(
     start: int, end: int, matrix: Csr, vector: Doubles, loops: float, product: Doubles
 ) -> None:
     offsets, heads, weights, _ = matrix
-    last = np.uint64(len(heads) - 1)
-    for node in range(np.uint64(start), np.uint64(end)):
+    last, ahead = np.uint64(len(heads) - 1), np.uint64(_LOOK_AHEAD)
+    is_plain = weights.strides[0] == 0 and loops == 1  # The compiler makes a loop for each case.
+    for node in range(start, end):
         total = 0.0
-        for arc in range(np.uint64(offsets[node]), np.uint64(offsets[node + np.uint64(1)])):
-            prefetch(vector, heads[min(arc + np.uint64(_LOOK_AHEAD), last)])
-            term = weights[arc] * vector[heads[arc]]
-            if heads[arc] == node:
-                term = term * loops if loops else 0.0
+        for arc in range(np.uint64(offsets[node]), np.uint64(offsets[node + 1])):
+            prefetch(vector, heads[min(arc + ahead, last)])
+            term = vector[heads[arc]]
+            if not is_plain:
+                term *= weights[arc] * (loops if heads[arc] == node else 1.0)
             total += term
         product[node] = total

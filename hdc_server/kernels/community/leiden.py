@@ -79,10 +79,9 @@ def leiden(
 
 
 def _inherited(communities: Positions, parts: Positions) -> Positions:
-    """The community of each part, numbered as one of its parts."""
-    numbers, of_part = np.empty_like(communities), np.empty(parts.max() + 1, np.uint32)
-    numbers[communities] = parts
-    of_part[parts] = numbers[communities]
+    """The community of each part."""
+    of_part = np.empty(parts.max() + 1, np.uint32)
+    of_part[parts] = communities
     return of_part
 
 

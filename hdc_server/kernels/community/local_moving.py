@@ -58,6 +58,10 @@ class _State(NamedTuple):
     resolution: float
 
 
+def blocks_per_batch(graph: Csr) -> int:
+    return min(max(graph.arc_count // _ARCS_PER_BLOCK // _MIN_BATCHES, 1), _MAX_BLOCKS_PER_BATCH)
+
+
 def move_nodes(
     graph: Csr,
     degrees: Doubles,
@@ -68,6 +72,9 @@ def move_nodes(
 ) -> None:
     """Improve `communities` in place. The total of `degrees` must be above 0."""
     count, total = graph.node_count, float(degrees.sum())
+    members = np.empty_like(communities)
+    members[communities] = np.arange(count)
+    communities[:] = members[communities]
     volumes, due = sum_by(communities, degrees, count), np.ones((2, count), np.bool_)
     state = _State(
         degrees,
@@ -79,8 +86,7 @@ def move_nodes(
         total,
         schedule.resolution,
     )
-    bounds = bounds_by_work(graph.offsets, _ARCS_PER_BLOCK)
-    width = min(max(len(bounds) // _MIN_BATCHES, 1), _MAX_BLOCKS_PER_BATCH)
+    bounds, width = bounds_by_work(graph.offsets, _ARCS_PER_BLOCK), blocks_per_batch(graph)
     scratch = per_thread(lambda: (sums(), np.zeros(count)))
     for _ in range(schedule.max_sweeps):
         state.is_due[:], state.is_due_next[:], gain = state.is_due_next, False, 0.0

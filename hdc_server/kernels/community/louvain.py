@@ -3,6 +3,10 @@
 It raises the modularity of a partition, level by level. Local moving puts each node in a
 neighbouring community, and aggregation then makes each community one node, until no two nodes join.
 Each of the two keeps its own invariants, and gives the same result for any number of threads.
+
+Moves that are made in parallel find a little less than serial ones. So where there were any, the
+graph's own nodes move once more at the end (Rotta and Noack, 2011), which more than makes up for
+it.
 """
 
 from __future__ import annotations
@@ -13,7 +17,7 @@ import numpy as np
 
 from hdc_server.kernels.community.accumulator import new_accumulator
 from hdc_server.kernels.community.aggregation import aggregate, renumber
-from hdc_server.kernels.community.local_moving import Schedule, move_nodes
+from hdc_server.kernels.community.local_moving import Schedule, blocks_per_batch, move_nodes
 from hdc_server.kernels.community.modularity import modularity, sum_by, total_weight
 from hdc_server.kernels.csr import Csr, Doubles, Positions
 from hdc_server.kernels.runtime.parallel import Parallel, Progress, per_thread
@@ -31,7 +35,7 @@ class Partition:
 def louvain(
     graph: Csr, degrees: Doubles, schedule: Schedule, parallel: Parallel, progress: Progress
 ) -> Partition:
-    node_count, levels = graph.node_count, 0
+    node_count, levels, finest = graph.node_count, 0, (graph, degrees)
     communities = np.arange(node_count, dtype=np.uint32)
     if not total_weight(degrees):
         return Partition(communities, 0.0, levels)
@@ -45,5 +49,9 @@ def louvain(
         communities = moved[communities]
         levels += 1
         progress(node_count - graph.node_count, node_count)
+    if blocks_per_batch(finest[0]) > 1 and levels > 1:
+        move_nodes(*finest, communities, schedule, parallel, sums)
+        renumber(communities)
+        return Partition(communities, modularity(finest[0], communities, parallel), levels)
     alone = np.arange(graph.node_count, dtype=np.uint32)
     return Partition(communities, modularity(graph, alone, parallel), levels)
