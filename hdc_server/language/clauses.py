@@ -362,6 +362,11 @@ class Subquery(Clause):
     optional: bool = False
 
 
+@dataclass(frozen=True)
+class Merge(Subquery):
+    """`MERGE`, whose body is `MATCH ... SET ... OTHERWISE INSERT ... SET ...`."""
+
+
 class NestedKind(StrEnum):
     """What a `NestedQuery` gives: whether there are records, their number, or their one value."""
 

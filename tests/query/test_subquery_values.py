@@ -97,7 +97,7 @@ def test_merge_agrees_with_counting(open_graph, ask, seed):
         f"FOR r IN $p MERGE (a:P {{k: r[0]}}) {counting.format('a')} MERGE (b:P {{k: r[1]}}) "
         f"ON INSERT SET b.n = 0 MERGE (a)-[e:R]->(b) {counting.format('e')} RETURN a.k, b.k"
     )
-    for size in (0, 3, 6):
+    for size in (0, 3, 9):
         pairs = [(rng.randrange(4), rng.randrange(5)) for _ in range(size)]
         assert ask(text, parameters={"p": pairs}, dialect="v6") == pairs
         seen += pairs
@@ -106,6 +106,12 @@ def test_merge_agrees_with_counting(open_graph, ask, seed):
     assert sorted(nodes) == [(k, tails[k]) for k in sorted({k for pair in seen for k in pair})]
     stored = ask("MATCH (a)-[e]->(b) RETURN a.k, b.k, e.n", dialect="v6")
     assert sorted(stored) == sorted((*pair, n) for pair, n in Counter(seen).items())
+
+
+def test_merge_takes_keys_that_are_stored_alike_in_turn(ask):
+    ask("ALTER GRAPH CURRENT_GRAPH ADD NODE {Day ({day DATE})}")
+    ask("FOR d IN ['2024-1-5', '2024-01-05', '2024-1-6'] MERGE (:Day {day: d})")
+    assert ask("MATCH (n:Day) RETURN count(*)") == [2]
 
 
 def test_merge_inserts_a_whole_pattern_and_takes_every_match(open_graph, ask):

@@ -12,6 +12,7 @@ from hdc_server.language.clauses import (
     Delete,
     InsertPattern,
     Match,
+    Merge,
     NewElement,
     PathPattern,
     Project,
@@ -19,7 +20,6 @@ from hdc_server.language.clauses import (
     SetOperation,
     SetOperator,
     Step,
-    Subquery,
     Update,
 )
 from hdc_server.language.expressions import (
@@ -96,7 +96,6 @@ class GqlWrites(Lowering):
         return InsertPattern(tuple(nodes), tuple(edges), mode)
 
     def merge(self, path: tuple[Any, ...], actions: dict[str, Clause]) -> Clause:
-        """For each record in turn: `MATCH ... SET ... OTHERWISE INSERT ... SET ...`."""
         start, *nodes = (_selection(node or _BLANK, alias) for alias, node in path[::2])
         steps = tuple(
             Step(_selection(edge, edge.alias), Direction.OUT if forward else Direction.IN, node)
@@ -111,7 +110,7 @@ class GqlWrites(Lowering):
                 (self.insert(InsertMode.INSERT, path), "ON INSERT"),
             )
         )
-        return Subquery(SetOperation(SetOperator.OTHERWISE, found, inserted))
+        return Merge(SetOperation(SetOperator.OTHERWISE, found, inserted))
 
     def on_insert(self, update: Clause) -> NamedValue:
         return "ON INSERT", update

@@ -4,18 +4,21 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from hdc_server.core.enums import Kind
 from hdc_server.core.errors import InvalidArgumentError
 from hdc_server.language import clauses as tree
 from hdc_server.language.clauses import NestedKind
 from hdc_server.language.expressions import Expression, Literal, Unary
-from hdc_server.language.visitor import writes
+from hdc_server.language.visitor import walk, writes
+from hdc_server.query.binder.expressions import bind_expression
 from hdc_server.query.binder.scope import Bound, Scope
 from hdc_server.query.dialects import DIALECT_FLAGS
 from hdc_server.query.expressions.bound import ScalarCall, Variable, variables_in
 from hdc_server.query.expressions.functions.base import Function, anything
 from hdc_server.query.expressions.typed_sql import Value
 from hdc_server.query.operators.apply import Apply, operators_in
-from hdc_server.query.operators.base import Operator, Pipeline, Subplan
+from hdc_server.query.operators.base import Operator, Pipeline, Subplan, subplans_in
+from hdc_server.query.operators.merge import MatchOrInsert, MergeKey
 from hdc_server.query.operators.pairing import PairStreams
 from hdc_server.query.operators.path_search import PathSearch
 from hdc_server.query.operators.relational import Aggregate, Aggregation, Extend, Limit, Sort
@@ -33,7 +36,13 @@ def final_return(body: tree.QueryBody) -> tree.Project | None:
 def plan_call(clause: tree.Subquery, body: Bound, scope: Scope) -> Bound:
     """`CALL { ... }` in `scope`, given its bound body."""
     operators, inner = body
+    key = _merge_key(clause, scope) if isinstance(clause, tree.Merge) else None
+    if key is not None:
+        (either,) = operators
+        assert isinstance(either, Otherwise)
+        operators = [MatchOrInsert(either.branches, either.outputs)]
     apply = applied(operators, None, optional=clause.optional, has_writes=writes(clause.body))
+    apply = replace(apply, merge_key=key)
     if final_return(clause.body) is None:
         if not apply.writes:
             raise InvalidArgumentError("a subquery that writes nothing must end with a return")
@@ -49,6 +58,24 @@ def plan_call(clause: tree.Subquery, body: Bound, scope: Scope) -> Bound:
     if copies := tuple(zip(outputs.values(), results.values(), strict=True)):
         apply = replace(apply, body=Pipeline((*operators, Extend(copies, inline=True))))
     return Bound([replace(apply, outputs=tuple(outputs.values()))], scope.declaring(outputs))
+
+
+def _merge_key(clause: tree.Merge, scope: Scope) -> MergeKey | None:
+    """The key, if one element is merged, and nothing is written but its other properties."""
+    parts = list(walk(clause))
+    elements = [part for part in parts if isinstance(part, tree.NewElement)]
+    if len(elements) != 1 or any(isinstance(part, tree.NestedQuery) for part in parts):
+        return None
+    (new,) = elements
+    for change in (part for part in parts if isinstance(part, tree.Change)):
+        changes_key = change.clears_others or dict(change.values).keys() & dict(new.values)
+        if change.alias != new.alias or changes_key:
+            return None
+    values = tuple((name, bind_expression(value, scope)) for name, value in new.values)
+    if subplans_in(value for _, value in values):
+        return None
+    ends = tuple(map(scope.resolve, new.ends or ()))
+    return MergeKey(Kind.EDGE if ends else Kind.NODE, values, ends)
 
 
 def plan_nested(query: tree.NestedQuery, body: Bound, scope: Scope) -> Expression:

@@ -8,11 +8,12 @@ and Kemper, "Unnesting Arbitrary Queries" (2015).
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from hdc_server.language.expressions import Expression, Node
 from hdc_server.language.visitor import Tree, walk
@@ -20,6 +21,7 @@ from hdc_server.query.buffer import RecordBuffer, TypedArray
 from hdc_server.query.expressions.bound import Variable
 from hdc_server.query.expressions.types import INT64
 from hdc_server.query.operators.base import Operator, Pipeline
+from hdc_server.query.operators.merge import MergeKey
 from hdc_server.query.operators.relational import join_to_outer
 from hdc_server.query.operators.set_operations import concatenate
 from hdc_server.query.relation import OuterRecords, Relation
@@ -31,7 +33,8 @@ class Apply(Operator):
 
     A record from which it makes none is dropped or, if `optional`, kept with nulls. With None for
     `outputs`, the body runs only for its writes, and the records stay as they are. A body that
-    `writes` always runs `per_record`, and each run sees what the earlier ones wrote.
+    `writes` always runs `per_record`, and each run sees what the earlier ones wrote. With a
+    `merge_key`, a run takes as many records as that allows.
     """
 
     body: Pipeline
@@ -39,6 +42,7 @@ class Apply(Operator):
     optional: bool
     per_record: bool = False
     writes: bool = False
+    merge_key: MergeKey | None = None
 
     def run(self, relation: Relation) -> Relation:
         ordinal = Variable("outer record")
@@ -72,9 +76,12 @@ class Apply(Operator):
 
         def runs() -> Iterator[RecordBuffer]:
             # With no records it runs once on none, which checks the body and gives its types.
-            for row in range(max(buffer.count, 1)):
-                record = fresh(imported.take(np.arange(row, min(row + 1, buffer.count))))
-                yield self.body.run(_start(relation, record, ordinal), outputs).buffer(variables)
+            rounds: Iterable[NDArray[np.int64]] = np.arange(buffer.count)[:, None]
+            if self.merge_key and buffer.count > 1:
+                rounds = self.merge_key.rounds(_start(relation, imported, ordinal)) or rounds
+            for rows in rounds if buffer.count else [np.arange(0)]:
+                records = fresh(imported.take(rows))
+                yield self.body.run(_start(relation, records, ordinal), outputs).buffer(variables)
 
         # Types can differ from run to run, as when a write adds a property to an open graph.
         by_types: dict[object, list[RecordBuffer]] = {}
