@@ -17,7 +17,7 @@ from hdc_server.core.limits import MIB
 from hdc_server.store.directory import DataDirectory, ScratchDirectory
 from hdc_server.store.duckdb_errors import DatabaseLostError, is_damage, translate
 from hdc_server.store.sql import Cursor
-from hdc_server.store.value_budget import define_budget_functions
+from hdc_server.store.value_budget import define_budget_function
 
 #: Part of format 1. Left to itself, DuckDB writes files that its older releases cannot read.
 _STORAGE_VERSION = "v2.0.0"
@@ -143,7 +143,7 @@ class Database:
         with ExitStack() as undo:
             undo.callback(connection.close)
             connection.execute("SET enable_external_access = false")
-            define_budget_functions(connection, self._memory_bytes)
+            define_budget_function(connection, self._memory_bytes)
             # A directory that is refused stays as it was found.
             connection.execute("PRAGMA disable_checkpoint_on_shutdown")
             if files is None or files.is_new:

@@ -1,6 +1,6 @@
-"""SQL functions by which a query asks whether the values that it is about to build would fit.
+"""A SQL function by which a query asks whether the values that it is about to build would fit.
 
-DuckDB computes an expression for up to 2,048 rows at once, and hands a function all their sizes
+DuckDB computes an expression for up to 2,048 rows at once, and hands the function all their sizes
 together. So one row may have a large value, while many rows may not.
 """
 
@@ -9,6 +9,7 @@ from __future__ import annotations
 import duckdb
 import numpy as np
 import pyarrow as pa
+from duckdb.func import PythonUDFType
 
 from hdc_server.core.limits import MIB
 
@@ -17,32 +18,24 @@ REFUSAL = "would build values too large for the memory budget (--max-memory-byte
 
 #: Values this small are not worth a call into Python.
 _SMALL_BYTES = 512
-#: Values are copied as they are used, and a batch of a result holds those of 16 calls.
+#: A constant list takes eight times its size while DuckDB plans, and a batch of a result holds the
+#: values of 16 calls.
 _SHARE_OF_DATABASE_MEMORY = 1 / 8
 _MAX_BYTES = 256 * MIB
-_MAX_TEXT_BYTES, _MAX_LIST_BYTES = 32 * MIB, 128 * MIB
 
 
-def define_budget_functions(connection: duckdb.DuckDBPyConnection, memory_bytes: int) -> None:
+def define_budget_function(connection: duckdb.DuckDBPyConnection, memory_bytes: int) -> None:
     allowed = min(memory_bytes * _SHARE_OF_DATABASE_MEMORY, _MAX_BYTES)
 
-    def define(name: str, allowed_each: int, *, side_effects: bool) -> None:
-        def too_large(given: pa.ChunkedArray) -> pa.Array:
-            sizes = np.asarray(given)
-            return pa.array((sizes > allowed_each) | (sizes.sum() > allowed))
+    def too_large(sizes: pa.ChunkedArray) -> pa.Array:
+        return pa.array(np.full(len(sizes), np.asarray(sizes).sum() > allowed))
 
-        connection.create_function(
-            name, too_large, ["DOUBLE"], "BOOLEAN", type="arrow", side_effects=side_effects
-        )
-
-    # Side effects keep DuckDB from computing a list as it plans, at many times the size. They also
-    # keep an expression out of a hash join, so a text, which may well be a key, has none.
-    define("text_too_large", _MAX_TEXT_BYTES, side_effects=False)
-    define("list_too_large", _MAX_LIST_BYTES, side_effects=True)
+    connection.create_function(
+        "too_large", too_large, ["DOUBLE"], "BOOLEAN", type=PythonUDFType.ARROW
+    )
 
 
-def exceeds_budget(size: str, needed_by: str, *, is_text: bool) -> tuple[str, str]:
+def exceeds_budget(size: str, needed_by: str) -> tuple[str, str]:
     """The SQL condition that values of `size` bytes are too large, and the SQL that then fails."""
-    function = "text_too_large" if is_text else "list_too_large"
-    condition = f"if({size} > {_SMALL_BYTES}, {function}(({size})::DOUBLE), false)"
+    condition = f"if({size} > {_SMALL_BYTES}, too_large(({size})::DOUBLE), false)"
     return condition, f"error('{needed_by} {REFUSAL}')"

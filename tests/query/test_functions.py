@@ -59,6 +59,7 @@ REFUSALS = {
     "date_format(now(), 'XXX')": (hdc_client.UnsupportedError, "time zone"),
     "recordGet({a: 1}, upper('a'))": (hdc_client.UnsupportedError, "not a constant"),
     "trim_sc_both('a', 'xy')": (hdc_client.InvalidArgumentError, "one character"),
+    "range(1, 5, 0)": (hdc_client.InvalidArgumentError, "a step other than 0"),
     "list_sort([1], 'up')": (hdc_client.InvalidArgumentError, "asc, desc"),
     "to_map('a', 1, 'b')": (hdc_client.InvalidArgumentError, "a value after each key"),
 }

@@ -8,12 +8,15 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+from hdc_server.core.limits import MIB
 from hdc_server.core.types import STRINGS
 from hdc_server.query.expressions.typed_sql import Value, part, with_operands_bound
 from hdc_server.query.expressions.types import RECORDS
 from hdc_server.store.value_budget import exceeds_budget
 
 SLOT_BYTES = 8
+#: The most for one value, whatever the budget.
+_MAX_TEXT_BYTES, _MAX_LIST_BYTES = 32 * MIB, 128 * MIB
 _SHORT_SQL = 512
 _TEXTS = (*STRINGS, "any", "blob")
 
@@ -55,8 +58,10 @@ def within_budget(value: Value, size: str, needed_by: str) -> Value:
     """`value`, which is computed only if the budget has room for `size` bytes in each record."""
     if size == "0":
         return value
-    condition, refusal = exceeds_budget(size, needed_by, is_text=value.type.name in _TEXTS)
-    return Value(f"CASE WHEN {condition} THEN {refusal} ELSE {value.sql} END", value.type)
+    condition, refusal = exceeds_budget(size, needed_by)
+    most = _MAX_TEXT_BYTES if value.type.name in _TEXTS else _MAX_LIST_BYTES
+    sql = f"CASE WHEN {size} > {most} OR {condition} THEN {refusal} ELSE {value.sql} END"
+    return Value(sql, value.type)
 
 
 def built_within_budget(

@@ -73,7 +73,8 @@ class MatchOrInsert(Otherwise):
         records = relation.buffer(relation.carried(also=self.variables))
         variables = [ordinal, *self.outputs]
         found = match.run(relation.from_buffer(records), self.outputs).buffer(variables)
-        is_found = np.isin(*(np.asarray(each.columns[ordinal].array) for each in (records, found)))
+        given, matched = (np.asarray(each.columns[ordinal].array) for each in (records, found))
+        is_found = np.isin(given, matched)
         if found.count and is_found.all():
             return relation.from_buffer(found)
         missing = relation.from_buffer(records.take(np.flatnonzero(~is_found)))

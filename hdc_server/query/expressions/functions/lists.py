@@ -66,7 +66,8 @@ def _reverse(value: Value) -> Value:
 
 
 def _range(start: Value, stop: Value, step: Value | None = None) -> Value:
-    stride = "1" if step is None else step.sql
+    refusal = "error('range() takes a step other than 0')"
+    stride = "1" if step is None else f"if({step.sql} = 0, {refusal}, {step.sql})"
     size = f"{SLOT_BYTES} * (({stop.sql})::DOUBLE - {start.sql}) / {stride}"
     # The check is inside the call, or DuckDB would make a constant list before it gets there.
     first = within_budget(start, size, "range()")
