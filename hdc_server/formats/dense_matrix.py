@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
-from itertools import islice
+from itertools import dropwhile, islice
 
 import numpy as np
 import pyarrow as pa
@@ -82,7 +82,7 @@ def read_if_matrix(
     source: InputFile, start: int, delimiter: str, header: bool | None, *, certain: bool
 ) -> RawTable | None:
     """None for a table of edges. Only as many rows are looked at as a square would have."""
-    found = filled_records(source, delimiter, start)
+    found = dropwhile(_is_title, filled_records(source, delimiter, start))
     rows = list(islice(found, 2))
     width = len(rows[-1].cells) if rows else 0
     rows += islice(found, None if certain else width + 1)
@@ -102,6 +102,11 @@ def read_if_matrix(
         if matrix.has_matching_labels or (matrix.is_square and _is_evident(source, matrix)):
             return _edges(source, matrix, delimiter)
     return None
+
+
+def _is_title(record: CsvRecord) -> bool:
+    first, *rest = record.cells
+    return not "".join(rest).strip() and not is_number_cell(first.strip())
 
 
 def _readings(records: list[CsvRecord]) -> list[_Matrix]:

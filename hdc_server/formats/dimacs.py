@@ -20,6 +20,7 @@ _ARCS = re.compile(
     rb"(?:\s|c(?![^\s])[^\r\n]*+)*+(?:\Z|a[ \t])"
 )
 _OTHER_PROBLEM = re.compile(rb"(?:\s|c[^\r\n]*+)*+p[ \t]+([a-z]+)[ \t]+\d+[ \t]+\d+\s*[\r\n][an] ")
+_WEIGHTED_EDGE = re.compile(rb"(?:\s|c[^\r\n]*+)*+e(?:[ \t]+[^\s#]+){3}")
 _COMMENTS = ("c", "```")
 
 
@@ -54,7 +55,9 @@ def _read_bare_arcs(source: InputFile) -> RawTable:
 
 
 def _read_lines(source: InputFile, start: int, *, directed: bool) -> RawTable:
-    letter, names = ("a", ["from", "to", "weight"]) if directed else ("e", ["from", "to"])
+    letter, names = "a" if directed else "e", ["from", "to", "weight"]
+    if not directed and not _WEIGHTED_EDGE.match(source.data, start):
+        names.pop()
     raw = read_words(source, start, [":IGNORE", *names], "DIMACS", _COMMENTS)
     letters = raw.column(0)
     letters.refuse(pc.not_equal(letters.values, letter), f"expected {letter!r}, not {{}}")

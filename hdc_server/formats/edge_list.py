@@ -38,7 +38,7 @@ def read_words(
 ) -> RawTable:
     """A text column for each name, from byte `start` on. Every line must have a word for each."""
     width, next_line = len(names), source.line_at(start)
-    listing = ", ".join(name for name in names if not name.startswith(":"))[:200]
+    listing = ", ".join(names).replace(":IGNORE", "a letter")[:200]
     batches, line_numbers = [], []
     for block in _blocks(source.data, start, _BLOCK_BYTES):
         words, kept = _words(block, comments)

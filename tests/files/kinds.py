@@ -149,6 +149,7 @@ KINDS = {
     "matrix under labels": Sample("p,q,r\n0,1,0\n0,0,1\n0,0,0\n", "p", {"q": 1, "r": 2}),
     "matrix with numbers for labels": Sample(",70,9\n70,0,2\n9,2,0\n", "9", {"70": 2}),
     "matrix with no diagonal": Sample(",1.5,9\n1.5,,2\n9,2,\n", "0", {"1": 1.5, "2": 3.5}),
+    "matrix under a title": Sample("Miles by sea\n,p,q\np,0,2\nq,2,0\n", "p", {"q": 2}),
     "half a matrix": Sample(",p,q,r\np,0,,\nq,4,0,\nr,9,1,0\n", "p", {"q": 4, "r": 5}),
     "METIS": Sample("% bay\n4 2\n3\n\n1 4\n3\n", "1", {"3": 1, "4": 2}),
     "METIS with weights": Sample("3 2 011\n9 2 5\n9 1 5 3 2\n9 2 2\n", "3", {"2": 2, "1": 7}),
@@ -161,6 +162,7 @@ KINDS = {
     "networkx, a grid": Sample("(0, 0) (0, 1) {}\n", "(0, 0)", {"(0, 1)": 1}),
     "DIMACS with no p": Sample("c bay\na 0 1 4\na 1 2 1\n", "0", {"1": 4, "2": 5}),
     "DIMACS from 0": Sample("p sp 3 2\na 0 1 4\na 1 2 1\n", "0", {"1": 4, "2": 5}),
+    "DIMACS edges with weights": Sample("p edge 2 1\ne 2 1 4\n", "1", {"2": 4}),
     "GraphML": Sample(GRAPHML, "p", {"q": 1.5, "r": 8.5}),
     "GraphML from OSMnx": Sample(OSMNX_GRAPHML, "11", {"12": 60.5}, "length"),
     "GEXF": Sample(GEXF, "0", {"1": 2.5, "2": 3.5}),
@@ -180,6 +182,11 @@ KINDS = {
         "p",
         {"1": 3},
         "value",
+    ),
+    "node-link with tuples": Sample(
+        '{"nodes": [{"id": [0, 1]}], "links": [{"source": [0, 1], "target": [0, 2]}]}',
+        "[0, 1]",
+        {"[0, 2]": 1},
     ),
     "Cytoscape": Sample(
         '{"elements": {"nodes": [{"data": {"id": "p"}}],'

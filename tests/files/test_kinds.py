@@ -1,7 +1,9 @@
 """Each kind of graph file gives the right costs, or an error that says what it seems to be."""
 
+import io
 import json
 import random
+import zipfile
 
 import networkx as nx
 import pytest
@@ -181,7 +183,7 @@ REFUSALS = [
         '{\n"nodes": [],\n"links": [}',
         "line 3, character 11: Expecting value; this seems to be JSON",
     ),
-    ('{\n"nodes": []\n}', "not node-link JSON"),
+    ('{"p": {"q": 1}}', "not node-link JSON"),
     ("<?xml version='1.0'?><osm/>", "other than GraphML and GEXF"),
     (zipped({"a.csv": "", "b.csv": ""}), "holds 2 files ('a.csv', 'b.csv'); unpack it"),
 ]
@@ -192,3 +194,12 @@ def test_refusal_names_the_format_and_the_place(read, content, message):
     with pytest.raises(BadFileError) as raised:
         read(content)
     assert message in str(raised.value)
+
+
+def test_a_workbook_with_an_entity_is_refused(read):
+    with zipfile.ZipFile(io.BytesIO(workbook(Edges=[["from", "to"], [1, 2]]))) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    sheet = "xl/worksheets/sheet1.xml"
+    parts[sheet] = b'<!DOCTYPE w [<!ENTITY x "3">]>' + parts[sheet].replace(b">2<", b">&x;<")
+    with pytest.raises(BadFileError, match="seems to be a workbook, but it cannot be read"):
+        read(zipped(parts))

@@ -16,6 +16,7 @@ from hdc_server.formats.headers import Header, end_candidates, parse_header
 from hdc_server.formats.input_file import InputFile
 from hdc_server.formats.json_lines import parse_json, table_of
 from hdc_server.formats.raw_table import Cells, RawTable
+from hdc_server.formats.strings import json_text
 
 _START = re.compile(rb'\s*+(?:\[\s*[{\]]|(\{\s*"[^\r\n]*+)\s*+)')
 _EDGE_LISTS = ("links", "edges", "relationships", "arcs")
@@ -38,7 +39,8 @@ def is_json_document(source: InputFile) -> bool:
         first = json.loads(start[1])
     except (ValueError, RecursionError):
         return True
-    return start.end() == len(source.data) and _graph_in(first) is not None
+    is_nested = all(isinstance(value, dict) for value in first.values()) or "adjacency" in first
+    return start.end() == len(source.data) and (is_nested or _graph_in(first) is not None)
 
 
 def read_json_document(source: InputFile) -> RawTable:
@@ -98,6 +100,9 @@ def _flattened(source: InputFile, items: list[Any], noun: str) -> list[Json]:
             if isinstance(inner := item.get(name), dict):
                 del item[name]
                 item |= {key: value for key, value in inner.items() if key not in item}
+        for key in ("id", "source", "target"):
+            if isinstance(item.get(key), list):  # networkx's nodes may be tuples.
+                item[key] = json_text(item[key])
         flat.append(item)
     return flat
 
