@@ -113,7 +113,7 @@ class LocalGraph(Graph):
         is_quick = direction in self._prepared or self._size <= _MAX_QUICK_SIZE
         search = partial(shortest_path, self._view(direction), *ends)
         route = self._runner.run(search, is_quick=is_quick)
-        return None if route is None else list(self._ids.values.take(route.nodes).tolist())
+        return None if route is None else self._ids.listed(route.nodes)
 
     @with_public_errors
     def _prepare(self, direction: str) -> bool:

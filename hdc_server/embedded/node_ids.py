@@ -30,7 +30,10 @@ class NodeIds:
         self.values = arrow.to_numpy(zero_copy_only=False) if values is None else values
         self.values.flags.writeable = False
         self._are_integers = self.values.dtype.kind in "iu"
-        self.are_text = values is None and not self._are_integers
+        self._are_positions = self._are_integers and np.array_equal(
+            self.values, np.arange(len(arrow))
+        )
+        self._are_text = values is None and not self._are_integers
 
     @classmethod
     def of_objects(cls, objects: list[Any]) -> NodeIds:
@@ -43,7 +46,7 @@ class NodeIds:
     @cached_property
     def text(self) -> pa.Array:
         """The ids as algorithms know them."""
-        if self.are_text or self._are_integers:
+        if self._are_text or self._are_integers:
             return self.arrow.cast(pa.string())
         return _as_text(self.values)
 
@@ -53,13 +56,22 @@ class NodeIds:
             return pa.array(self.values.take(positions, mode="clip"), mask=mask)
         return self.arrow.take(pa.array(positions, mask=mask))
 
+    def listed(self, positions: Positions) -> list[Any]:
+        """The ids at some positions, as Python values."""
+        ids: list[Any] = (
+            positions if self._are_positions else self.values.take(positions)
+        ).tolist()
+        return ids
+
     def find(self, node: Any) -> int | None:
         """The position of a node. As on a server, 7 and "7" are the same id."""
+        if self._are_positions and type(node) is int:  # As a matrix's are. It saves cache misses.
+            return node if 0 <= node < len(self.values) else None
         if isinstance(node, bool):
             return None
         if self._are_integers:
             return self._find_integer(node)
-        if self.are_text and isinstance(node, int | np.integer):
+        if self._are_text and isinstance(node, int | np.integer):
             node = str(node)
         try:
             return self._positions.get(node)
