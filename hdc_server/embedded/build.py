@@ -57,8 +57,12 @@ def graph(
     named = None if weight is ... else weight
     if not isinstance(named, str | int | None):
         raise InvalidArgumentError(f"weight= is the name of one column, not {brief(named)}")
-    given = (None if name is None else str(name) for name in (source, target, named))
-    data = inputs.read(edges, nodes, ColumnNames(*given, is_weighted=weight is not None))
+    source, target, named = (
+        None if name is None else str(name) for name in (source, target, named)
+    )
+    data = inputs.read(
+        edges, nodes, ColumnNames(source, target, named, is_weighted=weight is not None)
+    )
     if weight is None:
         data = replace(data, weight=None)
     ids, projection, notes = _project(data)

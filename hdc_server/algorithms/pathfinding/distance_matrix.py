@@ -12,7 +12,14 @@ import numpy as np
 import pyarrow as pa
 
 from hdc_server.algorithms.framework.context import Context
-from hdc_server.algorithms.framework.declaration import Algorithm, Output, Spelling, Switch, summary
+from hdc_server.algorithms.framework.declaration import (
+    Algorithm,
+    Output,
+    Spelling,
+    Switch,
+    require_non_negative_weights,
+    summary,
+)
 from hdc_server.algorithms.framework.parameters import LIMIT, NODE_BY_ID, Parameter, order_by
 from hdc_server.algorithms.framework.result import (
     ArrayTable,
@@ -23,7 +30,6 @@ from hdc_server.algorithms.framework.result import (
     TableValues,
 )
 from hdc_server.algorithms.pathfinding.many_sources import Pairs, distance_blocks, reached_blocks
-from hdc_server.algorithms.pathfinding.pair_paths import refuse_negative_weights
 from hdc_server.algorithms.pathfinding.parameters import MAX_COST, SOURCES, TRAVERSAL
 from hdc_server.core.errors import InvalidArgumentError
 from hdc_server.core.limits import BATCH_BYTES, Limits, exceeded
@@ -155,7 +161,7 @@ def _first_rows(blocks: Iterator[TableValues], count: int) -> Iterator[TableValu
 def _validate(graph: GraphView, params: MatrixParams, context: Context) -> None:
     if params.dense and params.order is not None:
         raise InvalidArgumentError("distance_matrix takes 'dense' or 'order', not both")
-    refuse_negative_weights(graph, params, context)
+    require_non_negative_weights(graph, params, context)
 
 
 def _compute(graph: GraphView, params: MatrixParams, context: Context) -> Result:

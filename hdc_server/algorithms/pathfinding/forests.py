@@ -14,7 +14,6 @@ from hdc_server.algorithms.framework.declaration import V6, Algorithm, Output, S
 from hdc_server.algorithms.framework.parameters import IDS, LIMIT, Parameter, order_by
 from hdc_server.algorithms.framework.result import NODES, ArrayTable, Holds, Result, TableValues
 from hdc_server.algorithms.pathfinding.many_sources import NO_NODE, shortest_path_forest
-from hdc_server.algorithms.pathfinding.pair_paths import refuse_negative_weights
 from hdc_server.algorithms.pathfinding.parameters import MAX_COST, SOURCE, SOURCES, TRAVERSAL
 from hdc_server.core.enums import Dialect
 from hdc_server.graphs.view import GraphView
@@ -65,7 +64,6 @@ def _spellings(
 NEAREST_SOURCE = Algorithm(
     description="The nearest source of each node that is reached. Ultipa has no such algorithm.",
     compute=_compute,
-    validate=refuse_negative_weights,
     params=ForestParams,
     columns={
         "node": Holds.NODE,

@@ -11,7 +11,6 @@ from hdc_server.algorithms.framework.context import Context
 from hdc_server.algorithms.framework.declaration import Algorithm, Output, Spelling
 from hdc_server.algorithms.framework.result import NODES, ArrayTable, Holds, Result
 from hdc_server.algorithms.pathfinding.many_sources import prepare, shortest_path
-from hdc_server.algorithms.pathfinding.pair_paths import refuse_negative_weights
 from hdc_server.algorithms.pathfinding.parameters import SOURCE, TARGET, TRAVERSAL
 from hdc_server.graphs.view import GraphView
 
@@ -46,7 +45,6 @@ _ROUTE_ROWS = Output({"cost": "cost", "nodes": "nodes"})
 ROUTE = Algorithm(
     description="One shortest path between two nodes. Ultipa has no such algorithm.",
     compute=_find_route,
-    validate=refuse_negative_weights,
     params=RouteParams,
     columns={"cost": pa.float64(), "nodes": Holds.NODE_LIST},
     dialects={
@@ -67,7 +65,6 @@ PREPARE_PATHS = Algorithm(
         "`distance_matrix` then use. Ultipa has no such algorithm."
     ),
     compute=_prepare,
-    validate=refuse_negative_weights,
     params=PrepareParams,
     columns={"prepared": pa.bool_()},
     dialects={

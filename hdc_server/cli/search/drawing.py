@@ -22,7 +22,12 @@ def draw(searcher: Searcher, path: str) -> str:
     """Write the picture. Return what the user should know of it, as the end of a sentence."""
     coordinates = Coordinates.of(searcher.graph)
     if coordinates is not None:
-        return _draw_map(searcher, coordinates, path)
+        network = maps.Network(
+            coordinates.points, _edges(searcher, coordinates), coordinates.are_degrees
+        )
+        draw_map = _draw_route if searcher.flags.is_pair else _draw_reached
+        missing = draw_map(searcher, coordinates, network, path)
+        return f", without {counted(missing, 'node')} with no coordinates" if missing else ""
     if searcher.flags.is_pair:
         raise InvalidArgumentError(
             "--plot with --target draws a map, which needs --nodes FILE with the columns "
@@ -74,7 +79,10 @@ def _draw_costs(searcher: Searcher, path: str) -> None:
     plot_tree(_origin(searcher), labelled, _unit(searcher), path)
 
 
-def _draw_map(searcher: Searcher, coordinates: Coordinates, path: str) -> str:
+def _draw_reached(
+    searcher: Searcher, coordinates: Coordinates, network: maps.Network, path: str
+) -> int:
+    """Map the costs, or the areas. Return how many nodes could not be drawn."""
     reached = _reached(searcher)
     rows = coordinates.rows_of(reached["node"])
     placed = reached.filter(rows >= 0)
@@ -84,14 +92,9 @@ def _draw_map(searcher: Searcher, coordinates: Coordinates, path: str) -> str:
         spread[rows[rows >= 0]] = values
         return spread
 
-    network = maps.Network(
-        coordinates.points, _edges(searcher, coordinates), coordinates.are_degrees
-    )
     costs, unit = by_point(placed["cost"], np.inf), _unit(searcher)
     sources = _marks(searcher, coordinates, searcher.sources)
-    if searcher.flags.is_pair:
-        _draw_route(searcher, coordinates, network, path)
-    elif searcher.flags.nearest and len(searcher.sources) > 1:
+    if searcher.flags.nearest and len(searcher.sources) > 1:
         areas = by_point(pc.index_in(placed["source"], pa.array(searcher.sources)), -1)
         title = f"The areas of {len(searcher.sources):,} sources, by {unit}"
         maps.plot_areas(network, areas, sources, title, path)
@@ -101,13 +104,13 @@ def _draw_map(searcher: Searcher, coordinates: Coordinates, path: str) -> str:
         is_bare_id = len(searcher.sources) == 1 and not searcher.flags.name
         title = f"Shortest paths from {'node ' * is_bare_id}{_origin(searcher)}"
         maps.plot_costs(network, costs, parents, sources, title, unit, path)
-    missing = len(reached) - len(placed)
-    return f", without {counted(missing, 'node')} with no coordinates" if missing else ""
+    return len(reached) - len(placed)
 
 
 def _draw_route(
     searcher: Searcher, coordinates: Coordinates, network: maps.Network, path: str
-) -> None:
+) -> int:
+    """Map one shortest path. Return how many of its nodes could not be drawn."""
     ends = [searcher.source, searcher.targets[0]]
     source, target = map(searcher.names.label, ends)
     title, stops = f"No path from {source} to {target}", []
@@ -119,6 +122,7 @@ def _draw_route(
     maps.plot_route(
         network, route[route >= 0], _marks(searcher, coordinates, labelled), title, path
     )
+    return int((route < 0).sum())
 
 
 def _edges(searcher: Searcher, coordinates: Coordinates) -> maps.Indexes:
