@@ -30,8 +30,8 @@ def estimate_bytes(snapshot: Snapshot, graph: Graph, definition: Definition) -> 
     for kind, row_bytes in ((Kind.NODE, _BYTES_PER_NODE), (Kind.EDGE, _BYTES_PER_EDGE)):
         properties = held.properties_of(kind)
         texts = [f"sum(strlen({p.column}))" for p in properties if p.type.arrow == pa.string()]
-        sql = f"SELECT {', '.join(['count(*)', *texts])} {_chosen_rows(graph, held, kind)}"
-        count, *lengths = (int(c[0].as_py() or 0) for c in snapshot.cursor.table(sql).columns)
+        found = snapshot.cursor.aggregate(["count(*)", *texts], _chosen_rows(graph, held, kind))
+        count, *lengths = (int(number or 0) for number in found)
         total += count * (row_bytes + sum(_width(p.type.arrow) for p in properties)) + sum(lengths)
     return total
 

@@ -51,7 +51,8 @@ class ResultHeader:
         path  {nodes: list<node>, edges: list<edge>}
 
     `values` has a field for each schema, named after it: a struct of that schema's returned
-    properties, null except for the element's own schema. Fields of a property type carry its name
+    properties, null except for the element's own schema. A wide graph leaves out the schemas that
+    the elements are known not to have. Fields of a property type carry its name
     (`core.types.type_of_field`). In an open graph they also carry `ABSENT_IF_NULL`: an element,
     or its `properties()`, lacks the property where it is null.
     Values of mixed types are JSON text, as `pa.json_()`.

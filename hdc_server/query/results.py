@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from hdc_server.algorithms.pathfinding.paths.batches import too_many_paths
 from hdc_server.core.limits import BATCH_BYTES
+from hdc_server.query.expressions.elements import trimmed
 from hdc_server.query.expressions.output import OutputConverter
 from hdc_server.query.expressions.typed_sql import Value, columns_of
 from hdc_server.query.relation import Relation
@@ -32,7 +33,11 @@ def reply_with(
     """
     converter = OutputConverter(whole_elements)
     parts = [
-        (name, _SHAPES.get(value.type.name, Shape.VALUES), list(columns_of(value, name).items()))
+        (
+            name,
+            _SHAPES.get(value.type.name, Shape.VALUES),
+            list(columns_of(trimmed(value), name).items()),
+        )
         for name, value in items.items()
     ]
     if relation.source.context.flags.returns_one_table:

@@ -14,6 +14,7 @@ from hdc_server.core.errors import NotFoundError, brief, nearest
 from hdc_server.core.types import PropertyType
 
 DEFAULT = "default"
+_MAX_NARROW_PROPERTIES = 32
 
 
 @dataclass(frozen=True)
@@ -111,6 +112,10 @@ class Graph:
 
     def properties_of(self, kind: Kind) -> tuple[Property, ...]:
         return tuple(known for schema in self.schemas_of(kind) for known in schema.properties)
+
+    def is_wide(self, kind: Kind) -> bool:
+        """Whether it has so many properties that leaving some columns out is worth the trouble."""
+        return sum(len(s.properties) for s in self.schemas_of(kind)) > _MAX_NARROW_PROPERTIES
 
     def resolve(self, kind: Kind, ref: PropertyRef) -> list[tuple[Schema, Property]]:
         """Every property that `ref` names: at least one."""

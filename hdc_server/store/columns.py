@@ -19,8 +19,8 @@ _SYSTEM_COLUMNS = {
     Kind.NODE: "uuid UBIGINT, id VARCHAR UNIQUE, schema INTEGER",
     Kind.EDGE: "uuid UBIGINT, src UBIGINT, dst UBIGINT, schema INTEGER",
 }
-#: A graph is wide if its nodes, or its edges, have more properties than this.
-_WIDE = 32
+#: Fewer columns than this are always added or dropped in place.
+_FEW_COLUMNS = 32
 #: Each ALTER TABLE copies the table's definition, and DuckDB keeps every copy until the commit.
 #: Past this many column definitions in all, it is cheaper to copy the rows once.
 _MAX_COPIED_DEFINITIONS = 40_000
@@ -53,7 +53,7 @@ def _empty_and_growing(cursor: Cursor, old: Graph, new: Graph, kind: Kind) -> fr
     growing = frozenset(
         s.id for s in new.schemas_of(kind) if len(s.properties) > widths.get(s.id, 0)
     )
-    if not growing or len(new.properties_of(kind)) <= _WIDE:
+    if not growing or not new.is_wide(kind):
         return frozenset()
     sql = f"SELECT DISTINCT schema FROM {old.table(kind)} WHERE schema IN {sorted(growing)}"
     return growing.difference(cursor.table(sql)[0].to_pylist())
@@ -71,7 +71,7 @@ def _align(cursor: Cursor, old: Graph, new: Graph, kind: Kind) -> None:
     dropped = [column for column in before if column not in after]
     added = {column: known for column, known in after.items() if column not in before}
     count = len(dropped) + len(added)
-    if count > _WIDE and count * max(len(before), len(after)) > _MAX_COPIED_DEFINITIONS:
+    if count >= _FEW_COLUMNS and count * max(len(before), len(after)) > _MAX_COPIED_DEFINITIONS:
         _rebuild(cursor, new, kind, dropped)
     else:
         _alter(cursor, table, dropped, added)

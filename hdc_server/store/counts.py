@@ -55,10 +55,9 @@ def count_elements(snapshot: Snapshot, graph: Graph, *, by_ends: bool) -> Counts
 def count_values(snapshot: Snapshot, graph: Graph, kind: Kind) -> dict[str, dict[str, int]]:
     """How many elements have a value, by schema and property. Those that none has are left out."""
     stored = graph.materialised
-    items = ["count(*)", *(f"count({p.column}) AS {p.column}" for p in stored.properties_of(kind))]
-    (row,) = snapshot.cursor.table(
-        f"SELECT {', '.join(items)} FROM {graph.table(kind)}"
-    ).to_pylist()
+    columns = [known.column for known in stored.properties_of(kind)]
+    found = snapshot.cursor.aggregate([f"count({c})" for c in columns], f"FROM {graph.table(kind)}")
+    row = dict(zip(columns, found, strict=True))
     counts = {
         schema.name: {p.name: row[p.column] for p in schema.properties if row[p.column]}
         for schema in stored.schemas_of(kind)

@@ -16,7 +16,7 @@ from hdc_server.core.errors import HdcError, StorageError, UnavailableError
 from hdc_server.core.limits import MIB
 from hdc_server.store.directory import DataDirectory, ScratchDirectory
 from hdc_server.store.duckdb_errors import DatabaseLostError, is_damage, translate
-from hdc_server.store.sql import Cursor
+from hdc_server.store.sql import Cursor, select_lists
 from hdc_server.store.value_budget import define_budget_function
 
 #: Part of format 1. Left to itself, DuckDB writes files that its older releases cannot read.
@@ -172,5 +172,7 @@ class Database:
 
 def _read_every_table(connection: duckdb.DuckDBPyConnection) -> None:
     """DuckDB checks a block's checksum only when it reads the block."""
-    for (table,) in connection.execute("SELECT table_name FROM duckdb_tables()").fetchall():
-        connection.execute(f'SELECT bit_xor(hash(COLUMNS(*))) FROM "{table}"').fetchall()
+    listing = "SELECT table_name, list(column_name) FROM duckdb_columns() WHERE NOT internal"
+    for table, columns in connection.execute(f"{listing} GROUP BY ALL").fetchall():
+        for items in select_lists([f'bit_xor(hash("{column}"))' for column in columns]):
+            connection.execute(f'SELECT {items} FROM "{table}"').fetchall()

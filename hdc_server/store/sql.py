@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from copy import copy
 from typing import Any
@@ -41,12 +41,19 @@ _SQL_TYPES = {
     "timestamp": "TIMESTAMP",  # In UTC, so that no setting of DuckDB's can shift it.
 }
 _INTERRUPT_INTERVAL = 0.01
+_AGGREGATES_AT_ONCE = 256
 
 
 def sql_type(type: PropertyType) -> str:
     if type.item is not None:
         return f"{sql_type(type.item)}[]"
     return str(type).upper() if type.name == "decimal" else _SQL_TYPES[type.name]
+
+
+def select_lists(aggregates: Sequence[str]) -> Iterator[str]:
+    """Aggregates in parts. Thousands in one query take DuckDB seconds, and a buffer for each."""
+    for start in range(0, len(aggregates), _AGGREGATES_AT_ONCE):
+        yield ", ".join(aggregates[start : start + _AGGREGATES_AT_ONCE])
 
 
 def without_zone(values: pa.Array) -> pa.Array:
@@ -88,6 +95,11 @@ class Cursor:
     def table(self, sql: str, **bindings: object) -> pa.Table:
         with self._bound(bindings) as values, self._interruptible():
             return self._connection.sql(sql, params=values).to_arrow_table()
+
+    def aggregate(self, aggregates: Sequence[str], rows: str) -> list[Any]:
+        """The value of each aggregate over `rows`, which is SQL that starts with FROM."""
+        found = (self.table(f"SELECT {items} {rows}") for items in select_lists(aggregates))
+        return [column[0].as_py() for table in found for column in table.columns]
 
     def batches(self, sql: str, rows: int, bindings: Bindings) -> Iterator[pa.RecordBatch]:
         """Stream a result. The cursor can do nothing else until the stream ends."""

@@ -10,7 +10,7 @@ from hdc_server.core.enums import Kind
 from hdc_server.core.errors import InvalidArgumentError, NotFoundError, brief, nearest
 from hdc_server.query.expressions import types
 from hdc_server.query.expressions.coercion import mismatch, unify
-from hdc_server.query.expressions.typed_sql import NULL, Value, part, path_type, text_sql
+from hdc_server.query.expressions.typed_sql import NULL, Value, composite, part, path_type, text_sql
 from hdc_server.query.expressions.types import ELEMENTS, RECORDS, Type, from_stored
 from hdc_server.store.catalog import Graph, Property, Schema
 
@@ -132,6 +132,20 @@ def possible_schemas(element: Value) -> list[Schema]:
 def narrowed(element: Value, schema: str) -> Value:
     """An element known to be of one schema, whose properties so keep that schema's types."""
     return replace(element, type=replace(element.type, schema=schema))
+
+
+def trimmed(value: Value) -> Value:
+    """A wide graph's element of one known schema, without the columns of the other schemas."""
+    type, graph = value.type, value.type.graph
+    if graph is None or type.schema is None or value.parts is None:
+        return value
+    if not graph.is_wide(kind := Kind(type.name)):
+        return value
+    others = [schema for schema in graph.schemas_of(kind) if schema.name != type.schema]
+    dropped = {known.column for schema in others for known in schema.properties}
+    fields = tuple(field for field in type.fields if field[0] not in dropped)
+    graph = replace(graph, deferred=graph.deferred.union(schema.id for schema in others))
+    return composite(replace(type, fields=fields, graph=graph), value.parts)
 
 
 def property_names(element: Value) -> list[str]:
