@@ -17,6 +17,9 @@ from urllib.parse import unquote
 
 _DESCRIPTORS = Path("/dev/fd")
 
+#: Those of one socket, each with its inode. All but one are other threads' brief duplicates.
+_Descriptors = list[tuple[int, int]]
+
 
 def disconnect_all(ip: str, port: int) -> None:
     """Break each connection that this process accepted there. Its owner still closes it."""
@@ -32,8 +35,7 @@ class ClientConnections:
     """The connections over which one client has called. gRPC closes each when its peer does."""
 
     def __init__(self) -> None:
-        #: By gRPC's name for the peer: the descriptor and its inode, where they can be found.
-        self._sockets: dict[str, tuple[int, int] | None] = {}
+        self._sockets: dict[str, _Descriptors] = {}
         self._lock = threading.Lock()
 
     def add(self, peer: str) -> None:
@@ -41,7 +43,7 @@ class ClientConnections:
         with self._lock:
             sockets = {name: known for name, known in self._sockets.items() if _is_open(known)}
             if peer not in sockets:
-                sockets[peer] = _socket_of(peer)
+                sockets[peer] = _descriptors_of(peer)
             self._sockets = sockets
 
     def are_all_closed(self) -> bool:
@@ -49,15 +51,16 @@ class ClientConnections:
         return bool(sockets) and not any(map(_is_open, sockets.values()))
 
 
-def _is_open(known: tuple[int, int] | None) -> bool:
+def _is_open(descriptors: _Descriptors) -> bool:
     """One that could not be found counts as open. Descriptors are used again, but inodes not."""
-    try:
-        return known is None or os.fstat(known[0]).st_ino == known[1]
-    except OSError:
-        return False
+    for descriptor, inode in descriptors:
+        with suppress(OSError):
+            if os.fstat(descriptor).st_ino == inode:
+                return True
+    return not descriptors
 
 
-def _socket_of(peer: str) -> tuple[int, int] | None:
+def _descriptors_of(peer: str) -> _Descriptors:
     ip, _, port = unquote(peer).partition(":")[2].rpartition(":")
     found = []
 
@@ -66,7 +69,7 @@ def _socket_of(peer: str) -> tuple[int, int] | None:
             found.append((descriptor, os.fstat(connection.fileno()).st_ino))
 
     _visit_connections(note)
-    return found[0] if len(found) == 1 else None  # A second is another thread's duplicate.
+    return found
 
 
 def _visit_connections(visit: Callable[[int, socket.socket], None]) -> None:

@@ -112,6 +112,7 @@ def test_a_bad_file_names_its_place_and_stores_nothing(session):
         (b'_id\nb\n"c\nd', [], {}, "line 3, column 1: a quote is never closed"),
         (b"_id\nb\n\xe9", [], {}, "line 3: the text is not UTF-8"),
         (b"_id\nb\n\na", [], {}, "line 4: .* already exists"),
+        (b"_id,_uuid\nb,9", [], {}, "cannot give '_uuid'"),
         (b"n,n\n1,2", [], {}, "two columns"),
         (b"name\nb", ["n nam"], {}, "did you mean 'name'"),
         (b"n\n1 2", ["n n POINT"], {}, "'POINT' in a CSV mapping is not supported"),

@@ -7,6 +7,7 @@ import threading
 import time
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 
 from hdc_server.core.enums import Kind
 from hdc_server.core.errors import InvalidArgumentError, NotFoundError, brief
@@ -91,7 +92,7 @@ class BulkImports:
 
     def end(self, request: pb.ImportId, call: GrpcCall) -> pb.EndImportReply:
         found = self.named(request.id)
-        if found.state == pb.ACTIVE:
+        with suppress(TransactionStateError):  # It is over already, and the reply says how.
             found.begun.transaction.commit(call.cancellation)
         is_kept = found.state == pb.ENDED
         records = found.records if is_kept else 0

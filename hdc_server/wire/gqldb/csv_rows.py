@@ -6,7 +6,8 @@ import base64
 import codecs
 import itertools
 import re
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC
 
@@ -33,6 +34,7 @@ _SPELLINGS = {
     "blob": "BYTES BLOB BINARY VARBINARY",
 }
 _TYPES = {word: PropertyType(name) for name, words in _SPELLINGS.items() for word in words.split()}
+_SYSTEM_NAMES = ("_id", "_uuid", "_from", "_to", "_from_uuid", "_to_uuid")
 _TRUTHS = {"t": "1", "yes": "1", "y": "1", "f": "0", "no": "0", "n": "0"}
 _HEX = re.compile(r"(?:0[xX])?((?:[0-9a-fA-F]{2})+)")
 
@@ -86,19 +88,23 @@ class CsvRows:
         wanted += [(m.property, m.column or m.property, m.type) for m in settings.mapping] or [
             (name, name, "") for name in self._names if name not in ends.values()
         ]
-        names = [name for name, *_ in wanted]
-        for name in names:
-            if names.count(name) > 1:
+        for name, count in Counter(name for name, *_ in wanted).items():
+            if count > 1:
                 raise self._file.error(f"two columns give {brief(name)}")
-        return [_Column(name, self._place_of(column), _type(type)) for name, column, type in wanted]
+            if name in _SYSTEM_NAMES and name not in (ends or ("_id",)):
+                raise self._file.error(f"a column cannot give {brief(name)}; map the others")
+        places = self._places(column for _, column, _ in wanted)
+        return [_Column(name, places[column], _type(type)) for name, column, type in wanted]
 
-    def _place_of(self, column: str) -> int:
-        if column not in self._names:
-            hint = nearest(column, self._names)
-            raise self._file.error(f"there is no column {brief(column)}{hint}")
-        if self._names.count(column) > 1:
-            raise self._file.error(f"two columns are named {brief(column)}")
-        return self._names.index(column)
+    def _places(self, wanted: Iterable[str]) -> dict[str, int]:
+        counts = Counter(self._names)
+        for column in wanted:
+            if not counts[column]:
+                hint = nearest(column, counts)
+                raise self._file.error(f"there is no column {brief(column)}{hint}")
+            if counts[column] > 1:
+                raise self._file.error(f"two columns are named {brief(column)}")
+        return {name: place for place, name in enumerate(self._names)}
 
     def _read(self, columns: Sequence[_Column]) -> pa.Table:
         schema = pa.schema({column.name: column.type.arrow for column in columns})
@@ -142,12 +148,20 @@ def _type(spelling: str) -> PropertyType:
     return found
 
 
+def _bytes(cell: str) -> bytes:
+    if digits := _HEX.fullmatch(cell):
+        return bytes.fromhex(digits[1])
+    try:
+        return base64.b64decode(cell, validate=True)
+    except ValueError:
+        raise ValueError(f"{brief(cell)} is neither hexadecimal nor base64") from None
+
+
 def _value(cell: str, type: PropertyType) -> object:
     if not cell:
         return None
     if type.name == "blob":
-        digits = _HEX.fullmatch(cell)
-        return bytes.fromhex(digits[1]) if digits else base64.b64decode(cell, validate=True)
+        return _bytes(cell)
     if type.name == "timestamp" and parse_datetime(cell).microsecond:
         raise ValueError(f"{brief(cell)} has a fraction of a second, which a timestamp cannot hold")
     return fit(_TRUTHS.get(cell.lower(), cell) if type.name == "bool" else cell, type, UTC)

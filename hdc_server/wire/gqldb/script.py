@@ -24,6 +24,8 @@ from hdc_server.wire.rowwise.scripts import run_script
 
 
 class Script:
+    """One request. `USE` changes its graph, and `START TRANSACTION` its transaction, midway."""
+
     def __init__(
         self, engine: Engine, sessions: Sessions, request: pb.QueryRequest, call: GrpcCall
     ) -> None:
@@ -47,12 +49,14 @@ class Script:
         try:
             with self._engine.process(self._outside, self._request.text):
                 reply = run_script(self._engine, self._outside, self._request.text, self._execute)
-        except Exception:
+        except Exception as error:
             if self._begun is not None:
-                self._begun.transaction.roll_back("the request that began it failed")
                 self._login.acknowledge_rollback()
+                if self._begun.transaction.roll_back("the request that began it failed"):
+                    error.args = (f"{error}; the transaction was rolled back",)
             raise
-        if self._login.graph in self._dropped - {graph.name for graph in self._engine.graphs()}:
+        current = self._login.graph
+        if current in self._dropped and all(g.name != current for g in self._engine.graphs()):
             self._login.graph = DEFAULT
         return reply
 

@@ -16,7 +16,7 @@ def run_script(
 ) -> Reply:
     """Run the statements in order. The reply is the last one's, with the writes of all counted.
 
-    Each commits by itself, so an error says which one failed.
+    Outside a transaction each commits by itself, so an error says which one failed.
     """
     if len(text) > engine.limits.statement_bytes or ";" not in text.rstrip("; \t\r\n"):
         return execute(text)
