@@ -84,7 +84,7 @@ def load(session, data, *mapping, **settings):
 
 
 def test_cells_are_text_as_written_unless_a_mapping_types_them(session):
-    data = '\ufeff_id,zip,note\r\nb,007," é, ""q""\nx"\r\n\r\nc,,\r\n'.encode()
+    data = '\ufeff_id,zip,note\r\nb,007," é, ""q""\nx"\r\n\r\n,,\r\nc,,\r\n'.encode()
     assert load(session, data) == (2, 0)
     read = "MATCH (n:Q) RETURN n._id, n.zip, n.note"
     assert session.rows(read) == [("b", "007", ' é, "q"\nx'), ("c", None, None)]

@@ -75,7 +75,7 @@ class CsvRows:
 
     def _records(self) -> Iterator[CsvRecord]:
         every = checked(records(self._file, self._settings.delimiter or ",", 0), self._check)
-        return (r for r in itertools.islice(every, self._settings.skip, None) if r.cells != [""])
+        return (r for r in itertools.islice(every, self._settings.skip, None) if not r.is_blank)
 
     def _rows(self) -> Iterator[CsvRecord]:
         return itertools.islice(self._records(), int(self._settings.with_header), None)
@@ -100,7 +100,7 @@ class CsvRows:
         counts = Counter(self._names)
         for column in wanted:
             if not counts[column]:
-                hint = nearest(column, counts)
+                hint = nearest(column, counts) or f", only {brief(self._names)}"
                 raise self._file.error(f"there is no column {brief(column)}{hint}")
             if counts[column] > 1:
                 raise self._file.error(f"two columns are named {brief(column)}")
