@@ -28,6 +28,7 @@ VALUES = {
         *("INTEGER", "STRING", "LIST", "STRING")
     ],
     "atan2(-1, -1)": math.atan2(-1, -1),
+    "pnodes(null)": None,
     "e()": math.e,
     "hex('é')": "c3a9",
     "unhex('6869')": b"hi",

@@ -56,3 +56,9 @@ def test_a_clause_runs_once_for_each_pair(club, results):
 def test_other_dialects_and_gql_multiply(ask):
     assert ask("uncollect [1, 2] as a uncollect [3] as b return a, b") == [(1, 3), (2, 3)]
     assert ask("FOR a IN [1, 2] FOR b IN [3] RETURN a, b", dialect="v4") == [(1, 3), (2, 3)]
+
+
+def test_dedup_keeps_one_record_for_each_value(results):
+    values = "uncollect [1, 1, 2] as a"
+    assert results(f"{values} return count(dedup(a))") == [[2]]
+    assert results(f"{values} with a * 10 as b, dedup(a) as c return b, c") == [[10, 20], [1, 2]]

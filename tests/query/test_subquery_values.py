@@ -30,6 +30,9 @@ def test_it_may_stand_wherever_an_expression_does(edges, ask):  # noqa: F811
         "MATCH (n) FILTER EXISTS {(n)->(m) WHERE NOT EXISTS {(m)->()}} RETURN n._id": sorted(
             {tail for tail, head in pairs if head in sinks}
         ),
+        "MATCH ()->{1}(n) WHERE NONE {(n)->()} RETURN DISTINCT n._id AS id ORDER BY id": sorted(
+            {head for _, head in pairs if head in sinks}
+        ),
         f"MATCH (n) RETURN n._id ORDER BY {out}": sorted(NODES, key=lambda n: degrees[n]),
         f"MATCH (n) RETURN sum({out})": [len(edges)],
         f"MATCH (n)-[e]->() SET e.w = {out} RETURN sum(e.w)": [

@@ -63,16 +63,17 @@ class UqlLowering(QueryLowering, UqlPatterns, UqlCommands):
         distinct: bool | None,
         items: tuple[Item, ...] | None,
     ) -> Project:
-        match items:
-            case (
-                Item(expressions.FunctionCall("dedup", (value,)), name),
-            ):  # v4's spelling of distinct
-                items, distinct = (Item(value, name),), True
+        if items and len(items) == 1 and (value := _deduplicated(items[0].value)):
+            items, distinct = (Item(value, items[0].name),), True
         return replace(self.return_clause(distinct, items, group_by), whole_elements=False)
 
     def with_items(
         self, group_by: tuple[Item, ...] | None, distinct: bool | None, items: tuple[Item, ...]
     ) -> Project:
+        """Beside other items, v4's `dedup(x)` keeps one record for each `x`, as grouping does."""
+        keys = {i.name: Item(x, i.name) for i in items if (x := _deduplicated(i.value))}
+        if len(keys) == 1 and len(items) > 1 and not group_by:
+            items, group_by = tuple(keys.get(i.name, i) for i in items), tuple(keys.values())
         return replace(self.projection(group_by, distinct, items), returns=False)
 
     def uncollect(self, values: Expression, alias: str) -> Clause:
@@ -190,6 +191,11 @@ class UqlLowering(QueryLowering, UqlPatterns, UqlCommands):
             self.is_doubtful |= any(map(_is_sequence, (first, *operators_and_operands[1::2])))
         return super().logic(first, *operators_and_operands)
 
+    def call(self, name: str, distinct: bool | None, *arguments: Expression) -> Expression:
+        if len(arguments) == 1 and (value := _deduplicated(arguments[0])):
+            return super().call(name, True, value)
+        return super().call(name, distinct, *arguments)
+
     def has_schema(self, name: str = "*") -> Expression:
         return expressions.HasSchema(Subject(), self.schema_name(name))
 
@@ -221,6 +227,14 @@ def _is_unaliased_write(clause: Clause) -> bool:
     if isinstance(clause, clauses.Subquery):
         return is_unaliased_change(clause.body)
     return isinstance(clause, clauses.InsertRows) and clause.alias is None
+
+
+def _deduplicated(value: Expression) -> Expression | None:
+    """The `x` of `dedup(x)`, which is v4's spelling of distinct."""
+    match value:
+        case expressions.FunctionCall("dedup", (argument,)):
+            return argument
+    return None
 
 
 def _is_sequence(operand: Expression) -> bool:

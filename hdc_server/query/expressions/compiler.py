@@ -163,7 +163,7 @@ class Compiler:
         return NULL if known is None else elements.property_value(element, known)
 
     def _with_properties(self, base: Value, names: tuple[str, ...] | None) -> Value:
-        if (base.type.item or base.type).name not in GRAPH_VALUES:
+        if (base.type.item or base.type).name not in (*GRAPH_VALUES, "null"):
             raise mismatch("a list of properties in {}", "a node, an edge or a path", base)
         return replace(base, type=elements.showing(base.type, names))
 

@@ -57,7 +57,8 @@ _MISSING = {
         "duration duration_between": "there are no durations; use date_diff()",
         "toset": "there are no sets; listUnion(list, []) drops repeats",
         "elements": "a list cannot mix nodes and edges; use pnodes() and pedges()",
-        "dedup": "it works as the only item of a with or a return; or use distinct",
+        "dedup": "it works once in a with, in an aggregate, or as the only item of a return",
+        "tograph": "there is no graph type; return the paths",
     }.items()
     for name in names.split()
 }

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from hdc_server.core.errors import InvalidArgumentError
-from hdc_server.query.expressions.typed_sql import Value
+from hdc_server.query.expressions.typed_sql import NULL, Value
 from hdc_server.query.expressions.types import Type
 
 #: Checks and converts one argument, given the function's name for the message.
@@ -35,9 +35,15 @@ class Function:
             noun = "argument" if wanted == "1" else "arguments"
             raise InvalidArgumentError(f"{name}() takes {wanted} {noun}, not {len(arguments)}")
         checks = (self.takes[min(place, maximum - 1)] for place in range(len(arguments)))
-        return self.build(
-            *(take(a, f"{name}()") for take, a in zip(checks, arguments, strict=True))
-        )
+        checked = []
+        for take, argument in zip(checks, arguments, strict=True):
+            try:
+                checked.append(take(argument, f"{name}()"))
+            except InvalidArgumentError:
+                if argument.type == NULL.type:  # Such as the path of a search that never ran.
+                    return NULL
+                raise
+        return self.build(*checked)
 
 
 #: By name in lower case. Several names for one function are separated by spaces.
