@@ -10,10 +10,11 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from hdc_server.core.enums import Kind, PropertyRef
-from hdc_server.core.errors import FailedPreconditionError, InvalidArgumentError, NotFoundError
-from hdc_server.core.types import INTEGERS, NUMBERS, STRINGS
+from hdc_server.core.errors import InvalidArgumentError
+from hdc_server.core.types import INTEGERS, STRINGS
 from hdc_server.formats.strings import as_text
 from hdc_server.graphs.projection import Positions, Projection
+from hdc_server.graphs.properties import find_properties
 
 #: The code of a node that has no value.
 NO_VALUE = np.iinfo(np.uint32).max
@@ -42,24 +43,9 @@ class NodeValues:
 
 def node_values(projection: Projection, ref: PropertyRef, *, need_lte: bool = False) -> NodeValues:
     """Read the property from every schema that has it. NaN and infinities are refused."""
-    try:
-        found = projection.graph.resolve(Kind.NODE, ref)
-    except NotFoundError as error:
-        raise NotFoundError(
-            f"the node property {ref} is unknown or not loaded in {projection.label}: {error}"
-        ) from None
-    for schema, known in found:
-        name = PropertyRef(schema.name, known.name)
-        if known.type.name not in NUMBERS | STRINGS:
-            raise InvalidArgumentError(
-                f"the node property {name} must be a number or text, not {known.type}"
-            )
-        if need_lte and not known.lte:
-            raise FailedPreconditionError(
-                f"the node property {name} is not loaded; run LTE().node_property({name}) first"
-            )
-    columns = [projection.node_values[known.column] for _, known in found]
-    values = pc.coalesce(*_of_one_type(columns, {known.type.name for _, known in found}))
+    found = find_properties(projection, Kind.NODE, ref, need_lte=need_lte)
+    columns = [projection.node_values[known.column] for known in found]
+    values = pc.coalesce(*_of_one_type(columns, {known.type.name for known in found}))
     if pa.types.is_floating(values.type):
         if (node := pc.index(pc.is_finite(values), False).as_py()) >= 0:
             raise InvalidArgumentError(

@@ -12,9 +12,9 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from hdc_server.core.enums import Kind, PropertyRef
-from hdc_server.core.errors import FailedPreconditionError, InvalidArgumentError, NotFoundError
-from hdc_server.core.types import NUMBERS
+from hdc_server.core.errors import InvalidArgumentError
 from hdc_server.graphs.projection import Projection
+from hdc_server.graphs.properties import find_properties
 
 #: The keys of `Projection.edge_values` whose sum is the weight. With none, every edge weighs 1.
 Columns = tuple[str, ...]
@@ -48,24 +48,8 @@ def weight_columns(
     projection: Projection, refs: Sequence[PropertyRef], *, need_lte: bool = False
 ) -> Columns:
     """Resolve the properties that a call lists. One that is named twice counts once."""
-    columns: dict[str, None] = {}
-    for ref in refs:
-        try:
-            found = projection.graph.resolve(Kind.EDGE, ref)
-        except NotFoundError as error:
-            raise NotFoundError(
-                f"the weight {ref} is unknown or not loaded in {projection.label}: {error}"
-            ) from None
-        for schema, known in found:
-            name = PropertyRef(schema.name, known.name)
-            if known.type.name not in NUMBERS:
-                raise InvalidArgumentError(f"the weight {name} must be numeric, not {known.type}")
-            if need_lte and not known.lte:
-                raise FailedPreconditionError(
-                    f"the weight {name} is not loaded; run LTE().edge_property({name}) first"
-                )
-            columns[known.column] = None
-    return tuple(columns)
+    found = (find_properties(projection, Kind.EDGE, ref, need_lte=need_lte) for ref in refs)
+    return tuple(dict.fromkeys(known.column for each in found for known in each))
 
 
 def edge_weights(projection: Projection, columns: Columns) -> EdgeWeights:

@@ -8,7 +8,6 @@ import pyarrow as pa
 
 from hdc_server.algorithms.centrality.scores import (
     FRACTION,
-    NON_NEGATIVE_NUMBER,
     SCORE_COLUMNS,
     SCORE_STATS,
     V6_RANKED_PROPERTIES,
@@ -40,7 +39,7 @@ from hdc_server.algorithms.framework.result import (
     Result,
 )
 from hdc_server.core.enums import Direction
-from hdc_server.core.options import POSITIVE_NUMBER, integer
+from hdc_server.core.options import NON_NEGATIVE_NUMBER, POSITIVE_NUMBER, integer
 from hdc_server.graphs.view import GraphView
 from hdc_server.kernels.centrality.pagerank import pagerank
 from hdc_server.kernels.centrality.power_iteration import StopRule

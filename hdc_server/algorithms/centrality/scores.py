@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from hdc_server.algorithms.framework.declaration import Output, summary
 from hdc_server.algorithms.framework.parameters import Parameter
 from hdc_server.algorithms.framework.result import NODES, Holds, Result, TableValues, per_node
-from hdc_server.core.options import integer, number
+from hdc_server.core.options import NON_NEGATIVE_NUMBER, integer, number
 from hdc_server.kernels.csr import Doubles, Positions
 
 #: `rank` is 1 for the highest score. Ties get different ranks, by node.
@@ -22,7 +22,6 @@ V6_RANKED_PROPERTIES = {"score": pa.float64(), "rank": pa.int64()}
 V6_SCORE_STATS = summary(nodeCount="count", minScore="min", maxScore="max", avgScore="mean")
 
 FRACTION = number("a number between 0 and 1", lambda value: 0 < value < 1)
-NON_NEGATIVE_NUMBER = number("a number of at least 0", lambda value: value >= 0)
 
 
 def scores_as(name: str) -> Output:

@@ -11,14 +11,14 @@ from hdc_server.algorithms.framework.parameters import (
     Parameter,
 )
 from hdc_server.core.enums import Dialect
-from hdc_server.core.options import number, several
+from hdc_server.core.options import NON_NEGATIVE_NUMBER, several
 
 SOURCE = Parameter("source", NODE_BY_ID, "Where paths start.", required=True)
 TARGET = Parameter("target", NODE_BY_ID, "Where paths end.", required=True)
 SOURCES = Parameter("sources", several(NODE_BY_ID), "Where paths start.", required=True)
 MAX_COST = Parameter(
     "max_cost",
-    number("a number of at least 0", lambda value: value >= 0),
+    NON_NEGATIVE_NUMBER,
     "Leave out, and do not search, what costs more than this.",
 )
 

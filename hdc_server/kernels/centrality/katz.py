@@ -40,7 +40,7 @@ def katz(
         with np.errstate(over="ignore"):
             scores *= alpha
             scores += beta * scale
-        largest = require_finite(scores.max())
+        largest = float(require_finite(scores.max()))
         if stop.measure(before, scores) < stop.tolerance * scale:
             break
         if largest > _MAX_SCORE:

@@ -91,5 +91,5 @@ def bounds_by_work(offsets: NDArray[np.integer], size: int) -> NDArray[np.int64]
     >>> bounds_by_work(np.array([0, 1, 2, 9, 9, 10]), 2).tolist()
     [0, 2, 3, 5]
     """
-    starts = offsets.searchsorted(np.arange(size, int(offsets[-1]), size, offsets.dtype))
+    starts = offsets.searchsorted(np.arange(size, int(offsets[-1]), size, dtype=offsets.dtype))
     return np.unique(np.concatenate([[0], starts, [len(offsets) - 1]]))
