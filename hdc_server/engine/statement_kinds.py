@@ -16,6 +16,7 @@ _NOT_TRANSACTIONAL: dict[type[tree.Statement], str] = {
     tree.CreateProjection: "creating a projection",
     tree.DropProjection: "dropping a projection",
     tree.WriteAlgorithm: "an algorithm's writeback",
+    tree.UseCache: "switching a cache",
     tree.ClearJobs: "deleting a task",
     tree.UseCache: "a cache command",
 }

@@ -190,6 +190,16 @@ def test_stopping_a_transaction_stops_its_statement(hdc_emulator):
         assert "it was stopped" in str(running.result())
 
 
+def test_a_transaction_runs_in_its_own_graph_until_a_statement_chooses_another(pair, client):
+    mine, other = pair
+    own = mine.reply("RETURN 1").current_graph
+    transaction = mine.begin(graph=client.graph)
+    mine.rows("INSERT ({_id: 'there'})", transaction, graph=own)
+    mine.rows(f"USE {own}; INSERT (:P {{_id: 'here'}})", transaction)
+    mine.commit(transaction)
+    assert (client.query(IDS).rows(), other.column(IDS)) == ([("there",)], ["a", "b", "here"])
+
+
 def test_a_session_id_is_shown_only_to_its_own_client(pair):
     mine, other = pair
     mine.begin(), other.begin()

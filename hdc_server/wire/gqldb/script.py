@@ -33,7 +33,8 @@ class Script:
             raise UnsupportedError("max_path_results", "put a LIMIT in the statement")
         self._engine, self._sessions, self._request, self._call = engine, sessions, request, call
         self._login = sessions.of(call)
-        self._graph, self._transaction_id = request.graph, request.transaction_id
+        self._transaction_id = request.transaction_id
+        self._used_graph = ""
         self._statements_run = 0
         self._begun: OpenTransaction | None = None
         self._dropped: set[str] = set()
@@ -88,11 +89,10 @@ class Script:
 
     def _session(self) -> Session:
         """The setting of the next statement, which those before it may have changed."""
-        now = self._sessions.session(self._call, self._graph, self._transaction_id)
+        now = self._sessions.session(self._call, self._request.graph, self._transaction_id)
+        self._call.graph = graph = self._used_graph or now.graph
         read_only = now.read_only or self._outside.read_only
-        return replace(
-            self._outside, graph=now.graph, transaction=now.transaction, read_only=read_only
-        )
+        return replace(self._outside, graph=graph, transaction=now.transaction, read_only=read_only)
 
     def _execute(self, text: str) -> Reply:
         self._statements_run += 1
@@ -100,7 +100,7 @@ class Script:
         match statement:
             case tree.UseGraph(name):
                 self._sessions.use_graph(pb.GraphName(name=name), self._call)
-                self._graph, self._outside = name, replace(self._outside, graph=name)
+                self._used_graph, self._outside = name, replace(self._outside, graph=name)
                 return Reply()
             case tree.StartTransaction(read_only):
                 graph, read_only = self._outside.graph, read_only or self._outside.read_only
