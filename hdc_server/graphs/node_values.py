@@ -36,9 +36,11 @@ class NodeValues:
 
     def codes(self) -> tuple[Positions, pa.Array]:
         """The distinct values in rising order, after each node's index in them, or `NO_VALUE`."""
-        distinct = self.values.unique().drop_null().sort()
-        codes = pc.index_in(self.values, distinct).cast(pa.uint32()).fill_null(NO_VALUE)
-        return np.array(codes), distinct
+        encoded = self.values.dictionary_encode()
+        order = np.asarray(pc.sort_indices(encoded.dictionary))
+        codes = np.full(len(order) + 1, NO_VALUE, np.uint32)  # The last is for null.
+        codes[order] = np.arange(len(order))
+        return codes.take(encoded.indices.fill_null(len(order))), encoded.dictionary.take(order)
 
 
 def node_values(projection: Projection, ref: PropertyRef, *, need_lte: bool = False) -> NodeValues:

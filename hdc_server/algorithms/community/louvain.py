@@ -6,9 +6,6 @@ from dataclasses import dataclass, replace
 
 import pyarrow as pa
 
-from hdc_server.algorithms.centrality.scores import (
-    NON_NEGATIVE_NUMBER,
-)
 from hdc_server.algorithms.community.partition import (
     COMMUNITY_OF_NODE,
     PARTITION_COLUMNS,
@@ -41,7 +38,7 @@ from hdc_server.algorithms.framework.result import (
     Result,
 )
 from hdc_server.core.enums import Dialect
-from hdc_server.core.options import POSITIVE_NUMBER, integer, number
+from hdc_server.core.options import NON_NEGATIVE_NUMBER, POSITIVE_NUMBER, integer, number
 from hdc_server.graphs.view import GraphView
 from hdc_server.kernels.community.leiden import leiden
 from hdc_server.kernels.community.local_moving import Schedule
@@ -130,7 +127,7 @@ LOUVAIN = Algorithm(
     columns=PARTITION_COLUMNS | _FIGURES,
     stats=PARTITION_STATS | _FIGURES,
     bytes_per_node=80,
-    bytes_per_edge=72,
+    bytes_per_edge=96,
     more_bytes=accumulator_bytes,
     dialects={
         **_older_spellings("louvain"),
@@ -149,7 +146,7 @@ LEIDEN = Algorithm(
     columns=LOUVAIN.columns,
     stats=LOUVAIN.stats,
     bytes_per_node=128,
-    bytes_per_edge=72,
+    bytes_per_edge=LOUVAIN.bytes_per_edge,
     more_bytes=accumulator_bytes,
     dialects={
         **_older_spellings("leiden", _GAMMA, _THETA),

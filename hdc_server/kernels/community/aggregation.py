@@ -59,6 +59,12 @@ def members_of(graph: Csr, communities: Positions) -> Members:
     return Members(offsets, nodes, arcs, bounds_by_work(arcs, _ARCS_PER_BLOCK))
 
 
+def first_level(graph: Csr) -> Csr:
+    """The graph with arrays of the types that `aggregate` makes, so each kernel compiles once."""
+    weights = np.ascontiguousarray(graph.weights, float)
+    return graph._replace(heads=np.ascontiguousarray(graph.heads), weights=weights)
+
+
 def aggregate(
     graph: Csr, communities: Positions, parallel: Parallel, sums: Callable[[], Accumulator]
 ) -> Csr:

@@ -22,7 +22,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hdc_server.kernels.community.accumulator import UNSEEN, Accumulator, add, new_accumulator
-from hdc_server.kernels.community.aggregation import Members, aggregate, members_of, renumber
+from hdc_server.kernels.community.aggregation import (
+    Members,
+    aggregate,
+    first_level,
+    members_of,
+    renumber,
+)
 from hdc_server.kernels.community.local_moving import Schedule, move_nodes
 from hdc_server.kernels.community.louvain import Partition
 from hdc_server.kernels.community.modularity import modularity, sum_by, total_weight, weigh_nodes
@@ -57,7 +63,7 @@ def leiden(
     theta: float,
 ) -> Partition:
     """A part that gains `q` is chosen in proportion to exp(q / theta); with 0, the best one is."""
-    node_count, levels = graph.node_count, 0
+    graph, node_count, levels = first_level(graph), graph.node_count, 0
     coarse_nodes, communities = np.tile(np.arange(node_count, dtype=np.uint32), (2, 1))
     if not total_weight(degrees):
         return Partition(communities, 0.0, levels)

@@ -16,7 +16,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hdc_server.kernels.community.accumulator import new_accumulator
-from hdc_server.kernels.community.aggregation import aggregate, renumber
+from hdc_server.kernels.community.aggregation import aggregate, first_level, renumber
 from hdc_server.kernels.community.local_moving import Schedule, blocks_per_batch, move_nodes
 from hdc_server.kernels.community.modularity import modularity, sum_by, total_weight
 from hdc_server.kernels.csr import Csr, Doubles, Positions
@@ -35,6 +35,7 @@ class Partition:
 def louvain(
     graph: Csr, degrees: Doubles, schedule: Schedule, parallel: Parallel, progress: Progress
 ) -> Partition:
+    graph = first_level(graph)
     node_count, levels, finest = graph.node_count, 0, (graph, degrees)
     communities = np.arange(node_count, dtype=np.uint32)
     if not total_weight(degrees):

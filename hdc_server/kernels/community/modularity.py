@@ -63,11 +63,13 @@ def sum_by(communities: Positions, values: Doubles, count: int = 0) -> Doubles:
 
 @kernel(allocates=False)
 def _weigh_rows(start: int, end: int, graph: Csr, communities: Positions, sums: Doubles) -> None:
+    offsets, heads, weights, _ = graph
     for node in range(start, end):
-        degree = cut = loops = 0.0
-        for arc in range(graph.offsets[node], graph.offsets[node + 1]):
-            head, weight = graph.heads[arc], graph.weights[arc]
+        degree, cut, loops, own = 0.0, 0.0, 0.0, communities[node]
+        for arc in range(np.uint64(offsets[node]), np.uint64(offsets[node + 1])):
+            weight = float(weights[arc])
             degree += weight
-            cut += weight * (communities[head] != communities[node])
-            loops += weight * (head == node)
+            cut += weight * float(communities[heads[arc]] != own)
+            if heads[arc] == node:
+                loops += weight
         sums[0, node], sums[1, node], sums[2, node] = degree, cut, loops
