@@ -59,7 +59,7 @@ def _two_way_rows(column: RawColumn, key: str, default: bool) -> pa.ChunkedArray
         return None
     words = pc.utf8_lower(read_text(column))
     if key != "type":
-        words = pc.replace_substring_regex(words, r"\.0*(e[+-]?0+)?$", "")
+        words = pc.replace_substring_regex(words, r"(\.0*)?(e[+-]?0+)?$", "")
     two_way, one_way = (pc.is_in(words, pa.array(values)) for values in _MARKS[key])
     known = pc.or_(two_way, one_way)
     unknown = len(words) - words.null_count - pc.sum(known, min_count=0).as_py()

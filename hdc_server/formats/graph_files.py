@@ -166,12 +166,7 @@ def _edges_of(raw: RawTable, options: ReadOptions, wanted: Wanted) -> GraphFile:
         raw = replace(raw, node_count=None)
     elif nodes:
         _note_labels(raw, nodes.table)
-    try:
-        table = with_properties({"_from": tails, "_to": heads}, raw, roles, options, wanted)
-    except BadFileError as error:
-        if roles.weight_is_guess and raw.positional and str(error).endswith("is not a number"):
-            raise BadFileError(f"{error}; {_NO_HEADER}") from None
-        raise
+    table = _edge_table(tails, heads, raw, roles, options, wanted)
     weight = None if roles.weight is None else roles.properties[roles.weight]
     if weight not in table.column_names or not is_number(table[weight].type):
         weight = None
@@ -189,6 +184,23 @@ def _edges_of(raw: RawTable, options: ReadOptions, wanted: Wanted) -> GraphFile:
         nodes=nodes,
         id_spaces=id_spaces,
     )
+
+
+def _edge_table(
+    tails: pa.ChunkedArray,
+    heads: pa.ChunkedArray,
+    raw: RawTable,
+    roles: Roles,
+    options: ReadOptions,
+    wanted: Wanted,
+) -> pa.Table:
+    """Words in a weight that we only guessed at more likely mean that the guess was wrong."""
+    try:
+        return with_properties({"_from": tails, "_to": heads}, raw, roles, options, wanted)
+    except BadFileError as error:
+        if roles.weight_is_guess and raw.positional and str(error).endswith("is not a number"):
+            raise BadFileError(f"{error}; {_NO_HEADER}") from None
+        raise
 
 
 def _ends(raw: RawTable, roles: Roles) -> tuple[pa.ChunkedArray, pa.ChunkedArray]:

@@ -26,6 +26,7 @@ def clashing_id_spaces(
     start, end = start or "start", end or "end"  # Neo4j's id space with no name.
     shared = heads.filter(pc.is_in(heads, tails))
     if not len(shared):
+        raw.source.note(f"its ends, {start} and {end}, have no id in common, so ids get no prefix")
         return ()
     one, other = (brief(f"{space}:{shared[0]}") for space in (start, end))
     raw.source.note(
