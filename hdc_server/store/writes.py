@@ -223,8 +223,8 @@ def _identity(kind: Kind) -> dict[str, pa.DataType]:
 
 def _clash(staged: StagedBatch, row: int, key: str, problem: str) -> None:
     reason, named = Reason.DUPLICATE_ID, f"_{key} {brief(staged.columns[key][row].as_py())}"
-    if staged.edge_key:
-        values = {name: column[row].as_py() for name, column in staged.edge_key.items()}
+    values = {name: column[row].as_py() for name, column in staged.edge_key.items()}
+    if values and None not in values.values():
         reason, named = Reason.REPEATED_KEY, f"the EDGE KEY {describe_key(values)}"
     staged.reject(row, reason, f"the {staged.kind} with {named} {problem}")
 

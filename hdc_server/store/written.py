@@ -29,7 +29,8 @@ class Written:
 
     def note(self, table: str, uuids: pa.Array | pa.ChunkedArray, ids: Iterable[int]) -> None:
         if len(uuids):
-            self.note_range(table, *pc.min_max(uuids).as_py().values(), ids=ids)
+            ends = pc.min_max(uuids).as_py()
+            self.note_range(table, ends["min"], ends["max"], ids)
 
     def note_range(self, table: str, first: int, last: int, ids: Iterable[int]) -> None:
         old = self._extents.get(table, Extent(first, last, frozenset()))

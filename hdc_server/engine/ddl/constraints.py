@@ -81,7 +81,7 @@ def require_properties(
         if name in names[:place]:
             raise InvalidArgumentError(f"the property {brief(name)} is listed twice")
         schemas.check_name("property", name)
-    for owner in owners or [None]:
+    for owner in (None,) if owners is None else owners:
         if owner is not None:
             schemas.check_name("schema", owner)
         for name in () if is_open else names:

@@ -10,6 +10,7 @@ from hdc_server.engine.listings import activity, constraints, graphs, server
 from hdc_server.language.statements import Topic
 
 V4, V5, V6 = Dialect.V4, Dialect.V5, Dialect.V6
+Rows = Callable[[graphs.ShowRequest], list[graphs.Row]]
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,7 @@ class Listing:
     """
 
     name: str
-    rows: Callable[[graphs.ShowRequest], list[graphs.Row]]
+    rows: Rows
     heading: str
     kind: Kind | None = None
 
@@ -29,11 +30,11 @@ class Listing:
         return {word.split("=")[0]: word.split("=")[-1] for word in self.heading.split()}
 
 
+def _for_each_kind(noun: str, rows: Rows, heading: str) -> list[Listing]:
+    return [Listing(f"_{kind}{noun}", rows, heading, kind) for kind in Kind]
+
+
 _V5_SCHEMA = "id name description status properties"
-_PROPERTY = "id name type lte read write schema description encrypt"
-_V5_CONSTRAINT = "name type schema properties status"
-_V4_INDEX = "name properties schema status=v4_status size=zero"
-_V5_INDEX = "id name properties schema status"
 _HDC_GRAPHS = Listing(
     "_hdcGraphList",
     graphs.hdc_graphs,
@@ -95,24 +96,19 @@ LISTINGS: Mapping[Topic, Mapping[Dialect, list[Listing]]] = {
         V6: [Listing("_types", graphs.labels, "type=kind name properties=definitions")],
     },
     Topic.PROPERTIES: {
-        V5: [
-            Listing("_nodeProperty", graphs.properties, _PROPERTY, Kind.NODE),
-            Listing("_edgeProperty", graphs.properties, _PROPERTY, Kind.EDGE),
-        ],
+        V5: _for_each_kind(
+            "Property", graphs.properties, "id name type lte read write schema description encrypt"
+        ),
         V6: [Listing("_properties", graphs.properties, "label=schema name type")],
     },
     Topic.LABELS: {
-        V5: [
-            Listing("_nodeLabel", graphs.labels, "label_name=name label_id=id", Kind.NODE),
-            Listing("_edgeLabel", graphs.labels, "label_name=name label_id=id", Kind.EDGE),
-        ],
+        V5: _for_each_kind("Label", graphs.labels, "label_name=name label_id=id"),
         V6: [Listing("_labels", graphs.labels, "label=name type=kind")],
     },
     Topic.CONSTRAINTS: {
-        V5: [
-            Listing("_nodeConstraint", constraints.constraints, _V5_CONSTRAINT, Kind.NODE),
-            Listing("_edgeConstraint", constraints.constraints, _V5_CONSTRAINT, Kind.EDGE),
-        ],
+        V5: _for_each_kind(
+            "Constraint", constraints.constraints, "name type schema properties status"
+        ),
         V6: [
             Listing(
                 "_constraints",
@@ -122,14 +118,10 @@ LISTINGS: Mapping[Topic, Mapping[Dialect, list[Listing]]] = {
         ],
     },
     Topic.INDEXES: {
-        V4: [
-            Listing("_nodeIndex", constraints.indexes, _V4_INDEX, Kind.NODE),
-            Listing("_edgeIndex", constraints.indexes, _V4_INDEX, Kind.EDGE),
-        ],
-        V5: [
-            Listing("_nodeIndex", constraints.indexes, _V5_INDEX, Kind.NODE),
-            Listing("_edgeIndex", constraints.indexes, _V5_INDEX, Kind.EDGE),
-        ],
+        V4: _for_each_kind(
+            "Index", constraints.indexes, "name properties schema status=v4_status size=zero"
+        ),
+        V5: _for_each_kind("Index", constraints.indexes, "id name properties schema status"),
         V6: [
             Listing(
                 "_indexes",

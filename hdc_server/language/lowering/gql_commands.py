@@ -74,7 +74,7 @@ class GqlCommands(CommandLowering):
         self, name: str, holds: str, *options: NamedValue | ConstraintType
     ) -> Declaration:
         given = self.options(
-            *(each if isinstance(each, tuple) else (each, each) for each in options)
+            *(each if isinstance(each, tuple) else (each.value, each) for each in options)
         )
         description = given.pop("COMMENT", "")
         return name, parse_type(holds), description, [*given.values()]

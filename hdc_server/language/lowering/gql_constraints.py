@@ -42,7 +42,7 @@ def declared_constraint(
     if not is_typed and any(written for _, written in properties):
         raise InvalidArgumentError(f"a {type} constraint takes no types; only an EDGE KEY does")
     types = tuple(parse_type(written or "string") for _, written in properties if is_typed)
-    schemas = (schemas,) if isinstance(schemas, str) else schemas
+    schemas = (schemas,) if isinstance(schemas, str) else schemas and tuple(dict.fromkeys(schemas))
     return Constraint("", kind, type, schemas, tuple(name for name, _ in properties), types)
 
 
@@ -163,5 +163,5 @@ def _option_by_property(
     values = given.get(option, {})
     if not isinstance(values, Mapping):
         raise InvalidArgumentError(f"{option} must map properties to values, not {brief(values)}")
-    check_names(option, properties, values, noun="property")
+    check_names(option, properties, values, noun="key")
     return values
