@@ -83,3 +83,62 @@ def test_the_limit_on_a_whole_result_is_exact(edges, options, count):
     assert len(rows(count)) == count
     with pytest.raises(hdc_client.LimitExceededError, match="--max-result-paths"):
         rows(count - 1)
+
+
+K0 = 'n({_id == "k0"})'
+ENDLESS = [
+    f"{K0}.e()[15].n() as p",
+    f"{K0}.e()[:9].n().e({{w >= prev_e.w}})[9].n() as p",
+    f"{K0}.e()[8].n().e()[8].n({{_id == 'k1'}}) as p",
+    f"{K0}.e()[8].n(as x) n(x).e()[8].n() as p",
+    f"n(){'.e().n()' * 12} as p",
+    "MATCH p = ((x)-[]-(y) WHERE x._id <> y._id){12,}",
+]
+
+
+@pytest.fixture(scope="module")
+def small():
+    """A server with little memory, and the clique."""
+    with (
+        Server(limits={"memory_bytes": 64 << 20}) as server,
+        hdc_client.connect(server.address) as client,
+    ):
+        graphs.load(client, graphs.of(*CLIQUE))
+        yield client
+
+
+@pytest.mark.parametrize("pattern", ENDLESS)
+def test_an_exploding_pattern_streams_and_stops(small, pattern):
+    assert len(query_paths(small, f"{pattern} return p limit 7")) == 7
+    with small.stream(f"{pattern} return p") as stream:
+        assert len(next(iter(stream))) > 0
+
+
+def test_the_method_limit_ends_the_search_from_each_start(small):
+    assert len(query_paths(small, "n().e()[15].n().limit(2) as p return p")) == 40
+    assert len(query_paths(small, "n().e()[15].n({_id == 'k1'}).limit(2) as p return p")) == 40
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "n().e()[15].n() as p return count(p)",
+        "n().e()[15].n().e({w > 1}).n() as p return p",
+        "MATCH ANY SHORTEST ({_id: 'k0'})-[]-+()-[{w: 2}]-({_id: 'k1'}) RETURN 1",
+    ],
+)
+def test_an_exploding_pattern_obeys_the_time_limit(small, text):
+    with pytest.raises(hdc_client.DeadlineExceededError):
+        small.query(text, timeout=0.2)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"{K0}.e()[15].n() as p return p order by length(p)",
+        "MATCH p = ALL SHORTEST ({_id: 'k0'})(()-[]-()){12}({_id: 'k1'}) RETURN count(p)",
+    ],
+)
+def test_an_exploding_pattern_obeys_the_memory_budget(small, text):
+    with pytest.raises(hdc_client.HdcError, match="max-memory-bytes"):
+        small.query(text)

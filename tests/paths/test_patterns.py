@@ -8,6 +8,7 @@ import pytest
 
 from hdc_server.algorithms.pathfinding.paths import partial
 from hdc_server.query import sources
+from hdc_server.query.operators.traversal import steps as traversal_steps
 from tests.paths import graphs
 from tests.paths.brute_force import Multigraph, assert_same, by_pair, hops, shortest
 from tests.paths.graphs import query_paths
@@ -25,6 +26,7 @@ def rng(request):
 def graph(client, rng, monkeypatch):
     """Batches are small, so that searches are suspended. On "h", fixed steps are traversed too."""
     monkeypatch.setattr(partial, "BATCH_NODES", rng.choice([40, 4000]))
+    monkeypatch.setattr(traversal_steps, "_MAX_SHARED_BATCHES", rng.choice([0, 12]))
     monkeypatch.setattr(sources, "MIN_TRAVERSED_EDGES", 0)
     made = Multigraph.random(rng, min_nodes=rng.choice([5, 9]))
     while len(made.edges) < 8:

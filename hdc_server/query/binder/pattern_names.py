@@ -121,7 +121,8 @@ class PatternNames:
         previous = {name: Variable(name) for name in PREVIOUS if self._has_templates}
         scope = self.scope.declaring(previous)
         conditions = tuple(bind_expression(c, scope, variable) for c in conjuncts(selection.filter))
-        used = tuple((v, PREVIOUS[n]) for n, v in previous.items() if v in variables_in(conditions))
+        named = variables_in(conditions)
+        used = tuple((v, PREVIOUS[name]) for name, v in previous.items() if v in named)
         self.declared.update(variable for variable, _ in used)
         return Element(kind, variable, alias, conditions, used)
 

@@ -1,7 +1,7 @@
 """Binds `find()`, `MATCH`, path templates and UQL's searches, and chooses a plan for each pattern.
 
-fixed steps                           joins; from listed nodes, perhaps a traversal instead
-one quantified edge, and `ab()`       `PathSearch`, unless it is a few hops from listed nodes
+a few fixed steps                     joins; from listed nodes, perhaps a traversal instead
+one quantified edge, and `ab()`       `PathSearch`, if it can aim at its ends or select paths
 k-hop neighbours                      `KHop` or `Spread`
 anything else                         `Traverse`
 """
@@ -25,7 +25,7 @@ from hdc_server.language.clauses import (
     Selection,
     Step,
 )
-from hdc_server.language.expressions import Expression
+from hdc_server.language.expressions import Expression, HasSchema
 from hdc_server.language.visitor import walk
 from hdc_server.query.binder.pattern_names import (
     BoundGroup,
@@ -33,9 +33,10 @@ from hdc_server.query.binder.pattern_names import (
     BoundStep,
     Element,
     PatternNames,
+    is_about,
 )
 from hdc_server.query.binder.scope import Bound, Scope
-from hdc_server.query.binder.traversals import StepWriter, is_listed, is_short
+from hdc_server.query.binder.traversals import StepWriter, has_at_most, is_aimed, is_listed
 from hdc_server.query.dialects import DIALECT_FLAGS
 from hdc_server.query.expressions.bound import Variable, variables_in
 from hdc_server.query.operators.apply import Apply
@@ -56,6 +57,10 @@ from hdc_server.query.operators.relational import Filter
 from hdc_server.query.operators.traversal.neighbors import KHop, Spread
 from hdc_server.query.operators.traversal.operators import JoinOrTraverse, Traversal, Traverse
 from hdc_server.query.operators.traversal.steps import Steps
+
+_MAX_JOINED_STEPS = 4
+#: A traversal holds every prefix of a path, which is too much for a very long one.
+_MAX_TRAVERSED_HOPS = 32
 
 
 def bind_find(clause: Find, scope: Scope) -> Bound:
@@ -196,9 +201,10 @@ class _Planner:
         fixed = [s for s in steps if isinstance(s, BoundStep) and s.written.hops is None]
         elements = [pattern.start, *(each for s in fixed for each in (s.edge, s.node))]
         is_plain = written.limit is None and not any(each.previous for each in elements)
+        is_fixed = len(fixed) == len(steps) and not (shortest and steps)
         if written.is_khop:
             self._khop(pattern)
-        elif is_plain and len(fixed) == len(steps) and not (shortest and steps):
+        elif is_plain and is_fixed and not self._is_too_long_to_join(pattern.start, fixed):
             self._fixed(pattern, fixed)
         elif is_plain and first and self._suits_search(pattern.start, first, shortest):
             self._search(pattern, first, mode, shortest)
@@ -232,6 +238,20 @@ class _Planner:
             self._operators.append(NarrowToSchema(element.variable, schema))
         self._pending.discard(element.variable)
         self.require(element.conditions)
+
+    def _is_too_long_to_join(self, start: Element, steps: Sequence[BoundStep]) -> bool:
+        """Many joins hold their partial results. They still win if only a later step is narrow."""
+        if len(steps) <= _MAX_JOINED_STEPS:
+            return False
+        later = [element for step in steps for element in (step.edge, step.node)]
+        return self._is_narrow(start) or not any(map(self._is_narrow, later))
+
+    def _is_narrow(self, element: Element) -> bool:
+        """Whether something but the pattern and a schema says which elements it may be."""
+        waiting = [each for each, used in self._waiting if _varying(used) == {element.variable}]
+        own = [each for each in element.conditions if is_about(each, element.variable)]
+        is_filtered = not all(isinstance(each, HasSchema) for each in (*own, *waiting))
+        return is_filtered or element.variable not in self._pending
 
     def _fixed(self, pattern: BoundPattern, steps: Sequence[BoundStep]) -> None:
         if steps and self._is_from_listed(pattern.start):
@@ -272,8 +292,13 @@ class _Planner:
         is_bound = edge.variable not in self._pending
         if is_bound or step.cost or end.previous or not (edge.is_local and step.inner.is_local):
             return False
-        is_aimed = end.variable not in self._pending - {start.variable} or self._is_from_listed(end)
-        return bool(shortest) or is_aimed or not (is_short(step) and self._is_from_listed(start))
+        if shortest or end.variable not in self._pending - {start.variable}:
+            return True
+        waiting = tuple(each for each, used in self._waiting if end.variable in used)
+        step = replace(step, node=replace(end, conditions=(*end.conditions, *waiting)))
+        return not has_at_most(step, _MAX_TRAVERSED_HOPS) or is_aimed(
+            step, is_from_few=self._is_from_listed(start)
+        )
 
     def _search(
         self, pattern: BoundPattern, step: BoundStep, mode: PathMode, shortest: Shortest | None

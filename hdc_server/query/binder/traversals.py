@@ -50,9 +50,17 @@ def is_listed(node: Element) -> bool:
     return any(listed_keys(each, node.variable) for each in node.conditions)
 
 
-def is_short(step: BoundStep) -> bool:
+def has_at_most(step: BoundStep, hops: int) -> bool:
     most = (step.written.hops or (1, 1))[1]
-    return most is not None and most <= _FEW_HOPS
+    return most is not None and most <= hops
+
+
+def is_aimed(step: BoundStep, *, is_from_few: bool) -> bool:
+    """Whether a search that knows the step's ends would beat following every edge."""
+    conditions = step.node.conditions
+    if is_listed(step.node) or not has_at_most(step, _FEW_HOPS):
+        return bool(conditions)
+    return not is_from_few and not all(isinstance(each, HasSchema) for each in conditions)
 
 
 def local_set(element: Element) -> ElementSet:
@@ -135,11 +143,11 @@ class StepWriter:
     def _step(self, step: BoundStep) -> Steps:
         if step.written.hops is None:
             return (*self._hop(step), *self._node(step.node))
-        if step.written.shortest:
+        if step.written.shortest and self._may_search:
             if not (step.edge.is_local and step.inner.is_local):
                 raise UnsupportedError("a filter that uses an alias in [*:N] among other steps")
             return self._search(step, Shortest())
-        if self._may_search and self._is_aimed(step):
+        if self._suits_search(step):
             return self._search(step, None)
         outside = self._enter()
         body, between = self._hop(step), self._node(step.inner)
@@ -149,14 +157,12 @@ class StepWriter:
             *self._node(step.node),
         )
 
-    def _is_aimed(self, step: BoundStep) -> bool:
-        """Whether a search that knows the step's end would beat following every edge."""
-        if not (step.edge.is_local and step.inner.is_local):
+    def _suits_search(self, step: BoundStep) -> bool:
+        if not (self._may_search and step.edge.is_local and step.inner.is_local):
             return False
-        if step.node.variable not in self._pending or is_listed(step.node):
-            return True
-        is_open = all(isinstance(each, HasSchema) for each in local_set(step.node).conditions)
-        return not is_open and not (self._is_from_few and is_short(step))
+        node = replace(step.node, conditions=local_set(step.node).conditions)
+        is_known = node.variable not in self._pending
+        return is_known or is_aimed(replace(step, node=node), is_from_few=self._is_from_few)
 
     def _search(self, step: BoundStep, shortest: Shortest | None) -> Steps:
         written, node = step.written, step.node

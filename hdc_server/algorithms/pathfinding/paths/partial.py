@@ -71,6 +71,9 @@ class PartialPaths:
             {k: None if a is None else a.take(rows, axis=0) for k, a in self.bindings.items()},
         )
 
+    def one_by_one(self) -> Iterator[PartialPaths]:
+        return map(self.take, np.arange(len(self)).reshape(-1, 1))
+
     def where(self, passes: Mask) -> PartialPaths:
         return self if passes.all() else self.take(np.flatnonzero(passes))
 

@@ -7,6 +7,8 @@ step of the pattern may follow. Otherwise every match is listed, and the best ar
 
 from __future__ import annotations
 
+import math
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
@@ -21,49 +23,17 @@ from hdc_server.kernels.pathfinding.paths.bidirectional_dijkstra import (
     DijkstraState,
     settle_targets,
 )
-from hdc_server.kernels.pathfinding.paths.buffer import BATCH_NODES, Doubles, Mask
+from hdc_server.kernels.pathfinding.paths.buffer import Doubles, Mask
 from hdc_server.kernels.pathfinding.paths.search_state import FilteredCsr
 
 #: Sums of the same costs in different orders differ by less than this share.
 _ROUNDING = 1e-12
 
+#: With costs that all differ, an iteration for each would find only one path more than the last.
+_SLACK_GROWTH = 1.5
 
-def best_matches(
-    matches: Iterable[PartialPaths], shortest: Shortest, memory_bytes: int
-) -> list[PartialPaths]:
-    """The best for each origin and end. The others are dropped whenever they have piled up."""
-    held: list[PartialPaths] = []
-    size = kept = 0
-    for paths in matches:
-        held.append(paths)
-        size += paths.nbytes
-        if size > 2 * kept + BATCH_NODES:
-            held = _best(held, shortest)
-            size = kept = _require_room(held, memory_bytes)
-    return _best(held, shortest)
-
-
-def _require_room(held: list[PartialPaths], memory_bytes: int) -> int:
-    size = sum(paths.nbytes for paths in held)
-    if 4 * size > memory_bytes:
-        raise exceeded("memory_bytes", memory_bytes, "the memory for the paths that tie for best")
-    return size
-
-
-def _best(batches: list[PartialPaths], shortest: Shortest) -> list[PartialPaths]:
-    if not batches:
-        return []
-    pairs = np.concatenate([paths.origins << 32 | paths.ends for paths in batches])
-    costs = np.concatenate([paths.costs for paths in batches])
-    order = np.lexsort((costs, pairs))
-    pairs, costs = pairs[order], costs[order]
-    counts = np.ones(len(order), np.bool_)
-    if shortest.groups:
-        counts[1:] = costs[1:] != costs[:-1]
-    numbers, passes = np.cumsum(counts), np.empty(len(order), np.bool_)
-    passes[order] = numbers - numbers[pairs.searchsorted(pairs)] < shortest.count
-    masks = np.split(passes, np.cumsum([len(paths) for paths in batches[:-1]], dtype=np.int64))
-    return [paths.where(mask) for paths, mask in zip(batches, masks, strict=True) if mask.any()]
+#: Between two selections, the matches grow to about this many times those that are kept.
+_COPIES_HELD = 4
 
 
 @dataclass
@@ -77,46 +47,98 @@ class _Iteration:
 
     def wanted(self, paths: PartialPaths) -> Mask:
         estimates = paths.costs + self.remaining[paths.ends]
-        return self.within(estimates - _ROUNDING * abs(self.threshold)) & (estimates <= self.cutoff)
+        return self._within(estimates - _ROUNDING * abs(self.threshold)) & (
+            estimates <= self.cutoff
+        )
 
-    def within(self, costs: Doubles) -> Mask:
+    def arrivals(self, matches: Iterable[PartialPaths], target: int) -> Iterator[PartialPaths]:
+        for paths in matches:
+            arrived = paths.where(paths.ends == target)
+            if len(arrived := arrived.where(self._within(arrived.costs))):
+                yield arrived
+
+    def _within(self, costs: Doubles) -> Mask:
         passes = costs <= self.threshold
         self.least_pruned = min(self.least_pruned, costs[~passes].min(initial=np.inf))
         return passes
 
 
-def best_matches_of_pair(
-    match: Callable[[Wanted], Iterator[PartialPaths]],
-    source: int,
-    target: int,
-    remaining: Doubles,
-    shortest: Shortest,
-    memory_bytes: int,
-) -> list[PartialPaths]:
-    """`match` lists the matches from `source`. `remaining` bounds each node's cost to `target`."""
-    held: list[PartialPaths] = []
-    least = threshold = float(remaining[source])
-    while threshold < np.inf:
-        iteration, held = _Iteration(remaining, threshold), []
-        for found in match(iteration.wanted):
-            arrived = found.where(found.ends == target)
-            if not len(arrived := arrived.where(iteration.within(arrived.costs))):
-                continue
-            held = _best([*held, arrived], shortest)
-            _require_room(held, memory_bytes)
-            costs = np.concatenate([paths.costs for paths in held])
-            if len(np.unique(costs) if shortest.groups else costs) == shortest.count:
-                margin = _ROUNDING * abs(worst := costs.max())
-                # Unless they are wanted, ties are pruned: there may be exponentially many.
-                cutoff = (
-                    worst + margin if shortest.groups else np.nextafter(worst - margin, -np.inf)
-                )
-                iteration.cutoff = cutoff
-        if iteration.cutoff < np.inf or iteration.least_pruned == np.inf:
-            break
-        slack = 1.5 * (threshold - least)
-        threshold = max(iteration.least_pruned + _ROUNDING * abs(threshold), least + slack)
-    return held
+@dataclass(frozen=True)
+class Selector:
+    """Keeps the best matches for each origin and end, holding no more than the budget allows."""
+
+    shortest: Shortest
+    memory_bytes: int
+
+    def best(self, matches: Iterable[PartialPaths]) -> list[PartialPaths]:
+        return deque(self._selections(matches), maxlen=1)[0]
+
+    def best_to(
+        self,
+        match: Callable[[Wanted], Iterator[PartialPaths]],
+        target: int,
+        remaining: Doubles,
+        least: float,
+    ) -> Iterator[PartialPaths]:
+        """The best matches from one source to `target`, cheapest first.
+
+        `remaining` bounds each node's cost to `target`, and no match costs less than `least`.
+        """
+        held: list[PartialPaths] = []
+        threshold = least
+        while threshold < np.inf:
+            iteration = _Iteration(remaining, threshold)
+            for held in self._selections(iteration.arrivals(match(iteration.wanted), target)):
+                iteration.cutoff = self._cutoff(held)
+                if iteration.cutoff < least:
+                    break
+            if iteration.cutoff < np.inf:
+                break
+            next_cost = iteration.least_pruned + _ROUNDING * abs(threshold)
+            threshold = max(next_cost, least + _SLACK_GROWTH * (threshold - least))
+        for cost in sorted({cost for paths in held for cost in np.unique(paths.costs).tolist()}):
+            yield from filter(len, (paths.where(paths.costs == cost) for paths in held))
+
+    def _selections(self, matches: Iterable[PartialPaths]) -> Iterator[list[PartialPaths]]:
+        """The best so far, each time that the matches held have doubled, and at the end."""
+        held: list[PartialPaths] = []
+        count = kept = 0
+        for paths in matches:
+            held.append(paths)
+            if (count := count + len(paths)) >= 2 * kept:
+                held = self._kept(held)
+                count = kept = sum(map(len, held))
+                yield held
+        yield self._kept(held)
+
+    def _cutoff(self, held: list[PartialPaths]) -> float:
+        """The greatest cost that is still of use. Unwanted ties are not: they may be countless."""
+        costs = np.concatenate([np.empty(0), *(paths.costs for paths in held)])
+        if len(np.unique(costs) if self.shortest.groups else costs) < self.shortest.count:
+            return np.inf
+        worst = float(costs.max())
+        if self.shortest.groups:
+            return worst + _ROUNDING * abs(worst)
+        return math.nextafter(worst - _ROUNDING * abs(worst), -math.inf)
+
+    def _kept(self, batches: list[PartialPaths]) -> list[PartialPaths]:
+        if not batches:
+            return []
+        pairs = np.concatenate([paths.origins << 32 | paths.ends for paths in batches])
+        costs = np.concatenate([paths.costs for paths in batches])
+        order = np.lexsort((costs, pairs))
+        pairs, costs = pairs[order], costs[order]
+        counts = np.ones(len(order), np.bool_)
+        if self.shortest.groups:
+            counts[1:] = costs[1:] != costs[:-1]
+        numbers, passes = np.cumsum(counts), np.empty(len(order), np.bool_)
+        passes[order] = numbers - numbers[pairs.searchsorted(pairs)] < self.shortest.count
+        masks = np.split(passes, np.cumsum([len(paths) for paths in batches[:-1]], dtype=np.int64))
+        kept = [paths.where(mask) for paths, mask in zip(batches, masks, strict=True) if mask.any()]
+        if _COPIES_HELD * sum(paths.nbytes for paths in kept) > self.memory_bytes:
+            what = "the memory for the paths that tie for best"
+            raise exceeded("memory_bytes", self.memory_bytes, what, "ask for ANY, or for k of them")
+        return kept
 
 
 def distances(graph: FilteredGraph, csr: FilteredCsr, origin: int, weights: Doubles) -> Doubles:

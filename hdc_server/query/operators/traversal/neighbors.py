@@ -105,9 +105,8 @@ class _NeighborTraversal(Traversal):
         with ScratchPool.of(matcher.projection).node_map(_NO_NODES) as stamps:
             search = NeighborSearch(stamps, matcher.context.cancellation)
             for passed in (each for some in starts for each in follow(self.first, matcher, some)):
-                for row in range(len(passed)):
+                for start in passed.one_by_one():
                     matcher.context.cancellation.check()
-                    start = passed.take(np.array([row]))
                     steps = [leg.for_start(matcher, start) for leg in self.legs]
                     levels = search.levels(int(start.ends[0]), steps)
                     yield from self._limited(self._from_levels(matcher, start, levels))

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from hdc_server.algorithms.pathfinding.paths.filtered_graph import FilteredGraph
 from hdc_server.algorithms.pathfinding.paths.partial import PartialPaths, Wanted, all_wanted
 from hdc_server.algorithms.pathfinding.paths.selection import (
-    best_matches,
-    best_matches_of_pair,
+    Selector,
     distances,
     signed_distances,
 )
@@ -36,7 +36,7 @@ from hdc_server.query.operators.traversal.steps import (
 _FEW_TARGETS = 8
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class KeepBest(MatchStep):
     """Of the matches of `body` from each start to each `end`, keep the cheapest.
 
@@ -50,37 +50,36 @@ class KeepBest(MatchStep):
     searched: Steps = ()
 
     def apply(self, matcher: Matcher, paths: PartialPaths) -> Matches:
-        weights = matcher.once((id(self), "weights"), lambda: self._least_costs(matcher))
-        lowest = matcher.once((id(self), "lowest"), lambda: np.fmin.reduce(weights, initial=np.inf))
-        # Dijkstra's search finds no path that repeats a node, as one may for nothing.
+        weights = matcher.once(self, lambda: self._least_costs(matcher))
+        lowest = float(np.fmin.reduce(weights, initial=np.inf))
+        # Dijkstra's search finds no path that repeats a node, as one may at no cost.
         may_loop = self.shortest.groups and matcher.mode in (PathMode.WALK, PathMode.TRAIL)
         if self.searched and (lowest > 0 or (lowest == 0 and not may_loop)):
             yield from follow(self.searched, matcher, paths)
             return
-        matcher, budget = (
-            replace(matcher, wanted=all_wanted),
-            matcher.context.runtime.limits.memory_bytes,
-        )
-        is_bounded = all(
-            step.most is not None for step in steps_in(self.body) if isinstance(step, Repeat)
-        )
-        has_many = (
-            isinstance(self.end, ElementSet) and len(matcher.members(self.end)) > _FEW_TARGETS
-        )
-        for row in range(len(paths)):
-            start = paths.take(np.array([row]))
-            if is_bounded and has_many and lowest >= 0:
-                yield from best_matches(follow(self.body, matcher, start), self.shortest, budget)
+        matcher = replace(matcher, wanted=all_wanted)
+        selector = Selector(self.shortest, matcher.context.runtime.limits.memory_bytes)
+        lists_all = lowest >= 0 and self._is_bounded and self._has_many_ends(matcher)
+        floor = lowest * _min_hops(self.body) if 0 <= lowest < np.inf else -np.inf
+        for start in paths.one_by_one():
+            match, source = partial(self._match, matcher, start), int(start.ends[0])
+            if lists_all:
+                yield from selector.best(match(all_wanted))
                 continue
-
-            def match(wanted: Wanted, start: PartialPaths = start) -> Matches:
-                return follow(self.body, replace(matcher, wanted=wanted), start)
-
-            source, targets = int(start.ends[0]), self._targets(matcher, start)
+            targets = self._targets(matcher, start)
             for target, remaining in self._bounds(matcher, source, targets, weights, lowest < 0):
-                yield from best_matches_of_pair(
-                    match, source, target, remaining, self.shortest, budget
-                )
+                least = max(floor, remaining[source])
+                yield from selector.best_to(match, target, remaining, least)
+
+    def _match(self, matcher: Matcher, start: PartialPaths, wanted: Wanted) -> Matches:
+        return follow(self.body, replace(matcher, wanted=wanted), start)
+
+    def _has_many_ends(self, matcher: Matcher) -> bool:
+        return isinstance(self.end, ElementSet) and len(matcher.members(self.end)) > _FEW_TARGETS
+
+    @property
+    def _is_bounded(self) -> bool:
+        return all(s.most is not None for s in steps_in(self.body) if isinstance(s, Repeat))
 
     @property
     def _hops(self) -> list[Hop]:
@@ -120,3 +119,8 @@ class KeepBest(MatchStep):
                 yield target, signed_distances(graph, target, weights, reached)
             else:
                 yield target, distances(graph, graph.reverse, target, weights)
+
+
+def _min_hops(steps: Steps) -> int:
+    repeated = sum(s.least * _min_hops(s.body) for s in steps if isinstance(s, Repeat))
+    return repeated + sum(isinstance(step, Hop) for step in steps)

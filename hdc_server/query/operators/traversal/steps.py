@@ -10,11 +10,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial, reduce
-from itertools import chain
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
 
+from hdc_server.algorithms.pathfinding.paths.batches import PathBatch
 from hdc_server.algorithms.pathfinding.paths.between import PathQuery, path_batches
 from hdc_server.algorithms.pathfinding.paths.partial import (
     PartialPaths,
@@ -22,11 +23,11 @@ from hdc_server.algorithms.pathfinding.paths.partial import (
     concatenations,
     extensions,
 )
-from hdc_server.core.enums import Direction, Kind
+from hdc_server.core.enums import Direction, Kind, PathMode
 from hdc_server.core.errors import InvalidArgumentError
 from hdc_server.core.limits import exceeded
 from hdc_server.graphs.projection import Positions
-from hdc_server.kernels.pathfinding.paths.buffer import Doubles
+from hdc_server.kernels.pathfinding.paths.buffer import Doubles, Mask
 from hdc_server.language.expressions import Binary, Expression, HasSchema, Literal, Node
 from hdc_server.language.visitor import Tree, map_children, walk
 from hdc_server.query.expressions.bound import SchemaProperty, Variable, variables_in
@@ -36,6 +37,12 @@ from hdc_server.query.operators.traversal.matcher import NOWHERE, Matcher
 Matches = Iterator[PartialPaths]
 
 _COMPARISONS = ("=", "!=", "<", "<=", ">", ">=")
+
+#: No path has so many edges that a sum of such costs overflows.
+_MAX_COST = 1e290
+
+#: The batches of a search start small and double, so these hold some 100,000 paths at most.
+_MAX_SHARED_BATCHES = 12
 
 
 class MatchStep(Node, ABC):
@@ -76,9 +83,9 @@ class Cost(Node):
 
         def compute() -> Doubles:
             costs = self.edges.costs(matcher.relation, matcher.projection, self.value)
-            if (is_bad := np.isinf(costs)).any():
+            if (is_bad := np.abs(costs) > _MAX_COST).any():
                 edge = matcher.projection.describe_edge(int(is_bad.argmax()))
-                raise InvalidArgumentError(f"the COST of {edge} is not a finite number")
+                raise InvalidArgumentError(f"the COST of {edge} must be a number within {_MAX_COST:g} of zero")
             return costs
 
         return matcher.once(self, compute)
@@ -99,15 +106,10 @@ class Hop(MatchStep):
         for longer in extensions(paths, csr, matcher.mode, matcher.wanted, cancellation):
             edges = longer.edges[:, -1]
             if self.cost is None:
-                yield replace(longer, costs=longer.costs + 1).where(
-                    matcher.holds(self.edges, edges)
-                )
-                continue
-            with np.errstate(over="ignore"):
-                costs = longer.costs + self.cost.by_position(matcher)[edges]
-            if np.isinf(costs).any():
-                raise InvalidArgumentError("the cost of a path overflows a double; scale the COST")
-            yield replace(longer, costs=costs).where(~np.isnan(costs))
+                costs, passes = np.ones(len(edges)), matcher.holds(self.edges, edges)
+            else:
+                passes = ~np.isnan(costs := self.cost.by_position(matcher)[edges])
+            yield replace(longer, costs=longer.costs + costs).where(passes)
 
     def check(self, matcher: Matcher) -> None:
         matcher.check_set(self.edges)
@@ -252,29 +254,74 @@ class Search(MatchStep):
             edge_mask=matcher.mask(self.inner_edges),
             costs=self.cost.by_position(matcher) if self.cost else None,
         )
-        for group in self._groups(matcher, paths):
-            if isinstance(self.target, ElementSet):
-                ends, targets = None, matcher.members(self.target)
-            elif (ends := group.bindings[self.target]) is not None:
-                targets = np.unique(ends[ends != NOWHERE])
-            else:
-                return
-            sources = np.unique(group.ends)
-            batches = path_batches(matcher.projection, sources, targets, query, matcher.context)
-            while matcher.wanted(group).any() and (found := next(batches, None)) is not None:
-                for longer in concatenations(group, found, ends, matcher.mode):
-                    added = longer.edges[:, paths.hops :]
-                    yield longer.binding({self.edges: added.copy()}) if self.edges else longer
+        # One search serves all the paths, unless each has its own target or its own limit.
+        is_shared = isinstance(self.target, ElementSet) and matcher.wanted is all_wanted
+        for group in [paths] if is_shared else _by_end(paths):
+            for longer in self._continued(matcher, group, query):
+                matcher.context.cancellation.check()
+                added = longer.edges[:, paths.hops :]
+                yield longer.binding({self.edges: added.copy()}) if self.edges else longer
 
-    def _groups(self, matcher: Matcher, paths: PartialPaths) -> Matches:
-        """One search serves all the paths, unless each has its own target or its own limit."""
-        if isinstance(self.target, ElementSet) and matcher.wanted is all_wanted:
-            return iter([paths])
-        order = np.argsort(paths.ends, kind="stable")
-        groups = map(paths.take, np.split(order, np.flatnonzero(np.diff(paths.ends[order])) + 1))
-        return (group for group in groups if matcher.wanted(group).any())
+    def _continued(self, matcher: Matcher, paths: PartialPaths, query: PathQuery) -> Matches:
+        """A shared search ignores what each path may not repeat, and so finds too much.
+
+        That could go on for ever. So where it finds a lot, each path gets a search of its own.
+        """
+        if not matcher.wanted(paths).any():
+            return
+        batches = self._search(matcher, paths, query)
+        if paths.hops and not query.shortest and matcher.mode is not PathMode.WALK:
+            few = list(islice(batches, _MAX_SHARED_BATCHES + 1))
+            batches = iter(few)
+            if len(few) > _MAX_SHARED_BATCHES and len(paths) > 1:
+                groups = _by_end(paths)
+                for group in groups if len(groups) > 1 else paths.one_by_one():
+                    yield from self._continued(matcher, group, query)
+                return
+            if len(few) > _MAX_SHARED_BATCHES:
+                batches = self._search(matcher, paths, _avoiding(matcher, paths, query))
+        while matcher.wanted(paths).any() and (found := next(batches, None)) is not None:
+            yield from concatenations(paths, found, self._ends(paths), matcher.mode)
+
+    def _ends(self, paths: PartialPaths) -> Positions | None:
+        """Each path's own target, if it has one."""
+        if isinstance(self.target, ElementSet):
+            return None
+        bound = paths.bindings[self.target]
+        return np.full(len(paths), NOWHERE, np.uint32) if bound is None else bound
+
+    def _search(
+        self, matcher: Matcher, paths: PartialPaths, query: PathQuery
+    ) -> Iterator[PathBatch]:
+        if isinstance(self.target, ElementSet):
+            targets = matcher.members(self.target)
+        else:
+            ends = np.unique(np.asarray(self._ends(paths)))
+            targets = ends[ends != NOWHERE]
+        sources = np.unique(paths.ends)
+        return path_batches(matcher.projection, sources, targets, query, matcher.context)
 
     def check(self, matcher: Matcher) -> None:
         for elements in (self.inner_nodes, self.inner_edges, self.target):
             if isinstance(elements, ElementSet):
                 matcher.check_set(elements)
+
+
+def _by_end(paths: PartialPaths) -> list[PartialPaths]:
+    order = np.argsort(paths.ends, kind="stable")
+    return [*map(paths.take, np.split(order, np.flatnonzero(np.diff(paths.ends[order])) + 1))]
+
+
+def _avoiding(matcher: Matcher, path: PartialPaths, query: PathQuery) -> PathQuery:
+    """The query, without the elements that one path may not repeat."""
+
+    def without(mask: Mask | None, count: int, used: Positions) -> Mask:
+        mask = np.ones(count, np.bool_) if mask is None else mask.copy()
+        mask[used] = False
+        return mask
+
+    projection = matcher.projection
+    query = replace(query, edge_mask=without(query.edge_mask, projection.edge_count, path.edges))
+    if matcher.mode is PathMode.TRAIL:
+        return query
+    return replace(query, node_mask=without(query.node_mask, projection.node_count, path.nodes))
