@@ -5,6 +5,7 @@ import pytest
 import hdc_client
 from hdc_server import Server
 from hdc_server.query import sources
+from hdc_server.query.operators.traversal import operators
 
 BANK = """
 create().node_schema("person").node_schema("card").edge_schema("owns").edge_schema("pays")
@@ -110,6 +111,13 @@ def test_limit_is_for_the_whole_template_in_v4(bank, text, v4, v5):
     assert (ask(bank, text, "v4"), ask(bank, text, "v5")) == (v4, v5)
 
 
+@pytest.mark.parametrize("batch_rows", [3, 1000])
+def test_matches_keep_the_order_of_sorted_records(bank, monkeypatch, batch_rows):
+    monkeypatch.setattr(operators, "BATCH_ROWS", batch_rows)
+    text = "find().nodes({@card}) as x order by x._id desc n(x).re()[:2].n() as p return p"
+    assert " ".join(map(brief, bank.query(text).rows())) == "da dab dac cd cda bc bcd ab ac abc acd"
+
+
 def test_a_walk_under_a_selector_is_a_trail_before_v6(bank):
     text = "MATCH p = ALL SHORTEST WALK (s {_id: 'p'})-[]-+(s) RETURN p"
     assert (ask(bank, text), ask(bank, text, "v6")) == ("pabp pbap", "pap pbp")
@@ -143,6 +151,7 @@ MISTAKES = [
     ("MATCH CHEAPEST ()-[e:pays COST -1]->+() RETURN 1", "cycle of negative COST"),
     ("MATCH CHEAPEST 2 ()-[e:pays COST 1e308]->{2}() RETURN 1", "within 1e+290"),
     ("MATCH KHOP ()-[e]->{2}() RETURN e", "unknown alias 'e'"),
+    ("MATCH KHOP ()-[e WHERE e.day < z.level]->{2}(z) RETURN z", "later alias 'z'"),
     ("MATCH KHOP ()->{2}()->() RETURN 1", "one quantified edge"),
 ]
 

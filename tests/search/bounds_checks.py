@@ -43,6 +43,10 @@ PATH_QUERIES = [
     f"{AB}.depth(4).path_ascend(@default.weight).shortest(@default.weight) as p return p",
     'MATCH p = SHORTEST 3 (a {_id: "0"})-[]-+(b {_id: "3"}) RETURN p',
     'MATCH p = ALL SHORTEST (a {_id: "0"})-[]-+(b) RETURN p',
+    'MATCH p = CHEAPEST 3 (a {_id: "0"})-[e COST e.weight]-+(b {_id: "3"}) RETURN p',
+    "n().e()[:5].n().no_circle() as p return p",
+    "khop().src().depth(0:9) as n return n",
+    "spread().src().depth(9).edge_filter({weight < 5}) as p return p",
 ]
 
 

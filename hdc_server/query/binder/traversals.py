@@ -69,6 +69,11 @@ def local_set(element: Element) -> ElementSet:
     return ElementSet(element.kind, element.variable, own)
 
 
+def _correlated(element: Element) -> tuple[Expression, ...]:
+    """The conditions that `local_set` leaves out."""
+    return tuple(each for each in element.conditions if not is_about(each, element.variable))
+
+
 class StepWriter:
     """Writes steps from left to right, testing each condition as soon as it can be.
 
@@ -83,7 +88,7 @@ class StepWriter:
         self.left_over: list[Expression] = []
         self._pending, self.mode, self._binds_edges = set(pending), mode, binds_edges
         self._previous: set[Variable] = set()
-        self._may_search = True
+        self._is_under_selector = False
         self._is_from_few = False
 
     def start(self, node: Element, start: Variable | ElementSet, rest: Element) -> Steps:
@@ -107,7 +112,7 @@ class StepWriter:
                 return self._search(first, shortest)
             if self._suits_dijkstra(first, shortest):
                 searched = self._copy()._search(first, shortest)
-        self._may_search = False
+        self._is_under_selector = True
         return (KeepBest(self._steps(pattern.steps), shortest, end, searched),)
 
     def _suits_dijkstra(self, step: BoundStep, shortest: Shortest) -> bool:
@@ -123,10 +128,13 @@ class StepWriter:
 
     def leg(self, step: BoundStep, *, tests_each: bool = False) -> Leg:
         """A step of a k-hop search. If it `tests_each`, the inner filter is on every node."""
-        edge, inner, last = self._hop(step), self._node(step.inner), self._node(step.node)
+        outside = self._enter()
+        edge, inner = self._hop(step), self._node(step.inner)
+        self._leave(outside)
+        last = self._node(step.node)
         if all(isinstance(each, Bind) for each in last):  # The search itself sets the last node.
             last = ()
-        if step.node.variable in self._pending:
+        if step.node.variable in self._pending:  # It has no alias of its own.
             self._set(step.node)
         hops = step.written.hops or (1, 1)
         return Leg(hops, edge, inner, (), last) if tests_each else Leg(hops, edge, (), inner, last)
@@ -143,7 +151,7 @@ class StepWriter:
     def _step(self, step: BoundStep) -> Steps:
         if step.written.hops is None:
             return (*self._hop(step), *self._node(step.node))
-        if step.written.shortest and self._may_search:
+        if step.written.shortest and not self._is_under_selector:
             if not (step.edge.is_local and step.inner.is_local):
                 raise UnsupportedError("a filter that uses an alias in [*:N] among other steps")
             return self._search(step, Shortest())
@@ -151,14 +159,15 @@ class StepWriter:
             return self._search(step, None)
         outside = self._enter()
         body, between = self._hop(step), self._node(step.inner)
+        self._leave(outside)
         lists = ((step.edge.variable, step.edges),) if step.edges else ()
         return (
-            self._repeat(outside, body, step.written.hops, between, lists),
+            self._repeat(body, step.written.hops, between, lists),
             *self._node(step.node),
         )
 
     def _suits_search(self, step: BoundStep) -> bool:
-        if not (self._may_search and step.edge.is_local and step.inner.is_local):
+        if self._is_under_selector or not (step.edge.is_local and step.inner.is_local):
             return False
         node = replace(step.node, conditions=local_set(step.node).conditions)
         is_known = node.variable not in self._pending
@@ -170,7 +179,7 @@ class StepWriter:
         target: Variable | ElementSet = node.variable
         if node.variable in self._pending:
             target = local_set(node)
-            rest = tuple(each for each in node.conditions if not is_about(each, node.variable))
+            rest = _correlated(node)
         else:
             rest = node.conditions
         inner, edges = local_set(step.inner), local_set(step.edge)
@@ -186,7 +195,8 @@ class StepWriter:
             return (*self._body(group), *self._node(group.node))
         outside, earlier = self._enter(), set(self.slots)
         body = self._body(group)
-        repeat = self._repeat(outside, body, written.repeats or (0, 1), (), group.lists)
+        self._leave(outside)
+        repeat = self._repeat(body, written.repeats or (0, 1), (), group.lists)
         if written.is_questioned:
             repeat = replace(repeat, optional=tuple(v for v in self.slots if v not in earlier))
         return (repeat, *self._node(group.node))
@@ -200,22 +210,19 @@ class StepWriter:
         outside, self.left_over = self.left_over, []
         return outside
 
-    def _repeat(
-        self,
-        outside: list[Expression],
-        body: Steps,
-        hops: Hops,
-        between: Steps,
-        lists: tuple[tuple[Variable, Variable], ...],
-    ) -> Repeat:
+    def _leave(self, outside: list[Expression]) -> None:
         if self.left_over:
             alias = min(each.name for each in variables_in(self.left_over) & self._pending)
             raise UnsupportedError(
                 f"a condition within a quantified pattern that uses the later alias {alias!r}"
             )
-        if self.mode is PathMode.WALK and self._may_search:
-            walk_bound(hops[1])
         self.left_over = outside
+
+    def _repeat(
+        self, body: Steps, hops: Hops, between: Steps, lists: tuple[tuple[Variable, Variable], ...]
+    ) -> Repeat:
+        if self.mode is PathMode.WALK and not self._is_under_selector:
+            walk_bound(hops[1])
         for item, items in lists:
             self._set_list(items, self.slots[item].kind)
         return Repeat(body, *hops, between, lists)
@@ -224,7 +231,7 @@ class StepWriter:
 
     def _hop(self, step: BoundStep) -> Steps:
         edge = step.edge
-        rest = tuple(each for each in edge.conditions if not is_about(each, edge.variable))
+        rest = _correlated(edge)
         hop = Hop(step.written.direction, local_set(edge), self._cost(step))
         is_named = edge.alias is not None or rest or self._binds_edges
         return (hop, *(self._bind(edge) if is_named else ()), *self._tests(edge, rest))
@@ -234,7 +241,7 @@ class StepWriter:
 
     def _node(self, node: Element) -> Steps:
         own = local_set(node)
-        rest = tuple(each for each in node.conditions if not is_about(each, node.variable))
+        rest = _correlated(node)
         steps: list[MatchStep] = [Among(own)] if own.conditions else []
         steps += self._bind(node) if node.alias is not None or rest else ()
         return (*steps, *self._tests(node, rest))

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 import pyarrow as pa
@@ -27,6 +28,11 @@ from hdc_server.query.streams import Batches, batch_of
 
 #: Small batches of matches are joined, this many times more each time, up to a full batch.
 _BATCH_GROWTH = 4
+_POSITION_BYTES_PER_BATCH = 1 << 20
+
+#: From some records to the batches of `_positions` of their matches; and one such batch.
+Positioner = Callable[[RecordBuffer], Batches]
+Positioned = tuple[RecordBuffer, pa.RecordBatch]
 
 
 @dataclass(frozen=True)
@@ -57,14 +63,16 @@ class Traversal(Operator):
         types |= {variable: matcher.type(variable) for variable in own}
         types |= dict.fromkeys(path, relation.source.types.path)
 
+        def positions(records: RecordBuffer) -> Batches:
+            current = replace(matcher, records=records)
+            found = self.matches(current, self._starts(current))
+            return (_positions(current, paths, own, bool(path)) for paths in found)
+
         def batches() -> Batches:
-            for records in batches_of_records:
-                current = replace(matcher, records=records)
-                found = self.matches(current, self._starts(current))
-                for batch in _joined(
-                    _positions(current, paths, own, bool(path)) for paths in found
-                ):
-                    yield from _whole(current, batch, kept, own)
+            arranged = _in_record_order if relation.select.sorted_by else _as_they_come
+            for all_records in batches_of_records:
+                for records, batch in arranged(all_records, positions):
+                    yield from _whole(replace(matcher, records=records), batch, kept, own)
 
         return relation.from_stream(types, batches(), holds_cursor=False)
 
@@ -151,15 +159,30 @@ def _positions(
     return batch_of(columns)
 
 
-def _joined(batches: Batches) -> Batches:
-    """Later operators pay for each batch. The first is not held back, since it may be enough."""
+def _as_they_come(records: RecordBuffer, positions: Positioner) -> Iterator[Positioned]:
+    """The first batch is not held back, since it may be enough."""
+    return ((records, batch) for batch in _joined(positions(records), 1))
+
+
+def _in_record_order(records: RecordBuffer, positions: Positioner) -> Iterator[Positioned]:
+    """Matches come by length. So sort them, if they fit one batch; if not, halve the records."""
+    if records.count == 1:
+        yield from _as_they_come(records, positions)
+    elif len(few := list(islice(_joined(positions(records), BATCH_ROWS), 2))) < 2:
+        yield from ((records, batch.sort_by(batch.schema.names[0])) for batch in few)
+    else:
+        for half in np.array_split(np.arange(records.count), 2):
+            yield from _in_record_order(records.take(half), positions)
+
+
+def _joined(batches: Batches, wanted: int) -> Batches:
+    """Join the first `wanted` batches, and then more each time: later operators pay for each."""
     pending: list[pa.RecordBatch] = []
     rows = size = 0
-    wanted = 1
     for batch in filter(len, batches):
         pending.append(batch)
         rows, size = rows + len(batch), size + batch.get_total_buffer_size()
-        if len(pending) == wanted or rows >= BATCH_ROWS or size >= 32 * BATCH_ROWS:
+        if len(pending) == wanted or rows >= BATCH_ROWS or size >= _POSITION_BYTES_PER_BATCH:
             yield pa.concat_batches(pending)
             pending, rows, size, wanted = [], 0, 0, min(_BATCH_GROWTH * wanted, BATCH_ROWS)
     if pending:

@@ -85,7 +85,9 @@ class Cost(Node):
             costs = self.edges.costs(matcher.relation, matcher.projection, self.value)
             if (is_bad := np.abs(costs) > _MAX_COST).any():
                 edge = matcher.projection.describe_edge(int(is_bad.argmax()))
-                raise InvalidArgumentError(f"the COST of {edge} must be a number within {_MAX_COST:g} of zero")
+                raise InvalidArgumentError(
+                    f"the COST of {edge} must be a number within {_MAX_COST:g} of zero"
+                )
             return costs
 
         return matcher.once(self, compute)
