@@ -31,6 +31,8 @@ def size_of(*values: Value) -> str:
 
 def _contents(value: Value) -> str | None:
     type = value.type
+    if type.name in STRINGS and isinstance(value.constant, str):
+        return str(len(value.constant.encode()))
     if type.name in _TEXTS:
         length = "octet_length" if type.name == "blob" else "strlen"
         return f"coalesce({length}({value.sql}), 0)"

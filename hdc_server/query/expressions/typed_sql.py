@@ -99,12 +99,14 @@ def with_operands_bound(build: Callable[..., Value], *operands: Value) -> Value:
     """Compute the operands first, and build a value from them.
 
     `build` may then repeat them without doubling their SQL, and use them in a lambda, where DuckDB
-    allows no subquery. Columns and constants stay as they are, which spares a copy for each row.
+    allows no subquery. Columns stay as they are, and so do constants beside an operand that varies:
+    that spares a copy for each row.
     """
+    varies = not all(operand.is_constant for operand in operands)
     names = {
         place: f"o{place}"
         for place, operand in enumerate(operands)
-        if operand.item_table or not (operand.is_column or operand.is_constant)
+        if operand.item_table or not (operand.is_column or (varies and operand.is_constant))
     }
     built = build(
         *(Value(f"once.{names[p]}", o.type) if p in names else o for p, o in enumerate(operands))
