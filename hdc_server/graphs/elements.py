@@ -16,9 +16,9 @@ _SYSTEM_BYTES = 64
 
 
 def columns_at(
-    projection: Projection, kind: Kind, chosen: Positions | slice
+    projection: Projection, kind: Kind, chosen: Positions | slice, only: list[str] | None = None
 ) -> dict[str, pa.Array]:
-    """The columns of the nodes or edges at some positions."""
+    """The columns of the nodes or edges at some positions; of their properties, `only` some."""
     if kind is Kind.NODE:
         values = {**projection.node_values}
         if projection.node_ids is not None:
@@ -38,17 +38,18 @@ def columns_at(
     return {name: pa.array(array) for name, array in numbers.items()} | {
         name: column[chosen] if isinstance(chosen, slice) else column.take(chosen)
         for name, column in values.items()
+        if only is None or name in only
     }
 
 
 def elements_at(
     projection: Projection, kind: Kind, chosen: Positions, fields: list[str]
 ) -> pa.Array:
-    """Whole elements with these fields, which may include the ids of an edge's ends."""
-    columns = columns_at(projection, kind, chosen)
-    if kind is Kind.EDGE and projection.node_ids is not None:
-        columns["src_id"] = projection.node_ids.take(projection.tails[chosen])
-        columns["dst_id"] = projection.node_ids.take(projection.heads[chosen])
+    """Elements with these fields, which may include the ids of an edge's ends."""
+    columns = columns_at(projection, kind, chosen, fields)
+    for name, ends in (("src_id", projection.tails), ("dst_id", projection.heads)):
+        if name in fields and projection.node_ids is not None:
+            columns[name] = projection.node_ids.take(ends[chosen])
     return pa.StructArray.from_arrays([columns[name] for name in fields], fields)
 
 

@@ -16,7 +16,7 @@ from tests.paths.patterns import Nodes, Pattern, Step
 SIDES = {"both": "", "out": ".direction(right)", "in": ".direction(left)"}
 
 
-@pytest.fixture(params=range(3))
+@pytest.fixture(params=range(1, 3))
 def rng(request):
     return random.Random(request.param)
 

@@ -49,6 +49,8 @@ ANSWERS = {
     f"n({A}).re().nf({{@card.level > prev_n.level}})[3:4].n() as p return p": "abcd",
     f"n({A}).re().n({{prev_e.day == 3}}) as p return p": "ac",
     f"n({A}).re({{prev_n.level == 1}})[:2].n() as p return p": "ab ac",
+    f"n({A}).re()[2].n({{prev_e._from == 'b' && prev_n.@ == this.@}}) as p return p": "abc",
+    f"MATCH p = {FROM_A}((x)->(y) WHERE keys(x) = keys(y) AND x <> y){{2}} RETURN p": "abc acd",
     # Aliases, of this template and of earlier clauses
     f"n({A} as s).re().nf({{level > s.level}})[:9].n(s) as p return p": "abcda acda",
     f"uncollect [1, 2] as d n({A}).re({{day <= d}})[:3].n() as p return table(d, length(p))": (

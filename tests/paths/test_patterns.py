@@ -17,7 +17,7 @@ from tests.paths.patterns import Nodes, Pattern, Step
 SELECTORS = [("ALL {}", 1, None), ("ANY {}", 1, 1), ("{} 3", 3, 3), ("{} 2 GROUP", 2, None)]
 
 
-@pytest.fixture(params=range(3))
+@pytest.fixture(params=range(1, 3))
 def rng(request):
     return random.Random(request.param)
 

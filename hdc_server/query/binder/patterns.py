@@ -137,7 +137,7 @@ def bind_find_neighbors(clause: FindNeighbors, scope: Scope) -> Bound:
     legs = (writer.leg(BoundStep(written, edge, inner, end, None, None), tests_each=True),)
     statement = "spread" if clause.gives_edges else "khop"
     is_sole = DIALECT_FLAGS[scope.session.dialect].spreads_from_one_node
-    shared = {"start": source, "first": first, "legs": legs, "limit": clause.limit}
+    shared: dict[str, Any] = {"start": source, "first": first, "legs": legs, "limit": clause.limit}
     shared["sole_start_of"] = statement if is_sole else None
     if clause.gives_edges:
         planner.traverse(writer, Spread, path=path, **shared)

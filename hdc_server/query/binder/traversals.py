@@ -169,9 +169,10 @@ class StepWriter:
     def _suits_search(self, step: BoundStep) -> bool:
         if self._is_under_selector or not (step.edge.is_local and step.inner.is_local):
             return False
+        if step.node.variable not in self._pending:  # Then each node gets a search of its own.
+            return not has_at_most(step, _FEW_HOPS - 1)
         node = replace(step.node, conditions=local_set(step.node).conditions)
-        is_known = node.variable not in self._pending
-        return is_known or is_aimed(replace(step, node=node), is_from_few=self._is_from_few)
+        return is_aimed(replace(step, node=node), is_from_few=self._is_from_few)
 
     def _search(self, step: BoundStep, shortest: Shortest | None) -> Steps:
         written, node = step.written, step.node

@@ -24,12 +24,15 @@ from hdc_server.language.expressions import (
     ListOf,
     Literal,
     Node,
+    SchemaOf,
 )
+from hdc_server.language.visitor import walk
 from hdc_server.query.buffer import RecordBuffer, TypedArray
-from hdc_server.query.expressions.bound import BareProperty, Variable, variables_in
+from hdc_server.query.expressions.bound import BareProperty, SchemaProperty, Variable, variables_in
 from hdc_server.query.expressions.coercion import as_number
+from hdc_server.query.expressions.elements import SYSTEM_FIELDS
 from hdc_server.query.expressions.typed_sql import Value, identity
-from hdc_server.query.expressions.types import DOUBLE, INT64
+from hdc_server.query.expressions.types import DOUBLE, INT64, Type
 from hdc_server.query.operators.base import Operator, Pipeline
 from hdc_server.query.operators.patterns import NarrowToSchema, Scan, required_schema
 from hdc_server.query.operators.relational import Extend, Filter
@@ -79,6 +82,7 @@ class ElementSet(Node):
             return chosen
         schema = required_schema(self.conditions, self.element)
         type = replace(relation.source.types.of(self.kind), schema=schema)
+        type = fields_read(type, self.element, self.conditions)
         elements = elements_at(projection, self.kind, positions, [name for name, _ in type.fields])
         columns = {self.element: TypedArray(elements, type)}
         return passing(relation, len(positions), columns, self.conditions)
@@ -130,6 +134,29 @@ class ElementSet(Node):
 
 def uuids_of(projection: Projection, kind: Kind) -> Uuids:
     return projection.node_uuids if kind is Kind.NODE else projection.edge_uuids
+
+
+def fields_read(type: Type, element: Variable, conditions: Iterable[Expression]) -> Type:
+    """An element's type, with only the properties that the conditions read, if they name them."""
+    if type.graph is None:
+        return type
+    names, uses = set(), 0
+    for node in walk(conditions):
+        match node:
+            case Field(base, name) | BareProperty(base, name) | SchemaProperty(base, _, name) if (
+                base is element
+            ):
+                names.add(name)
+                uses -= 1
+            case HasSchema(base) | SchemaOf(base) if base is element:
+                uses -= 1
+        uses += node is element
+    if uses:  # It is also used whole.
+        return type
+    kind = Kind(type.name)
+    kept = {"uuid", "schema", *(SYSTEM_FIELDS[kind].get(name) for name in names)}
+    kept |= {known.column for known in type.graph.properties_of(kind) if known.name in names}
+    return replace(type, fields=tuple(field for field in type.fields if field[0] in kept))
 
 
 def filtered_rows(

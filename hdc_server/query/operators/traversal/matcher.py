@@ -22,7 +22,13 @@ from hdc_server.language.expressions import Expression, Node
 from hdc_server.query.buffer import RecordBuffer, TypedArray
 from hdc_server.query.expressions.bound import Variable, variables_in
 from hdc_server.query.expressions.types import Type, list_of
-from hdc_server.query.operators.element_sets import ElementSet, filtered_rows, passing, uuids_of
+from hdc_server.query.operators.element_sets import (
+    ElementSet,
+    fields_read,
+    filtered_rows,
+    passing,
+    uuids_of,
+)
 from hdc_server.query.operators.patterns import required_schema
 from hdc_server.query.relation import Relation
 
@@ -110,13 +116,15 @@ class Matcher:
         """Test conditions that may use any of the paths' bindings, and their records."""
         used, passes = variables_in(conditions), []
         own = [variable for variable in used if variable in self.slots]
+        types = {
+            variable: fields_read(self.type(variable), variable, conditions) for variable in own
+        }
         elements = sum(a.size for v in own if (a := paths.bindings[v]) is not None)
         for rows in np.array_split(np.arange(len(paths)), self.parts(len(paths), elements)):
             some = paths.take(rows)
             columns = {**self.records.only(used).take(some.records).columns}
-            for variable in own:
-                positions = self.column(some, variable)
-                columns[variable] = TypedArray(self.whole(variable, positions), self.type(variable))
+            for variable, type in types.items():
+                columns[variable] = TypedArray(self.whole(type, self.column(some, variable)), type)
             passes.append(passing(self.relation, len(some), columns, conditions))
         return np.concatenate(passes)
 
@@ -149,17 +157,16 @@ class Matcher:
             return pa.nulls(len(paths), pa.list_(pa.uint32()) if is_list else pa.uint32())
         return as_lists(bound) if bound.ndim == 2 else pa.array(bound)
 
-    def whole(self, variable: Variable, column: pa.Array) -> pa.Array:
-        """Exchange the positions in a `column` for elements."""
-        slot = self.slots[variable]
-        if not slot.is_list:
-            return self._elements(slot.kind, column)
-        offsets, items = np.asarray(column.offsets), self._elements(slot.kind, column.flatten())
-        return pa.ListArray.from_arrays(offsets - offsets[0], items, mask=column.is_null())
-
-    def _elements(self, kind: Kind, positions: pa.Array) -> pa.Array:
-        fields = [name for name, _ in self.relation.source.types.of(kind).fields]
-        elements = elements_at(self.projection, kind, np.asarray(positions.drop_null()), fields)
+    def whole(self, type: Type, positions: pa.Array) -> pa.Array:
+        """Exchange the positions in a `column` for elements, or lists of them, of a type."""
+        if type.item:
+            offsets, items = (
+                np.asarray(positions.offsets),
+                self.whole(type.item, positions.flatten()),
+            )
+            return pa.ListArray.from_arrays(offsets - offsets[0], items, mask=positions.is_null())
+        chosen, fields = np.asarray(positions.drop_null()), [name for name, _ in type.fields]
+        elements = elements_at(self.projection, Kind(type.name), chosen, fields)
         if not positions.null_count:
             return elements
         is_null = np.asarray(positions.is_null())

@@ -203,7 +203,7 @@ def _whole(
         arrays: list[pa.Array] = []
         for array, type in map(records.take(np.asarray(rows)).columns.__getitem__, kept):
             arrays += array.flatten() if type.name == "table" else [array]
-        arrays += map(matcher.whole, own, columns)
+        arrays += map(matcher.whole, map(matcher.type, own), columns)
         arrays += [paths_at(matcher.projection, paths, fields) for paths in columns[len(own) :]]
         yield batch_of([*arrays, rows])
 
