@@ -69,7 +69,7 @@ def _weigh_rows(start: int, end: int, graph: Csr, communities: Positions, sums: 
         for arc in range(np.uint64(offsets[node]), np.uint64(offsets[node + 1])):
             weight = float(weights[arc])
             degree += weight
-            cut += weight * float(communities[heads[arc]] != own)
+            cut += weight * (communities[heads[arc]] != own)
             if heads[arc] == node:
                 loops += weight
         sums[0, node], sums[1, node], sums[2, node] = degree, cut, loops
