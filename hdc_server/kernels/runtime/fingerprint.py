@@ -81,6 +81,9 @@ class _Describer:
                 return [_name(value), issubclass(value, int), self.describe(members)]
             case type() if issubclass(value, tuple) and hasattr(value, "_fields"):
                 return [_name(value), value._fields]
+            # A class that an intrinsic emits its code with.
+            case type() if not self._is_compiled and _has_only_methods(value):
+                return [_name(value), self.describe(_members(value))]
         return self._library_object(value)
 
     def _library_object(self, value: Any) -> object:
@@ -126,6 +129,20 @@ class _Describer:
             else:
                 described.append([name, self._scope(vars(value), names, (*path, value.__name__))])
         return described
+
+
+def _members(kind: type) -> dict[str, object]:
+    """What a class defines, without the entries that Python adds."""
+    return {
+        name: member
+        for name, member in vars(kind).items()
+        if isinstance(member, FunctionType) or not name.startswith("__")
+    }
+
+
+def _has_only_methods(kind: type) -> bool:
+    is_plain = kind.__bases__ == (object,) and not _is_from_library(kind)
+    return is_plain and all(isinstance(each, FunctionType) for each in _members(kind).values())
 
 
 def _is_from_library(value: object) -> bool:

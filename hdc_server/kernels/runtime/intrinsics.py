@@ -13,9 +13,12 @@ from hdc_server.kernels.runtime.jit import intrinsic
 
 def _address(context: Any, builder: Any, signature: Any, values: Any, checked: bool = True) -> Any:
     """The address of `array[index]`, from the first two arguments."""
+    from numba import types
+
     from hdc_server.kernels.runtime.numba_internals import element_pointer
 
-    return element_pointer(context, builder, signature, values, checked=checked)
+    index = context.cast(builder, values[1], signature.args[1], types.intp)
+    return element_pointer(context, builder, signature.args[0], values[0], index, checked=checked)
 
 
 def _prefetch(array: Any, index: Any, *, to_write: bool) -> Any:

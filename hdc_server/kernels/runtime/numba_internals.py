@@ -44,15 +44,13 @@ def cached_dispatcher(function: FunctionType, options: dict[str, object], source
 
 
 def element_pointer(
-    context: Any, builder: Any, signature: Any, arguments: Any, *, checked: bool
+    context: Any, builder: Any, array_type: Any, value: Any, index: Any, *, checked: bool
 ) -> Any:
-    """Emit the address of `array[index]`, where those are an intrinsic's first two arguments.
+    """Emit the address of an element of the array `value`. The index has 64 bits.
 
-    If `checked`, the index is tested whenever numba's bounds checks are on.
+    If `checked`, it is tested whenever numba's bounds checks are on.
     """
-    array_type, index_type = signature.args[:2]
-    array = context.make_array(array_type)(context, builder, arguments[0])
-    index = context.cast(builder, arguments[1], index_type, numba.types.intp)
+    array = context.make_array(array_type)(context, builder, value)
     if item_pointer := _private("numba.core.cgutils", "get_item_pointer"):
         is_checked = checked and bool(numba.config.BOUNDSCHECK)
         return item_pointer(context, builder, array_type, array, [index], boundscheck=is_checked)

@@ -11,6 +11,7 @@ import time
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hdc_server.algorithms.framework.context import Context
 from hdc_server.algorithms.pathfinding.single_source.delta_tuner import DeltaTuner
@@ -107,12 +108,11 @@ class DeltaStepping:
         bounds = self._rounded_up(floor), self._rounded_up(bound)
         wanted = min(self._max_threads, scans.threads_for_scan(len(self.distances)))
         with self._context.runtime.thread_pool.group(wanted) as group:
-            counts = group.run(
-                scans.pull, reverse, self.distances, self._state.candidate_nodes, *bounds
-            )
+            scratch, may_help = self._state.candidate_nodes, np.zeros(len(self.distances), bool)
+            counts = group.run(scans.pull, reverse, self.distances, scratch, *bounds, may_help)
             self.floor = math.nextafter(bounds[1], math.inf)
             # Most of these distances are final, and rows are read faster in order of position.
-            self._requeue(group, all_at_once=True)
+            self._requeue(group, only=may_help)
         if self._trace is not None:
             nodes, relaxed = map(sum, zip(*counts, strict=True))
             self._trace.add(
@@ -165,16 +165,17 @@ class DeltaStepping:
                 self._budget = max(_FIRST_SLICE, self._graph.csr.node_count // 16)
                 self.restart(self.floor)
 
-    def _requeue(self, group: ThreadGroup, *, all_at_once: bool = False) -> None:
-        """Rebuild the queue from the distances, with `all_at_once` into a single bucket."""
+    def _requeue(self, group: ThreadGroup, *, only: NDArray[np.bool_] | None = None) -> None:
+        """Rebuild the queue from the distances. Given `only`, those nodes go in a single bucket."""
         self._pool.allocated[0] = 1
         self._state.wheels.fill(0)
         self._state.controls.fill(0)
         floor, ceiling = self._rounded_up(self.floor), unreached(self.distances)
         self._current = int(min(float(floor) / self.delta, LAST_BUCKET))
-        last_bucket = self._current if all_at_once else LAST_BUCKET
+        last_bucket = LAST_BUCKET if only is None else self._current
+        limits = floor, ceiling, last_bucket, np.empty(0, bool) if only is None else only
         queue = self._pool, self._state.wheels, self._state.candidate_nodes
-        group.run(scans.requeue, self.distances, *queue, self.delta, floor, ceiling, last_bucket)
+        group.run(scans.requeue, self.distances, *queue, self.delta, *limits)
         self._wheels_in_use = self._wanted_threads = group.size
 
     def _queue_source(self, source: int) -> None:

@@ -37,6 +37,7 @@ from hdc_server.kernels.pathfinding.single_source.buckets import (
     take_bucket,
     take_small_bucket,
 )
+from hdc_server.kernels.pathfinding.single_source.candidates import write_candidates
 from hdc_server.kernels.runtime.barrier import Barrier, barrier_wait
 from hdc_server.kernels.runtime.intrinsics import (
     atomic_load,
@@ -50,9 +51,6 @@ from hdc_server.kernels.runtime.jit import inline, kernel
 #: Candidates gathered before any distance is read, so that their cache misses overlap.
 CANDIDATES = 512
 _LOOK_AHEAD = 12
-
-#: Csr read at a time, even past the end of a row. The padding of a CSR allows for it.
-_UNROLL = PADDING
 
 # A thread's control words. Any thread may pop from the work list; only the owner writes the others.
 WORK_LIST, _NEXT_BUCKET, _WANTS_PAUSE = range(3)
@@ -95,7 +93,7 @@ def run_slice(
 ) -> tuple[int, bool]:
     """Go on from bucket `current`, until a thread has done `budget` work or the pool is full.
 
-    Return the bucket then current, and whether every node up to `bound` is settled. Csr that lead
+    Return the bucket then current, and whether every node up to `bound` is settled. Arcs that lead
     beyond the bound are skipped; if there can be any, the rows must be sorted by weight.
     `logs[thread_id]` gets a row of counts for each bucket, and its last row takes all that remain.
     """
@@ -193,7 +191,7 @@ def _prefetch_row(csr: Csr, node: int) -> None:
     """Prefetch the first arcs of a node, which may lie in two cache lines."""
     row = csr.offsets[node]
     prefetch(csr.heads, row)
-    prefetch(csr.weights, min(row + 2 * _UNROLL - 1, csr.offsets[node + 1]))
+    prefetch(csr.weights, min(row + 2 * PADDING - 1, csr.offsets[node + 1]))
 
 
 @inline
@@ -216,19 +214,17 @@ def _relax(
         # Prefetching again is measurably quicker: the processor drops part of a burst.
         _prefetch_row(csr, pool.nodes[min(entry + np.uint64(_LOOK_AHEAD), np.uint64(end - 1))])
         node, distance = pool.nodes[entry], pool.distances[entry]
-        arc, row_end = np.int64(csr.offsets[node]), csr.offsets[node + 1]
+        arc, row_end = np.int64(csr.offsets[node]), np.int64(csr.offsets[node + np.uint64(1)])
         has_more = True
         while has_more:
             # Most rows end within one pass, and then no branch depends on their length.
-            for _ in range(_UNROLL):
-                candidate = distance + csr.weights[np.uint64(arc)]
-                nodes[np.uint64(count)] = csr.heads[np.uint64(arc)]
-                candidates[np.uint64(count)] = candidate
-                is_wanted = (arc < row_end) & (candidate <= bound)
-                count += is_wanted
-                arc += 1
-            has_more = is_wanted & (arc < row_end)
-            if count > CANDIDATES - _UNROLL:
+            within = write_candidates(
+                csr.heads, csr.weights, arc, nodes, candidates, count, distance, bound
+            )
+            count += min(within, row_end - arc)
+            arc += PADDING
+            has_more = (within == PADDING) & (arc < row_end)
+            if count > CANDIDATES - PADDING:
                 _apply_candidates(distances, pool, wheel, nodes, candidates, count, delta, current)
                 relaxed, count = relaxed + count, 0
     _apply_candidates(distances, pool, wheel, nodes, candidates, count, delta, current)

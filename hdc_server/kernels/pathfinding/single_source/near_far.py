@@ -23,6 +23,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hdc_server.kernels.csr import PADDING, Csr, Positions
+from hdc_server.kernels.pathfinding.single_source.candidates import write_candidates
 from hdc_server.kernels.runtime.heap import (
     Heap,
     heap_clear,
@@ -40,7 +41,6 @@ UNREACHED, QUEUED, SCANNED = range(3)
 REACHED, WORK = range(2)
 
 _CANDIDATES = 512
-_LOOK_AHEAD = 8
 _PASSES_PER_UNIT = 3  # Passing over this many far nodes takes as long as one unit of work.
 _MAX_WASTE = 16  # In times the useful work.
 _GROWTH, _SHRINKAGE = 1.125, 0.75
@@ -188,9 +188,9 @@ def _scan(csr: Csr, near: int, size: int, max_cost: float, space: Workspace) -> 
         arc, end = np.int64(csr.offsets[node]), np.int64(csr.offsets[node + np.uint64(1)])
         while True:
             # Most rows end within one pass, and then no branch depends on their length.
-            for step in range(PADDING):
-                nodes[np.uint64(count + step)] = csr.heads[np.uint64(arc + step)]
-                candidates[np.uint64(count + step)] = distance + csr.weights[np.uint64(arc + step)]
+            write_candidates(
+                csr.heads, csr.weights, arc, nodes, candidates, count, distance, np.inf
+            )
             count += min(end - arc, PADDING)
             arc += PADDING
             if count > _CANDIDATES - PADDING:

@@ -46,16 +46,24 @@ def requeue(
     floor: float,
     ceiling: float,
     last_bucket: int,
+    is_wanted: NDArray[np.bool_],
 ) -> None:
-    """Queue each node with a distance in [floor, ceiling), no later than in `last_bucket`."""
+    """Queue each node with a distance in [floor, ceiling), no later than in `last_bucket`.
+
+    Unless `is_wanted` is empty, only those that it marks.
+    """
     wheel, selected = wheels[thread_id], scratch[thread_id]
     current = bucket_of(floor, delta)
     for start in range(thread_id * BLOCK, len(distances), thread_count * BLOCK):
-        count = select_between(distances, start, floor, ceiling, selected)
+        if len(is_wanted):
+            count = _select_marked(is_wanted, start, selected)
+        else:
+            count = select_between(distances, start, floor, ceiling, selected)
         for index in range(count):
             distance = distances[selected[index]]
-            bucket = min(bucket_of(distance, delta), last_bucket)
-            push(pool, wheel, current, bucket, selected[index], distance)
+            if floor <= distance < ceiling:
+                bucket = min(bucket_of(distance, delta), last_bucket)
+                push(pool, wheel, current, bucket, selected[index], distance)
 
 
 @kernel(allocates=False)
@@ -67,11 +75,15 @@ def pull(
     scratch: Positions,
     floor: float,
     bound: float,
+    may_help: NDArray[np.bool_],
 ) -> tuple[int, int]:
     """Have each node beyond `bound` relax the arcs that enter it.
 
     Nodes nearer than `floor` must have relaxed all their arcs, and rows must be sorted by weight:
     a row is then read only as far as an arc could help. Return the numbers of nodes and of arcs.
+
+    A neighbour beyond the bound may still come nearer, so it is marked in `may_help` if its arc
+    could then help. The nodes that are not marked need not be queued.
     """
     selected = scratch[thread_id]
     nodes = relaxed = 0
@@ -79,7 +91,7 @@ def pull(
         count = select_beyond(reverse, distances, start, bound, selected)
         for index in range(count):
             prefetch_ahead(reverse, selected, index, count)
-            relaxed += _pull_row(reverse, distances, selected[index], floor)
+            relaxed += _pull_row(reverse, distances, selected[index], floor, bound, may_help)
         nodes += count
     return nodes, relaxed
 
@@ -110,19 +122,38 @@ def select_beyond(
 
 
 @inline
+def _select_marked(is_marked: NDArray[np.bool_], start: int, selected: Positions) -> int:
+    count = 0
+    for node in range(np.uint64(start), np.uint64(min(start + BLOCK, len(is_marked)))):
+        selected[np.uint64(count)] = node
+        count += is_marked[node]
+    return count
+
+
+@inline
 def prefetch_ahead(csr: Csr, selected: Positions, index: int, count: int) -> None:
     prefetch(csr.heads, csr.offsets[selected[min(index + _LOOK_AHEAD, count - 1)]])
 
 
 @inline
-def _pull_row(reverse: Csr, distances: DistanceArray, node: int, floor: float) -> int:
+def _pull_row(
+    reverse: Csr,
+    distances: DistanceArray,
+    node: int,
+    floor: float,
+    bound: float,
+    may_help: NDArray[np.bool_],
+) -> int:
     best = distances[node]
     relaxed = 0
     for arc in range(reverse.offsets[node], reverse.offsets[node + 1]):
         weight = reverse.weights[arc]
         if floor + weight >= best:
             break
-        best = min(best, distances[reverse.heads[arc]] + weight)
+        tail = reverse.heads[arc]
+        best = min(best, distances[tail] + weight)
+        if (distances[tail] > bound) & (bound + weight < best):
+            may_help[tail] = True
         relaxed += 1
     distances[node] = best
     return relaxed
