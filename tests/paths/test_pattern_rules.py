@@ -91,6 +91,7 @@ ANSWERS = {
     # A null cost bars an edge, and a negative one counts.
     f"MATCH p = CHEAPEST {FROM_A}{FEES}+() RETURN p": "ab abc abcd",
     f"MATCH p = CHEAPEST {FROM_A}{FEES}{{1,2}}({{_id: 'd'}}) RETURN p": "acd",
+    f"MATCH p = ALL CHEAPEST SIMPLE {FROM_A}-[e:pays COST 0]->*(s) RETURN p": "a abcda acda",
     f"MATCH p = CHEAPEST 5 {FROM_A}-[e COST e.day]->+(s) RETURN p": "abcda acda",
     f"MATCH p = ALL CHEAPEST {FROM_A}-[e:pays COST e.day]->+({{_id: 'c'}}) RETURN p": "abc ac",
     f"MATCH p = ANY SHORTEST {FROM_A}(()-[e]->() WHERE e.day < 3)+({{_id: 'd'}}) RETURN p": "abcd",

@@ -53,7 +53,7 @@ class KeepBest(MatchStep):
         weights = matcher.once(self, lambda: self._least_costs(matcher))
         lowest = float(np.fmin.reduce(weights, initial=np.inf))
         # Dijkstra's search finds no path that repeats a node, as one may at no cost.
-        may_loop = self.shortest.groups and matcher.mode in (PathMode.WALK, PathMode.TRAIL)
+        may_loop = self.shortest.groups and matcher.mode is not PathMode.ACYCLIC
         if self.searched and (lowest > 0 or (lowest == 0 and not may_loop)):
             yield from follow(self.searched, matcher, paths)
             return
