@@ -12,7 +12,7 @@ from types import MappingProxyType
 
 from hdc_server.core.cancellable import Check, checked, never
 from hdc_server.core.enums import Dialect, Language
-from hdc_server.core.errors import HdcError, ParseError, UnsupportedError
+from hdc_server.core.errors import HdcError, InvalidArgumentError, ParseError, UnsupportedError
 from hdc_server.core.limits import Limits
 from hdc_server.language import lalr
 from hdc_server.language.lalr import UnexpectedTokenError
@@ -113,7 +113,26 @@ def _diagnose(
         offset, refusal = max(refusals, key=lambda each: each[0])
         if offset >= failure.token[2]:
             return refusal
-    return unexpected_token(text, language, failure)
+    earlier = _refusal_of_first_lines(text, failure.token[2], language, parser)
+    return earlier or unexpected_token(text, language, failure)
+
+
+def _refusal_of_first_lines(
+    text: str, offset: int, language: Language, parser: Parser
+) -> UnsupportedError | None:
+    """A script with no `;` is not split after a statement that we lack, so that is its fault."""
+    start = text.rfind("\n", 0, offset) + 1
+    end = text.find("\n", offset) if text[start:offset].strip() else start
+    if end <= 0 or not text[end:].strip():
+        return None
+    parameters, limits, check = parser.parameters, parser.limits, parser.check
+    try:
+        parse(text[:end], language=language, parameters=parameters, limits=limits, check=check)
+    except UnsupportedError as refusal:
+        return refusal
+    except (ParseError, InvalidArgumentError):
+        pass
+    return None
 
 
 def _refusal(text: str, language: Language, parser: Parser) -> tuple[int, UnsupportedError] | None:

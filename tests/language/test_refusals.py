@@ -71,6 +71,8 @@ UNSUPPORTED = [
     ("DROP NODE VECTOR INDEX i", "DROP NODE VECTOR INDEX"),
     ("DROP NODE Person", "DROP NODE without CASCADE"),
     ("CREATE GRAPH g social", "named graph type"),
+    ("CREATE GRAPH g social\nSHOW GRAPH", "named graph type"),
+    ('create().node_property(@default, "p", point)\ninsert().into(@default).nodes({})', "'point'"),
 ]
 
 BAD_VALUES = [

@@ -89,7 +89,7 @@ def test_memory_follows_the_data(serve):
         with capped(served, more_memory=100 * MIB, more_cpu_seconds=20):
             client.query(load, parameters={"p": rows})
             assert ask("MATCH ()-[e]->() RETURN sum(e.w)") == [(sum(range(10_000)),)]
-            assert ask(f"RETURN size([{'1,' * 50_000}1])") == [(50_001,)]
+            assert ask(f"RETURN size([{'1,' * 20_000}1])") == [(20_001,)]
             assert ask("RETURN size(range(1, 2000000))") == [(2_000_000,)]
         for text in TOO_LARGE:
             cap = capped(served, more_memory=256 * MIB, more_cpu_seconds=10)

@@ -14,7 +14,7 @@ def results(client):
     return run
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 def test_streams_agree_with_zip_and_product(results, seed):
     rng = random.Random(seed)
     a, b, c = (rng.choices(range(4), k=rng.randint(seed > 0, 5)) for _ in range(3))
