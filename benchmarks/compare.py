@@ -1,7 +1,8 @@
 """Time single searches against another checkout's server. Exits with 1 if ours is slower.
 
 Both servers hold the same graph and take turns on each source, called by the same client. Their
-answers must agree. For the other checkout, try `git worktree add ../before COMMIT`.
+answers must agree. A side's time is the sum, over the sources, of its median for each.
+For the other checkout, try `git worktree add ../before COMMIT`.
 """
 
 from __future__ import annotations
@@ -26,6 +27,15 @@ _SECTIONS: dict[str, dict[str, Any]] = {
 }
 
 
+def _total_seconds(
+    calls: dict[str, partial[Any]], sources: list[int], rounds: int
+) -> dict[str, float]:
+    """Sources differ in their time, so a median is taken only over the calls from one of them."""
+    orders = (calls, dict(reversed(calls.items()))) * rounds
+    by_source = [medians([in_turn(order, [source]) for order in orders]) for source in sources]
+    return {side: sum(times[side] for times in by_source) for side in calls}
+
+
 def _figures(arguments: argparse.Namespace) -> Iterator[Figure]:
     for name in arguments.graphs:
         graph = graphs.GRAPHS[name](arguments.scale)
@@ -41,8 +51,7 @@ def _figures(arguments: argparse.Namespace) -> Iterator[Figure]:
                         raise SystemExit(
                             f"the servers disagree on {name}, {section}, from {source}"
                         )
-                orders = calls, dict(reversed(calls.items()))
-                times = medians([in_turn(order, sources) for order in orders * arguments.rounds])
+                times = _total_seconds(calls, sources, arguments.rounds)
                 label, peer = f"{name}, {section}", arguments.checkout.resolve().name
                 yield Figure(label, times["ours"], peer, times["theirs"], within=arguments.within)
 

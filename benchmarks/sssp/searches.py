@@ -21,7 +21,7 @@ from benchmarks.sssp.subject import HDC_GRAPH, WEIGHTED, Settings, check, projec
 #: Searches from a source, and returns the seconds that it took.
 Timer = Callable[[int], float]
 
-_AGAINST_GAP = {"kronecker": 3, "uniform": 3, "grid": 1.5}
+_AGAINST_GAP = {"kronecker": 4, "uniform": 5, "grid": 2}
 _AGAINST_SCIPY = {"kronecker": 15, "uniform": 15, "grid": 6}
 _CLIENTS = 8
 

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from hdc_server.algorithms.pathfinding.many_sources.task import Batches
+from hdc_server.algorithms.pathfinding.many_sources.task import Batches, Task
 from hdc_server.algorithms.pathfinding.single_source.distances import Costs
 from hdc_server.kernels.csr import Positions
 from hdc_server.kernels.pathfinding.many_sources.bit_parallel_bfs import (
@@ -23,11 +24,16 @@ from hdc_server.kernels.runtime.vectors import LINE_BYTES, empty_lines
 #: For each thread.
 BYTES_PER_NODE = 3 * LINE_BYTES + 1
 
+_MIN_SOURCES_PER_THREAD = 64
+
 
 class BitParallelBfs(Batches):
     """For a graph whose every arc weighs 1."""
 
-    size = MAX_SOURCES
+    def __init__(self, task: Task, source_count: int) -> None:
+        super().__init__(task)
+        share = math.ceil(source_count / task.view.thread_pool.threads)
+        self.size = min(MAX_SOURCES, max(share, _MIN_SOURCES_PER_THREAD))
 
     def fill_rows(self, sources: Positions, rows: Costs) -> None:
         targets = self.task.targets

@@ -10,6 +10,8 @@ import numpy as np
 from hdc_server.algorithms.framework.context import Context
 from hdc_server.algorithms.pathfinding.hierarchy.preparation import known_hierarchy
 from hdc_server.algorithms.pathfinding.many_sources.task import Nodes, Task, positions
+from hdc_server.algorithms.pathfinding.paths.filtered_graph import FilteredGraph
+from hdc_server.algorithms.pathfinding.paths.one_to_many import first_shortest_path
 from hdc_server.algorithms.pathfinding.single_source.distances import Costs
 from hdc_server.algorithms.pathfinding.single_source.serial import (
     search_serially,
@@ -63,6 +65,8 @@ def shortest_path(view: GraphView, source: int, target: int, context: Context) -
     if hierarchy := known_hierarchy(view):
         found = hierarchy.path(int(source), int(target), workspaces(view))
         return found and Route(*found)
+    if graph.is_small_world and not graph.may_overflow:
+        return _from_both_ends(view, int(source), int(target), context)
     stop = stop_at(context.cancellation, targets=positions([target]))
     with workspaces(view).lend() as space:
         search_serially(graph, root, stop, space)
@@ -72,3 +76,13 @@ def shortest_path(view: GraphView, source: int, target: int, context: Context) -
         claim_nodes(graph.csr, root, space)
         count = trace_back(space.near, int(target), space.frontier)
         return Route(space.frontier[:count][::-1].copy(), cost)
+
+
+def _from_both_ends(view: GraphView, source: int, target: int, context: Context) -> Route | None:
+    """Where paths are short, two searches meet long before one would arrive."""
+    path, _ = first_shortest_path(FilteredGraph.of(view, context), source, target, view.node_count)
+    if path is None:
+        return None
+    weights = view.edge_weights().values[path.edges].tolist() if view.is_weighted else None
+    cost = len(path.edges) if weights is None else math.fsum(weights)
+    return Route(positions(path.nodes), float(cost))

@@ -72,7 +72,7 @@ def distance_blocks(
     task, origins = Task.of(view, context, targets, max_cost), positions(sources)
     if _is_quicker_backwards(task, origins) and len(origins) * task.width <= _CELLS_PER_BLOCK:
         return iter([(0, _backwards(task, origins))])
-    return _blocks(choose_batches(task, origins), origins)
+    return _blocks(choose_batches(task, origins, _max_rows(task)), origins)
 
 
 def reached_blocks(
@@ -87,8 +87,8 @@ def reached_blocks(
     if targets is not None:
         blocks = distance_blocks(view, sources, context, targets=targets, max_cost=max_cost)
         return starmap(_finite_cells, blocks)
-    origins = positions(sources)
-    batches = choose_batches(Task.of(view, context, None, max_cost), origins)
+    task, origins = Task.of(view, context, None, max_cost), positions(sources)
+    batches = choose_batches(task, origins, _max_rows(task))
     if isinstance(batches, SerialSearches):
         return _sparse_blocks(batches, origins)
     return starmap(_finite_cells, _blocks(batches, origins))
@@ -168,9 +168,14 @@ def _backwards(task: Task, sources: Positions) -> Costs:
     return _matrix(choose_batches(reverse, task.targets), task.targets, progress).T.copy()
 
 
+def _max_rows(task: Task) -> int:
+    return max(1, _CELLS_PER_BLOCK // max(1, task.width))
+
+
 def _blocks(batches: Batches, sources: Positions) -> Iterator[tuple[int, Costs]]:
     progress = _Progress(batches.task.context, len(sources))
-    height = max(1, _CELLS_PER_BLOCK // max(1, batches.task.width))
+    height = _max_rows(batches.task)
+    height -= height % batches.size if height > batches.size else 0
     for first in range(0, len(sources), height):
         yield first, _matrix(batches, sources[first : first + height], progress)
 

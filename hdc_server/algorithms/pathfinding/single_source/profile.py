@@ -18,7 +18,11 @@ from hdc_server.kernels.csr import Csr, Positions, weight_range
 #: With fewer arcs than this, threads and sorted rows cost more than they save.
 FEW_ARCS = 1 << 15
 
+#: Their distances fill the cache that a core has to itself.
+NODES_IN_CACHE = 1 << 18
+
 _MIN_DEGREE_TO_SORT = 6
+_MIN_ARCS_TO_SKIP = 1 << 18
 _SAMPLE_SIZE = 4096
 
 
@@ -52,6 +56,11 @@ class ProfiledCsr:
     @property
     def is_unweighted(self) -> bool:
         return self.min_weight == self.max_weight == 1
+
+    @property
+    def is_small_world(self) -> bool:
+        """Whether it is large, with long rows: paths are then short, and most arcs are on none."""
+        return self.csr.arc_count >= _MIN_ARCS_TO_SKIP and self.mean_degree >= _MIN_DEGREE_TO_SORT
 
     @property
     def may_overflow(self) -> bool:

@@ -24,8 +24,13 @@ from hdc_server.algorithms.pathfinding.single_source.distances import (
     all_unreached,
     unreached,
 )
-from hdc_server.algorithms.pathfinding.single_source.profile import ProfiledCsr, profiled_csr
+from hdc_server.algorithms.pathfinding.single_source.profile import (
+    NODES_IN_CACHE,
+    ProfiledCsr,
+    profiled_csr,
+)
 from hdc_server.algorithms.pathfinding.single_source.push_pull import push_and_pull
+from hdc_server.algorithms.pathfinding.single_source.serial import NO_LIMIT, search_nearest
 from hdc_server.core.enums import Direction
 from hdc_server.core.errors import InvalidArgumentError
 from hdc_server.core.trace import Trace
@@ -42,8 +47,6 @@ _MIN_ARCS_FOR_BUCKETS = 2048  # With fewer, setting them up takes longer than a 
 _HEAP_COST = 32  # About how many times as long an arc takes on a heap as in buckets.
 _CHAIN_BRANCHING = 1.6  # A graph that branches less may be mostly chains, which suit a heap...
 _CHAIN_HEAP_SIZE = 64  # ...for as long as it holds no more nodes than this.
-_NODES_IN_CACHE = 1 << 18  # Their distances fill the cache that a core has to itself.
-_NO_LIMIT = 1 << 62
 
 
 class Method(StrEnum):
@@ -137,11 +140,11 @@ class Search:
         if may_sweep and (swept := self._try_hierarchy(graph)):
             return swept
         needs_buckets = delta is not None or trace is not None
-        if found := self._try_dijkstra(graph, method, nearest, needs_buckets):
+        if found := self._try_serial(graph, method, nearest, needs_buckets):
             return found
         if graph.is_unweighted and trace is None:
             return bfs(graph, self.source, self._reverse, self.context)
-        if graph.csr.node_count < _NODES_IN_CACHE:
+        if graph.csr.node_count < NODES_IN_CACHE:
             return self._delta_stepping(graph, delta, trace)
         with self.context.runtime.thread_pool.own_core():
             return self._delta_stepping(graph, delta, trace)
@@ -171,34 +174,40 @@ class Search:
         hierarchy.fill_rows(hierarchy.plan_sweep(1), source, row, self.view.thread_pool)
         return DenseDistances(row[0])
 
-    def _try_dijkstra(
+    def _try_serial(
         self, graph: ProfiledCsr, method: Method, nearest: int | None, needs_buckets: bool
     ) -> SparseDistances | None:
-        """Run Dijkstra's algorithm if it was asked for, or for as long as it is the fastest.
+        """Search on one thread if that was asked for, or for as long as it is the fastest.
 
-        It is delta-stepping with the narrowest buckets, so it may stand in when no delta is given.
+        That is Dijkstra's algorithm, except that delta-stepping stays delta-stepping: near-far.
         """
-        csr = graph.csr
-        if method is Method.DIJKSTRA and self.view.is_weighted:
-            return self._dijkstra(csr, nearest)
-        if not needs_buckets and csr.arc_count < _MIN_ARCS_FOR_BUCKETS:
-            return self._dijkstra(csr, nearest)
-        if nearest is not None and nearest < csr.node_count // _HEAP_COST:
-            return self._dijkstra(csr, nearest, max_arcs=csr.arc_count // _HEAP_COST)
-        if not needs_buckets and graph.branching < _CHAIN_BRANCHING:
-            return self._dijkstra(csr, nearest, max_heap_size=_CHAIN_HEAP_SIZE)
-        return None
+        csr, max_arcs, max_heap_size = graph.csr, NO_LIMIT, NO_LIMIT
+        is_small = not needs_buckets and csr.arc_count < _MIN_ARCS_FOR_BUCKETS
+        if is_small or (method is Method.DIJKSTRA and self.view.is_weighted):
+            pass
+        elif nearest is not None and nearest < csr.node_count // _HEAP_COST:
+            max_arcs = csr.arc_count // _HEAP_COST
+        elif not needs_buckets and graph.branching < _CHAIN_BRANCHING:
+            max_heap_size = _CHAIN_HEAP_SIZE
+        else:
+            return None
+        if method is not Method.DELTA_STEPPING:
+            return self._dijkstra(csr, nearest, max_arcs, max_heap_size)
+        if graph.may_overflow:  # Near-far takes such a node for one that is not reached.
+            return None
+        return search_nearest(self.view, self.source, nearest, max_arcs, self.context.cancellation)
 
     def _dijkstra(
         self,
         csr: Csr,
         nearest: int | None,
-        max_arcs: int = _NO_LIMIT,
-        max_heap_size: int = _NO_LIMIT,
+        max_arcs: int = NO_LIMIT,
+        max_heap_size: int = NO_LIMIT,
     ) -> SparseDistances | None:
         """Run Dijkstra's algorithm. Return None if it outgrows either limit."""
         count, cancellation = csr.node_count, self.context.cancellation
-        heap = new_heap(count, _lazy_zeros if max_arcs < _NO_LIMIT else np.zeros)
+        may_give_up = min(max_arcs, max_heap_size) < NO_LIMIT
+        heap = new_heap(count, _lazy_zeros if may_give_up else np.zeros)
         limits = nearest or count, max_arcs, max_heap_size
         settled = dijkstra(csr, self.source, heap, *limits, cancellation.flag)
         cancellation.check()
@@ -225,10 +234,6 @@ class Search:
         if self.direction is Direction.BOTH:
             message += "; a negative edge that is followed both ways is one, so give a direction"
         return NegativeCycleError(message)
-
-
-def suits_one_thread(graph: ProfiledCsr) -> bool:
-    return graph.csr.node_count < _NODES_IN_CACHE
 
 
 def _lazy_zeros(count: int, dtype: str) -> NDArray[Any]:

@@ -1,0 +1,1 @@
+"""Many searches of one graph, in process: `python -m benchmarks.many_sources`."""
