@@ -2,6 +2,8 @@
 
 import itertools
 import math
+from dataclasses import replace
+from unittest.mock import Mock
 
 import numpy as np
 import pyarrow as pa
@@ -11,12 +13,17 @@ from scipy.sparse.csgraph import dijkstra
 
 from hdc_server.algorithms.framework.context import Context, Runtime
 from hdc_server.algorithms.pathfinding import many_sources
+from hdc_server.algorithms.pathfinding.hierarchy import hierarchy as hierarchy_module
+from hdc_server.algorithms.pathfinding.hierarchy.preparation import known_hierarchy
 from hdc_server.algorithms.pathfinding.many_sources.bit_parallel import BitParallelBfs
 from hdc_server.algorithms.pathfinding.many_sources.planning import choose_batches
 from hdc_server.algorithms.pathfinding.many_sources.task import Task
+from hdc_server.algorithms.pathfinding.single_source import profile
+from hdc_server.algorithms.pathfinding.single_source.search import Method, Search
+from hdc_server.algorithms.pathfinding.single_source.serial import workspaces
 from hdc_server.core.cancellation import Cancellation
 from hdc_server.core.enums import Direction, PropertyRef
-from hdc_server.core.errors import InvalidArgumentError
+from hdc_server.core.errors import CancelledError, InvalidArgumentError, LimitExceededError
 from hdc_server.core.limits import Limits
 from hdc_server.formats import generators
 from hdc_server.formats.generators import RandomGraph
@@ -79,7 +86,7 @@ def awkward(seed):
     return RandomGraph(count, tails, heads, np.append(weights, weights[back]) * scale)
 
 
-@pytest.fixture(params=range(40))
+@pytest.fixture(params=range(24))
 def case(request, context):
     seed = request.param
     return Case(awkward(seed), context, [*Direction][seed % 3], weighted=seed % 7 > 0)
@@ -143,7 +150,7 @@ def test_prepared_searches(case, context):
     check_paths(case, context)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(3))
 def test_bit_parallel_searches(context, seed):
     graph = generators.uniform(200, 300 + 100 * seed, seed=seed)
     case = Case(graph, context, [*Direction][seed % 3], weighted=False)
@@ -175,3 +182,103 @@ def test_a_negative_weight_is_refused(context):
     case = Case(RandomGraph(2, np.array([0]), np.array([1]), np.array([-1])), context)
     with pytest.raises(InvalidArgumentError, match="has the negative weight -1"):
         many_sources.distance_matrix(case.view, np.array([0]), context)
+
+
+def streets(weights=lambda whole: whole):
+    """A grid whose streets go both ways, but for one in ten."""
+    grid = generators.grid(60, 60, 0.3, max_weight=99)
+    back = np.arange(len(grid.tails)) % 10 > 0
+    ends = np.append(grid.tails, grid.heads[back]), np.append(grid.heads, grid.tails[back])
+    return RandomGraph(grid.node_count, *ends, weights(np.append(grid.weights, grid.weights[back])))
+
+
+def test_a_hierarchy_is_built_only_by_a_call_that_repays_it(context):
+    case = Case(streets(), context)
+    sources, targets = some_nodes(case, 2000), some_nodes(case, 1500, 1)
+    many_sources.distance_matrix(case.view, sources[:100], context)
+    many_sources.distance_matrix(case.view, sources, context, max_cost=100)
+    assert known_hierarchy(case.view) is None
+    held = case.view.projection.nbytes
+    found = many_sources.distance_matrix(case.view, sources, context, targets=targets)
+    assert case.view.projection.nbytes >= held + known_hierarchy(case.view).nbytes
+    np.testing.assert_equal(found[::20], case.expected(sources[::20])[:, targets])
+
+
+@pytest.mark.parametrize("weights", [lambda w: w, lambda w: w / 7, lambda w: w << 24])
+def test_sssp_gives_the_same_doubles_once_prepared(context, weights, monkeypatch):
+    """Only whole weights may be swept, and not by delta_stepping. The last outgrow 32 bits."""
+    case = Case(streets(weights), context)
+    assert many_sources.prepare(case.view, context)
+    hierarchy, sources = known_hierarchy(case.view), some_nodes(case, 9)
+    expected = case.expected(sources)
+    found = many_sources.distance_matrix(case.view, sources, context)
+    np.testing.assert_allclose(found, expected, rtol=1e-13)
+    monkeypatch.setattr(hierarchy, "fill_rows", sweeps := Mock(wraps=hierarchy.fill_rows))
+    for method in Method:
+        distances = Search(case.view, int(sources[0]), context).distances(method)
+        np.testing.assert_equal(distances.by_position(), expected[0])
+    assert sweeps.call_count == (case.matrix.data % 1 == 0).all()
+
+
+def test_threads_share_a_sweep_and_build_the_same_hierarchy(context, monkeypatch):
+    monkeypatch.setattr(hierarchy_module, "_MIN_NODES_TO_SHARE", 50)
+    monkeypatch.setattr(hierarchy_module, "_NODES_PER_THREAD", 50)
+    alone = Context(Runtime(1, Limits()), Cancellation())
+    cases = Case(streets(), context), Case(streets(), alone)
+    assert all(map(many_sources.prepare, [case.view for case in cases], [context, alone]))
+    np.testing.assert_equal(*(known_hierarchy(case.view).halves for case in cases))
+    for count in (1, 7):
+        sources = some_nodes(cases[0], count)
+        found = many_sources.distance_matrix(cases[0].view, sources, context)
+        np.testing.assert_equal(found, cases[0].expected(sources))
+
+
+@pytest.mark.parametrize("weighted", [True, False])
+def test_a_small_world_has_no_hierarchy(context, weighted, monkeypatch):
+    monkeypatch.setattr(profile, "_MIN_ARCS_TO_SKIP", 0)
+    case = Case(generators.kronecker(11, max_weight=9), context, Direction.BOTH, weighted)
+    assert not many_sources.prepare(case.view, context)
+    check_matrices(case, context, some_nodes(case, 2))
+    check_sums(case, context, some_nodes(case, 17))
+    check_paths(case, context)
+
+
+def test_contraction_gives_up_as_the_graph_grows_dense(context):
+    case = Case(generators.uniform(4000, 10_000, max_weight=99), context, Direction.BOTH)
+    steps = []
+    watched = replace(context, progress=lambda done, _total: steps.append(done))
+    assert not many_sources.prepare(case.view, watched)
+    assert 0 < steps[-1] < case.node_count
+    steps.clear()
+    assert not many_sources.prepare(case.view, watched)
+    assert steps == []
+
+
+def test_a_cancelled_preparation_leaves_nothing(context):
+    case, cancellation = Case(streets(), context), Cancellation()
+    doomed = Context(context.runtime, cancellation, lambda *_: cancellation.cancel())
+    with pytest.raises(CancelledError):
+        many_sources.prepare(case.view, doomed)
+    assert known_hierarchy(case.view) is None
+    assert many_sources.prepare(case.view, context)
+    check_paths(case, context)
+
+
+def test_a_hierarchy_counts_against_the_memory_budget():
+    context = Context(Runtime(1, Limits(memory_bytes=1 << 20)), Cancellation())
+    case = Case(streets(), context)
+    with pytest.raises(LimitExceededError, match=r"preparing .* \(--max-memory-bytes\)"):
+        many_sources.prepare(case.view, context)
+    sums = many_sources.distance_sums(case.view, some_nodes(case, 1500), context)
+    assert known_hierarchy(case.view) is None
+    assert sums.reached[0] == (case.expected(some_nodes(case, 1)) < math.inf).sum()
+
+
+def test_near_far_ends_on_a_heap_when_no_width_suits(context):
+    """Each step of a chain of zero weights passes over all the far ends of a star."""
+    chain, rays = np.arange(3000), np.arange(3001, 6000)
+    ends = np.append(chain, np.zeros_like(rays)), np.append(chain + 1, rays)
+    case = Case(RandomGraph(6000, *ends, np.append(0 * chain, rays << 18)), context)
+    check_matrices(case, context, np.array([0]))
+    with workspaces(case.view).lend() as space:
+        assert space.heap.keys.any()

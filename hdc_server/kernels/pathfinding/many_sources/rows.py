@@ -6,7 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hdc_server.kernels.csr import Csr, Positions
-from hdc_server.kernels.pathfinding.single_source.near_far import REACHED, Stop, Workspace, near_far
+from hdc_server.kernels.pathfinding.single_source.near_far import (
+    REACHED,
+    Stop,
+    Workspace,
+    has_reached_much,
+    near_far,
+)
 from hdc_server.kernels.runtime.jit import kernel
 
 #: The columns of a table of sums, which has a row for each source.
@@ -30,6 +36,9 @@ def search_rows(
         if len(stop.targets):
             for column in range(len(row)):
                 row[column] = space.distances[stop.targets[column]]
+        elif has_reached_much(space):
+            for column in range(len(row)):
+                row[column] = space.distances[column]
         else:
             for column in range(len(row)):
                 row[column] = np.inf

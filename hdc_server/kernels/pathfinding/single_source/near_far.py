@@ -1,8 +1,8 @@
 """Delta-stepping on one thread with two buckets, near and far (Davidson and others, 2014).
 
 The *frontier* lists the nodes whose arcs are yet to be relaxed. Each round scans those within
-`delta` of its nearest, and leaves the rest. No step branches on a distance, which makes it several
-times as fast as a heap, and it touches only the memory of nodes that it reaches.
+`delta` of its nearest, and leaves the rest. No step branches on a distance, and each prefetches for
+the next. So it is several times as fast as a heap, and its cost goes by what it reaches.
 
 A wide `delta` has nodes scanned again, and a narrow one has the far nodes passed over again, so
 each round moves it towards where the two cost the same. If they still come to many times the
@@ -41,7 +41,7 @@ UNREACHED, QUEUED, SCANNED = range(3)
 REACHED, WORK = range(2)
 
 _CANDIDATES = 512
-_PASSES_PER_UNIT = 3  # Passing over this many far nodes takes as long as one unit of work.
+_PASSES_PER_UNIT = 6  # Passing over this many far nodes takes as long as one unit of work.
 _MAX_WASTE = 16  # In times the useful work.
 _GROWTH, _SHRINKAGE = 1.125, 0.75
 
@@ -108,6 +108,8 @@ def near_far(csr: Csr, sources: Positions, delta: float, stop: Stop, space: Work
         near, far, least_far = _split(csr, size, floor + delta, space)
         reached = counts[REACHED]
         size, least_new = _scan(csr, near, far, stop.max_cost, space)
+        for index in range(far, size):
+            prefetch(csr.offsets, space.frontier[index])
         floor = min(least_far, least_new)
         scans, passes = scans + near, passes + far
 
@@ -120,11 +122,21 @@ def near_far(csr: Csr, sources: Positions, delta: float, stop: Stop, space: Work
 
 
 @inline
+def has_reached_much(space: Workspace) -> bool:
+    """Whether a pass over all the nodes is quicker than one over those reached."""
+    return bool(space.counts[REACHED] * 8 > len(space.distances))
+
+
+@inline
 def forget(space: Workspace) -> None:
     """Make every node unreached again."""
-    for index in range(space.counts[REACHED]):
-        node = space.reached[index]
-        space.distances[node], space.status[node] = np.inf, UNREACHED
+    if has_reached_much(space):
+        for node in range(len(space.distances)):
+            space.distances[node], space.status[node] = np.inf, UNREACHED
+    else:
+        for index in range(space.counts[REACHED]):
+            reached = space.reached[index]
+            space.distances[reached], space.status[reached] = np.inf, UNREACHED
     space.counts[REACHED] = 0
 
 
@@ -172,7 +184,9 @@ def _split(csr: Csr, size: int, threshold: float, space: Workspace) -> tuple[int
         far += 1 - is_near
         least_far = min(least_far, np.inf if is_near else distance)
     for index in range(near):
-        prefetch(csr.heads, csr.offsets[space.near[index]])
+        row = csr.offsets[space.near[index]]
+        prefetch(csr.heads, row)
+        prefetch(csr.heads, row + PADDING - 1)
     return near, far, least_far
 
 
@@ -180,6 +194,7 @@ def _split(csr: Csr, size: int, threshold: float, space: Workspace) -> tuple[int
 def _scan(csr: Csr, near: int, size: int, max_cost: float, space: Workspace) -> tuple[int, float]:
     """Relax the near nodes' arcs. Return the frontier's size, and the least distance that fell."""
     nodes, candidates = space.candidate_nodes, space.candidate_distances
+    beyond = np.nextafter(max_cost, np.inf)
     count, least = near - near, np.inf  # A literal 0 would have numba compile a callee twice.
     for index in range(near):
         node = space.near[index]
@@ -194,25 +209,27 @@ def _scan(csr: Csr, near: int, size: int, max_cost: float, space: Workspace) -> 
             count += min(end - arc, PADDING)
             arc += PADDING
             if count > _CANDIDATES - PADDING:
-                size, least = _apply(count, size, least, max_cost, space)
+                size, least = _apply(count, size, least, beyond, space)
                 count = 0
             if arc >= end:
                 break
     space.counts[WORK] += near
-    return _apply(count, size, least, max_cost, space)
+    return _apply(count, size, least, beyond, space)
 
 
 @inline
 def _apply(
-    count: int, size: int, least: float, max_cost: float, space: Workspace
+    count: int, size: int, least: float, beyond: float, space: Workspace
 ) -> tuple[int, float]:
-    """Lower and queue the nodes that the candidates improve."""
+    """Lower and queue the nodes that the candidates below `beyond` improve."""
     nodes, candidates = space.candidate_nodes, space.candidate_distances
+    for index in range(count):
+        prefetch(space.distances, nodes[index])
     better = 0
     for index in range(count):
         node, distance = nodes[index], candidates[index]
         nodes[np.uint64(better)], candidates[np.uint64(better)] = node, distance
-        better += (distance < space.distances[node]) & (distance <= max_cost)
+        better += distance < min(space.distances[node], beyond)
     reached = space.counts[REACHED]
     for index in range(better):
         node, distance = nodes[index], candidates[index]
