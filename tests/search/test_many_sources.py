@@ -274,11 +274,10 @@ def test_a_hierarchy_counts_against_the_memory_budget():
     assert sums.reached[0] == (case.expected(some_nodes(case, 1)) < math.inf).sum()
 
 
-def test_near_far_ends_on_a_heap_when_no_width_suits(context):
-    """Each step of a chain of zero weights passes over all the far ends of a star."""
-    chain, rays = np.arange(3000), np.arange(3001, 6000)
-    ends = np.append(chain, np.zeros_like(rays)), np.append(chain + 1, rays)
-    case = Case(RandomGraph(6000, *ends, np.append(0 * chain, rays << 18)), context)
-    check_matrices(case, context, np.array([0]))
+def test_near_far_ends_on_a_heap_when_its_width_is_hopeless(context, monkeypatch):
+    monkeypatch.setattr(profile.ProfiledCsr, "typical_weight", 0.0)
+    case = Case(generators.uniform(5000, 20_000, max_weight=10**6), context)
+    check_matrices(case, context, some_nodes(case, 2))
+    check_paths(case, context)
     with workspaces(case.view).lend() as space:
         assert space.heap.keys.any()
