@@ -9,10 +9,14 @@ import pytest
 
 import hdc_client
 from hdc_server import Server
+from hdc_server.algorithms.framework.context import Context, Runtime
+from hdc_server.core.cancellation import Cancellation
+from hdc_server.core.limits import Limits
 from hdc_server.formats import generators
 from hdc_server.formats.generators import RandomGraph
 from hdc_server.graphs import csr
 from hdc_server.kernels.community import local_moving
+from tests.search import test_many_sources as many
 from tests.search.kernels import all_kernels
 from tests.search.test_large_graphs import ever_better, expected, search
 
@@ -121,6 +125,19 @@ def test_distributed_searches(client, name):
     for options in (WEIGHTED, WEIGHTED | {"record_path": True, "order": "asc", "limit": 3}):
         on_ranks, local = (client.sssp(where, source, **options).rows() for where in "dh")
         assert on_ranks == local
+
+
+@pytest.mark.parametrize("prepared", [False, True])
+@pytest.mark.parametrize("seed", range(24))
+def test_many_sources(seed, prepared):
+    context = Context(Runtime(1, Limits()), Cancellation())
+    case = many.Case(many.awkward(seed), context, weighted=seed % 3 > 0)
+    if prepared:
+        many.test_prepared_searches(case, context)
+    else:
+        many.test_plain_searches(case, context)
+        many.test_forests(case, context, 3)
+        many.test_bit_parallel_searches(context, seed % 3)
 
 
 def test_no_kernel_was_missed():

@@ -6,13 +6,10 @@ let a search between near nodes cost only the neighbourhood that it visits.
 
 from __future__ import annotations
 
-from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
-from typing import Any, Generic, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hdc_server.graphs.projection import Projection
 from hdc_server.kernels.csr import Positions
@@ -20,40 +17,16 @@ from hdc_server.kernels.pathfinding.paths.bidirectional_dijkstra import reset_he
 from hdc_server.kernels.pathfinding.paths.buffer import Mask
 from hdc_server.kernels.pathfinding.paths.search_state import NodeMap, new_node_map, reset
 from hdc_server.kernels.runtime.heap import Heap, new_heap
-
-Arrays = TypeVar("Arrays", bound=tuple[NDArray[Any], ...])
-
-
-class _Pool(Generic[Arrays]):
-    """Lends each item to one search at a time. A deque's `append` and `pop` need no lock."""
-
-    def __init__(self, make: Callable[[], Arrays], max_idle: int) -> None:
-        self._make = make
-        self._idle: deque[Arrays] = deque(maxlen=max_idle)
-
-    @property
-    def nbytes(self) -> int:
-        return sum(array.nbytes for arrays in self._idle.copy() for array in arrays)
-
-    @contextmanager
-    def lend(self) -> Iterator[Arrays]:
-        try:
-            arrays = self._idle.pop()
-        except IndexError:
-            arrays = self._make()
-        try:
-            yield arrays
-        finally:
-            self._idle.append(arrays)
+from hdc_server.kernels.runtime.pool import Pool
 
 
 class ScratchPool:
     """One projection's work arrays. It keeps enough for about two searches at once."""
 
     def __init__(self, nodes: int, edges: int) -> None:
-        self._node_maps = _Pool(lambda: new_node_map(nodes), max_idle=8)
-        self._heaps = _Pool(lambda: new_heap(nodes), max_idle=4)
-        self._masks = _Pool(lambda: (np.ones(nodes, bool), np.ones(edges, bool)), max_idle=2)
+        self._node_maps = Pool(lambda: new_node_map(nodes), max_idle=8)
+        self._heaps = Pool(lambda: new_heap(nodes), max_idle=4)
+        self._masks = Pool(lambda: (np.ones(nodes, bool), np.ones(edges, bool)), max_idle=2)
 
     @classmethod
     def of(cls, projection: Projection) -> ScratchPool:
