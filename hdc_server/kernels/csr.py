@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from hdc_server.kernels.runtime.intrinsics import prefetch
 from hdc_server.kernels.runtime.jit import inline, kernel
+from hdc_server.kernels.runtime.parallel import share_of
 
 #: Nodes or edges, each given by its index in the graph.
 Positions = NDArray[np.uint32]
@@ -67,7 +68,7 @@ def count_arcs(thread_id: int, thread_count: int, edges: EdgeList, cursors: Posi
     """Count, in `cursors[thread_id, v]`, the arcs of this thread's edges that leave `v`."""
     tails, heads, both_ways = edges
     counts = cursors[thread_id]
-    first, end = _share(len(tails), thread_id, thread_count)
+    first, end = share_of(len(tails), thread_id, thread_count)
     for edge in range(first, end):
         counts[tails[edge]] += 1
     for edge in range(first, end if both_ways else first):
@@ -100,7 +101,7 @@ def place_arcs(
     tails, heads, both_ways = edges
     own = cursors[thread_id]
     last = len(tails) - 1
-    first, end = _share(len(tails), thread_id, thread_count)
+    first, end = share_of(len(tails), thread_id, thread_count)
     for edge in range(first, end):
         near, far = min(edge + _LOOK_AHEAD, last), min(edge + 2 * _LOOK_AHEAD, last)
         _prefetch(csr, own, tails[near], tails[far])
@@ -108,11 +109,6 @@ def place_arcs(
         if both_ways and tails[edge] != heads[edge]:
             _prefetch(csr, own, heads[near], heads[far])
             _place(csr, own, heads[edge], tails[edge], weights[edge], edge)
-
-
-@inline
-def _share(count: int, thread_id: int, thread_count: int) -> tuple[int, int]:
-    return count * thread_id // thread_count, count * (thread_id + 1) // thread_count
 
 
 @inline
@@ -139,7 +135,7 @@ def drop_repeats(csr: Csr, last_rows: NDArray[np.int32]) -> None:
     """Keep only each row's first arc to each head, in place. `last_rows` is -1 for every head."""
     first = slot = 0
     for node in range(len(csr.offsets) - 1):
-        end = np.int64(csr.offsets[node + 1])
+        end = int(np.int64(csr.offsets[node + 1]))
         for arc in range(first, end):
             head = csr.heads[arc]
             csr.heads[slot], csr.weights[slot] = head, csr.weights[arc]

@@ -17,6 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hdc_server.core.cancellation import Cancellation
+from hdc_server.kernels.runtime.jit import inline
 from hdc_server.kernels.runtime.threads import ThreadPool
 
 T = TypeVar("T")
@@ -83,6 +84,12 @@ def per_thread(make: Callable[[], T]) -> Callable[[], T]:
     """A `scratch` that each thread makes once, however many loops it is given to."""
     by_thread = cache(lambda _thread: make())
     return lambda: by_thread(threading.get_ident())
+
+
+@inline
+def share_of(count: int, thread_id: int, thread_count: int) -> tuple[int, int]:
+    """The start and the end of one thread's equal part of `range(count)`."""
+    return count * thread_id // thread_count, count * (thread_id + 1) // thread_count
 
 
 def bounds_by_work(offsets: NDArray[np.integer], size: int) -> NDArray[np.int64]:

@@ -103,7 +103,7 @@ class _Contraction:
         if is_chosen.any():
             is_accepted = is_chosen[candidates.nodes]
             slots = _ranges(candidates.starts[is_accepted], candidates.ends[is_accepted])
-            added = Shortcuts(*(column.take(slots, axis=0) for column in shortcuts))
+            added = Shortcuts._make(column.take(slots, axis=0) for column in shortcuts)
             self._remove(candidates.nodes[is_accepted], ~is_chosen, added)
 
     def hierarchy(self) -> Hierarchy:
@@ -132,9 +132,8 @@ class _Contraction:
         slots = int(ends[-1])
         self._require_memory(self._graph.forward.arc_count, slots)
         candidates = Candidates(is_candidate, nodes, ends - room, ends)
-        shortcuts = Shortcuts(
-            *np.empty((2, slots), np.uint32), np.empty(slots), np.empty((slots, 2), np.uint32)
-        )
+        tails, heads = np.empty((2, slots), np.uint32)
+        shortcuts = Shortcuts(tails, heads, np.empty(slots), np.empty((slots, 2), np.uint32))
         arguments = self._graph, candidates, shortcuts, self._context.cancellation.flag
         spaces, longest_row = workspaces(self._view), int(self._degrees[0].max())
 
@@ -174,7 +173,7 @@ class _Contraction:
 
     def _rebuilt(
         self, old: tuple[Csr, Csr], added: Arcs, numbers: Positions, node_count: int
-    ) -> list[Csr]:
+    ) -> tuple[Csr, Csr]:
         """The forward and the reverse CSR, each made by a thread if they are large."""
         arcs = added, added._replace(tails=added.heads, heads=added.tails)
         room = old[0].arc_count + len(added.tails) + 1
@@ -186,7 +185,7 @@ class _Contraction:
                 rebuild(old[side], arcs[side], numbers, links, new[side])
 
         self._context.parallel.for_blocks(fill, 2, block_size=1 if room > _MIN_ARCS_TO_SHARE else 2)
-        return new
+        return new[0], new[1]
 
     def _require_memory(self, arcs: int, slots: int = 0) -> None:
         estimate = (arcs + self._arcs_removed // 2) * _BYTES_PER_ARC
@@ -210,7 +209,7 @@ def _offsets(degrees: NDArray[Any]) -> Positions:
 def _ranges(starts: NDArray[np.int64], ends: NDArray[np.int64]) -> NDArray[np.int64]:
     """The numbers from each start up to its end, all in one array."""
     lengths = ends - starts
-    shifts = (ends - lengths.cumsum()).repeat(lengths)
+    shifts: NDArray[np.int64] = (ends - lengths.cumsum()).repeat(lengths)
     return shifts + np.arange(len(shifts))
 
 

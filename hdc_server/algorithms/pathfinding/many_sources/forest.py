@@ -55,8 +55,8 @@ def shortest_path_forest(
         context.cancellation.check()
         claim_nodes(graph.csr, roots, space)
         nodes = np.sort(space.reached[: space.counts[REACHED]])
-        columns = space.distances, space.near, space.frontier
-        return Forest(nodes, *(column.take(nodes) for column in columns))
+        costs = space.distances.take(nodes)
+        return Forest(nodes, costs, space.near.take(nodes), space.frontier.take(nodes))
 
 
 def shortest_path(view: GraphView, source: int, target: int, context: Context) -> Route | None:

@@ -154,14 +154,14 @@ def _witness_search(
     margin = _TINY
     for arc in range(csr.offsets[node], csr.offsets[node + 1]):
         margin = max(margin, (cost_in + csr.weights[arc]) * _MARGIN)
-    settled, distance = np.int64(tail), 0.0
+    settled, distance = int(np.int64(tail)), 0.0
     for _ in range(_MAX_SETTLED):
         if distance > radius:
             break
         if candidates.is_candidate[settled] and settled < node:
             distance += margin
         first, end = csr.offsets[settled], csr.offsets[settled + 1]
-        work += np.int64(end - first)
+        work += int(np.int64(end - first))
         for arc in range(first, end):
             head, cost = csr.heads[arc], distance + csr.weights[arc]
             if cost < distances[head]:
@@ -191,10 +191,10 @@ def _hardest_target(
 
     Return it, its cost by way of `node`, and the radius of that search.
     """
-    target, cost_via, reach = np.int64(node), 0.0, -np.inf
+    target, cost_via, reach = int(np.int64(node)), 0.0, -np.inf
     for arc in range(csr.offsets[node], csr.offsets[node + 1]):
         cost = cost_in + csr.weights[arc]
         if distances[csr.heads[arc]] > cost and reaches[arc - csr.offsets[node]] > reach:
-            target, cost_via = np.int64(csr.heads[arc]), cost
+            target, cost_via = int(np.int64(csr.heads[arc])), cost
             reach = reaches[arc - csr.offsets[node]]
     return target, cost_via, cost_in + reach

@@ -76,7 +76,7 @@ def _settle_next(csr: Csr, opposite: Csr, side: Workspace) -> int:
     node, distance = heap_pop(side.heap)
     for arc in range(opposite.offsets[node], opposite.offsets[node + 1]):
         if distances[opposite.heads[arc]] + opposite.weights[arc] < distance:
-            return np.int64(node)
+            return node
     for arc in range(csr.offsets[node], csr.offsets[node + 1]):
         head, cost = csr.heads[arc], distance + csr.weights[arc]
         if cost < distances[head]:
@@ -86,7 +86,7 @@ def _settle_next(csr: Csr, opposite: Csr, side: Workspace) -> int:
             side.counts[REACHED] += distances[head] == np.inf
             distances[head], side.near[head], side.frontier[head] = cost, node, csr.edges[arc]
             heap_push(side.heap, head, cost)
-    return np.int64(node)
+    return node
 
 
 @inline

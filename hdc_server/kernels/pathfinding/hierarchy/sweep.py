@@ -21,6 +21,7 @@ from hdc_server.kernels.csr import Csr, Positions
 from hdc_server.kernels.runtime.barrier import Barrier, barrier_wait
 from hdc_server.kernels.runtime.intrinsics import highest_bit
 from hdc_server.kernels.runtime.jit import inline, kernel
+from hdc_server.kernels.runtime.parallel import share_of
 from hdc_server.kernels.runtime.vectors import fill_line, min_plus_line
 
 _TILE = 128  # Columns that are copied out a lane at a time, while their lines stay in the cache.
@@ -83,11 +84,12 @@ def sweep_rows(
     for step in range(len(sweep.steps) - 1):
         start, end = sweep.steps[step], sweep.steps[step + 1]
         if step:
-            start, end = _share(start, end, thread_id, thread_count)
+            own_start, own_end = share_of(end - start, thread_id, thread_count)
+            start, end = start + own_start, start + own_end
         if step or thread_id == 0:
             _sweep_down(sweep, start, end, table)
         barrier_wait(barrier, thread_count)
-    start, end = _share(np.int64(0), len(sweep.columns), thread_id, thread_count)
+    start, end = share_of(len(sweep.columns), thread_id, thread_count)
     for first in range(start, end, _TILE):
         for lane in range(len(sources)):
             for column in range(np.uint64(first), np.uint64(min(first + _TILE, end))):
@@ -119,7 +121,7 @@ def _sweep_up(sweep: Sweep, sources: Positions, table: Table) -> None:
 def _sweep_down(sweep: Sweep, start: int, end: int, table: Table) -> None:
     down, distances = sweep.down, table.distances
     for index in range(np.uint64(start), np.uint64(end)):
-        node = np.uint64(sweep.selected[index] if len(sweep.selected) else index)
+        node: Any = np.uint64(sweep.selected[index] if len(sweep.selected) else index)
         first, row_end = down.offsets[node], down.offsets[node + np.uint64(1)]
         if not _is_marked(table.marks, node):
             _clear(sweep, table, node)
@@ -166,11 +168,3 @@ def _mark(marks: NDArray[np.int64], node: int) -> None:
 @inline
 def _is_marked(marks: NDArray[np.int64], node: int) -> bool:
     return bool(marks[np.uint64(node) >> np.uint64(6)] >> (np.int64(node) & 63) & 1)
-
-
-@inline
-def _share(start: int, end: int, thread_id: int, thread_count: int) -> tuple[int, int]:
-    count = end - start
-    return start + count * thread_id // thread_count, start + count * (
-        thread_id + 1
-    ) // thread_count

@@ -33,7 +33,7 @@ def write_candidates(
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         vectors = Vectors(context, builder, signature, arguments, PADDING)
-        arc, slot, distance, bound = arguments[2], *arguments[5:]
+        _, _, arc, _, _, slot, distance, bound = arguments
         head_vector, weight_vector = vectors.load_pairs(0, 1, arc)
         if weights.dtype != candidates.dtype:
             weight_vector = builder.uitofp(weight_vector, vectors.type_of(4))

@@ -221,7 +221,7 @@ def _relax(
             within = write_candidates(
                 csr.heads, csr.weights, arc, nodes, candidates, count, distance, bound
             )
-            count += min(within, row_end - arc)
+            count += min(within, int(row_end - arc))
             arc += PADDING
             has_more = (within == PADDING) & (arc < row_end)
             if count > CANDIDATES - PADDING:

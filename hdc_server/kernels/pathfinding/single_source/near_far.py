@@ -76,10 +76,14 @@ class Stop(NamedTuple):
 
 
 def new_workspace(node_count: int) -> Workspace:
+    lists = np.empty((3, node_count + 1), np.uint32)  # A list is written one past its end.
+    reached, frontier, near = lists
     return Workspace(
         np.full(node_count, np.inf),
         np.zeros(node_count, np.uint8),
-        *np.empty((3, node_count + 1), np.uint32),  # A list is written one past its end.
+        reached,
+        frontier,
+        near,
         np.empty(_CANDIDATES, np.uint32),
         np.empty(_CANDIDATES),
         np.zeros(16, np.int64),
@@ -206,7 +210,7 @@ def _scan(csr: Csr, near: int, size: int, max_cost: float, space: Workspace) -> 
             write_candidates(
                 csr.heads, csr.weights, arc, nodes, candidates, count, distance, np.inf
             )
-            count += min(end - arc, PADDING)
+            count += min(int(end - arc), PADDING)
             arc += PADDING
             if count > _CANDIDATES - PADDING:
                 size, least = _apply(count, size, least, beyond, space)
