@@ -19,7 +19,7 @@ def with_graph_defaults(
     if weight and weights and not any(name in given for each in weights for name in each.names):
         parameters[weights[0].name] = weight
     for each in spelling.parameters:
-        if each.canonical_name == "direction" and not is_directed:
+        if each.canonical_name in ("direction", "stored_direction") and not is_directed:
             parameters[each.name] = each.domain.read(Direction.BOTH)  # In v4 and v5 that is unset.
     return parameters
 

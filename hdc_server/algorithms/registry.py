@@ -35,6 +35,11 @@ _DECLARATIONS = {
         "centrality.hits:HITS",
         "centrality.sybilrank:SYBILRANK",
     ],
+    "structure": [
+        "structure.components:WCC",
+        "structure.components:SCC",
+        "structure.components:COMPONENTS",
+    ],
     "communities": [
         "community.louvain:LOUVAIN",
         "community.louvain:LEIDEN",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -13,7 +14,8 @@ from hdc_server.algorithms.framework.result import Naming, TableRequest
 from hdc_server.core.cancellable import checked
 from hdc_server.core.rows import Rows
 from hdc_server.embedded.node_ids import NodeIds
-from hdc_server.graphs.projection import PATH_POSITIONS, Projection
+from hdc_server.graphs.elements import holds_nodes, with_nodes
+from hdc_server.graphs.projection import PATH_POSITIONS, Positions, Projection
 
 
 def by_uuid(request: TableRequest) -> TableRequest:
@@ -34,6 +36,8 @@ def with_own_ids(
             values = _ids_of(table[index].combine_chunks(), ids)
         elif field.type == PATH_POSITIONS:
             values = _paths(table[index].combine_chunks(), projection, ids)
+        elif holds_nodes(field.type):
+            values = with_nodes(table[index].combine_chunks(), partial(_nodes, projection, ids))
         else:
             continue
         table = table.set_column(index, field.name, values)
@@ -46,18 +50,22 @@ def _ids_of(uuids: pa.Array, ids: NodeIds) -> pa.Array:
     return ids.arrow.take(pc.subtract(uuids, pa.scalar(1, uuids.type)))  # They count from 1.
 
 
+def _nodes(projection: Projection, ids: NodeIds, nodes: Positions) -> pa.Array:
+    fields = {"_id": ids.take(nodes), "_uuid": projection.node_uuids.at(nodes)}
+    return pa.record_batch(fields).to_struct_array()
+
+
 def _paths(paths: pa.Array, projection: Projection, ids: NodeIds) -> pa.Array:
     """Paths of whole nodes and edges as a server gives them, but without schemas and properties."""
     node_lists, edge_lists = paths.flatten()
     nodes, edges = np.asarray(node_lists.values), np.asarray(edge_lists.values)
-    node_fields = {"_id": ids.take(nodes), "_uuid": projection.node_uuids.at(nodes)}
     edge_fields = {
         "_uuid": projection.edge_uuids.at(edges),
         "_from": ids.take(projection.tails[edges]),
         "_to": ids.take(projection.heads[edges]),
     }
     lists = {
-        "nodes": _like(node_lists, pa.record_batch(node_fields).to_struct_array()),
+        "nodes": _like(node_lists, _nodes(projection, ids, nodes)),
         "edges": _like(edge_lists, pa.record_batch(edge_fields).to_struct_array()),
     }
     return pa.record_batch(lists).to_struct_array()

@@ -95,9 +95,9 @@ class _Writeback:
         outputs = self.computation.run(context)
         result = _stats(outputs.pop()) if self.targets.stats else {}
         compute_ms = _milliseconds_since(started)
-        names = tuple(self.targets.files.values())
+        names, requests = tuple(self.targets.files.values()), self.computation.requests
         for number, name in enumerate(names, 1):
-            written = self._write_file(job, outputs.pop(0), name)
+            written = self._write_file(job, outputs.pop(0), name, requests[number - 1].header)
             suffix = str(number) if len(names) > 1 else ""
             result |= {key + suffix: value for key, value in written.items()}
         if not self.targets.properties:
@@ -112,7 +112,9 @@ class _Writeback:
 
         return job.write(store)
 
-    def _write_file(self, job: JobContext, rows: Rows, name: str) -> dict[str, str]:
+    def _write_file(
+        self, job: JobContext, rows: Rows, name: str, header: tuple[str, ...] | None
+    ) -> dict[str, str]:
         def watched() -> Iterator[pa.RecordBatch]:
             count = 0
             for batch in rows.batches:
@@ -126,7 +128,7 @@ class _Writeback:
                 Rows(rows.schema, watched()),
                 path,
                 name=name,
-                header=self.invocation.rules.file_header,
+                header=self.invocation.rules.file_header if header is None else header,
                 guard_formulas=self.targets.guard_formulas,
                 item_terminator=self.invocation.rules.item_terminator,
             )

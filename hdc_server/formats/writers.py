@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
@@ -31,7 +32,7 @@ def write_table(
     path: Path,
     *,
     name: str,
-    header: bool = True,
+    header: bool | Sequence[str] = True,
     guard_formulas: bool = True,
     item_terminator: str | None = None,
 ) -> Written:
@@ -60,18 +61,18 @@ def write_csv(
     rows: Rows,
     sink: IO[bytes],
     *,
-    header: bool = True,
+    header: bool | Sequence[str] = True,
     guard_formulas: bool = True,
     item_terminator: str | None = None,
 ) -> Written:
     """Write RFC 4180 with LF. A null is an empty cell, and empty text is `""`.
 
     With an `item_terminator`, a list is written as its items, each followed by that: `B;G;` is one
-    cell, and `B,G,` has a cell for each item.
+    cell, and `B,G,` has a cell for each item. A `header` of names stands for the columns' own.
     """
     count = guarded = 0
     if header and rows.schema.names:
-        names = [pa.array([name]) for name in rows.schema.names]
+        names = [pa.array([name]) for name in (rows.schema.names if header is True else header)]
         guarded += _write_lines(names, sink, guard_formulas)
     for batch in rows.batches:
         count += batch.num_rows

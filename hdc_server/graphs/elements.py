@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 import pyarrow as pa
 
 from hdc_server.core.enums import Kind
 from hdc_server.core.limits import BATCH_BYTES
-from hdc_server.graphs.projection import Positions, Projection
+from hdc_server.graphs.projection import NODE_POSITION, Positions, Projection
 
 ALL = slice(None)
 
@@ -63,6 +65,19 @@ def elements_per_batch(projection: Projection) -> int:
         )
     ]
     return max(BATCH_BYTES // (_SYSTEM_BYTES + max(sizes)), 1)
+
+
+def holds_nodes(type: pa.DataType) -> bool:
+    """Whether it is `NODE_POSITION`, or a list of that."""
+    return type in (NODE_POSITION, pa.list_(NODE_POSITION))
+
+
+def with_nodes(column: pa.Array, nodes_at: Callable[[Positions], pa.Array]) -> pa.Array:
+    """A column that `holds_nodes`, with whole nodes in place of their positions."""
+    if column.type == NODE_POSITION:
+        return nodes_at(np.asarray(column.flatten()[0]))
+    offsets = np.asarray(column.offsets)
+    return pa.ListArray.from_arrays(offsets - offsets[0], with_nodes(column.flatten(), nodes_at))
 
 
 def paths_at(projection: Projection, paths: pa.Array, fields: dict[Kind, list[str]]) -> pa.Array:

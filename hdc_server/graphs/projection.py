@@ -17,8 +17,10 @@ from hdc_server.graphs.uuids import Uuids
 from hdc_server.kernels.csr import Positions
 from hdc_server.store.catalog import Graph
 
-__all__ = ["PATH_POSITIONS", "Positions", "Projection"]
+__all__ = ["NODE_POSITION", "PATH_POSITIONS", "Positions", "Projection"]
 
+#: A node as its position.
+NODE_POSITION = pa.struct([("position", pa.uint32())])
 #: A path as the positions of its elements.
 PATH_POSITIONS = pa.struct([("nodes", pa.list_(pa.uint32())), ("edges", pa.list_(pa.uint32()))])
 

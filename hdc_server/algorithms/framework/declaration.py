@@ -33,13 +33,15 @@ class Output:
     `{id}` in a name reads `id` or `uuid`, as the column names its nodes; `return_id_uuid: "both"`
     makes two columns of it. Without `order_by`, the parameter `order` leaves these rows alone.
     `whole_paths` returns paths as nodes and edges, in place of lists of their names.
-    The key of `VaryingColumns` only describes them, for the reference page.
+    The key of `VaryingColumns` only describes them, for the reference page. A CSV file's header
+    is the names of the columns, unless `header` gives others, or none.
     """
 
     columns: Mapping[str, str | VaryingColumns]
     order_by: str | None = None
     table: str = NODES
     whole_paths: bool = False
+    header: tuple[str, ...] | None = None
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,12 @@ class Switch:
     """Outputs of which a parameter, by its canonical name, chooses one."""
 
     field: str
-    cases: Mapping[object, Output]
+    cases: Mapping[object, Output | Switch]
+
+
+@dataclass(frozen=True)
+class NoParams:
+    """For an algorithm whose parameters, if it has any, are all the framework's."""
 
 
 def summary(**columns: str) -> Output:
@@ -70,6 +77,8 @@ class Spelling:
     files: Mapping[str, Output | Switch] | None = None
     #: The columns of the rows that `db: {...}` can store, with their types; the main one first.
     properties: Mapping[str, pa.DataType] = field(default_factory=dict)
+    #: The table that has those columns with a row a node, if the rows' own does not.
+    property_table: str | None = None
     #: Where `db: {property: name}` stores several columns: the property for each, from that name.
     name_properties: Callable[[Arguments, str], Mapping[str, pa.Field]] | None = None
     #: Values for `Params`, or for the framework's own, that the dialect has no parameter for.
@@ -214,5 +223,5 @@ class Algorithm(Generic[Params]):
 
 def _cases(output: Output | Switch | None) -> list[Output]:
     if isinstance(output, Switch):
-        return list(output.cases.values())
+        return [each for case in output.cases.values() for each in _cases(case)]
     return [output] if output else []

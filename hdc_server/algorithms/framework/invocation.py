@@ -111,7 +111,10 @@ class Invocation:
         request = self._request(self.spelling.rows)
         by_name = {column.name: column for column in request.columns}
         node = OutputColumn("_uuid", "node", Holds.NODE, Naming.UUID)
-        return replace(request, columns=(node, *(by_name[name] for name in names)))
+        columns = (node, *(by_name[name] for name in names))
+        return replace(
+            request, table=self.spelling.property_table or request.table, columns=columns
+        )
 
     def prepare(
         self, projection: Projection, requests: Sequence[TableRequest], context: Context
@@ -160,7 +163,7 @@ class Invocation:
 
     def _request(self, output: Output | Switch | None, *, for_file: bool = False) -> TableRequest:
         assert output is not None, "the mode was checked"
-        if isinstance(output, Switch):
+        while isinstance(output, Switch):
             output = output.cases[self._arguments[output.field]]
         types = self.algorithm.stats if output.table == STATS else self.algorithm.columns
         usual = self.rules.writes if for_file else self.rules.returns
@@ -171,6 +174,9 @@ class Invocation:
                 columns.append((name, source, types[source]))
             else:
                 columns += [(each, each, type) for each, type in source(self._arguments).items()]
+        header = output.header and tuple(
+            name.replace("{id}", naming) for name in output.header for naming in namings
+        )
         return TableRequest(
             table=output.table,
             columns=tuple(
@@ -179,6 +185,7 @@ class Invocation:
                 for naming in (namings if "{id}" in name else namings[:1])
             ),
             for_file=for_file,
+            header=header,
             is_held=self.mode != "stream",
             whole_paths=output.whole_paths,
             order_by=output.order_by,
@@ -188,6 +195,7 @@ class Invocation:
 
     def _view(self, projection: Projection, context: Context) -> GraphView:
         direction = self._arguments.get("direction", self.algorithm.direction)
+        direction = self._arguments.get("stored_direction", direction)
         if any(each.canonical_name == "direction" for each in self.spelling.parameters):
             direction = projection.followed(self._arguments.get("direction"))
         weight = self._arguments.get("weight", ())

@@ -11,8 +11,11 @@ from hdc_server.core.enums import Direction, PropertyRef
 from hdc_server.core.options import PROPERTY, Domain, Option, integer, one_of, several
 
 #: The canonical names of the parameters that the framework acts on. `direction` and `weight` make
-#: the `GraphView`; the others choose, sort and name the rows. `Params` may have these fields too.
-FRAMEWORK_FIELDS = frozenset({"direction", "weight", "nodes", "order", "limit", "return_id_uuid"})
+#: the `GraphView`, as does `stored_direction`, which holds whatever an HDC graph was loaded with.
+#: The others choose, sort and name the rows. `Params` may have these fields too.
+FRAMEWORK_FIELDS = frozenset(
+    {"direction", "stored_direction", "weight", "nodes", "order", "limit", "return_id_uuid"}
+)
 
 
 class Order(StrEnum):

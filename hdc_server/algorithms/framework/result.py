@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from hdc_server.algorithms.framework.parameters import Order
 from hdc_server.core.limits import BATCH_BYTES
 from hdc_server.core.rows import Rows
-from hdc_server.graphs.projection import Positions, Projection
+from hdc_server.graphs.projection import NODE_POSITION, Positions, Projection
 
 #: The name of the table with a row a node, and the name by which the stats record is asked for.
 NODES, STATS = "nodes", "stats"
@@ -26,6 +26,8 @@ class Holds(Enum):
 
     NODE = auto()  # Positions, which rows show as `_id`s or `_uuid`s.
     NODE_LIST = auto()  # An Arrow list of positions.
+    WHOLE_NODE = auto()  # Positions, which rows show as nodes with their properties.
+    WHOLE_NODE_IN_LIST = auto()  # The same, each in a list of its own.
     PATH = auto()
     NUMBER = auto()  # Integers or doubles, as the values are.
     PROPERTY = auto()  # An Arrow array of a property's values, in their own type.
@@ -69,6 +71,7 @@ class TableRequest:
     table: str
     columns: tuple[OutputColumn, ...]
     for_file: bool = False
+    header: tuple[str, ...] | None = None
     is_held: bool = True
     whole_paths: bool = False
     nodes: Positions | None = None
@@ -166,6 +169,10 @@ def _arrow_type(column: OutputColumn, values: Any) -> pa.DataType:
             return node
         case Holds.NODE_LIST:
             return pa.list_(node)
+        case Holds.WHOLE_NODE:
+            return NODE_POSITION
+        case Holds.WHOLE_NODE_IN_LIST:
+            return pa.list_(NODE_POSITION)
         case Holds.NUMBER | Holds.PROPERTY:
             is_numpy = isinstance(values, np.ndarray | np.generic)
             return pa.from_numpy_dtype(values.dtype) if is_numpy else values.type
@@ -197,6 +204,10 @@ def _as_arrow(
         offsets = np.asarray(values.offsets)
         names = _node_names(projection, np.asarray(values.flatten()), column.naming)
         values = pa.ListArray.from_arrays(offsets - offsets[0], names)
+    elif column.type in (Holds.WHOLE_NODE, Holds.WHOLE_NODE_IN_LIST):
+        values = pa.StructArray.from_arrays([pa.array(values)], fields=list(NODE_POSITION))
+        if column.type is Holds.WHOLE_NODE_IN_LIST:
+            values = pa.ListArray.from_arrays(np.arange(len(values) + 1, dtype=np.int32), values)
     elif isinstance(values, np.ndarray):
         values = pa.array(values)
     return values if values.type == type else values.cast(type)

@@ -5,20 +5,23 @@ from __future__ import annotations
 import json
 from dataclasses import dataclass, replace
 from datetime import UTC, tzinfo
+from functools import partial
 
 import pyarrow as pa
 
 from hdc_server.cluster.projection import require_local
+from hdc_server.core.enums import Kind
 from hdc_server.core.rows import Rows
 from hdc_server.core.types import type_of_field
-from hdc_server.graphs.projection import PATH_POSITIONS, Projection
+from hdc_server.graphs.elements import elements_at, elements_per_batch, holds_nodes, with_nodes
+from hdc_server.graphs.projection import NODE_POSITION, PATH_POSITIONS, Projection
 from hdc_server.language.clauses import RunAlgorithm
 from hdc_server.query import calls
 from hdc_server.query.expressions.bound import Variable
 from hdc_server.query.expressions.coercion import fitted, make_record, mismatch, widen
 from hdc_server.query.expressions.elements import ElementTypes
 from hdc_server.query.expressions.typed_sql import NULL, Value
-from hdc_server.query.expressions.types import ANY, Type, from_stored
+from hdc_server.query.expressions.types import ANY, Type, from_stored, list_of
 from hdc_server.query.operators.base import Operator
 from hdc_server.query.operators.path_search import whole_paths
 from hdc_server.query.relation import Relation
@@ -49,16 +52,13 @@ class AlgorithmScan(Operator):
             relation = relation.with_values({stats: _constant_table(output.stats, types.zone)})
             if relation.needed.intersection(self.outputs) == {stats}:
                 return relation
-        column_types = [
-            types.path if field.type == PATH_POSITIONS else _type_of(field, types.zone)
-            for field in rows.schema
-        ]
+        column_types = [_column_type(field, types) for field in rows.schema]
         relation, values = relation.attach(column_types, _batches(rows, projection, types))
         columns = dict(zip(rows.schema.names, values, strict=True))
         named = {alias: columns[name] for alias, name in output.columns.items()}
         if output.table is not None:
-            is_paths = column_types == [types.path]
-            named[output.table] = values[0] if is_paths else make_record(columns, "table")
+            is_bare = len(column_types) == 1 and column_types[0].holds_elements
+            named[output.table] = values[0] if is_bare else make_record(columns, "table")
         return relation.with_values({variables[alias]: value for alias, value in named.items()})
 
     def _with_parameters(self, relation: Relation) -> RunAlgorithm | None:
@@ -76,6 +76,12 @@ class AlgorithmScan(Operator):
         cells = (json.loads(array[0].as_py() or "null") for array in arrays)
         parameters = {**call.parameters, **dict(zip(values, cells, strict=True))}
         return replace(self.clause, call=replace(call, parameters=parameters, computed=()))
+
+
+def _column_type(field: pa.Field, types: ElementTypes) -> Type:
+    if holds_nodes(field.type):
+        return types.node if field.type == NODE_POSITION else list_of(types.node)
+    return types.path if field.type == PATH_POSITIONS else _type_of(field, types.zone)
 
 
 def _type_of(field: pa.Field, zone: tzinfo) -> Type:
@@ -98,7 +104,18 @@ def _constant_table(table: pa.Table, zone: tzinfo) -> Value:
     return make_record(fields, "table")
 
 
+def _whole_nodes(rows: Rows, projection: Projection, types: ElementTypes) -> Batches:
+    """From rows whose one column `holds_nodes`, a part at a time."""
+    fields, size = [name for name, _ in types.node.fields], elements_per_batch(projection)
+    nodes_at = partial(elements_at, projection, Kind.NODE, fields=fields)
+    for batch in rows.batches:
+        for start in range(0, len(batch), size):
+            yield batch_of([with_nodes(batch[0][start : start + size], nodes_at)])
+
+
 def _batches(rows: Rows, projection: Projection, types: ElementTypes) -> Batches:
+    if any(map(holds_nodes, rows.schema.types)):
+        return _whole_nodes(rows, projection, types)
     if PATH_POSITIONS not in rows.schema.types:
         return (batch_of([*map(_with_slots, batch.columns)]) for batch in rows.batches)
     require_local(projection, "returning paths as whole nodes and edges")

@@ -1,0 +1,1 @@
+"""The structure of a graph: components, triangles, cores, orders and subgraphs."""

@@ -1,0 +1,1 @@
+"""Kernels for the structure of a graph: components, triangles, cores and orders."""
