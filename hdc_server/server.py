@@ -8,7 +8,7 @@ import secrets
 import ssl
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Self
 
@@ -21,11 +21,11 @@ from hdc_server.core.options import check_names
 from hdc_server.engine.engine import Engine
 from hdc_server.wire import gqldb, ultipa
 from hdc_server.wire.account import DEFAULT_USER, Account
-from hdc_server.wire.admission import Admission
 from hdc_server.wire.endpoint import Endpoint, Tls, join_address, resolve
+from hdc_server.wire.flight import service as flight
 from hdc_server.wire.hdc import service as hdc
 from hdc_server.wire.interceptor import Service
-from hdc_server.wire.port import GrpcPort
+from hdc_server.wire.ports import Ports
 
 #: How long requests in flight get to finish once the server is told to stop.
 _GRACE_SECONDS = 2.0
@@ -115,17 +115,14 @@ class Server:
         flight_port: int | None,
         started: ExitStack,
     ) -> None:
-        admission = Admission(engine.limits.queued_requests)
+        ports = Ports(engine.limits)
+        started.callback(ports.close, _GRACE_SECONDS)
         if flight_port is not None:
-            from hdc_server.wire.flight import FlightPort  # Slow to import, and seldom wanted.
-
-            flight_endpoint = Endpoint(endpoint.ip, flight_port, endpoint.tls)
-            flight = FlightPort(flight_endpoint, engine, account, admission)
-            started.callback(flight.close)
-            self.flight_address = join_address(self.host, flight.port)
-        grpc_port = GrpcPort(endpoint, _services(engine, account), admission, engine.limits)
-        started.callback(grpc_port.close, _GRACE_SECONDS)
-        self.port = grpc_port.port
+            bound = ports.listen(
+                replace(endpoint, port=flight_port), flight.services(engine, account)
+            )
+            self.flight_address = join_address(self.host, bound)
+        self.port = ports.listen(endpoint, _services(engine, account))
         self.address: str = Address(join_address(self.host, self.port), self.password)
 
 

@@ -23,8 +23,8 @@ protoc --proto_path=protos --python_out="$scratch" --mypy_out=quiet:"$scratch" h
 mv "$scratch/hdc/v1/hdc_pb2.py" client/hdc_client/_hdc_pb2.py
 mv "$scratch/hdc/v1/hdc_pb2.pyi" client/hdc_client/_hdc_pb2.pyi
 
-# These take the path of their package as their file name, so that they clash with no driver's.
-for wire in ultipa gqldb; do
+# These take the path of their package as their file name, so that they clash with no client's.
+for wire in ultipa gqldb flight; do
     protoc --proto_path="hdc_server/wire/$wire=protos/$wire" --python_out=. --mypy_out=quiet:. \
         "hdc_server/wire/$wire/messages.proto"
 done

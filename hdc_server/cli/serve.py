@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import signal
 import time
 from dataclasses import fields
@@ -123,9 +122,6 @@ def command(log_format: str, hdc_servers: tuple[str, ...], **settings: Any) -> N
             click.echo(f"flight on {server.flight_address}")
         click.echo(f"listening on {server.address}")
         stop.wait()
-    if server.flight_address is not None:
-        # All is closed, but at exit pyarrow would wait for a handler that is compiling a kernel.
-        os._exit(0)
 
 
 class _StopSignal:

@@ -28,6 +28,7 @@ from hdc_server.wire import status
 from hdc_server.wire.admission import Admission
 from hdc_server.wire.call import GrpcCall
 from hdc_server.wire.log import log_request
+from hdc_server.wire.public_reader import PublicReader
 
 #: gRPC may end a call this long before its deadline, as the clock here reads it.
 _DEADLINE_SLACK_SECONDS = 0.02
@@ -39,7 +40,8 @@ class Rpc:
 
     With `streams` it is a generator of them, and with `uploads` it gets an iterator of requests.
     With no `request` class it gets bytes. `refuse` turns any failure into a last reply, or aborts
-    the call. A `public` method needs no password, and does not queue behind the others.
+    the call. A `public` method needs no password, takes one small request, and does not queue
+    behind the others. One that `is_health` too may be answered with its request unread.
     A request that `is_urgent` is served even by a full server, so it must be light and brief.
     """
 
@@ -49,6 +51,7 @@ class Rpc:
     uploads: bool = False
     refuse: Callable[[HdcError, GrpcCall], Message | bytes] = status.abort
     public: bool = False
+    is_health: bool = False
     is_urgent: Callable[[Any], bool] | None = None
 
 
@@ -74,6 +77,7 @@ class Interceptor:
     authenticate: Callable[[GrpcCall], object]
     admission: Admission
     reserve: Admission
+    public_reader: PublicReader
 
     def handler(self) -> grpc.RpcMethodHandler:
         if self.rpc.streams:
@@ -111,6 +115,8 @@ class Interceptor:
         refusal = self._admit(call)
         if not call.context.add_callback(partial(_cancel, call)):
             raise _reason_for_end(call)
+        if rpc.public:
+            messages = self.public_reader.read(messages, call, is_health=rpc.is_health)
         requests = _requests(messages, rpc.request, call)
         request = requests if rpc.uploads else next(requests, None)
         if request is None:
@@ -144,6 +150,8 @@ def _requests(
             call.resume()
             yield message if kind is None else kind.FromString(message)
             call.wait_for_client()
+        # A stream that is cut off ends as a whole one does. gRPC tells of that just afterwards.
+        next(messages, None)
     except grpc.RpcError:
         raise _reason_for_end(call) from None
     except DecodeError:

@@ -8,13 +8,13 @@ from __future__ import annotations
 import logging
 import time
 
-from hdc_server.wire.call import Request
+from hdc_server.wire.call import GrpcCall
 
 _logger = logging.getLogger("hdc_server")
 _MAX_NAME_CHARACTERS = 200
 
 
-def log_request(request: Request, code: str) -> None:
+def log_request(request: GrpcCall, code: str) -> None:
     """The record's `args` is a mapping of the fields, for handlers that write JSON."""
     if _logger.isEnabledFor(logging.INFO):
         fields = {

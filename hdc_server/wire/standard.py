@@ -41,8 +41,8 @@ def health(names: Collection[str]) -> Service:
         yield _health(HealthCheckResponse.NOT_SERVING)
 
     rpcs = {
-        "Check": Rpc(check, HealthCheckRequest, public=True),
-        "Watch": Rpc(watch, HealthCheckRequest, streams=True, public=True),
+        "Check": Rpc(check, HealthCheckRequest, public=True, is_health=True),
+        "Watch": Rpc(watch, HealthCheckRequest, streams=True, public=True, is_health=True),
     }
     return Service(HEALTH, rpcs, authenticate=lambda _: None)
 

@@ -30,11 +30,11 @@ CODES = {
 _MAX_DETAIL_BYTES = 2000
 
 
-def details(error: HdcError) -> str:
+def details(error: HdcError, max_bytes: int = _MAX_DETAIL_BYTES) -> str:
     """The message, cut to what a trailer can carry."""
     encoded = str(error).encode(errors="backslashreplace")
-    if len(encoded) > _MAX_DETAIL_BYTES:
-        encoded = encoded[:_MAX_DETAIL_BYTES] + b"..."
+    if len(encoded) > max_bytes:
+        encoded = encoded[:max_bytes] + b"..."
     return encoded.decode(errors="ignore")
 
 

@@ -152,6 +152,6 @@ def test_an_upload_that_is_cut_short_loads_nothing(served, access, caplog):
     descriptor = flight.FlightDescriptor.for_path("cut", "edges")
     writer, _ = access.flight.do_put(descriptor, EDGES.schema, access.options(timeout=0.5))
     writer.write_table(EDGES)
-    eventually(lambda: "flight/DO_PUT" in caplog.text)
+    eventually(lambda: "FlightService/DoPut" in caplog.text)
     with hdc_client.connect(served.address) as client, pytest.raises(hdc_client.NotFoundError):
         client.export("edges", graph="cut")

@@ -96,9 +96,10 @@ def _supported(engine: Engine, sessions: Sessions) -> dict[str, dict[str, Rpc]]:
         },
     }
     health = _Health([f"gqldb.{name}" for name in by_service])
+    probe = partial(rpc, request=pb.HealthRequest, public=True, is_health=True)
     by_service["Health"] = {
-        "Check": rpc(health.check, pb.HealthRequest, public=True),
-        "Watch": rpc(health.watch, pb.HealthRequest, streams=True, public=True),
+        "Check": probe(health.check),
+        "Watch": probe(health.watch, streams=True),
     }
     return by_service
 

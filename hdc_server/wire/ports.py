@@ -1,4 +1,4 @@
-"""The one gRPC port that all protocols share."""
+"""A server's gRPC ports."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from hdc_server.core.limits import Limits
 from hdc_server.wire.admission import Admission
 from hdc_server.wire.endpoint import Endpoint
 from hdc_server.wire.interceptor import Interceptor, Service
+from hdc_server.wire.public_reader import PublicReader
 from hdc_server.wire.standard import health
 
 _PUBLIC_SLOTS = 256
@@ -33,45 +34,57 @@ def _options(limits: Limits) -> list[tuple[str, int]]:
     ]
 
 
-class GrpcPort:
-    """Serves `services`, and health, from construction until `close`."""
+class Ports:
+    """They share their threads and their slots, and serve from `listen` until `close`."""
 
-    def __init__(
-        self, endpoint: Endpoint, services: Sequence[Service], admission: Admission, limits: Limits
-    ) -> None:
-        self._admission = admission
-        self._public = Admission(_PUBLIC_SLOTS)
+    def __init__(self, limits: Limits) -> None:
+        self._options = _options(limits)
+        self._admission = Admission(limits.queued_requests)
+        # A newcomer always gets a slot here, so that no crowd keeps a health check out.
+        self._public = Admission(_PUBLIC_SLOTS, stalled_seconds=0)
         self._reserve = Admission(_RESERVE_SLOTS)
+        self._public_reader = PublicReader()
         threads = limits.queued_requests + _PUBLIC_SLOTS + _RESERVE_SLOTS + _SPARE_THREADS
         self._threads = ThreadPoolExecutor(threads, "hdc-request")
+        self._servers: list[grpc.Server] = []
+
+    def listen(self, endpoint: Endpoint, services: Sequence[Service]) -> int:
+        """Serve `services`, and health. Returns the port's number."""
         everything = [*services, health([service.name for service in services])]
         handlers = [self._handler(service) for service in everything]
-        self._server = grpc.server(self._threads, handlers, options=_options(limits))
-        self.port = self._bind(endpoint)
-        self._server.start()
+        server = grpc.server(self._threads, handlers, options=self._options)
+        port = _bind(server, endpoint)
+        server.start()
+        self._servers.append(server)
+        return port
 
     def close(self, grace: float) -> None:
         """Fail health checks, give requests `grace` seconds to end, then close every connection."""
         self._public.close(grace=0)
         self._admission.close(grace)
-        self._server.stop(_FLUSH_SECONDS).wait()
+        for stopped in [server.stop(_FLUSH_SECONDS) for server in self._servers]:
+            stopped.wait()
         self._threads.shutdown()
 
     def _handler(self, service: Service) -> grpc.GenericRpcHandler:
         handlers = {}
         for name, rpc in service.rpcs.items():
-            admission = self._public if rpc.public else self._admission
-            method = f"{service.name}/{name}"
-            interceptor = Interceptor(method, rpc, service.authenticate, admission, self._reserve)
-            handlers[name] = interceptor.handler()
+            handlers[name] = Interceptor(
+                f"{service.name}/{name}",
+                rpc,
+                service.authenticate,
+                self._public if rpc.public else self._admission,
+                self._reserve,
+                self._public_reader,
+            ).handler()
         return grpc.method_handlers_generic_handler(service.name, handlers)
 
-    def _bind(self, endpoint: Endpoint) -> int:
-        try:
-            if endpoint.tls is None:
-                return int(self._server.add_insecure_port(str(endpoint)))
-            pair = (endpoint.tls.key, endpoint.tls.certificate)
-            credentials = grpc.ssl_server_credentials([pair])
-            return int(self._server.add_secure_port(str(endpoint), credentials))
-        except RuntimeError:
-            raise endpoint.cannot_listen() from None
+
+def _bind(server: grpc.Server, endpoint: Endpoint) -> int:
+    try:
+        if endpoint.tls is None:
+            return int(server.add_insecure_port(str(endpoint)))
+        credentials = grpc.ssl_server_credentials([(endpoint.tls.key, endpoint.tls.certificate)])
+        return int(server.add_secure_port(str(endpoint), credentials))
+    except RuntimeError:
+        raise endpoint.cannot_listen() from None

@@ -1,0 +1,1 @@
+"""Arrow Flight, for stock Flight clients."""
