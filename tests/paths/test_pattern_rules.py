@@ -88,6 +88,7 @@ ANSWERS = {
     f"MATCH REPEATABLE ELEMENTS {FROM_A}->(x), (s)->(y) RETURN count(*)": "4",
     f"MATCH KHOP {FROM_A}-[e WHERE e.day < 3]->*(n) RETURN n": "b c d",
     "MATCH (cost)-[cheapest {day: 4}]->() RETURN cost": "d",
+    "MATCH ()-[e {day: 3}]->() MATCH p = ANY SHORTEST ()-[e]->() RETURN p": "ac",
     # A null cost bars an edge, and a negative one counts.
     f"MATCH p = CHEAPEST {FROM_A}{FEES}+() RETURN p": "ab abc abcd",
     f"MATCH p = CHEAPEST {FROM_A}{FEES}{{1,2}}({{_id: 'd'}}) RETURN p": "acd",

@@ -108,7 +108,8 @@ class StepWriter:
         end = local_set(node) if node.variable in self._pending else node.variable
         searched: Steps = ()
         if len(pattern.steps) == 1 and isinstance(first, BoundStep):
-            if first.edge.is_local and first.inner.is_local and first.cost is None:
+            is_local = first.edge.is_local and first.inner.is_local
+            if is_local and first.cost is None and first.edge.variable in self._pending:
                 return self._search(first, shortest)
             if self._suits_dijkstra(first, shortest):
                 searched = self._copy()._search(first, shortest)
