@@ -1,5 +1,7 @@
 """Searches with astronomically many paths, or dead ends."""
 
+from itertools import pairwise
+
 import pytest
 
 import hdc_client
@@ -46,6 +48,22 @@ def test_a_clique_that_leads_nowhere_is_not_searched(client, pattern, count):
     others = [("leaf", "stem", 1), ("stem", "k0", 1), ("x", "y", 1)]
     graphs.load(client, graphs.of(*CLIQUE, *others))
     assert len(query_paths(client, f"MATCH p = {pattern} RETURN p")) == count
+
+
+@pytest.mark.parametrize(
+    "group",
+    [
+        "(()-[e]-() WHERE e.w = 1)",
+        "((x)-[]-(y) WHERE NOT (x._id IN ['k1', 'z'] AND y._id IN ['k1', 'z']))",
+    ],
+)
+def test_a_selector_heeds_the_conditions_of_a_group(client, group):
+    """They bar the edge from k1 to z, which makes every node of the clique look near."""
+    chain = ["k0", *graphs.numbered("c", 12), "z"]
+    detour = [(tail, head, 1) for tail, head in pairwise(chain)]
+    graphs.load(client, graphs.of(*CLIQUE, *detour, ("k1", "z", 2)))
+    text = f"MATCH p = ANY SHORTEST ({{_id: 'k0'}}){group}+({{_id: 'z'}}) RETURN p"
+    assert [path.nodes for path in query_paths(client, text, timeout=60)] == [tuple(chain)]
 
 
 def test_ties_under_a_binding_hop_limit_are_lazy(client):

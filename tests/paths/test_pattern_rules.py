@@ -45,6 +45,7 @@ ANSWERS = {
     f"n({A}).e({{@pays.day > prev_e.day}}).n() as p return p": "ab ac ad",
     'n({_id == "p"}).re().n().re({day > prev_e.day})[:2].n() as p return p': "",
     f"n({A}).re({{prev_e.day < day}})[:4].n() as p return p": "ab abc ac",
+    f"n({A}).re({{day <=> [prev_e.day, prev_e.day + 1]}})[:4].n() as p return p": "ab abc ac",
     "n({@card.level > prev_n.level}) as p return p": "a b c d",
     f"n({A}).re().nf({{@card.level > prev_n.level}})[3:4].n() as p return p": "abcd",
     f"n({A}).re().n({{prev_e.day == 3}}) as p return p": "ac",
@@ -66,6 +67,11 @@ ANSWERS = {
     'n({_id == "p"}).re().n().re()[*:5].n({_id == "d"}) as p return p': "pacd pbcd",
     f"n({A}).re()[*:5].n().limit(9) as p return p": "ab ac acd acda",
     f"n({A}).re({{day > prev_e.day}})[*:5].n() as p return p": "ab ac",
+    # A condition that looks at the route is tested before the shortest paths are chosen.
+    f"n({A}).re()[*:4].n({{prev_e.day == 2}}) as p return p": "abc",
+    f"MATCH p = ALL SHORTEST {FROM_A}-[e]->+(z WHERE size(e) = 2) RETURN p": "abc acd",
+    "MATCH p = ANY SHORTEST (s WHERE s._id = 'a' AND size(e) = 2)-[e]->+() RETURN p": "abc acd",
+    f"MATCH p = CHEAPEST {FROM_A}{FEES}+(z WHERE size(e) = 1) RETURN p": "ab ac",
     # Subqueries, writes before, and graphs loaded one way
     "find().nodes({@card}) as x call { with x khop().src(x).depth(1).direction(right) as n "
     "return count(n) as k } return table(x._id, k)": "a,2 b,1 c,1 d,1",
@@ -109,6 +115,11 @@ def test_answers(bank, text):
     [
         ("n({@card}).re().n().limit(1) as p return count(p)", "1", "4"),
         ("find().nodes({@card}) as x n(x).e().n().limit(2) as p return count(p)", "8", "8"),
+        (
+            "uncollect [2, 3] as x n({@card.level == x}).e().n().limit(2) as p return count(p)",
+            "4",
+            "6",
+        ),
     ],
 )
 def test_limit_is_for_the_whole_template_in_v4(bank, text, v4, v5):
@@ -137,6 +148,8 @@ MISTAKES = [
     ('n({_id == "nobody"}).e({dya > 1})[2].n() as p return p', "'dya' is no alias"),
     ('n({_id == "nobody"}).e({day > prev_e.day && @nope}).n() as p return p', "schema 'nope'"),
     ("n().e().n().e({day > prev_e.day})[*:3].n() as p return p", "[*:N] among other steps"),
+    ("n().e().n().e()[*:3].n({prev_e.day == 2}) as p return p", "[*:N] among other steps"),
+    ("find().nodes() as x autonet().src(x).depth(2) as p return p", "no dest()"),
     ("khop().src().depth(2).no_circle() as n return n", "khop() has no method no_circle()"),
     ("khop().src() as n return n", "depth()"),
     ("khop().n().e()[*:2].n() as n return n", "cannot have [*:N]"),

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from hdc_server.core.enums import Direction, PathMode, Shortest
-from hdc_server.core.errors import InvalidArgumentError, brief
+from hdc_server.core.errors import InvalidArgumentError, UnsupportedError, brief
 from hdc_server.language.clauses import (
     PREVIOUS,
     Clause,
@@ -141,6 +141,8 @@ class UqlPatterns(Lowering):
 
     def autonet(self, optional: bool | None, methods: Methods, alias: str | None) -> Clause:
         self._require("autonet", methods, "src", "depth")
+        if "dest" not in methods and methods["src"].of is not None:
+            raise UnsupportedError("autonet() with an alias for its src() and no dest()")
         return _find_paths(optional, methods, alias)
 
     def khop(self, optional: bool | None, methods: Methods, alias: str | None) -> Clause:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from hdc_server.core.enums import Kind
@@ -48,6 +48,16 @@ class BoundStep:
     node: Element
     edges: Variable | None
     cost: Expression | None
+
+    def can_search_shortest(self, earlier: Iterable[Expression] = ()) -> bool:
+        """Whether each condition can be tested before a search, or on a path's two ends alone.
+
+        Any other, of the step's own or of those `earlier` in its pattern, might reject a shortest
+        path and accept a longer one.
+        """
+        route = {self.edge.variable, self.edges, *(each for each, _ in self.node.previous)}
+        on_ends = variables_in((*earlier, *self.node.conditions))
+        return self.edge.is_local and self.inner.is_local and route.isdisjoint(on_ends)
 
 
 @dataclass(frozen=True)

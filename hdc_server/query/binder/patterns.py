@@ -53,7 +53,7 @@ from hdc_server.query.operators.patterns import (
     Scan,
     required_schema,
 )
-from hdc_server.query.operators.relational import Filter
+from hdc_server.query.operators.relational import Filter, Limit
 from hdc_server.query.operators.traversal.neighbors import KHop, Spread
 from hdc_server.query.operators.traversal.operators import JoinOrTraverse, Traversal, Traverse
 from hdc_server.query.operators.traversal.steps import Steps
@@ -208,6 +208,8 @@ class _Planner:
             self._fixed(pattern, fixed)
         elif is_plain and first and self._suits_search(pattern.start, first, shortest):
             self._search(pattern, first, mode, shortest)
+        elif written.limit and self._flags.limits_whole_template and not pattern.start.is_local:
+            self._traverse_within_limit(pattern, mode, shortest)
         else:
             self._traverse(pattern, mode, shortest)
             self._keep_apart([pattern.path])
@@ -292,7 +294,9 @@ class _Planner:
         is_bound = edge.variable not in self._pending
         if is_bound or step.cost or end.previous or not (edge.is_local and step.inner.is_local):
             return False
-        if shortest or end.variable not in self._pending - {start.variable}:
+        if shortest:
+            return step.can_search_shortest(start.conditions)
+        if end.variable not in self._pending - {start.variable}:
             return True
         waiting = tuple(each for each, used in self._waiting if end.variable in used)
         step = replace(step, node=replace(end, conditions=(*end.conditions, *waiting)))
@@ -398,6 +402,16 @@ class _Planner:
             limit=pattern.written.limit,
             limits_each_record=self._flags.limits_whole_template,
         )
+
+    def _traverse_within_limit(
+        self, pattern: BoundPattern, mode: PathMode, shortest: Shortest | None
+    ) -> None:
+        """Starts that depend on the record are scanned first, but must still share its limit."""
+        earlier, pending, self._operators = self._operators, set(self._pending), []
+        self._traverse(pattern, mode, shortest)
+        body = Pipeline((*self._operators, Limit(0, pattern.written.limit)))
+        outputs = sorted(pending - self._pending, key=lambda variable: variable.name)
+        self._operators = [*earlier, Apply(body, tuple(outputs), optional=False)]
 
     def _khop(self, pattern: BoundPattern) -> None:
         steps = [step for step in pattern.steps if isinstance(step, BoundStep)]

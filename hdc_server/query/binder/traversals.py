@@ -107,9 +107,12 @@ class StepWriter:
         first, node = pattern.steps[0], pattern.steps[-1].node
         end = local_set(node) if node.variable in self._pending else node.variable
         searched: Steps = ()
-        if len(pattern.steps) == 1 and isinstance(first, BoundStep):
-            is_local = first.edge.is_local and first.inner.is_local
-            if is_local and first.cost is None and first.edge.variable in self._pending:
+        if (
+            len(pattern.steps) == 1
+            and isinstance(first, BoundStep)
+            and first.can_search_shortest(self.left_over)
+        ):
+            if first.cost is None and first.edge.variable in self._pending:
                 return self._search(first, shortest)
             if self._suits_dijkstra(first, shortest):
                 searched = self._copy()._search(first, shortest)
@@ -153,8 +156,10 @@ class StepWriter:
         if step.written.hops is None:
             return (*self._hop(step), *self._node(step.node))
         if step.written.shortest and not self._is_under_selector:
-            if not (step.edge.is_local and step.inner.is_local):
-                raise UnsupportedError("a filter that uses an alias in [*:N] among other steps")
+            if not step.can_search_shortest():
+                raise UnsupportedError(
+                    "a filter that uses an alias, prev_n or prev_e in [*:N] among other steps"
+                )
             return self._search(step, Shortest())
         if self._suits_search(step):
             return self._search(step, None)

@@ -9,7 +9,12 @@ from functools import partial
 import numpy as np
 
 from hdc_server.algorithms.pathfinding.paths.filtered_graph import FilteredGraph
-from hdc_server.algorithms.pathfinding.paths.partial import PartialPaths, Wanted, all_wanted
+from hdc_server.algorithms.pathfinding.paths.partial import (
+    PartialPaths,
+    Wanted,
+    all_wanted,
+    rows_per_batch,
+)
 from hdc_server.algorithms.pathfinding.paths.selection import (
     Selector,
     distances,
@@ -18,16 +23,19 @@ from hdc_server.algorithms.pathfinding.paths.selection import (
 from hdc_server.core.enums import Direction, PathMode, Shortest
 from hdc_server.graphs.csr import read_only
 from hdc_server.graphs.projection import Positions
-from hdc_server.kernels.pathfinding.paths.buffer import Doubles
-from hdc_server.query.expressions.bound import Variable
+from hdc_server.kernels.pathfinding.paths.buffer import Doubles, Mask
+from hdc_server.query.expressions.bound import Variable, variables_in
 from hdc_server.query.operators.element_sets import ElementSet
 from hdc_server.query.operators.traversal.matcher import NOWHERE, Matcher
 from hdc_server.query.operators.traversal.steps import (
+    Among,
+    Bind,
     Hop,
     Matches,
     MatchStep,
     Repeat,
     Steps,
+    Where,
     follow,
     steps_in,
 )
@@ -88,12 +96,10 @@ class KeepBest(MatchStep):
     def _least_costs(self, matcher: Matcher) -> Doubles:
         """What each edge costs at least, in any step. NaN if none may follow it."""
         least = np.full(matcher.projection.edge_count, np.nan)
-        for hop in self._hops:
-            if hop.cost:
-                np.fmin(least, hop.cost.by_position(matcher), out=least)
-            else:
-                mask = matcher.mask(hop.edges)
-                least[slice(None) if mask is None else mask] = 1.0
+        for hop, steps in _hops_with_tests(self.body):
+            mask = matcher.mask(hop.edges) if len(steps) == 1 else _followed(matcher, steps)
+            costs = hop.cost.by_position(matcher) if hop.cost else 1.0
+            np.fmin(least, costs, out=least, where=True if mask is None else mask)
         return read_only(least)
 
     def _targets(self, matcher: Matcher, start: PartialPaths) -> Positions:
@@ -119,6 +125,49 @@ class KeepBest(MatchStep):
                 yield target, signed_distances(graph, target, weights, reached)
             else:
                 yield target, distances(graph, graph.reverse, target, weights)
+
+
+def _hops_with_tests(steps: Steps) -> Iterator[tuple[Hop, Steps]]:
+    """Each hop, with the steps that it must pass on any path: at least itself.
+
+    A repeated part of one edge adds its own tests. Without them the bounds would lead the search
+    into every dead end that those tests make.
+    """
+    for step in steps:
+        if isinstance(step, Hop):
+            yield step, (step,)
+        elif isinstance(step, Repeat):
+            match [each for each in step.body if isinstance(each, Hop | Repeat)]:
+                case [Hop() as hop]:
+                    yield hop, _self_contained(step.body)
+                case _:
+                    yield from _hops_with_tests(step.body)
+
+
+def _self_contained(steps: Steps) -> Steps:
+    """The steps, without the tests that use anything outside them; just the hop if none is left."""
+    own = {step.variable for step in steps if isinstance(step, Bind)}
+    kept: list[MatchStep] = []
+    for step in steps:
+        if isinstance(step, Hop | Among | Bind):
+            kept.append(step)
+        elif isinstance(step, Where) and not step.previous:
+            conditions = tuple(each for each in step.conditions if variables_in(each) <= own)
+            kept += [Where(conditions)] if conditions else []
+    has_tests = any(isinstance(step, Among | Where) for step in kept)
+    return tuple(step for step in kept if has_tests or isinstance(step, Hop))
+
+
+def _followed(matcher: Matcher, steps: Steps) -> Mask:
+    """The edges that the steps follow from any node."""
+    count, size = matcher.projection.node_count, rows_per_batch(1)
+    matcher = replace(matcher, wanted=all_wanted)
+    followed = np.zeros(matcher.projection.edge_count, np.bool_)
+    for first in range(0, count, size):
+        nodes = np.arange(first, min(first + size, count), dtype=np.uint32)
+        for paths in follow(steps, matcher, PartialPaths.at(nodes, np.zeros(len(nodes), np.int64))):
+            followed[paths.edges] = True
+    return followed
 
 
 def _min_hops(steps: Steps) -> int:

@@ -28,7 +28,7 @@ from hdc_server.core.errors import InvalidArgumentError
 from hdc_server.core.limits import exceeded
 from hdc_server.graphs.projection import Positions
 from hdc_server.kernels.pathfinding.paths.buffer import Doubles, Mask
-from hdc_server.language.expressions import Binary, Expression, HasSchema, Literal, Node
+from hdc_server.language.expressions import Between, Binary, Expression, HasSchema, Literal, Node
 from hdc_server.language.visitor import Tree, map_children, walk
 from hdc_server.query.expressions.bound import SchemaProperty, Variable, variables_in
 from hdc_server.query.operators.element_sets import ElementSet
@@ -183,7 +183,8 @@ def _without(absent: set[Variable], node: Any) -> Any:
     """
     if absent.isdisjoint(variables_in(node)):
         return node
-    if not (isinstance(node, Binary) and node.operator in _COMPARISONS):
+    is_comparison = isinstance(node, Binary) and node.operator in _COMPARISONS
+    if not (is_comparison or isinstance(node, Between)):
         return map_children(node, partial(_without, absent))
     properties = [each for each in walk(node) if isinstance(each, SchemaProperty)]
     tests: list[Expression] = [HasSchema(each.element, each.schema) for each in properties]
