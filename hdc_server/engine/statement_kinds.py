@@ -18,7 +18,6 @@ _NOT_TRANSACTIONAL: dict[type[tree.Statement], str] = {
     tree.WriteAlgorithm: "an algorithm's writeback",
     tree.UseCache: "switching a cache",
     tree.ClearJobs: "deleting a task",
-    tree.UseCache: "a cache command",
 }
 
 

@@ -14,6 +14,7 @@ from typing import Protocol
 import pyarrow as pa
 
 from hdc_server.core.errors import LimitExceededError, NotFoundError, UnavailableError, brief
+from hdc_server.engine.unfinished import UnfinishedTransactions
 from hdc_server.store.explicit_transaction import ExplicitTransaction, State
 from hdc_server.store.store import Store
 
@@ -65,6 +66,7 @@ class OpenTransaction:
 class Transactions:
     def __init__(self, store: Store) -> None:
         self._store = store
+        self.unfinished = UnfinishedTransactions(store, _MAX_OPEN)
         self._open: list[OpenTransaction] = []
         # From a random start, so that a number from before a restart names nothing.
         self._numbers = itertools.count(1 + secrets.randbelow(1 << 30))
@@ -84,6 +86,13 @@ class Transactions:
             begun = OpenTransaction(number, transaction, owner, graph, read_only, time_limit)
             self._open.append(begun)
         return begun
+
+    def lost(self, owner: Owner, number: int, graph: str, reason: str) -> OpenTransaction:
+        """A rolled-back transaction, which stands for one that its client still takes for open."""
+        self.roll_back(lambda each: each.number == number, reason)
+        transaction = ExplicitTransaction(self._store)
+        transaction.roll_back(reason)
+        return OpenTransaction(number, transaction, owner, graph, read_only=False, time_limit=None)
 
     def list(self) -> list[OpenTransaction]:
         with self._lock:

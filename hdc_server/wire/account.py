@@ -5,7 +5,7 @@ from __future__ import annotations
 import base64
 import hashlib
 import re
-from hmac import compare_digest
+from hmac import compare_digest, digest
 
 from hdc_server.core.errors import InvalidArgumentError, UnauthenticatedError, brief
 
@@ -54,6 +54,10 @@ class Account:
         if hashed:
             matches |= compare_digest(given, self._hashed)
         _require(compare_digest(_digest(user), self._user) & matches)
+
+    def sign(self, secret: str) -> str:
+        """A name for `secret` that is safe to store, and differs under another user or password."""
+        return digest(self._user + self._clear, _encoded(secret), "sha256").hex()
 
     def check_basic(self, authorization: str) -> None:
         """Check an HTTP Basic header. Some Flight clients leave out its base64 padding."""

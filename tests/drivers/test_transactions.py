@@ -10,6 +10,7 @@ import hdc_client
 from hdc_server import Server
 from hdc_server.store import checkpoints, explicit_transaction
 from hdc_server.wire.gqldb import messages_pb2 as pb
+from hdc_server.wire.gqldb import sessions as v6_sessions
 from tests.diamonds import load_diamonds
 from tests.drivers import slow
 from tests.drivers.v6_session import V6Error, V6Session
@@ -143,6 +144,51 @@ def test_after_a_failed_statement_nothing_commits_by_itself(pair):
     assert "already exists" in str(error_of(mine.rows, "COMMIT"))
     error_of(mine.rows, "BEGIN; INSERT (:P {_id: 'e'}); nonsense; COMMIT")
     assert mine.column(IDS) == ["a", "b"]
+
+
+def test_only_a_client_that_always_gave_the_id_goes_on_after_a_rollback(pair):
+    mine, other = pair
+    transaction = mine.begin()
+    other.rows("RESET TRANSACTIONS")
+    assert error_of(mine.rows, "INSERT (:P {_id: 'c'})").code == 3010
+    mine.rollback(transaction)
+    error_of(mine.rows, "INSERT (:P {_id: 'a'})", mine.begin())
+    assert mine.column(IDS) == ["a", "b"]
+
+
+def test_after_a_restart_nothing_of_a_transaction_commits_by_itself(tmp_path):
+    with ExitStack() as held:
+        with Server(password="root", data=tmp_path) as server:
+            sessions = [held.enter_context(V6Session(server.address)) for _ in range(4)]
+            by_statement, by_call, done, gone = sessions
+            done.rows("CREATE GRAPH bank; BEGIN; INSERT ({_id: 'kept'}); COMMIT")
+            gone.begin(), gone.call("SessionService/Logout", pb.Empty())
+            transaction = by_call.begin()
+            by_statement.rows("BEGIN; USE bank; INSERT ({_id: 'lost'})")
+        with Server(password="changed", data=tmp_path) as server:
+            by_call.connect(server.address)
+            assert error_of(by_call.rows, "ROLLBACK").status == "UNAUTHENTICATED"
+        with Server(password="root", data=tmp_path) as server:
+            for session in sessions:
+                session.connect(server.address)
+            for session in (done, gone):
+                assert error_of(session.rows, IDS).status == "UNAUTHENTICATED"
+            batch = pb.InsertNodesRequest(nodes=[pb.Node(id="single")])
+            for session in (by_statement, by_call):
+                assert "restarted" in str(error_of(session.rows, "INSERT ({_id: 'single'})"))
+                assert error_of(session.call, "DataService/InsertNodes", batch).code == 3010
+            assert error_of(by_statement.rows, "COMMIT").code == 3010
+            by_call.rollback(transaction)
+            assert (by_statement.column(IDS), by_call.column(IDS)) == ([], ["kept"])
+
+
+def test_a_session_that_expires_in_a_transaction_commits_nothing_by_itself(monkeypatch):
+    monkeypatch.setattr(v6_sessions, "_MAX_SESSIONS", 1)
+    with Server(password="root") as server, V6Session(server.address) as mine:
+        mine.rows("BEGIN; INSERT ({_id: 'lost'})")
+        V6Session(server.address).disconnect()
+        assert "expired" in str(error_of(mine.rows, "INSERT ({_id: 'single'})"))
+        assert mine.column(f"ROLLBACK; INSERT ({{_id: 'kept'}}); {IDS}") == ["kept"]
 
 
 def test_a_statement_that_is_refused_outright_leaves_the_transaction_open(pair):

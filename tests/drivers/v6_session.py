@@ -32,7 +32,7 @@ class V6Error(Exception):
 
 class V6Session:
     def __init__(self, address, graph="default", user="root"):
-        self._channel = grpc.insecure_channel(address, [("grpc.use_local_subchannel_pool", 1)])
+        self.connect(address)
         self.id = 0
         login = pb.LoginRequest(user=user, password="root", graph=graph)
         self.id = self.call("SessionService/Login", login).session_id
@@ -42,6 +42,9 @@ class V6Session:
 
     def __exit__(self, *_):
         self.disconnect()
+
+    def connect(self, address):
+        self._channel = grpc.insecure_channel(address, [("grpc.use_local_subchannel_pool", 1)])
 
     def disconnect(self):
         self._channel.close()

@@ -18,7 +18,8 @@ from hdc_server.store.explicit_transaction import State, TransactionStateError
 from hdc_server.store.writes import BatchOutcome
 from hdc_server.wire.call import GrpcCall
 from hdc_server.wire.gqldb import messages_pb2 as pb
-from hdc_server.wire.gqldb.sessions import Login, Sessions, setting
+from hdc_server.wire.gqldb.login import Login
+from hdc_server.wire.gqldb.sessions import Sessions, setting
 from hdc_server.wire.rowwise.lru import LruCache
 
 _IMPORTS_REMEMBERED = 4096

@@ -52,13 +52,13 @@ class Script:
                 reply = run_script(self._engine, self._outside, self._request.text, self._execute)
         except Exception as error:
             if self._begun is not None:
-                self._login.acknowledge_rollback()
+                self._login.acknowledge_end()
                 if self._begun.transaction.roll_back("the request that began it failed"):
                     error.args = (f"{error}; the transaction was rolled back",)
             raise
         current = self._login.graph
         if current in self._dropped and all(g.name != current for g in self._engine.graphs()):
-            self._login.graph = DEFAULT
+            self._login.use(DEFAULT)
         return reply
 
     def explain(self, form: tree.PlanForm) -> Reply:
@@ -104,9 +104,7 @@ class Script:
                 return Reply()
             case tree.StartTransaction(read_only):
                 graph, read_only = self._outside.graph, read_only or self._outside.read_only
-                self._begun = self._login.begin(
-                    self._call, graph, read_only=read_only, implicit=True
-                )
+                self._begun = self._login.begin(self._call, graph, read_only=read_only)
                 return self._status("active")
             case tree.EndTransaction(commits):
                 self._login.end(self._call, self._transaction_id, commits=commits)
@@ -118,7 +116,7 @@ class Script:
         reply = self._engine.run(statement, session, text)
         own = self._login.latest
         if own and isinstance(statement, tree.StopTransactions) and statement.id in (None, own.id):
-            self._login.acknowledge_rollback()
+            self._login.acknowledge_end()
         return reply
 
     def _status(self, status: str) -> Reply:

@@ -20,9 +20,7 @@ class TransactionService:
         login = self._sessions.of(call)
         call.graph = request.graph or login.graph
         seconds = request.timeout_seconds
-        begun = login.begin(
-            call, call.graph, read_only=request.read_only, seconds=seconds, implicit=False
-        )
+        begun = login.begin(call, call.graph, read_only=request.read_only, seconds=seconds)
         return pb.BeginReply(transaction_id=begun.number)
 
     def end(self, request: pb.EndRequest, call: GrpcCall, *, commits: bool) -> pb.Done:
