@@ -19,7 +19,7 @@ from hdc_server.core.errors import (
     InvalidArgumentError,
     brief,
 )
-from hdc_server.core.types import NUMBERS
+from hdc_server.core.types import INTEGERS, NUMBERS
 from hdc_server.store.catalog import Graph, Property, Schema
 from hdc_server.store.sql import sql_type
 from hdc_server.store.transaction import Snapshot, Transaction
@@ -64,10 +64,10 @@ class ResolvedConstraint:
         """For each property, SQL for its value in each family. At most one is not null."""
         parts = []
         for found in self.properties.values():
-            families: dict[str, list[str]] = {}
+            families: dict[str, list[Property]] = {}
             for known in found:
-                families.setdefault(family(known), []).append(known.column)
-            parts.append([f"coalesce({', '.join(own)})" for own in families.values()] or ["NULL"])
+                families.setdefault(family(known), []).append(known)
+            parts.append([*map(_merged, families.values())] or ["NULL"])
         return parts
 
     @property
@@ -98,6 +98,28 @@ class ResolvedConstraint:
 
 def family(known: Property) -> str:
     return "number" if known.type.name in NUMBERS else sql_type(known.type)
+
+
+def _merged(alike: Sequence[Property]) -> str:
+    """SQL for the one value that a row has among the columns of a family.
+
+    No type of number holds all the others, so those of unlike types are compared by their digits.
+    """
+    types = {known.type for known in alike}
+    names = {type.name for type in types}
+    is_exact = len(types) == 1 or names <= INTEGERS or not names <= NUMBERS
+    return f"coalesce({', '.join(known.column if is_exact else _digits(known) for known in alike)})"
+
+
+def _digits(number: Property) -> str:
+    column = number.column
+    if number.type.name in INTEGERS:
+        return f"{column}::VARCHAR"
+    fraction = f"{column}::DOUBLE::VARCHAR"
+    if number.type.name == "decimal":
+        fraction = f"regexp_replace(rtrim({column}::VARCHAR, '0'), '^(-?)[.]', '\\10.')"
+    whole = f"if({column} = trunc({column}), TRY_CAST({column} AS HUGEINT)::VARCHAR, NULL)"
+    return f"coalesce({whole}, {fraction})"
 
 
 def describe_missing(constraint: Constraint, element: str, name: str) -> str:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
+from decimal import Decimal
 from functools import cached_property
 
 import numpy as np
@@ -169,7 +170,9 @@ class _Rule:
 
 
 def _hashable(value: object) -> Hashable:
-    """DuckDB takes one NaN to equal another, and Python does not."""
+    """As in the check of stored elements, NaN equals NaN, and a fraction is its shortest digits."""
     if isinstance(value, list):
         return tuple(map(_hashable, value))
-    return "NaN" if isinstance(value, float) and math.isnan(value) else value
+    if isinstance(value, float) and not value.is_integer():
+        return "NaN" if math.isnan(value) else Decimal(repr(value))
+    return value

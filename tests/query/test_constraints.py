@@ -12,6 +12,7 @@ from hdc_client import (
     FailedPreconditionError,
     InvalidArgumentError,
     NotFoundError,
+    UnsupportedError,
 )
 from hdc_server import Server
 
@@ -119,7 +120,7 @@ def test_edges_are_found_by_their_key(users, ask, verb, tag):
     found = ask("MATCH ()-[e:Follows]->() RETURN e.eid, e.weight, e.tag ORDER BY e.eid")
     assert found == [(1, 6, tag), (7, 2, None), (8, 1, None)]
     ask("ALTER EDGE * DROP EDGE KEY")
-    message = refusal(users, FailedPreconditionError, f"{verb}.into(@Follows).edges([{listed}])")
+    message = refusal(users, UnsupportedError, f"{verb}.into(@Follows).edges([{listed}])")
     assert "needs an EDGE KEY" in message
 
 
@@ -250,3 +251,15 @@ def test_random_writes_agree_with_a_model(client, ask):
             )
     assert verdicts == {True, False}
     assert {node["_id"]: node["values"] for node in ask("MATCH (n) RETURN n")} == model
+
+
+@pytest.mark.parametrize("other", ["FLOAT", "DOUBLE", "DECIMAL(38,30)"])
+def test_numbers_of_unlike_types_repeat_only_if_they_are_equal(client, other):
+    types = f"NODE A ({{p INT64}}), NODE B ({{p {other}}}), NODE C ({{p DOUBLE}})"
+    client.query(f"CREATE GRAPH {client.graph}_numbers {{{types}}}")
+    client.graph += "_numbers"
+    client.query("CREATE CONSTRAINT FOR (n:A|B|C) REQUIRE n.p IS UNIQUE")
+    client.query(f"INSERT (:A {{p: {2**53}}}), (:A {{p: {2**53 + 1}}}), (:B {{p: 70}})")
+    client.query("INSERT (:B {p: -0.5}), (:B {p: 0}), (:A {p: 7})")
+    for repeat in ("A {p: 70}", "C {p: -0.5}", "C {p: -0.0}", f"C {{p: {2**53}.0}}"):
+        assert "both have p" in refusal(client, AlreadyExistsError, f"INSERT (:{repeat})")

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from hdc_server.core.enums import InsertMode, Kind
-from hdc_server.core.errors import FailedPreconditionError, InvalidArgumentError
+from hdc_server.core.errors import InvalidArgumentError, UnsupportedError
 from hdc_server.core.limits import exceeded
 from hdc_server.language.expressions import Expression, Node
 from hdc_server.query.buffer import RecordBuffer, TypedArray, fetch_elements
@@ -172,9 +172,9 @@ def _insert(
         if any("_uuid" in group.values for group in groups):
             raise InvalidArgumentError("_uuid is generated; only v4 lets an insert give it")
         if kind is Kind.EDGE and mode is not InsertMode.INSERT and not source.graph.edge_key:
-            raise FailedPreconditionError(
-                f"{mode} of edges needs an EDGE KEY constraint, and graph "
-                f"{source.graph.name!r} has none"
+            raise UnsupportedError(
+                f"{mode} of edges with no key",
+                f"it needs an EDGE KEY constraint, and graph {source.graph.name!r} has none",
             )
     outcome = insert_groups(
         source.transaction,
