@@ -183,6 +183,16 @@ class TableOf(Expression):
 
 
 @dataclass(frozen=True, slots=True)
+class Comprehension(Expression):
+    """`[item IN values WHERE condition | result]`."""
+
+    item: str
+    values: Expression
+    condition: Expression
+    result: Expression
+
+
+@dataclass(frozen=True)
 class Reduce(Expression):
     """`reduce(total = initial, item in values | step)`."""
 

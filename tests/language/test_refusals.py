@@ -64,7 +64,7 @@ UNSUPPORTED = [
     ("find().nodes() as n exta(run).params({}) as r return r", "exta()"),
     ("find().nodes() as n vector.queryNodes('v', {}) as r return r", "vector.querynodes()"),
     ("RETURN 1; RETURN 2", "more than one statement"),
-    ("RETURN [x IN [1] | x]", "list comprehension"),
+    ("uncollect [x in [1] | x] as y return y", "list comprehension"),
     ("MATCH (n) WHERE exists((n)-[:R]->(m)) RETURN n", "EXISTS"),
     ("MATCH (n) WHERE EXISTS (MATCH (n)->()) RETURN n", "EXISTS"),
     ("MATCH p = KHOP (a)->{2}(b) RETURN a", "KHOP with a path variable"),

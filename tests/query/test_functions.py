@@ -98,3 +98,32 @@ def test_random_is_drawn_once_for_each_record(client, ask):
     assert 0 <= drawn[0] < drawn[-1] < 1
     ask("FOR i IN range(1, 200) INSERT ()")
     assert 0 < ask("MATCH (n) WHERE random() < 0.5 RETURN count(*)")[0] < 200
+
+
+COMPREHENSIONS = {
+    "RETURN [x IN [1, 2, 3] | x * 10]": [10, 20, 30],
+    "RETURN [x IN [1, null, 3] WHERE x > 1]": [3],
+    "RETURN [x IN range(1, 4) FILTER x > 1 AND x < 4 | 'n' || toString(x)]": ["n2", "n3"],
+    "LET x = [1, 2] RETURN [x IN x | [y IN range(1, x) | x + y]]": [[2], [3, 4]],
+    "LET x = 1 RETURN [x IN [1], x IN [2]]": [True, False],
+    "RETURN [x IN [] | 'a']": [],
+    "RETURN [x IN null | 'a']": None,
+    f"RETURN [x IN {[*range(99)]} WHERE x % 50 = 1 | x]": [1, 51],
+    "MATCH (n) RETURN [m IN collect_list(n) WHERE m:club | m._id]": ["k"],
+    "MATCH p = ({_id: 'a'})->({_id: 'b'})->() RETURN [e IN pedges(p) | e.w]": [1, 2],
+    "MATCH ()-[e {w: 5}]->() RETURN [x IN ['a', 'c'] WHERE x = e._to | e._from]": ["a"],
+}
+
+
+def test_list_comprehensions(club, ask):
+    assert {text: ask(text)[0] for text in COMPREHENSIONS} == COMPREHENSIONS
+    with pytest.raises(hdc_client.ParseError, match="list comprehension"):
+        ask("RETURN [x < [1] | x]")
+
+
+def test_equal_values_are_one_among_mixed_values(ask):
+    values = "FOR x IN [1, 1.0, '1', '1.0', {a: 1, b: 2}, {b: 2, a: 1}, 10]"
+    assert len(ask(f"{values} RETURN DISTINCT x")) == 5
+    assert ask(f"{values} RETURN count(DISTINCT x), size(collect_list(DISTINCT x))") == [(5, 5)]
+    assert ask(f"{values} FILTER x = {{b: 2, a: 1}} RETURN count(*)") == [2]
+    assert ask("RETURN 1 AS x UNION RETURN 1.0 AS x UNION RETURN 'a' AS x") == [1, "a"]

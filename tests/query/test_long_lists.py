@@ -64,6 +64,7 @@ TOO_LARGE = [
     "RETURN " + "hex(" * 35 + "'x'" + ")" * 35,
     "RETURN " + "toString([" * 30 + r"'\\'" + "])" * 30,
     "RETURN reduce(s = 'x', i IN range(1, 40) | [s, s])",
+    "RETURN size([i IN range(1, 100000) | $long])",
     "MATCH (n) RETURN max(n._id || $long)",
     "MATCH (n) RETURN max([n._id, $long])",
     "MATCH (n) RETURN max(replace($long, 'x', n._id))",

@@ -81,6 +81,18 @@ class GqlLowering(
                 return self.is_null(value, negated=True)
         return super().call(name, distinct, *arguments)
 
+    def list_comprehension(
+        self,
+        item: Expression,
+        operator: str,
+        values: Expression,
+        condition: Expression | None,
+        result: Expression | None = None,
+    ) -> Expression:
+        if not isinstance(item, tree.Name) or operator.lower() != "in":
+            raise self._syntax_error("expected a list comprehension, [x IN list WHERE ... | ...]")
+        return tree.Comprehension(item.name, values, condition or Literal(True), result or item)
+
     def typed_literal(self, word: str, token: str) -> Expression:
         return FunctionCall(_TEMPORAL_FUNCTIONS[word.lower()], (self.string(token),))
 

@@ -16,6 +16,7 @@ from hdc_server.query.expressions.aggregates import AGGREGATES
 from hdc_server.query.expressions.bound import (
     BareProperty,
     Fold,
+    MapItems,
     ScalarCall,
     SchemaProperty,
     Variable,
@@ -77,6 +78,11 @@ def bind_expression(
                 inner = scope.declaring({node.total: total, node.item: item})
                 step = bind_expression(node.step, inner, subject)
                 return Fold(total, bind(node.initial), item, bind(node.values), step)
+            case tree.Comprehension():
+                item = Variable(node.item)
+                inner = scope.declaring({node.item: item})
+                steps = (bind_expression(e, inner, subject) for e in (node.condition, node.result))
+                return MapItems(item, bind(node.values), *steps)
             case tree.FunctionCall() if _is_aggregate(node):
                 if aggregations is None:
                     raise InvalidArgumentError(

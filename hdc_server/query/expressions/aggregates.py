@@ -8,7 +8,7 @@ from hdc_server.core.errors import InvalidArgumentError
 from hdc_server.core.types import INTEGERS
 from hdc_server.query.dialects import DialectFlags
 from hdc_server.query.expressions.coercion import as_number, lenient_number, mismatch
-from hdc_server.query.expressions.typed_sql import Value, identity
+from hdc_server.query.expressions.typed_sql import Value, canonical, identity
 from hdc_server.query.expressions.types import DOUBLE, INT64, UINT64, Type, list_of
 
 _OF_DOUBLES = ("avg", "stddev", "stddev_pop", "stddev_samp", "variance", "var_pop", "var_samp")
@@ -28,6 +28,8 @@ def aggregate(
     if len(arguments) != wanted:
         raise InvalidArgumentError(f"{name}() takes {wanted} arguments, not {len(arguments)}")
     value, each = arguments[0], "DISTINCT " if distinct else ""
+    if distinct or name == "collect_distinct":
+        value = canonical(value)
     if name == "count":
         return Value(f"count({each}{identity(value).sql})", INT64)
     if name in _COLLECTING:

@@ -1,7 +1,7 @@
 """The nodes that the binder puts in an expression tree in place of names.
 
-A bound expression holds no `Name`, `Subject`, `SchemaField`, `Reduce`, `FunctionCall` or
-`NestedQuery`. Its other nodes are those of `language.expressions`.
+A bound expression holds no `Name`, `Subject`, `SchemaField`, `Reduce`, `Comprehension`,
+`FunctionCall` or `NestedQuery`. Its other nodes are those of `language.expressions`.
 """
 
 from __future__ import annotations
@@ -67,6 +67,16 @@ class Fold(Expression):
 
 
 @dataclass(frozen=True)
+class MapItems(Expression):
+    """A list comprehension. Only `condition` and `result` see the variable `item`."""
+
+    item: Variable
+    values: Expression
+    condition: Expression
+    result: Expression
+
+
+@dataclass(frozen=True)
 class Computed(Expression):
     """The `result` of an operator that must run first, on records that have the variables `reads`.
 
@@ -78,7 +88,7 @@ class Computed(Expression):
 
 
 def variables_in(tree: Tree) -> frozenset[Variable]:
-    """The variables that expressions or operators mention, but for a `Fold`'s own."""
+    """The variables that expressions or operators mention, but for those local to an expression."""
     found: set[Variable] = set()
     local: set[Variable] = set()
     for node in walk(tree):
@@ -86,4 +96,6 @@ def variables_in(tree: Tree) -> frozenset[Variable]:
             found.add(node)
         elif isinstance(node, Fold):
             local |= {node.total, node.item}
+        elif isinstance(node, MapItems):
+            local.add(node.item)
     return frozenset(found - local)

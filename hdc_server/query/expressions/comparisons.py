@@ -18,7 +18,7 @@ from hdc_server.query.expressions.coercion import (
     unwrapped,
     widen,
 )
-from hdc_server.query.expressions.typed_sql import Value, boolean, identity, null_of
+from hdc_server.query.expressions.typed_sql import Value, boolean, canonical, identity, null_of
 from hdc_server.query.expressions.types import GRAPH_VALUES, RECORDS, Type, common_type, list_of
 from hdc_server.store.conversion import MAX_FLOAT
 
@@ -83,7 +83,7 @@ def compare(operator: str, left: Value, right: Value) -> Value:
             f"json_type({v.sql}) SIMILAR TO '.*INT|DOUBLE'" for v in (left, right)
         )
         as_numbers = compare(operator, lenient_number(left), lenient_number(right))
-        as_texts = compare(operator, unwrapped(left), unwrapped(right))
+        as_texts = compare(operator, unwrapped(canonical(left)), unwrapped(canonical(right)))
         return boolean(f"CASE WHEN {numeric} THEN {as_numbers.sql} ELSE {as_texts.sql} END")
     return boolean(f"{_comparable(left, right).sql} {operator} {_comparable(right, left).sql}")
 
@@ -130,7 +130,7 @@ def _equal_structures(left: Value, right: Value) -> Value:
         if names <= GRAPH_VALUES:
             return boolean("false")
         raise _incomparable(left, right)
-    left, right = unify([identity(left), identity(right)])
+    left, right = map(canonical, unify([identity(left), identity(right)]))
     equal = f"{left.sql} = {right.sql}"
     if left.type.item is None:
         return boolean(equal)

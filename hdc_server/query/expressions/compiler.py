@@ -29,12 +29,13 @@ from hdc_server.query.expressions.comparisons import (
 from hdc_server.query.expressions.functions.conversions import cast
 from hdc_server.query.expressions.functions.database import Database
 from hdc_server.query.expressions.list_tables import ListTables
-from hdc_server.query.expressions.sizes import built_within_budget, is_small
+from hdc_server.query.expressions.sizes import built_within_budget, is_small, size_of, within_budget
 from hdc_server.query.expressions.typed_sql import NULL, Value, boolean, part, with_operands_bound
-from hdc_server.query.expressions.types import GRAPH_VALUES, common_type, from_stored
+from hdc_server.query.expressions.types import GRAPH_VALUES, common_type, from_stored, list_of
 from hdc_server.store.catalog import Graph
 
 _COMPARISONS = ("=", "!=", "<", "<=", ">", ">=")
+_COMPREHENSION = "a list comprehension"
 
 
 @dataclass(frozen=True)
@@ -109,7 +110,9 @@ class Compiler:
             case tree.Cast(value, target):
                 return cast(self.value(value), from_stored(target, self.zone))
             case bound.Fold():
-                return self._fold(expression)
+                return self._over_list(expression, Compiler._reduced, expression.initial)
+            case bound.MapItems():
+                return self._over_list(expression, Compiler._mapped)
             case bound.ScalarCall(name, function, arguments):
                 return function.call(name, [self.value(argument) for argument in arguments])
         raise UnsupportedError(f"the expression {type(expression).__name__}")
@@ -176,26 +179,53 @@ class Compiler:
         )
         return Value(f"CASE {branches} ELSE {otherwise.sql} END", otherwise.type)
 
-    def _fold(self, fold: bound.Fold) -> Value:
-        """An outer edge may look up its ends, which a lambda cannot, so it is computed first."""
-        used = variables_in(fold.step) - {fold.total, fold.item}
+    def _over_list(
+        self, loop: bound.Fold | bound.MapItems, build: Callable[..., Value], *more: tree.Expression
+    ) -> Value:
+        """Call `build` with a compiler for a lambda, `loop`, its list and the values of `more`.
+
+        An outer edge may look up its ends, which a lambda cannot, so it is computed first.
+        """
+        is_fold = isinstance(loop, bound.Fold)
+        used = variables_in(
+            loop.step if isinstance(loop, bound.Fold) else (loop.condition, loop.result)
+        )
         outer = [v for v in self.values if v in used and self.values[v].type.fields]
         lists = {
             variable: constant(value.constant)
             for variable, value in self.values.items()
             if variable in used and value.item_table
         }
+        items = as_list(self.value(loop.values), "reduce()" if is_fold else _COMPREHENSION)
+        own = [items, *map(self.value, more)]
 
-        def build(*operands: Value) -> Value:
-            values = {**self.values, **lists, **dict(zip(outer, operands[2:], strict=True))}
-            return replace(self, values=values, tables=None)._list_reduce(fold, *operands[:2])
+        def in_lambda(*operands: Value) -> Value:
+            values = {**self.values, **lists, **dict(zip(outer, operands[len(own) :], strict=True))}
+            return build(replace(self, values=values, tables=None), loop, *operands[: len(own)])
 
-        operands = [as_list(self.value(fold.values), "reduce()"), self.value(fold.initial)]
-        if not outer:
-            return build(*operands)
-        return with_operands_bound(build, *operands, *(self.values[v] for v in outer))
+        if is_fold and not outer:
+            return in_lambda(*own)
+        return with_operands_bound(in_lambda, *own, *(self.values[v] for v in outer))
 
-    def _list_reduce(self, fold: bound.Fold, values: Value, initial: Value) -> Value:
+    def _mapped(self, loop: bound.MapItems, values: Value) -> Value:
+        """The results are measured in a pass of their own, which keeps none of them."""
+        assert values.type.item is not None
+        item = Value(f"item{len(self.values)}", values.type.item)
+        inner = replace(self, values={**self.values, loop.item: item})
+        kept = f"list_filter({values.sql}, lambda {item.sql}: {inner.condition(loop.condition)})"
+        result = inner.value(loop.result)
+        if result.type.name == "table":
+            raise mismatch(_COMPREHENSION, "a value for each item", result)
+
+        def for_each(sql: str) -> str:
+            return f"list_transform({kept}, lambda {item.sql}: {sql})"
+
+        mapped = Value(for_each(result.sql), list_of(result.type))
+        if loop.result is loop.item or (size := size_of(result)) == "0":
+            return mapped
+        return within_budget(mapped, f"list_sum({for_each(size)})", _COMPREHENSION)
+
+    def _reduced(self, fold: bound.Fold, values: Value, initial: Value) -> Value:
         assert values.type.item is not None
         # DuckDB wants a total and the items of one type, so both travel in one struct.
         total, item = (f"{role}{len(self.values)}" for role in ("total", "item"))

@@ -177,6 +177,14 @@ def identity(value: Value) -> Value:
     return value
 
 
+def canonical(value: Value) -> Value:
+    """Mixed values are JSON, which spells equal ones apart: 1 and 1.0, or keys in another order."""
+    if value.type.name != "any":
+        return value
+    normal = rf"regexp_replace(json_normalize({value.sql}), '^(-?\d+)\.0$', '\1')"
+    return Value(f"({normal})::JSON", value.type, value.constant)
+
+
 def columns_of(value: Value, name: str = "") -> dict[str, Value]:
     """A table's columns; any other value is one column, under `name`."""
     if value.type.name == "table":

@@ -14,7 +14,7 @@ from hdc_server.query.expressions.aggregates import aggregate, or_when_empty
 from hdc_server.query.expressions.bound import Variable
 from hdc_server.query.expressions.coercion import as_list, lenient_number
 from hdc_server.query.expressions.elements import field
-from hdc_server.query.expressions.typed_sql import Value, columns_of, identity
+from hdc_server.query.expressions.typed_sql import Value, canonical, columns_of, identity
 from hdc_server.query.expressions.types import ANY, ELEMENTS, INT64
 from hdc_server.query.operators.base import Operator, Subplan, subplans_in, with_results
 from hdc_server.query.relation import Relation
@@ -182,7 +182,7 @@ def key_columns(relation: Relation, keys: Iterable[Expression]) -> tuple[Relatio
     """The columns in which two records are equal just if they are equal in `keys`."""
     # A table is taken apart, so that elements in it compare by uuid.
     values = [part for key in keys for part in columns_of(relation.compiler.value(key)).values()]
-    relation, columns = _identities(relation, values)
+    relation, columns = _identities(relation, map(canonical, values))
     return relation, [*dict.fromkeys(c.sql for c in columns if not c.is_constant)]
 
 
