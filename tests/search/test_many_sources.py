@@ -15,7 +15,7 @@ from hdc_server.algorithms.framework.context import Context, Runtime
 from hdc_server.algorithms.pathfinding import many_sources
 from hdc_server.algorithms.pathfinding.hierarchy import hierarchy as hierarchy_module
 from hdc_server.algorithms.pathfinding.hierarchy.preparation import known_hierarchy
-from hdc_server.algorithms.pathfinding.many_sources.bit_parallel import BitParallelBfs
+from hdc_server.algorithms.pathfinding.many_sources import bit_parallel
 from hdc_server.algorithms.pathfinding.many_sources.planning import choose_batches
 from hdc_server.algorithms.pathfinding.many_sources.task import Task
 from hdc_server.algorithms.pathfinding.single_source import profile
@@ -155,11 +155,35 @@ def test_bit_parallel_searches(context, seed):
     graph = generators.uniform(200, 300 + 100 * seed, seed=seed)
     case = Case(graph, context, [*Direction][seed % 3], weighted=False)
     sources = some_nodes(case, 600)
-    assert isinstance(
-        choose_batches(Task.of(case.view, context), sources.astype("u4")), BitParallelBfs
-    )
+    batches = choose_batches(Task.of(case.view, context), sources.astype("u4"))
+    assert isinstance(batches, bit_parallel.BitParallelBfs)
     check_matrices(case, context, sources)
     check_sums(case, context, sources)
+
+
+def test_a_long_chain_does_not_hold_up_bit_parallel_searches(context, monkeypatch):
+    """Only the first source is at the start of the chain, and the sample leaves that one out."""
+    core, chain = generators.uniform(300, 1500), np.arange(300, 1300)
+    tails, heads = np.r_[core.tails, chain], np.r_[core.heads, 0, chain[:-1]]
+    case = Case(RandomGraph(1300, tails, heads, np.ones(len(tails))), context, weighted=False)
+    sources = np.r_[chain[-1], :299]
+    monkeypatch.setattr(bit_parallel, "next_level", levels := Mock(wraps=bit_parallel.next_level))
+    found = many_sources.distance_matrix(case.view, sources, context)
+    np.testing.assert_equal(found, case.expected(sources))
+    check_sums(case, context, sources)
+    assert 0 < levels.call_count < len(chain)
+
+
+def test_bit_parallel_searches_stop_at_their_targets(context, monkeypatch):
+    """A star with every leaf a source and a target, and a chain that leads away from it."""
+    leaves, chain = np.arange(1, 301), np.arange(301, 400)
+    tails, heads = np.r_[0 * leaves, 0, chain[:-1]], np.r_[leaves, chain]
+    graph = RandomGraph(400, tails, heads, np.ones(len(tails)))
+    case = Case(graph, context, Direction.BOTH, weighted=False)
+    monkeypatch.setattr(bit_parallel, "next_level", levels := Mock(wraps=bit_parallel.next_level))
+    found = many_sources.distance_matrix(case.view, leaves, context, targets=leaves)
+    np.testing.assert_equal(found, 2 - 2 * np.eye(len(leaves)))
+    assert levels.call_count == 3 * context.runtime.thread_pool.threads
 
 
 @pytest.mark.parametrize("max_cost", [math.inf, 3])

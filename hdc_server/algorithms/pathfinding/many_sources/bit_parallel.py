@@ -28,11 +28,16 @@ _MIN_SOURCES_PER_THREAD = 64
 
 
 class BitParallelBfs(Batches):
-    """For a graph whose every arc weighs 1."""
+    """For a graph whose every arc weighs 1.
 
-    def __init__(self, task: Task, source_count: int) -> None:
-        super().__init__(task)
-        share = math.ceil(source_count / task.view.thread_pool.threads)
+    Each level is a pass over all the nodes. So a batch that goes beyond `max_depth`, as it does if
+    one source is at the end of a long chain, is given to `fallback`.
+    """
+
+    def __init__(self, fallback: Batches, source_count: int, max_depth: float) -> None:
+        super().__init__(fallback.task)
+        self._fallback, self._max_depth = fallback, max_depth
+        share = math.ceil(source_count / self.task.view.thread_pool.threads)
         self.size = min(MAX_SOURCES, max(share, _MIN_SOURCES_PER_THREAD))
 
     def fill_rows(self, sources: Positions, rows: Costs) -> None:
@@ -40,12 +45,21 @@ class BitParallelBfs(Batches):
         if targets is None:
             targets = np.arange(self.task.width, dtype=np.uint32)
         rows.fill(np.inf)
+        unwritten = rows.size
         for depth, bits in self._levels(sources):
-            write_level(bits, targets, depth, rows)
+            unwritten -= write_level(bits, targets, depth, rows)
+            if not unwritten:
+                return
+            if depth > self._max_depth:
+                self._fallback.fill_rows(sources, rows)
+                return
 
     def fill_sums(self, sources: Positions, sums: Costs) -> None:
         sums.fill(0)
         for depth, bits in self._levels(sources):
+            if depth > self._max_depth:
+                self._fallback.fill_sums(sources, sums)
+                return
             counts = np.zeros(MAX_SOURCES, np.int64)
             count_level(bits, counts)
             counts = counts[: len(sources)]

@@ -66,7 +66,8 @@ def choose_batches(task: Task, sources: Positions, max_rows: int | None = None) 
 
     sample = _sample(task, sources)
     plain_work = sample.work * len(sources)
-    bfs_work = math.ceil(len(sources) / rows) * _bit_parallel_work(task, rows, sample.radius)
+    level_work = math.ceil(len(sources) / rows) * _bit_parallel_level_work(task, rows)
+    bfs_work = (sample.radius + 2) * level_work
     saving = min(plain_work, bfs_work) - _SWEEP_WORK_PER_NODE * task.width * len(sources)
     if not hierarchy and saving > _CONTRACTION_SEARCHES * graph.size + _CONTRACTION_FIXED_WORK:
         quiet = replace(task.context, progress=lambda _done, _total: None)
@@ -74,9 +75,10 @@ def choose_batches(task: Task, sources: Positions, max_rows: int | None = None) 
             hierarchy = build_hierarchy(task.view, quiet, saving / _CONTRACTION_COST)
     if hierarchy and saving > 0:
         return Sweeps(task, hierarchy, rows)
+    plain = _plain(task, rows, sample.work, is_whole=sample.work > _SMALL_SHARE * graph.size)
     if bfs_work < plain_work:
-        return BitParallelBfs(task, rows)
-    return _plain(task, rows, sample.work, is_whole=sample.work > _SMALL_SHARE * graph.size)
+        return BitParallelBfs(plain, rows, max_depth=plain_work / level_work)
+    return plain
 
 
 def _plain(task: Task, rows: int, work: float, *, is_whole: bool) -> Batches:
@@ -105,8 +107,9 @@ def _sample(task: Task, sources: Positions) -> _Sample:
     return _Sample(total / count, radius)
 
 
-def _bit_parallel_work(task: Task, rows: int, depth: float) -> float:
+def _bit_parallel_level_work(task: Task, rows: int) -> float:
+    """The most work of one level, for so many sources. It is infinite if that search cannot run."""
     if not task.graph.is_unweighted or not task.has_memory(bit_parallel.BYTES_PER_NODE):
         return math.inf
     csr, batches = task.graph.csr, math.ceil(rows / MAX_SOURCES)
-    return batches * (depth + 2) * (_BFS_WORK_PER_NODE * csr.node_count + csr.arc_count)
+    return batches * (_BFS_WORK_PER_NODE * csr.node_count + csr.arc_count)

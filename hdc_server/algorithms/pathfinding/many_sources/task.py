@@ -67,7 +67,7 @@ class Task(NamedTuple):
 class Batches(ABC):
     """A way to find distances from a batch of sources, on the calling thread.
 
-    Several threads may call it at once. `size` is the most sources in a batch.
+    Several threads may call it at once. `size` is how many sources suit one batch.
     """
 
     size: int
@@ -81,10 +81,12 @@ class Batches(ABC):
 
     def fill_sums(self, sources: Positions, sums: Costs) -> None:
         """Write a row of the table of sums for each source."""
-        rows = np.empty((len(sources), self.task.width))
-        self.fill_rows(sources, rows)
-        for row, row_sums in zip(rows, sums, strict=True):
-            sum_costs(row, row_sums)
+        for first in range(0, len(sources), self.size):
+            batch = slice(first, first + self.size)
+            rows = np.empty((len(sources[batch]), self.task.width))
+            self.fill_rows(sources[batch], rows)
+            for row, row_sums in zip(rows, sums[batch], strict=True):
+                sum_costs(row, row_sums)
 
 
 def positions(nodes: Nodes | list[int]) -> Positions:

@@ -54,14 +54,17 @@ def next_level(csr: Csr, bits: Bits) -> bool:
 
 
 @kernel(allocates=False)
-def write_level(bits: Bits, targets: Positions, depth: int, rows: NDArray[np.float64]) -> None:
-    """Write `depth` in each cell whose source has just reached its target."""
+def write_level(bits: Bits, targets: Positions, depth: int, rows: NDArray[np.float64]) -> int:
+    """Write `depth` in each cell whose source has just reached its target, and count them."""
+    count = 0
     for word in range((len(rows) + 63) // 64):  # So that only 64 rows are being written at once.
         for column in range(len(targets)):
             sources = bits.frontier[np.uint64(targets[column] * WORDS + word)]
             while sources:
                 rows[np.uint64(word * 64 + lowest_bit(sources)), column] = depth
                 sources &= sources - 1
+                count += 1
+    return count
 
 
 @kernel(allocates=False)
