@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from hdc_server.algorithms.framework.context import Context, Runtime
 from hdc_server.algorithms.framework.invocation import Computation, Invocation
+from hdc_server.algorithms.framework.result import TableRequest
 from hdc_server.core.errors import NotFoundError
 from hdc_server.core.rows import Rows
 from hdc_server.core.types import type_of_field
@@ -97,7 +98,7 @@ class _Writeback:
         compute_ms = _milliseconds_since(started)
         names, requests = tuple(self.targets.files.values()), self.computation.requests
         for number, name in enumerate(names, 1):
-            written = self._write_file(job, outputs.pop(0), name, requests[number - 1].header)
+            written = self._write_file(job, outputs.pop(0), name, requests[number - 1])
             suffix = str(number) if len(names) > 1 else ""
             result |= {key + suffix: value for key, value in written.items()}
         if not self.targets.properties:
@@ -113,7 +114,7 @@ class _Writeback:
         return job.write(store)
 
     def _write_file(
-        self, job: JobContext, rows: Rows, name: str, header: tuple[str, ...] | None
+        self, job: JobContext, rows: Rows, name: str, request: TableRequest
     ) -> dict[str, str]:
         def watched() -> Iterator[pa.RecordBatch]:
             count = 0
@@ -123,14 +124,15 @@ class _Writeback:
                 count += len(batch)
                 yield batch
 
+        has_header = self.invocation.rules.file_header
         with job.new_file(name) as path:
             written = write_table(
                 Rows(rows.schema, watched()),
                 path,
                 name=name,
-                header=self.invocation.rules.file_header if header is None else header,
+                header=has_header if request.header is None else request.header,
                 guard_formulas=self.targets.guard_formulas,
-                item_terminator=self.invocation.rules.item_terminator,
+                item_terminator=request.item_terminator,
             )
         result = {"output_file": f"{job.id}/{name}", "rows": str(written.rows)}
         if written.guarded_cells:

@@ -2,6 +2,8 @@
 
 import random
 
+import networkx as nx
+
 
 def messy(seed):
     """It has loops, parallel edges, isolated nodes, and weights that are 0 or null."""
@@ -25,3 +27,15 @@ def clustered(seed, groups, size, inner=6, outer=1):
     ]
     edges = [(f"n{a}", f"n{b}", 0.5 + draw.random()) for a, b in pairs if a != b]
     return [f"n{number}" for number in range(count)], edges
+
+
+def as_followed(nodes, edges, direction, weight=None):
+    """The arcs that a search may follow, in networkx. Each has a `weight`."""
+    graph = nx.MultiDiGraph()
+    graph.add_nodes_from(nodes)
+    for tail, head, value in edges:
+        arcs = {"out": [(tail, head)], "in": [(head, tail)]}
+        if value is not None or not weight:
+            for arc in arcs.get(direction, {(tail, head), (head, tail)}):
+                graph.add_edge(*arc, weight=value if weight else 1)
+    return graph

@@ -8,7 +8,14 @@ from numpy.typing import NDArray
 
 from hdc_server.algorithms.framework.declaration import Output, summary
 from hdc_server.algorithms.framework.parameters import Parameter
-from hdc_server.algorithms.framework.result import NODES, Holds, Result, TableValues, per_node
+from hdc_server.algorithms.framework.result import (
+    NODES,
+    Holds,
+    Result,
+    TableValues,
+    chosen_nodes,
+    per_node,
+)
 from hdc_server.core.options import NON_NEGATIVE_NUMBER, integer, number
 from hdc_server.kernels.csr import Doubles, Positions
 
@@ -50,16 +57,13 @@ def v5_stop_rule(measure: str, tolerance: float) -> tuple[Parameter, Parameter]:
 def score_result(scores: Doubles, nodes: Positions | None = None, **columns: object) -> Result:
     """A score for every node, and further columns. Ranks and stats are among `nodes`, if any."""
 
-    def chosen() -> NDArray[np.integer]:
-        return np.arange(len(scores)) if nodes is None or not len(nodes) else np.unique(nodes)
-
     def ranks() -> NDArray[np.int64]:
-        places, among = np.zeros(len(scores), np.int64), chosen()
+        places, among = np.zeros(len(scores), np.int64), chosen_nodes(nodes, len(scores))
         places[among[np.argsort(-scores[among], kind="stable")]] = np.arange(1, len(among) + 1)
         return places
 
     table = per_node(len(scores), score=scores, rank=ranks, **columns)
-    return Result({NODES: table}, lambda: score_stats(scores[chosen()]))
+    return Result({NODES: table}, lambda: score_stats(scores[chosen_nodes(nodes, len(scores))]))
 
 
 def score_stats(scores: Doubles) -> TableValues:

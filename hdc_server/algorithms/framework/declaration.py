@@ -34,7 +34,8 @@ class Output:
     makes two columns of it. Without `order_by`, the parameter `order` leaves these rows alone.
     `whole_paths` returns paths as nodes and edges, in place of lists of their names.
     The key of `VaryingColumns` only describes them, for the reference page. A CSV file's header
-    is the names of the columns, unless `header` gives others, or none.
+    is the names of the columns, unless `header` gives others, or none. Its `item_terminator` is
+    the dialect's, unless one is given.
     """
 
     columns: Mapping[str, str | VaryingColumns]
@@ -42,6 +43,7 @@ class Output:
     table: str = NODES
     whole_paths: bool = False
     header: tuple[str, ...] | None = None
+    item_terminator: str | None = None
 
 
 @dataclass(frozen=True)

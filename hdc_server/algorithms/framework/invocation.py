@@ -186,6 +186,7 @@ class Invocation:
             ),
             for_file=for_file,
             header=header,
+            item_terminator=output.item_terminator or self.rules.item_terminator,
             is_held=self.mode != "stream",
             whole_paths=output.whole_paths,
             order_by=output.order_by,

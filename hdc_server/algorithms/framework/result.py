@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from enum import Enum, StrEnum, auto
+from itertools import chain
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -72,6 +73,7 @@ class TableRequest:
     columns: tuple[OutputColumn, ...]
     for_file: bool = False
     header: tuple[str, ...] | None = None
+    item_terminator: str | None = None
     is_held: bool = True
     whole_paths: bool = False
     nodes: Positions | None = None
@@ -121,6 +123,22 @@ class ArrayTable(Table):
                 yield pa.RecordBatch.from_arrays(arrays, schema=schema)
 
         return Rows(schema, batches())
+
+
+def rows_in_blocks(
+    blocks: Iterator[TableValues], projection: Projection, request: TableRequest
+) -> Rows:
+    """The rows of a table that is made a block at a time. The first gives the schema."""
+    parts = (ArrayTable(dict(block).copy).rows(projection, request) for block in blocks)
+    first = next(parts)
+    return Rows(first.schema, (batch for part in chain([first], parts) for batch in part.batches))
+
+
+def chosen_nodes(nodes: Positions | None, node_count: int) -> Positions:
+    """The nodes that `IDS` names, once each and in order. With none, all."""
+    if nodes is None or not len(nodes):
+        return np.arange(node_count, dtype=np.uint32)
+    return np.unique(nodes)
 
 
 def per_node(node_count: int, **columns: object) -> ArrayTable:
@@ -188,7 +206,8 @@ def _row_bytes(projection: Projection, request: TableRequest, values: TableValue
         held = values[column.source]
         node_bytes = 8 + (id_bytes if column.naming is Naming.ID else 0)
         if column.type is Holds.NODE_LIST:
-            total += node_bytes * (1 + len(held.values) // max(1, len(held)))
+            lists = len(held) if _is_array(held) else 1
+            total += node_bytes * (1 + len(held.values) // max(1, lists))
         else:
             total += node_bytes if column.type is Holds.NODE else 8
             total += len(held) if isinstance(held, str) else 0

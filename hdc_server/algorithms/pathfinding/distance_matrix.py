@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -22,12 +21,12 @@ from hdc_server.algorithms.framework.declaration import (
 )
 from hdc_server.algorithms.framework.parameters import LIMIT, NODE_BY_ID, Parameter, order_by
 from hdc_server.algorithms.framework.result import (
-    ArrayTable,
     Holds,
     Result,
     Table,
     TableRequest,
     TableValues,
+    rows_in_blocks,
 )
 from hdc_server.algorithms.pathfinding.many_sources import Pairs, distance_blocks, reached_blocks
 from hdc_server.algorithms.pathfinding.parameters import MAX_COST, SOURCES, TRAVERSAL
@@ -62,7 +61,7 @@ def require_room(height: int, width: int, cell_bytes: int, limits: Limits, advic
 
 
 @dataclass(frozen=True)
-class _Matrix:
+class Matrix:
     """A matrix that is never held: each reader searches for it a block at a time."""
 
     graph: GraphView
@@ -111,8 +110,11 @@ class _Matrix:
 
 
 @dataclass(frozen=True)
-class _MatrixTable(Table):
-    matrix: _Matrix
+class MatrixTable(Table):
+    """`advice` ends the refusal of rows that cannot all be held."""
+
+    matrix: Matrix
+    advice: str = _ADVICE
 
     def rows(self, projection: Projection, request: TableRequest) -> Rows:
         is_dense = request.table == _DENSE
@@ -124,9 +126,7 @@ class _MatrixTable(Table):
         if request.order is not None:
             held = list(blocks)
             blocks = iter([{name: np.concatenate([b[name] for b in held]) for name in held[0]}])
-        parts = (ArrayTable(dict(block).copy).rows(projection, request) for block in blocks)
-        first = next(parts)
-        return Rows(first.schema, (b for part in chain([first], parts) for b in part.batches))
+        return rows_in_blocks(blocks, projection, request)
 
     def _within_memory(
         self, blocks: Iterator[TableValues], request: TableRequest
@@ -134,7 +134,7 @@ class _MatrixTable(Table):
         """Refuse beforehand what has a known size. With a `max_cost`, count pairs as they come."""
         matrix, limits = self.matrix, self.matrix.context.runtime.limits
         height, limit = len(matrix.sources), None if request.order else request.limit
-        advice = _ADVICE if request.order is None else f"leave out order, and {_ADVICE}"
+        advice = self.advice if request.order is None else f"leave out order, and {self.advice}"
         if request.table == _DENSE:
             height = height if limit is None else min(height, limit)
             require_room(height, matrix.width, CELL_BYTES, limits, advice)
@@ -167,8 +167,8 @@ def _validate(graph: GraphView, params: MatrixParams, context: Context) -> None:
 def _compute(graph: GraphView, params: MatrixParams, context: Context) -> Result:
     sources = np.asarray(params.sources, np.uint32)
     targets = None if params.targets is None else np.asarray(params.targets, np.uint32)
-    matrix = _Matrix(graph, sources, targets, params.max_cost, context)
-    return Result(dict.fromkeys((_PAIRS, _DENSE), _MatrixTable(matrix)), matrix.stats)
+    matrix = Matrix(graph, sources, targets, params.max_cost, context)
+    return Result(dict.fromkeys((_PAIRS, _DENSE), MatrixTable(matrix)), matrix.stats)
 
 
 _ROWS = Switch(

@@ -1,4 +1,4 @@
-"""v6's `shortestpath` and `shortest_bfs`, which give one shortest path between two nodes."""
+"""v6's `shortestpath`, `shortest_bfs` and `astar`: one shortest path between two nodes."""
 
 from __future__ import annotations
 
@@ -53,6 +53,7 @@ def _compute(graph: GraphView, params: OnePathParams, context: Context) -> Resul
         return {"nodes": len(nodes), "hops": hops, "total_cost": total, "explored": explored}
 
     stops = {"node": nodes, "cost": costs, "index": np.arange(len(nodes)), "text": text}
+    stops["list"] = lambda: pa.ListArray.from_arrays([0, len(nodes)], nodes)[0]
     tables = {NODES: stops, _WHOLE_PATH: {"hops": hops, "text": text}}
     return Result({name: ArrayTable(columns.copy) for name, columns in tables.items()}, stats)
 
@@ -67,6 +68,7 @@ SHORTESTPATH = Algorithm(
         "cost": pa.float64(),
         "index": pa.int64(),
         "text": pa.string(),
+        "list": Holds.NODE_LIST,
         "hops": pa.int64(),
     },
     stats={
@@ -82,6 +84,23 @@ SHORTESTPATH = Algorithm(
             rows=Output({"nodeId": "node", "cost": "cost", "index": "index", "path": "text"}),
             stats=summary(nodeCount="nodes", totalCost="total_cost"),
             note="Each node of the path has a row. With no path, the stats are 0 and -1.",
+        )
+    },
+)
+
+ASTAR = replace(
+    SHORTESTPATH,
+    dialects={
+        V6: Spelling(
+            "astar",
+            (SOURCE, TARGET, V6_DIRECTION, WEIGHT),
+            rows=Output({"nodeId": "node", "distance": "cost", "path": "list"}),
+            stats=summary(nodeCount="nodes", totalDistance="total_cost"),
+            note=(
+                "Ultipa's heuristic, 1 / (1 + degree), can miss that path where weights are below "
+                "1, so it is not used. Rows and stats are as for `shortestpath`."
+            ),
+            page="pathfinding/astar",
         )
     },
 )
