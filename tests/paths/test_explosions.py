@@ -54,14 +54,15 @@ def test_a_clique_that_leads_nowhere_is_not_searched(client, pattern, count):
     "group",
     [
         "(()-[e]-() WHERE e.w = 1)",
-        "((x)-[]-(y) WHERE NOT (x._id IN ['k1', 'z'] AND y._id IN ['k1', 'z']))",
+        "(()-[]-(y WHERE y._id <> 'bridge'))",
+        "((x)-[]-(y) WHERE x._id <> 'bridge' OR y._id <> 'z')",
     ],
 )
 def test_a_selector_heeds_the_conditions_of_a_group(client, group):
-    """They bar the edge from k1 to z, which makes every node of the clique look near."""
+    """They bar the bridge to z, which makes every node of the clique look near."""
     chain = ["k0", *graphs.numbered("c", 12), "z"]
     detour = [(tail, head, 1) for tail, head in pairwise(chain)]
-    graphs.load(client, graphs.of(*CLIQUE, *detour, ("k1", "z", 2)))
+    graphs.load(client, graphs.of(*CLIQUE, *detour, ("k1", "bridge", 2), ("bridge", "z", 2)))
     text = f"MATCH p = ANY SHORTEST ({{_id: 'k0'}}){group}+({{_id: 'z'}}) RETURN p"
     assert [path.nodes for path in query_paths(client, text, timeout=60)] == [tuple(chain)]
 

@@ -1,7 +1,7 @@
 """Choosing the shortest or cheapest matches of any pattern, where no one search can find them.
 
 For one pair of ends this is iterative deepening on cost (IDA*: Korf, "Depth-first
-iterative-deepening", 1985). Its lower bounds are distances in the graph of all the edges that some
+iterative-deepening", 1985). Its lower bounds are distances in the graph of all the arcs that some
 step of the pattern may follow. Otherwise every match is listed, and the best are kept.
 """
 
