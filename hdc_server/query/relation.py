@@ -59,7 +59,9 @@ class Relation:
     def compiler(self) -> Compiler:
         source, flags = self.source, self.source.context.flags
         zone = source.context.session.time_zone
-        return Compiler(self.values, flags, zone, source.declared, source.database, source.lists)
+        return Compiler(
+            self.values, flags, zone, source.declared, source.database, source.long_constants
+        )
 
     @property
     def constants(self) -> dict[Variable, Value]:
@@ -142,7 +144,9 @@ class Relation:
 
         def read_one(batch: Inputs) -> Batches:
             # Only a join disturbs the order of a batch.
-            if len(select.tie_breakers) > 1 or self.source.lists.read_by(select.sql(items)):
+            if len(select.tie_breakers) > 1 or self.source.long_constants.read_by(
+                select.sql(items)
+            ):
                 return _read_in_order(self.source, select.reading(batch), items)
             return self.source.batches(select.sql(items), {**select.inputs, **batch})
 

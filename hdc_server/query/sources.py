@@ -21,7 +21,7 @@ from hdc_server.graphs.projection import Projection
 from hdc_server.query.dialects import DIALECT_FLAGS, DialectFlags
 from hdc_server.query.expressions.elements import ElementTypes
 from hdc_server.query.expressions.functions.database import Database
-from hdc_server.query.expressions.list_tables import ListTables
+from hdc_server.query.expressions.long_constants import LongConstants
 from hdc_server.query.replies import Chunk, Effects, Session
 from hdc_server.query.sql_select import Inputs
 from hdc_server.store.catalog import Graph
@@ -107,7 +107,7 @@ class Source(ABC):
         self.context = context
         stored = context.store.graph(context.session.graph)
         self.declared = None if context.flags.is_open(stored) else stored
-        self.lists = ListTables()
+        self.long_constants = LongConstants()
         self._numbers = itertools.count(1)
         self._snapshot: Snapshot | None = None
 
@@ -162,7 +162,9 @@ class Source(ABC):
         if sql.count("(") * _BYTES_PER_OPERATION > max(budget, _MIN_PLANNING_BYTES):
             what = "the memory to plan so many operations"
             raise exceeded("memory_bytes", budget, what, "give the values as one list")
-        return self.snapshot.cursor.batches(sql, BATCH_ROWS, {**inputs, **self.lists.read_by(sql)})
+        return self.snapshot.cursor.batches(
+            sql, BATCH_ROWS, {**inputs, **self.long_constants.read_by(sql)}
+        )
 
     def hold(
         self, parts: Iterable[Part], cost: Callable[[Part], int] = working_bytes

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from copy import copy
+from dataclasses import dataclass
 from typing import Any
 
 import duckdb
@@ -20,7 +21,7 @@ from hdc_server.core.errors import (
 from hdc_server.core.types import PropertyType
 from hdc_server.store.duckdb_errors import translate
 
-#: What a statement refers to: Arrow tables by their names, and other values as `$name`.
+#: What a statement refers to: Arrow tables and variables by name, and other values as `$name`.
 Bindings = Mapping[str, object]
 
 _TABLES = (pa.Table, pa.RecordBatchReader)
@@ -42,6 +43,13 @@ _SQL_TYPES = {
 }
 _INTERRUPT_INTERVAL = 0.01
 _AGGREGATES_AT_ONCE = 256
+
+
+@dataclass(frozen=True)
+class SqlVariable:
+    """A binding that SQL reads as `getvariable('name')`. Unlike `$name`, it allows streaming."""
+
+    value: str
 
 
 def sql_type(type: PropertyType) -> str:
@@ -136,11 +144,17 @@ class Cursor:
         for name in tables:
             with self._guarded():
                 self._connection.register(name, bindings[name])
-        yield {name: value for name, value in bindings.items() if name not in tables}
+        variables = {n: each for n, each in bindings.items() if isinstance(each, SqlVariable)}
+        for name, variable in variables.items():
+            with self._guarded():
+                self._connection.execute(f"SET VARIABLE {name} = $1", [variable.value])
+        yield {name: value for name, value in bindings.items() if name not in (*tables, *variables)}
         # Not after a failure: that ends the transaction, and the cursor is closed next.
         for name in tables:
             with self._guarded():
                 self._connection.unregister(name)
+        for name in variables:
+            self.finish(f"RESET VARIABLE {name}")
 
     @contextmanager
     def _guarded(self) -> Iterator[None]:

@@ -6,7 +6,7 @@ import pyarrow as pa
 import pytest
 
 import hdc_client
-from hdc_server.query.expressions.list_tables import LONG_LIST
+from hdc_server.query.expressions.long_constants import LONG_LIST, LONG_TEXT
 from tests.reliability.resources import MIB, capped
 
 SAMPLES = [
@@ -55,6 +55,24 @@ def test_a_long_list_filters_a_stream_in_its_order(client, ask):
     assert ask(f"exec{{ {search} }} on h") == sorted(costs)
 
 
+def test_a_long_text_acts_as_a_short_one_does(club, ask):
+    a, b = (start + "é'\\" * LONG_TEXT for start in "ab")
+    club.query("CREATE NODE note ({body TEXT})")
+    club.create_hdc_graph("h")
+    search = 'algo(sssp).params({ids: "a"}) as r where r.totalCost == 1 return $a limit 1'
+    uses = {
+        "RETURN $a, $b, $a = $b, [$a, 1], {k: $b}.k": [(a, b, False, [a, 1], b)],
+        "FOR x IN [$a, $b] INSERT (n:note {body: x}) RETURN n.body": [a, b],
+        "MATCH (n:note {body: $b}) SET n.body = $a || 'z' RETURN n.body": [a + "z"],
+        "LET t = $a MATCH (n:note) RETURN ANY(x IN [n.body] WHERE x = t)": [True, False],
+        "MATCH ({_id: 'a'})-[e WHERE $a < $b]->{1,2}({_id: 'b'}) RETURN count(*)": [1],
+        f"exec{{ {search} }} on h": [a],
+    }
+    for text, expected in uses.items():
+        is_right = ask(text, parameters={"a": a, "b": b}) == expected
+        assert is_right, text
+
+
 TOO_LARGE = [
     "RETURN size(range(1, 100000000))",
     "FOR i IN range(1, 2000) RETURN sum(size(range(i, 100000)))",
@@ -92,6 +110,10 @@ def test_memory_follows_the_data(serve):
             assert ask("MATCH ()-[e]->() RETURN sum(e.w)") == [(sum(range(10_000)),)]
             assert ask(f"RETURN size([{'1,' * 20_000}1])") == [(20_001,)]
             assert ask("RETURN size(range(1, 2000000))") == [(2_000_000,)]
+        with capped(served, more_memory=100 * MIB, more_cpu_seconds=10):
+            texts = {name: name * 3_000_000 for name in "abc"}
+            lengths = "RETURN char_length($a) + char_length($b) + char_length($c)"
+            assert ask(lengths, **texts) == [(9_000_000,)]
         for text in TOO_LARGE:
             cap = capped(served, more_memory=256 * MIB, more_cpu_seconds=10)
             with cap, pytest.raises(hdc_client.LimitExceededError):

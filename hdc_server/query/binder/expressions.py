@@ -23,7 +23,7 @@ from hdc_server.query.expressions.bound import (
     variables_in,
 )
 from hdc_server.query.expressions.functions import find_function
-from hdc_server.query.expressions.list_tables import LONG_LIST
+from hdc_server.query.expressions.long_constants import LONG_LIST
 from hdc_server.query.operators.base import Subplan, subplans_in
 from hdc_server.query.operators.relational import Aggregation, Extend
 

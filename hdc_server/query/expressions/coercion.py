@@ -9,7 +9,7 @@ from datetime import UTC, tzinfo
 from hdc_server.core.errors import InvalidArgumentError, LimitExceededError
 from hdc_server.core.types import INTEGERS, NUMBERS, STRINGS, TEMPORAL
 from hdc_server.query.expressions import types
-from hdc_server.query.expressions.list_tables import ListTables
+from hdc_server.query.expressions.long_constants import LongConstants
 from hdc_server.query.expressions.sizes import (
     built_within_budget,
 )
@@ -30,11 +30,16 @@ from hdc_server.store.conversion import MisfitError, fit
 _MAX_NESTED_RECORDS = 10_000
 
 
-def constant(value: object, tables: ListTables | None = None) -> Value:
+def constant(value: object, long_constants: LongConstants | None = None) -> Value:
     if isinstance(value, list | tuple):
-        return (tables and tables.value(value)) or make_list([constant(item) for item in value])
+        as_data = long_constants and long_constants.items(value)
+        return as_data or make_list([constant(item) for item in value])
+    if isinstance(value, str) and long_constants:
+        return long_constants.text(value) or scalar(value)
     if isinstance(value, Mapping):
-        return make_record({str(key): constant(item, tables) for key, item in value.items()})
+        return make_record(
+            {str(key): constant(item, long_constants) for key, item in value.items()}
+        )
     return scalar(value)
 
 

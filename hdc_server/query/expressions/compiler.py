@@ -28,7 +28,7 @@ from hdc_server.query.expressions.comparisons import (
 )
 from hdc_server.query.expressions.functions.conversions import cast
 from hdc_server.query.expressions.functions.database import Database
-from hdc_server.query.expressions.list_tables import ListTables
+from hdc_server.query.expressions.long_constants import LongConstants
 from hdc_server.query.expressions.sizes import built_within_budget, is_small, size_of, within_budget
 from hdc_server.query.expressions.typed_sql import NULL, Value, boolean, part, with_operands_bound
 from hdc_server.query.expressions.types import GRAPH_VALUES, common_type, from_stored, list_of
@@ -43,8 +43,8 @@ class Compiler:
     """Compiles expressions, given the value of each variable.
 
     `declared` is the stored graph, if its schemas and properties are declared before use: then
-    an unknown one is a mistake, and not just something that no element has. Long constant lists
-    go into `tables`, except in a lambda, which can read none.
+    an unknown one is a mistake, and not just something that no element has. Long lists and texts
+    go into `long_constants`, except in a lambda, which can read no table.
     """
 
     values: Mapping[Variable, Value]
@@ -52,7 +52,7 @@ class Compiler:
     zone: tzinfo
     declared: Graph | None
     database: Callable[[], Database]
-    tables: ListTables | None
+    long_constants: LongConstants | None
 
     def condition(self, expression: tree.Expression) -> str:
         return as_condition(self.value(expression)).sql
@@ -60,7 +60,7 @@ class Compiler:
     def value(self, expression: tree.Expression) -> Value:
         match expression:
             case tree.Literal(value):
-                return constant(value, self.tables)
+                return constant(value, self.long_constants)
             case Variable():
                 return self.values[expression]
             case bound.Computed(result=result):
@@ -201,7 +201,9 @@ class Compiler:
 
         def in_lambda(*operands: Value) -> Value:
             values = {**self.values, **lists, **dict(zip(outer, operands[len(own) :], strict=True))}
-            return build(replace(self, values=values, tables=None), loop, *operands[: len(own)])
+            return build(
+                replace(self, values=values, long_constants=None), loop, *operands[: len(own)]
+            )
 
         if is_fold and not outer:
             return in_lambda(*own)

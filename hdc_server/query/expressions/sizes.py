@@ -52,7 +52,8 @@ def _contents(value: Value) -> str | None:
 
 def is_small(value: Value) -> bool:
     """Whether it has a fixed size, or is a short constant."""
-    is_short = value.is_constant and len(value.sql) < _SHORT_SQL and not value.item_table
+    is_data = value.item_table or "getvariable(" in value.sql
+    is_short = value.is_constant and len(value.sql) < _SHORT_SQL and not is_data
     return is_short or size_of(value) == "0"
 
 

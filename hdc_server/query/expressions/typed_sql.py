@@ -30,7 +30,7 @@ class Value:
 
     A node, edge, record or fixed path may also have `parts`: its fields as separate values, so
     that DuckDB reads only those that a query uses. A path's parts are its elements, in order.
-    A long constant list also has an `item_table`: see `ListTables`.
+    A long constant list also has an `item_table`: see `LongConstants`.
     """
 
     sql: str

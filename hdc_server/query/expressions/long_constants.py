@@ -1,4 +1,7 @@
-"""Long constant lists as Arrow tables. Written out in SQL, an item would cost DuckDB kilobytes."""
+"""Long constant lists and texts, which go to DuckDB as data.
+
+Written out in SQL, an item of a list would cost it kilobytes, and a text 25 times its size.
+"""
 
 from __future__ import annotations
 
@@ -15,9 +18,12 @@ import pyarrow as pa
 from hdc_server.query.expressions import types
 from hdc_server.query.expressions.typed_sql import Value
 from hdc_server.query.expressions.types import Type, list_of
+from hdc_server.store.sql import Bindings, SqlVariable
 
 #: A list is long if it holds more values than this, counting those in its own lists and records.
 LONG_LIST = 64
+#: A text is long if it has more characters than this.
+LONG_TEXT = 65_536
 
 _SCALARS: dict[type, tuple[Type, pa.DataType]] = {
     bool: (types.BOOL, pa.bool_()),
@@ -29,18 +35,27 @@ _SCALARS: dict[type, tuple[Type, pa.DataType]] = {
 }
 
 
-class ListTables:
-    """The long lists of one query.
+class LongConstants:
+    """The long lists and texts of one query.
 
-    Each is a table with a row for each `item` and its `place`. Another table shares its memory,
+    A list is a table with a row for each `item` and its `place`. Another table shares its memory,
     and has the whole list in one row.
     """
 
     def __init__(self) -> None:
-        self._tables: dict[str, pa.Table] = {}
+        self._bindings: dict[str, pa.Table | SqlVariable] = {}
+        self._texts: dict[str, str] = {}
         self._values: dict[int, tuple[object, Value]] = {}
 
-    def value(self, items: Sequence[object]) -> Value | None:
+    def text(self, text: str) -> Value | None:
+        """The text as a value; None if it is short."""
+        if len(text) <= LONG_TEXT:
+            return None
+        name = self._texts.setdefault(text, f"text{len(self._texts)}_whole")
+        self._bindings[name] = SqlVariable(text)
+        return Value(f"getvariable('{name}')", types.STRING, text)
+
+    def items(self, items: Sequence[object]) -> Value | None:
         """The list as a value; None if it is short, or has items that only SQL can convert."""
         if id(items) in self._values:
             return self._values[id(items)][1]
@@ -52,8 +67,9 @@ class ListTables:
             return None
         name = f"list{len(self._values)}_"
         whole = pa.ListArray.from_arrays([0, len(array)], array)
-        self._tables[f"{name}items"] = pa.table({"item": array, "place": np.arange(len(array)) + 1})
-        self._tables[f"{name}whole"] = pa.table({"items": whole})
+        places = np.arange(len(array)) + 1
+        self._bindings[f"{name}items"] = pa.table({"item": array, "place": places})
+        self._bindings[f"{name}whole"] = pa.table({"items": whole})
         value = Value(
             f"(SELECT items::{type.sql}[] FROM {name}whole)",
             list_of(type),
@@ -63,8 +79,8 @@ class ListTables:
         self._values[id(items)] = items, value  # Holding the list keeps its id its own.
         return value
 
-    def read_by(self, sql: str) -> dict[str, pa.Table]:
-        return {name: table for name, table in self._tables.items() if name in sql}
+    def read_by(self, sql: str) -> Bindings:
+        return {name: data for name, data in self._bindings.items() if name in sql}
 
 
 def _is_long(items: Sequence[object]) -> bool:
