@@ -1,0 +1,1 @@
+"""Algorithms that score pairs of nodes: similarity and link prediction."""
