@@ -56,7 +56,10 @@ def _weigh(graph: GraphView, simple: SimpleGraph) -> _Weights:
 
 
 class NeighbourMeasure(Measure):
-    """`divisor` and `factors` are those of the kernel's `Formula`. Unset, every factor is 1."""
+    """`divisor` and `factors` are those of the kernel's `Formula`. Unset, every factor is 1.
+
+    With no divisor it also scores a node with itself, so then only `matrix` is of use.
+    """
 
     def __init__(
         self,

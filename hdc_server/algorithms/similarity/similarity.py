@@ -186,7 +186,7 @@ SIMILARITY = Algorithm(
             _V4_SPELLING.taking(_ORDER, RETURN_ID_UUID),
             rows=pairs_as("_{id}1", "_{id}2", "similarity"),
             fixed={"without_ids": WithoutIds.SELECTION},
-            note="With neither group it selects for every node. With only the second it has no rows.",
+            note="With neither group it selects for every node; with only `ids2` it has no rows.",
         ),
         V6: Spelling(
             "similarity",

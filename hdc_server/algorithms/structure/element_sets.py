@@ -1,4 +1,4 @@
-"""The tables and spellings of the algorithms that, in v4 and v5, return some nodes or some edges."""
+"""The tables and spellings of the algorithms that return some nodes or edges in v4 and v5."""
 
 from __future__ import annotations
 

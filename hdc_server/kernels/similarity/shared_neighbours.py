@@ -90,7 +90,7 @@ def _weight(graph: Neighbours, arc: int) -> float:
 
 @inline
 def _total_without(graph: Neighbours, totals: Doubles, node: int, other: int, link: float) -> float:
-    """Subtracting most of a total would lose the rest, so then, once a node at most, it is summed."""
+    """Subtracting most of a total would lose the rest. So for that one link, it is summed anew."""
     if link <= totals[node] / 2:
         return float(totals[node] - link)
     total = 0.0

@@ -28,7 +28,7 @@ _TRIANGLES_PER_BATCH = 1 << 15
 def masked_product(
     mask: Csr, left: Csr, right: Csr, parallel: Parallel, progress: Progress
 ) -> NDArray[np.int64]:
-    """For each arc from u to v of `mask`, the dot product of u's row of `left` and v's of `right`."""
+    """For each arc (u, v) of `mask`, the dot product of row u of `left` and row v of `right`."""
     products, bounds = (
         np.empty(mask.arc_count, np.int64),
         bounds_by_work(mask.offsets, _ARCS_PER_BLOCK),
