@@ -52,13 +52,6 @@ def _same_partition(rows: pa.Table, expected: Any) -> bool:
     return bool(len(pairs) == len(expected) == ours.max() + 1)
 
 
-def _same_trusses(subject: Subject, rows: pa.Table, of_edges: Sequence[int]) -> bool:
-    best = np.zeros(subject.graph.node_count, int)
-    for ends in (subject.graph.tails, subject.graph.heads):
-        np.maximum.at(best, ends, of_edges)
-    return _equal("trussNumber")(rows, best)
-
-
 def _is_topological(subject: Subject, rows: pa.Table, expected: Sequence[int]) -> bool:
     places = np.argsort(rows["nodeId"].to_numpy())
     return len(places) == len(expected) and bool(

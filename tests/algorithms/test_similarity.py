@@ -56,7 +56,7 @@ def check_every_mode(client, every, nodes, **measure):
     stats = len(scores), min(scores), max(scores), statistics.mean(scores)
     assert run(mode="stats").rows() == [pytest.approx(stats)]
     run(mode="write", options={"db": {"property": "best"}})
-    stored = client.query("MATCH (n) WHERE n.best IS NOT NULL RETURN n._id, n.best").rows()
+    stored = client.query("MATCH (n) WHERE n.best IS NOT NULL RETURN table(n._id, n.best)").rows()
     assert dict(stored) == {row[0]: row[2] for row in highest_first(every)[::-1]}
 
 

@@ -24,7 +24,7 @@ def marks_bytes(graph: GraphView, _params: object) -> int:
 
 
 def oriented(graph: SimpleGraph, context: Context, *, upwards: bool = True) -> Csr:
-    """Each edge as an arc towards its end of higher degree, or else away from it, in sorted rows."""
+    """Each edge as an arc towards its end of higher degree, or away from it, in sorted rows."""
     degrees = np.diff(graph.csr.offsets)
     leaves_low = (degrees[graph.lows] <= degrees[graph.highs]) == upwards
     tails = np.where(leaves_low, graph.lows, graph.highs)
