@@ -20,7 +20,7 @@ def _against_igraph(settings: Settings) -> Iterator[Figure]:
     """The group has no edge within it, since igraph leaves a pair in its own sets of neighbours."""
     graph = simple(kronecker(settings.igraph_scale))
     subject, count = Subject(graph, directed=False), graph.node_count
-    drawn = np.random.default_rng(SEED).permutation(count)[:_GROUP_SIZE]
+    drawn = np.random.default_rng(SEED).choice(count, min(count, _GROUP_SIZE), replace=False)
     group = np.setdiff1d(drawn, graph.heads[np.isin(graph.tails, drawn)])
     ids, few, peer = group.tolist(), group[:_FEW].tolist(), subject.igraph
 

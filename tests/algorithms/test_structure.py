@@ -104,7 +104,9 @@ def test_triangles_and_clustering(load, seed):
             assert row == [sum(joined) / max(len(joined), 1), sum(joined), len(sides[node])]
 
 
-def test_more_triangles_than_an_integer_holds_are_refused():
+def test_more_triangles_than_an_integer_holds_are_refused(size):
+    if size(True, False):
+        pytest.skip("it takes five million edges; give --long")
     tails = np.arange(3 * 1_700_000) % 3
     graph = hdc_server.graph({"from": tails, "to": (tails + 1) % 3})
     with pytest.raises(LimitExceededError, match="use type: 2"):

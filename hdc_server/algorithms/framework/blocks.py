@@ -9,7 +9,7 @@ from itertools import chain
 import numpy as np
 import pyarrow as pa
 
-from hdc_server.algorithms.framework.result import ArrayTable, TableRequest, TableValues, select
+from hdc_server.algorithms.framework.result import TableRequest, TableValues, rows_in_blocks, select
 from hdc_server.core.limits import Limits, exceeded
 from hdc_server.core.rows import Rows
 from hdc_server.graphs.projection import Projection
@@ -22,14 +22,12 @@ def block_rows(
     empty: TableValues, blocks: Iterable[TableValues], projection: Projection, request: TableRequest
 ) -> Rows:
     """The blocks' rows as they come, up to the limit. `empty` is a block with no rows."""
-    whole = replace(request, order=None, limit=None)
-
-    def rows(block: TableValues) -> Rows:
-        return ArrayTable(lambda: block).rows(projection, whole)
-
-    batches = chain.from_iterable(rows(block).batches for block in blocks)
-    limited = batches if request.limit is None else _first_rows(batches, request.limit)
-    return Rows(rows(empty).schema, limited)
+    rows = rows_in_blocks(
+        chain([empty], blocks), projection, replace(request, order=None, limit=None)
+    )
+    if request.limit is None:
+        return rows
+    return Rows(rows.schema, _first_rows(rows.batches, request.limit))
 
 
 def _first_rows(batches: Iterator[pa.RecordBatch], count: int) -> Iterator[pa.RecordBatch]:

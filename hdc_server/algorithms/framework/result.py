@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from enum import Enum, StrEnum, auto
 from itertools import chain
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeGuard
 
 import numpy as np
 import pyarrow as pa
@@ -134,11 +134,14 @@ def rows_in_blocks(
     return Rows(first.schema, (batch for part in chain([first], parts) for batch in part.batches))
 
 
+def is_named(nodes: Positions | None) -> TypeGuard[Positions]:
+    """Whether a parameter such as `IDS` names a node. An empty list is the same as none."""
+    return nodes is not None and len(nodes) > 0
+
+
 def chosen_nodes(nodes: Positions | None, node_count: int) -> Positions:
     """The nodes that `IDS` names, once each and in order. With none, all."""
-    if nodes is None or not len(nodes):
-        return np.arange(node_count, dtype=np.uint32)
-    return np.unique(nodes)
+    return np.unique(nodes) if is_named(nodes) else np.arange(node_count, dtype=np.uint32)
 
 
 def per_node(node_count: int, **columns: object) -> ArrayTable:

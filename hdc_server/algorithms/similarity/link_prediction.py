@@ -12,7 +12,7 @@ import pyarrow as pa
 from hdc_server.algorithms.framework.context import Context
 from hdc_server.algorithms.framework.declaration import V4, V5, V6, Algorithm, Spelling, summary
 from hdc_server.algorithms.framework.parameters import LIMIT, NODE_BY_ID, RETURN_ID_UUID, Parameter
-from hdc_server.algorithms.framework.result import ArrayTable, Result
+from hdc_server.algorithms.framework.result import ArrayTable, Result, chosen_nodes, is_named
 from hdc_server.algorithms.similarity.neighbour_measure import NeighbourMeasure, scoring_bytes
 from hdc_server.algorithms.similarity.pairs import (
     GROUP_PARAMETERS,
@@ -20,7 +20,6 @@ from hdc_server.algorithms.similarity.pairs import (
     PAIRS,
     Measure,
     PairTable,
-    group,
     pairs_as,
 )
 from hdc_server.core.errors import InvalidArgumentError
@@ -44,8 +43,8 @@ class Predictor(StrEnum):
 class GroupParams:
     type: Predictor
     log_base: float
-    sources: Positions | tuple[()] = ()
-    targets: Positions | tuple[()] = ()
+    sources: Positions | None = None
+    targets: Positions | None = None
     needs_groups: bool = False
 
 
@@ -90,12 +89,14 @@ def _validate(_graph: GraphView, params: GroupParams, _context: Context) -> None
         (params.sources, "'ids' or 'uuids'"),
         (params.targets, "'ids2' or 'uuids2'"),
     ):
-        if params.needs_groups and not len(nodes):
+        if params.needs_groups and not is_named(nodes):
             raise InvalidArgumentError(f"{_V4_SPELLING.name} needs some nodes, in either {names}")
 
 
 def _score_groups(graph: GraphView, params: GroupParams, context: Context) -> Result:
-    sources, targets = (group(each, graph.node_count) for each in (params.sources, params.targets))
+    sources, targets = (
+        chosen_nodes(each, graph.node_count) for each in (params.sources, params.targets)
+    )
     measure = _Prediction(params.type, params.log_base, graph, targets, context)
     return Result({PAIRS: PairTable(measure, sources, context)})
 

@@ -48,11 +48,6 @@ def pairs_as(first: str, second: str, score: str) -> Output:
     return Output(columns, order_by="scores", table=PAIRS)
 
 
-def group(given: Positions | tuple[()], node_count: int) -> Positions:
-    """The distinct nodes that a parameter names, in rising order; with none, all."""
-    return np.unique(given) if len(given) else np.arange(node_count, dtype=np.uint32)
-
-
 class Measure(ABC):
     """Scores any sources against its `targets`, which are in rising order."""
 

@@ -26,7 +26,14 @@ from hdc_server.algorithms.framework.parameters import (
     Parameter,
     order_by,
 )
-from hdc_server.algorithms.framework.result import NODES, ArrayTable, Holds, Result
+from hdc_server.algorithms.framework.result import (
+    NODES,
+    ArrayTable,
+    Holds,
+    Result,
+    chosen_nodes,
+    is_named,
+)
 from hdc_server.algorithms.similarity.neighbour_measure import NeighbourMeasure, scoring_bytes
 from hdc_server.algorithms.similarity.pairs import (
     GROUP_PARAMETERS,
@@ -34,7 +41,6 @@ from hdc_server.algorithms.similarity.pairs import (
     PAIRS,
     Measure,
     PairTable,
-    group,
     pairs_as,
 )
 from hdc_server.algorithms.similarity.vector_measures import Cosine, Euclidean
@@ -72,14 +78,14 @@ class SimilarityParams:
     type: Similarity
     without_ids: WithoutIds
     top_limit: int
-    sources: Positions | tuple[()] = ()
-    targets: Positions | tuple[()] = ()
+    sources: Positions | None = None
+    targets: Positions | None = None
     coordinates: tuple[NodeValues, ...] = ()
     min_degree: int = 0
 
 
 def _validate(graph: GraphView, params: SimilarityParams, context: Context) -> None:
-    if params.without_ids is WithoutIds.ERROR and not len(params.sources):
+    if params.without_ids is WithoutIds.ERROR and not is_named(params.sources):
         raise InvalidArgumentError("similarity needs some nodes, in either 'ids' or 'uuids'")
     if params.type in _DIVISORS:
         require_non_negative_weights(graph, params, context)
@@ -107,11 +113,11 @@ def _compute(graph: GraphView, params: SimilarityParams, context: Context) -> Re
         vectors[~takes_part] = 0
     if params.min_degree:
         takes_part &= simple_graph(graph.projection, context.parallel).degrees >= params.min_degree
-    sources, targets = group(params.sources, count), group(params.targets, count)
+    sources, targets = chosen_nodes(params.sources, count), chosen_nodes(params.targets, count)
     sources, targets = sources[takes_part[sources]], targets[takes_part[targets]]
 
-    is_selection = not len(params.targets)
-    if not len(params.sources):
+    is_selection = not is_named(params.targets)
+    if not is_named(params.sources):
         if params.without_ids is WithoutIds.PAIRING:
             is_selection = False
         elif not is_selection:

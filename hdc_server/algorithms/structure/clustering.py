@@ -26,7 +26,15 @@ from hdc_server.algorithms.framework.parameters import (
     V6_DIRECTION,
     order_by,
 )
-from hdc_server.algorithms.framework.result import NODES, Holds, Result, TableValues, per_node
+from hdc_server.algorithms.framework.result import (
+    NODES,
+    Holds,
+    Result,
+    TableValues,
+    chosen_nodes,
+    is_named,
+    per_node,
+)
 from hdc_server.algorithms.structure.triangle_counts import BYTES_PER_EDGE, links_among, marks_bytes
 from hdc_server.core.enums import Direction
 from hdc_server.graphs.csr import Csr, build_csr
@@ -58,8 +66,8 @@ def _compute(graph: GraphView, params: ClusteringParams, context: Context) -> Re
         graph.direction is not Direction.BOTH,
     )
     neighbours, ways = _one_side(graph, simple) if is_directed else (simple.csr, None)
-    if params.nodes is not None and len(params.nodes):
-        nodes = np.unique(params.nodes)
+    if is_named(params.nodes):
+        nodes = chosen_nodes(params.nodes, graph.node_count)
         owners, slots = arcs_of(neighbours, nodes)
         neighbours = build_csr(graph.node_count, nodes[owners], neighbours.heads[slots])
     links = links_among(neighbours, simple, ways, context)

@@ -18,7 +18,14 @@ from hdc_server.algorithms.framework.declaration import (
     summary,
 )
 from hdc_server.algorithms.framework.parameters import IDS, LIMIT, NODES_BY_COMMAS, UUIDS, Parameter
-from hdc_server.algorithms.framework.result import ArrayTable, Holds, Result, TableValues
+from hdc_server.algorithms.framework.result import (
+    ArrayTable,
+    Holds,
+    Result,
+    TableValues,
+    chosen_nodes,
+    is_named,
+)
 from hdc_server.algorithms.pathfinding.path_table import PATH_COLUMNS, PATHS
 from hdc_server.algorithms.structure.element_sets import edge_set, edge_set_spellings
 from hdc_server.core.enums import Direction
@@ -33,19 +40,19 @@ _EDGES = "edges"
 
 @dataclass(frozen=True)
 class SubgraphParams:
-    members: Positions | tuple[()] = ()
+    members: Positions | None = None
     needs_members: bool = False
 
 
 def _validate(_graph: GraphView, params: SubgraphParams, _context: Context) -> None:
-    if params.needs_members and not len(params.members):
+    if params.needs_members and not is_named(params.members):
         raise InvalidArgumentError("subgraph needs some nodes, in either 'ids' or 'uuids'")
 
 
 def _compute(graph: GraphView, params: SubgraphParams, context: Context) -> Result:
-    projection, is_member = graph.projection, np.full(graph.node_count, not len(params.members))
-    is_member[np.asarray(params.members, np.uint32)] = True
-    members = np.flatnonzero(is_member).astype(np.uint32)
+    projection, members = graph.projection, chosen_nodes(params.members, graph.node_count)
+    is_member = np.zeros(graph.node_count, bool)
+    is_member[members] = True
     rows = replace(graph, direction=Direction.OUT).csr(CsrOptions(edge_ids=True))
 
     def edges_within(start: int, end: int) -> Positions:
