@@ -76,3 +76,12 @@ def test_a_v6_batch_goes_in_whole_or_not_at_all(v6, client):
     with pytest.raises(RefusedError, match=r"nothing was inserted: row 1.* both have z 1"):
         v6.insert("nodes", "thing", rows, {"x": "int32", "z": "int32"})
     assert list(things(client)) == ["a", "b"]
+
+
+def test_a_batch_compares_numbers_of_unlike_types_exactly(v5, client):
+    client.query("CREATE NODE rough ({z FLOAT})")
+    client.query("CREATE NODE exact ({z INT64})")
+    client.query("CREATE CONSTRAINT FOR (n:rough|exact) REQUIRE n.z IS UNIQUE")
+    client.query(f"INSERT (:rough {{z: {2**24}}})")
+    rows = [{"_id": f"n{more}", "z": 2**24 + more} for more in range(2)]
+    assert v5.insert("nodes", "exact", rows, {"z": "int64"}, "normal")[1] == {0: UNIQUE}

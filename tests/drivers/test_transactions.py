@@ -292,3 +292,14 @@ def test_open_transactions_hold_up_neither_checkpoints_for_ever_nor_shutdown(tmp
         assert reader.column(IDS) == []
     with Server(password="root", data=tmp_path) as server, V6Session(server.address) as session:
         assert session.column(IDS) == ["kept"]
+
+
+def test_a_broken_constraint_fails_at_once_and_ends_its_transaction(pair):
+    mine, other = pair
+    mine.rows("CREATE CONSTRAINT FOR (n:P) REQUIRE n.v IS UNIQUE")
+    transaction = mine.begin()
+    mine.rows("INSERT (:P {_id: 'c', v: 1})", transaction)
+    error = error_of(mine.rows, "MATCH (n {_id: 'b'}) SET n.v = 1", transaction)
+    assert "node 'b' and node 'c' both have v 1" in str(error)
+    error_of(mine.commit, transaction)
+    assert other.column(IDS) == ["a", "b"]
