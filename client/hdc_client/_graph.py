@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import sys
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from numbers import Real
@@ -12,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import pyarrow as pa
 
 from hdc_client._errors import InvalidArgumentError
-from hdc_client._result import Result
+from hdc_client._result import GraphResult, Result
 
 if TYPE_CHECKING:
     import numpy as np
@@ -88,7 +87,7 @@ class Graph(ABC):
         """
         roots, _ = self._listed(sources)
         table = self._nearest(roots, _max_cost(max_cost), self._followed(direction))
-        return Result("nearest", "table", table)
+        return GraphResult("nearest", "table", table)
 
     def tree(
         self, source: Any, *, max_cost: float | None = None, direction: Direction | None = None
@@ -98,9 +97,10 @@ class Graph(ABC):
         >>> g.tree("a").rows()
         [('a', 0.0, None), ('b', 2.0, 'a'), ('c', 5.0, 'b')]
         """
-        self._require_one(source, "tree")
-        table = self._tree(source, _max_cost(max_cost), self._followed(direction))
-        return Result("tree", "table", table)
+        table = self._tree(
+            self._one(source, "tree"), _max_cost(max_cost), self._followed(direction)
+        )
+        return GraphResult("tree", "table", table)
 
     def path(
         self, source: Any, target: Any, *, direction: Direction | None = None
@@ -110,9 +110,8 @@ class Graph(ABC):
         >>> g.path("a", "c"), g.path("c", "a")
         (['a', 'b', 'c'], None)
         """
-        self._require_one(source, "path")
-        self._require_one(target, "path")
-        return self._path(source, target, self._followed(direction))
+        ends = self._one(source, "path"), self._one(target, "path")
+        return self._path(*ends, self._followed(direction))
 
     def prepare(self, *, direction: Direction | None = None) -> bool:
         """Build a contraction hierarchy now, which makes `distances` and `path` fast on roads.
@@ -144,7 +143,7 @@ class Graph(ABC):
         [('b', 0.0), ('c', 3.0)]
         """
         call = {"algorithm": algorithm, "mode": mode, "options": options, "dialect": dialect}
-        return Result(algorithm, "table", self._run(call, parameters))
+        return GraphResult(algorithm, "table", self._run(call, parameters))
 
     def _followed(self, direction: str | None) -> str:
         if direction is not None and str(direction) not in ("out", "in", "both"):
@@ -159,14 +158,17 @@ class Graph(ABC):
     def _listed(self, nodes: Any) -> tuple[list[Any], int | slice]:
         """The ids as a list, and the index that gives a matrix's axis the shape of `nodes`."""
         if self._is_one(nodes):
-            return [nodes], 0
+            return [_plain(nodes)], 0
+        if len(shape := getattr(nodes, "shape", ())) > 1:  # A frame would give its column names.
+            raise InvalidArgumentError(f"give one column of ids, not a table of shape {shape}")
         if isinstance(nodes, pa.Array | pa.ChunkedArray):
             return nodes.to_pylist(), slice(None)
         return nodes.tolist() if hasattr(nodes, "tolist") else list(nodes), slice(None)
 
-    def _require_one(self, node: object, call: str) -> None:
+    def _one(self, node: object, call: str) -> object:
         if not isinstance(node, tuple) and not self._is_one(node):
             raise InvalidArgumentError(f"{call} takes single nodes; see distances and nearest")
+        return _plain(node)
 
     def _has_node(self, node: object) -> bool:
         return False
@@ -202,9 +204,16 @@ def is_collection(value: object) -> bool:
     return isinstance(value, Iterable) and getattr(value, "ndim", 1) > 0
 
 
+def _plain(node: object) -> object:
+    return node.as_py() if isinstance(node, pa.Scalar) else node
+
+
 def _max_cost(given: object) -> float:
     if given is None:
         return math.inf
     if isinstance(given, bool) or not isinstance(given, Real) or given < 0 or given != given:
         raise InvalidArgumentError(f"max_cost must be a number of at least 0, not {given!r}")
-    return float(given) if given <= sys.float_info.max else math.inf
+    try:
+        return float(given)
+    except OverflowError:
+        return math.inf

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from html import escape
 from typing import TYPE_CHECKING, Any
 
@@ -53,7 +53,7 @@ class Result:
         >>> client.query("FOR km IN [2, 3, 9] RETURN km")["km"].head(2).rows()
         [(2,), (3,)]
         """
-        return Result(self.name, self.shape, self._table.slice(0, count))
+        return replace(self, _table=self._table.slice(0, count))
 
     def to_arrow(self) -> pa.Table:
         """The rows as an Arrow table, with no copy.
@@ -82,7 +82,7 @@ class Result:
         series = [
             pandas.Series(python_values(column), dtype=object)
             if is_composite(column.type)
-            else column.to_pandas()
+            else self._series(column)
             for column in self._table.columns
         ]
         return pandas.DataFrame(dict(enumerate(series))).set_axis(self.columns, axis="columns")
@@ -109,6 +109,9 @@ class Result:
         caption = f"<caption>{escape(self._caption())}</caption>"
         return f"<table>{caption}<thead>{head}</thead><tbody>{body}</tbody></table>"
 
+    def _series(self, column: pa.ChunkedArray) -> pandas.Series:
+        return column.to_pandas()
+
     def _caption(self) -> str:
         count = f"{len(self):,} row{'' if len(self) == 1 else 's'}"
         shown = f", the first {_PREVIEW_ROWS} shown" if len(self) > _PREVIEW_ROWS else ""
@@ -120,6 +123,17 @@ class Result:
     def _preview(self) -> list[list[str]]:
         rows = self.head(_PREVIEW_ROWS).rows()
         return [[_printable(_cut(str(value))) for value in row] for row in rows]
+
+
+class GraphResult(Result):
+    """The result of a call of a `Graph`, whose integers may be ids."""
+
+    def _series(self, column: pa.ChunkedArray) -> pandas.Series:
+        """Beside a null, pandas would make integers floats, which round ids above 2^53."""
+        if column.null_count and pa.types.is_integer(column.type):
+            integers = column.fill_null(0).to_pandas().convert_dtypes()
+            return integers.mask(column.is_null().to_numpy())
+        return column.to_pandas()
 
 
 def concatenated(parts: Iterable[Sequence[Result]]) -> tuple[Result, ...]:

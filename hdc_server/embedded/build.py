@@ -10,22 +10,15 @@ from typing import Any
 import pyarrow as pa
 
 from hdc_client._graph import Graph
-from hdc_server.core.errors import (
-    InvalidArgumentError,
-    brief,
-)
-from hdc_server.core.limits import available_cores
+from hdc_server.core.errors import InvalidArgumentError, brief
 from hdc_server.core.options import BOOLEAN, Option, check, integer
 from hdc_server.embedded import columns, inputs
-from hdc_server.embedded.local_graph import LocalGraph
-from hdc_server.embedded.node_ids import NodeIds, number_nodes
+from hdc_server.embedded.local_graph import GraphArrays, LocalGraph
+from hdc_server.embedded.node_ids import number_nodes
 from hdc_server.embedded.public_errors import with_public_errors
-from hdc_server.embedded.runner import Runner
 from hdc_server.embedded.tables import ColumnNames, GraphData
-from hdc_server.graphs.from_arrow import from_ends
-from hdc_server.graphs.projection import Projection
 
-_GRAPH_OPTIONS = (Option("directed", BOOLEAN), Option("threads", integer(1)))
+_GRAPH_OPTIONS = (Option("directed", BOOLEAN, default=True), Option("threads", integer(1)))
 
 
 @with_public_errors
@@ -33,7 +26,7 @@ def graph(
     edges: Any,
     *,
     weight: str | EllipsisType | None = ...,
-    directed: bool | None = None,
+    directed: bool = True,
     source: str | None = None,
     target: str | None = None,
     nodes: Any = None,
@@ -65,15 +58,14 @@ def graph(
     )
     if weight is None:
         data = replace(data, weight=None)
-    ids, projection, notes = _project(data)
+    arrays, notes = _numbered(data)
     for note in notes:
         warnings.warn(note, stacklevel=3)
-    is_directed = data.is_directed if directed is None else bool(directed)
-    runner = Runner(options["threads"] or available_cores())
-    return LocalGraph(ids, projection, data.weight, is_directed, runner)
+    is_directed = data.is_directed and bool(options["directed"])
+    return LocalGraph(arrays, data.weight, is_directed, options["threads"])
 
 
-def _project(data: GraphData) -> tuple[NodeIds, Projection, list[str]]:
+def _numbered(data: GraphData) -> tuple[GraphArrays, list[str]]:
     ids, (_, tails, heads) = number_nodes(data.ids)
     edge_columns, notes = dict(data.edge_columns), list(data.notes)
     if data.weight is not None:
@@ -87,4 +79,4 @@ def _project(data: GraphData) -> tuple[NodeIds, Projection, list[str]]:
         for name, values in columns.as_properties(data.node_columns, numbers_only=False).items()
     }
     edge_values = columns.as_properties(edge_columns, numbers_only=True)
-    return ids, from_ends(ids.text, tails, heads, node_values, edge_values), notes
+    return GraphArrays(ids, tails, heads, node_values, edge_values), notes

@@ -20,7 +20,17 @@ from hdc_server.formats.read_options import ReadOptions
 
 _PLAIN_INTEGER = r"^(0|-?[1-9][0-9]{0,17})$"
 #: The readers' messages name flags. Of those, `graph` has these under other names.
-_KEYWORDS = {"--from": "source=", "--to": "target=", "--weight": "weight=", "--hops": "weight=None"}
+_KEYWORDS = {
+    "--from": "source=",
+    "--to": "target=",
+    "--nodes": "nodes=",
+    "--weight": "weight=",
+    "--hops": "weight=None",
+}
+_FLAG = r"(?<= )--[a-z][a-z-]+"
+#: A clause that advises a flag, up to the next clause or a list of the columns.
+_FLAG_ADVICE = rf"(?:;|:|, or)(?:(?!, or )[^;:])*?{_FLAG}.*?(?=;| \(the columns|$)"
+_FRAME_ADVICE = "; to read the file another way, load it into a frame and pass that"
 
 
 def is_path(data: object) -> bool:
@@ -78,4 +88,7 @@ def _with_integers(ids: dict[str, Any], from_file: list[str]) -> dict[str, Any]:
 
 
 def _with_keywords(message: str) -> str:
-    return re.sub(r"--[a-z-]+", lambda flag: _KEYWORDS.get(flag[0], flag[0]), message)
+    """A reader's message, with advice that a caller of `graph` can follow."""
+    message = re.sub(_FLAG, lambda flag: _KEYWORDS.get(flag[0], flag[0]), message)
+    message, count = re.subn(_FLAG_ADVICE, "", message)
+    return message + _FRAME_ADVICE if count else message

@@ -23,7 +23,22 @@ def read(edges: Any, nodes: Any, names: ColumnNames) -> GraphData:
         return _of_matrix(edges, names.weight) if is_matrix else _of_networkx(edges, names.weight)
     if is_path(edges) or is_path(nodes):
         return of_files(edges, nodes, names)
-    return of_tables(edges, nodes, names)
+    data = of_tables(edges, nodes, names)
+    if _may_be_matrix(edges):
+        data.notes.append("the lists were read as edges; if they are a matrix, pass a numpy array")
+    return data
+
+
+def _may_be_matrix(rows: object) -> bool:
+    """Whether rows that read as edges are also square, with zeros on the diagonal."""
+    return (
+        isinstance(rows, list)
+        and len(rows) > 1
+        and all(
+            isinstance(row, list) and len(row) == len(rows) and row[index] == 0
+            for index, row in enumerate(rows)
+        )
+    )
 
 
 def _of_matrix(matrix: Any, weight: str | None) -> GraphData:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -26,15 +26,15 @@ from hdc_server.algorithms.pathfinding.many_sources import (
     shortest_path_forest,
 )
 from hdc_server.core.enums import Dialect, Direction, PropertyRef
-from hdc_server.core.errors import (
-    UnsupportedError,
-)
+from hdc_server.core.errors import UnsupportedError
+from hdc_server.core.limits import available_cores
 from hdc_server.core.options import MAP, TEXT, Option, check, one_of
 from hdc_server.embedded import columns, results
 from hdc_server.embedded.node_ids import NodeIds
 from hdc_server.embedded.public_errors import with_public_errors
 from hdc_server.embedded.runner import Runner
-from hdc_server.graphs.projection import Positions, Projection
+from hdc_server.graphs.from_arrow import from_ends
+from hdc_server.graphs.projection import Positions
 from hdc_server.graphs.view import GraphView
 from hdc_server.graphs.weights import weight_columns
 
@@ -49,6 +49,16 @@ _RUN_OPTIONS = (
 )
 
 
+class GraphArrays(NamedTuple):
+    """What a projection is made from. The projection shares these arrays."""
+
+    ids: NodeIds
+    tails: Positions
+    heads: Positions
+    node_values: Mapping[str, pa.Array]
+    edge_values: Mapping[str, pa.Array]
+
+
 class LocalGraph(Graph):
     """A `Graph` whose arrays are in this process.
 
@@ -56,21 +66,22 @@ class LocalGraph(Graph):
     """
 
     def __init__(
-        self,
-        ids: NodeIds,
-        projection: Projection,
-        weight: str | None,
-        is_directed: bool,
-        runner: Runner,
+        self, arrays: GraphArrays, weight: str | None, is_directed: bool, threads: int | None
     ) -> None:
+        projection = from_ends(arrays.ids.text, *arrays[1:])
         super().__init__(weight, is_directed, projection.node_count, projection.edge_count)
-        self._ids, self._projection, self._runner = ids, projection, runner
+        self._arrays, self._ids, self._projection = arrays, arrays.ids, projection
+        self._threads, self._runner = threads, Runner(threads or available_cores())
         refs = [] if weight is None else [PropertyRef(None, weight)]
         self._columns = weight_columns(projection, refs)
         self._views: dict[str, GraphView] = {}
         self._prepared: set[str] = set()
         self._size = projection.node_count + projection.edge_count
         self._view("out").min_weight()  # Refuses a NaN or infinite weight now.
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """A pickle holds the data, and neither the threads nor what searches have built."""
+        return LocalGraph, (self._arrays, self._weight, self._is_directed, self._threads)
 
     def _nodes(self) -> NDArray[Any]:
         return self._ids.values

@@ -35,6 +35,10 @@ class NodeIds:
         )
         self._are_text = values is None and not self._are_integers
 
+    def __reduce__(self) -> tuple[object, ...]:
+        are_objects = not (self._are_integers or self._are_text)
+        return NodeIds, (self.arrow, self.values if are_objects else None)
+
     @classmethod
     def of_objects(cls, objects: list[Any]) -> NodeIds:
         """Ids of any hashable type. Results show those that Arrow has no type for as text."""
@@ -164,7 +168,10 @@ def _common_type(arrays: list[pa.Array | None]) -> pa.DataType | None:
         return pa.string()
     if len(kinds) == 1:
         return kinds.pop()
-    fit_int64 = all(pa.types.is_integer(kind) and kind != pa.uint64() for kind in kinds)
+    filled = (array for array in arrays if array is not None and len(array))
+    fit_int64 = all(map(pa.types.is_integer, kinds)) and all(
+        array.type != pa.uint64() or pc.max(array).as_py() < 2**63 for array in filled
+    )
     return pa.int64() if fit_int64 else None
 
 

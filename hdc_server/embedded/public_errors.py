@@ -8,10 +8,7 @@ from functools import wraps
 from typing import ParamSpec, TypeVar
 
 from hdc_client._errors import error_of
-from hdc_server.core.errors import (
-    HdcError,
-    LimitExceededError,
-)
+from hdc_server.core.errors import HdcError, LimitExceededError
 
 P = ParamSpec("P")
 T = TypeVar("T")

@@ -2,6 +2,7 @@
 
 import datetime
 import math
+import pickle
 import signal
 import subprocess
 import sys
@@ -153,6 +154,53 @@ def test_null_weights_and_guesses_are_warned_of(tmp_path):
     (tmp_path / "e.txt").write_text("007 7 3\n")
     with pytest.warns(UserWarning, match="column 3 was taken as the weight"):
         assert hdc_server.graph(tmp_path / "e.txt").tree("007").rows()[1] == ("7", 3, "007")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("from;to;weight\nx;y;1,500\n", "could have decimals or thousands; to read the file"),
+        ("a,b,c\nx,y,1\n", r"with source= and target= \(the columns are 'a', 'b', 'c'\); to read"),
+        ("from,to,weight\nx,y,1\ny,z,--to\n", "'--to'"),
+    ],
+)
+def test_a_bad_file_gets_advice_that_python_can_follow(tmp_path, text, message):
+    (tmp_path / "e.csv").write_text(text)
+    with pytest.raises(BadFileError, match=message) as raised:
+        hdc_server.graph(tmp_path / "e.csv")
+    assert " --" not in str(raised.value)
+
+
+def test_lists_that_may_be_a_matrix_are_warned_of():
+    with pytest.warns(UserWarning, match="if they are a matrix"):
+        hdc_server.graph([[0, 1, 5], [1, 0, 2], [5, 2, 0]])
+
+
+def test_undirected_data_stays_undirected():
+    assert hdc_server.graph(nx.Graph([(1, 2)]), directed=True).path(2, 1) == [2, 1]
+
+
+def test_large_ids_stay_exact_beside_a_null():
+    first = 2**60 + 1
+    graph = hdc_server.graph({"from": np.array([first], np.uint64), "to": [5]})
+    assert (graph.nodes.tolist(), graph.nodes.dtype) == ([5, first], np.int64)
+    assert graph.tree(first).head(2).to_pandas()["predecessor"].tolist() == [first, pd.NA]
+
+
+def test_scalars_of_arrow_and_numpy_will_do(graph):
+    assert graph.path(pa.scalar(1), np.int8(3)) == [1, 2, 3]
+    assert graph.distances(pa.scalar(1), max_cost=np.float32(2)).tolist() == [0, 2, math.inf]
+    with pytest.raises(InvalidArgumentError, match="one column of ids"):
+        graph.distances(pd.DataFrame({1: [2, 3]}))
+
+
+@pytest.mark.parametrize(("a", "b"), [(5, 2), ("a", "b"), ((0, 0), (0, 1))])
+def test_a_graph_can_be_pickled(a, b):
+    graph = hdc_server.graph(nx.Graph([(a, b, {"km": 3})]), weight="km")
+    assert graph.distances(b, a) == 3
+    copy = pickle.loads(pickle.dumps(graph))
+    assert (copy.distances(b, a), copy.path(b, a), copy.nodes.tolist()) == (3, [b, a], [a, b])
+    assert not copy.nodes.flags.writeable
 
 
 def test_a_later_change_to_the_data_does_not_reach_the_graph():
