@@ -104,6 +104,14 @@ def test_betweenness_agrees_with_igraph(load, seed):
     assert column(v4, "centrality") == expected / pairs
 
 
+@pytest.mark.parametrize("direction", ["out", "both"])
+def test_pruning_arcs_loses_no_shortest_path(direction):
+    made = generators.uniform(150, 3000, seed=2, max_weight=12)
+    edges = list(zip(made.tails.tolist(), made.heads.tolist(), made.weights.tolist(), strict=True))
+    found = embedded(*zip(*edges, strict=True)).run("betweenness", direction=direction)
+    assert column(found) == ordered_pair_betweenness(range(150), edges, direction, "w")
+
+
 def test_betweenness_takes_weights_of_zero_unless_they_form_a_cycle(load):
     client = load("a>b:0 b>b:0 b>c:0 a>c:0 c>d:1")
     assert column(client.run("betweenness", direction="out", weight="w")) == [0, 1, 2, 0]

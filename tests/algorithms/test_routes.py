@@ -13,11 +13,18 @@ import hdc_client
 import hdc_server
 from hdc_client import InvalidArgumentError, LimitExceededError
 from hdc_server.algorithms.pathfinding import khop_all
+from hdc_server.kernels.structure import slices
 from tests.algorithms.graphs import as_followed, messy
 
 SEEDS = range(3)
 DIRECTIONS = ["out", "in", "both"]
 VIEWS = list(itertools.product(DIRECTIONS, [None, "w"]))
+
+
+@pytest.fixture(autouse=True)
+def short_slices(monkeypatch):
+    """So that the serial kernels stop and go on many times."""
+    monkeypatch.setattr(slices, "STEPS_PER_SLICE", 3)
 
 
 @pytest.fixture

@@ -38,6 +38,7 @@ from hdc_server.algorithms.framework.parameters import (
 )
 from hdc_server.algorithms.framework.result import Result
 from hdc_server.algorithms.pathfinding.parameters import impl_type
+from hdc_server.algorithms.pathfinding.pruning import pruned_csr
 from hdc_server.algorithms.pathfinding.single_source.profile import profiled_csr
 from hdc_server.algorithms.pathfinding.single_source.serial import stop_at, workspaces
 from hdc_server.core.errors import InvalidArgumentError, UnsupportedError
@@ -50,13 +51,14 @@ from hdc_server.kernels.centrality.betweenness import (
     add_dependencies_by_hops,
     new_path_dag,
 )
-from hdc_server.kernels.csr import Doubles, Positions
+from hdc_server.kernels.csr import Csr, Doubles, Positions
 from hdc_server.kernels.runtime.parallel import per_thread
 
 _MAX_BLOCKS = 256
 _MIN_WORK_PER_BLOCK = 1 << 18  # In nodes and arcs, if each search reached them all.
 _BLOCKS_PER_THREAD = 8  # Their scores are held until all are done.
 _THREAD_BYTES_PER_NODE, _THREAD_BYTES_PER_EDGE = 72 + 8 * _BLOCKS_PER_THREAD, 8
+_PRUNING_BYTES_PER_EDGE = 88
 
 
 @dataclass(frozen=True)
@@ -76,11 +78,13 @@ def _by_hops(
     return scores
 
 
-def _by_cost(graph: GraphView, context: Context, sources: Positions, dag: PathDag) -> Doubles:
+def _by_cost(
+    graph: GraphView, csr: Csr, context: Context, sources: Positions, dag: PathDag
+) -> Doubles:
     scores, profile = np.zeros(graph.node_count), profiled_csr(graph)
     delta, stop = profile.typical_weight, stop_at(context.cancellation)
     with workspaces(graph).lend() as space:
-        source = add_dependencies_by_cost(profile.csr, sources, delta, stop, space, dag, scores)
+        source = add_dependencies_by_cost(csr, sources, delta, stop, space, dag, scores)
     if source != NO_CYCLE:
         raise InvalidArgumentError(
             f"the shortest paths from node {graph.projection.describe_node(source)} reach a cycle "
@@ -122,7 +126,7 @@ def _sum_over_sources(
 def _compute(graph: GraphView, params: BetweennessParams, context: Context) -> Result:
     count, sample = graph.node_count, params.sample(graph.node_count)
     if graph.is_weighted:
-        dependencies = partial(_by_cost, graph, context)
+        dependencies = partial(_by_cost, graph, pruned_csr(graph, len(sample), context), context)
     else:
         dependencies = partial(_by_hops, graph, params.max_hops or count, context)
     scores = _sum_over_sources(graph, sample, dependencies, context)
@@ -139,10 +143,11 @@ def _validate(graph: GraphView, params: BetweennessParams, context: Context) -> 
     validate_sampling(graph, params, context)
 
 
-def _thread_bytes(graph: GraphView, _params: BetweennessParams) -> int:
+def _more_bytes(graph: GraphView, _params: BetweennessParams) -> int:
     for_nodes = _THREAD_BYTES_PER_NODE * graph.node_count
     for_edges = _THREAD_BYTES_PER_EDGE * graph.projection.edge_count
-    return graph.thread_pool.threads * (for_nodes + for_edges)
+    for_pruning = _PRUNING_BYTES_PER_EDGE * graph.projection.edge_count if graph.is_weighted else 0
+    return graph.thread_pool.threads * (for_nodes + for_edges) + for_pruning
 
 
 _PAGE = "centrality/betweenness-centrality"
@@ -163,7 +168,7 @@ BETWEENNESS = Algorithm(
     validate=_validate,
     bytes_per_node=40,
     bytes_per_edge=24,
-    more_bytes=_thread_bytes,
+    more_bytes=_more_bytes,
     dialects={
         V4: Spelling(
             "betweenness_centrality",

@@ -29,8 +29,8 @@ class HopCountParams:
 
 
 def _compute(graph: GraphView, params: HopCountParams, context: Context) -> Result:
-    tree, _ = search_tree(graph, TraversalParams(params.source, max_depth=params.max_hops), context)
-    level_starts = tree.depths.searchsorted(
+    tree = search_tree(graph, TraversalParams(params.source, max_depth=params.max_hops), context)
+    level_starts = tree["depth"].searchsorted(
         np.arange(params.min_hops, params.max_hops + 2, dtype=np.uint32)
     )
     counts = np.diff(level_starts)

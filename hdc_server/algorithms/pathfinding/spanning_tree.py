@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 import pyarrow as pa
@@ -37,8 +37,8 @@ from hdc_server.graphs.view import GraphView
 from hdc_server.graphs.weights import weigh
 from hdc_server.kernels.csr import Doubles, Positions
 from hdc_server.kernels.pathfinding.paths.buffer import BATCH_NODES
-from hdc_server.kernels.pathfinding.prim import prim
-from hdc_server.kernels.runtime.heap import new_heap
+from hdc_server.kernels.pathfinding.prim import EDGES, new_forest, prim
+from hdc_server.kernels.structure.slices import run_in_slices
 
 
 @dataclass(frozen=True)
@@ -66,8 +66,10 @@ def _spanning_edges(
         weights.take(csr.edges[start:end], out=arc_weights[start:end], mode="clip")
 
     context.parallel.for_blocks(gather, len(arc_weights))
-    context.progress(1, 2)
-    return prim(csr, arc_weights, roots, new_heap(graph.node_count), context.cancellation.flag)
+    forest = new_forest(graph.node_count)
+    advance = partial(prim, csr, arc_weights, roots, forest)
+    run_in_slices(advance, graph.node_count, context.parallel, context.progress)
+    return forest.edges[: forest.counts[EDGES]]
 
 
 def _compute(graph: GraphView, params: SpanningParams, context: Context) -> Result:

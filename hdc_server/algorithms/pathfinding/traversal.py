@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from hdc_server.algorithms.framework.context import Context
 from hdc_server.algorithms.framework.declaration import (
@@ -26,11 +28,12 @@ from hdc_server.algorithms.framework.parameters import (
     V6_DIRECTION,
     Parameter,
 )
-from hdc_server.algorithms.framework.result import NODES, ArrayTable, Holds, Result, TableValues
+from hdc_server.algorithms.framework.result import NODES, ArrayTable, Holds, Result
 from hdc_server.algorithms.pathfinding.parameters import START_NODE
 from hdc_server.core.options import integer, one_of, single
 from hdc_server.graphs.view import GraphView
-from hdc_server.kernels.pathfinding.traversal import Tree, breadth_first, depth_first, new_tree
+from hdc_server.kernels.pathfinding.traversal import VISITED, breadth_first, depth_first, new_search
+from hdc_server.kernels.structure.slices import run_in_slices
 
 _BFS, _DFS = "bfs", "dfs"
 _NO_LIMIT = -1
@@ -47,37 +50,33 @@ class TraversalParams:
 
 def search_tree(
     graph: GraphView, params: TraversalParams, context: Context
-) -> tuple[Tree, TableValues]:
-    """The nodes visited, and for a depth-first search the further columns of their rows."""
-    size, cancelled = graph.node_count, context.cancellation.flag
+) -> dict[str, NDArray[np.integer]]:
+    """Columns with a row for each node visited, in that order. `parent_row` is 0 for the root."""
+    size, csr = graph.node_count, graph.forward
     max_depth, max_count = (
-        size if limit == _NO_LIMIT else min(limit, size)
-        for limit in (params.max_depth, params.max_count)
+        size if limit == _NO_LIMIT else limit for limit in (params.max_depth, params.max_count)
     )
-    start = graph.forward, int(params.source), max_depth
-    tree, is_seen, times = new_tree(size), np.zeros(size, bool), {}
+    search = new_search(size, params.source)
+    columns = {"node": search.nodes, "parent_row": search.parents, "depth": search.depths}
     if params.method == _BFS:
-        count = min(max_count, breadth_first(*start, max_count, is_seen, tree, cancelled))
+        advance = partial(breadth_first, csr, max_depth, max_count, search)
     else:
-        finish_times = np.empty(size, np.uint32)
-        count = depth_first(*start, is_seen, tree, finish_times, cancelled)
-        # Of the nodes visited before one, all but its ancestors have also finished.
-        times = {
-            "discovery": 2 * np.arange(count) - tree.depths[:count],
-            "finish": finish_times[:count],
-        }
-    context.progress(count, size)
-    return Tree(*(column[:count] for column in tree)), times
+        columns["finish"] = np.zeros(size, np.uint32)
+        advance = partial(depth_first, csr, max_depth, search, columns["finish"])
+    run_in_slices(advance, size, context.parallel, context.progress)
+    count = min(max_count, search.counts[VISITED])
+    return {name: column[:count] for name, column in columns.items()}
 
 
 def _compute(graph: GraphView, params: TraversalParams, context: Context) -> Result:
-    (nodes, parent_rows, depths), times = search_tree(graph, params, context)
+    tree = search_tree(graph, params, context)
+    nodes, depths = tree["node"], tree["depth"]
     columns = {
-        "node": nodes,
-        "depth": depths,
-        "parent": lambda: pa.array(nodes[parent_rows], mask=depths == 0),
-        "parent_or_root": lambda: nodes[parent_rows],
-        **times,
+        **tree,
+        "parent": lambda: pa.array(nodes[tree["parent_row"]], mask=depths == 0),
+        "parent_or_root": lambda: nodes[tree["parent_row"]],
+        # Of the nodes that a depth-first search visited before, all but the ancestors are finished.
+        "discovery": lambda: 2 * np.arange(len(nodes)) - depths,
     }
     tables = {
         NODES: ArrayTable(columns.copy),

@@ -1,9 +1,10 @@
 """Breadth-first search (Moore, 1959) and depth-first search (Tarjan, 1972) that list their trees.
 
 Both take a node's arcs in the order of its row, which is what decides the order of the visits and
-each node's parent. So they run on one thread.
+each node's parent. So they run on one thread, for about `steps` nodes and arcs a call.
+Each returns how many nodes it is done with, or the number of all nodes once it has ended.
 
-Invariant: the first rows of a `Tree` describe the nodes visited so far, which `is_seen` marks.
+Invariant: the first rows of a `Search` describe the nodes visited so far, which `is_seen` marks.
 """
 
 from __future__ import annotations
@@ -14,81 +15,75 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hdc_server.kernels.csr import Csr, Positions
-from hdc_server.kernels.runtime.intrinsics import atomic_load, prefetch
+from hdc_server.kernels.runtime.intrinsics import prefetch
 from hdc_server.kernels.runtime.jit import kernel
+
+#: Indexes of `Search.counts`: the row in hand, the rows visited, and those finished.
+ROW, VISITED, FINISHED = range(3)
 
 _LOOK_AHEAD = 4
 
 
-class Tree(NamedTuple):
+class Search(NamedTuple):
     """A row for each node in the order of the visits. `parents` are rows; the root's is its own."""
 
     nodes: Positions
     parents: Positions
     depths: Positions
+    is_seen: NDArray[np.bool_]
+    counts: NDArray[np.int64]
 
 
-def new_tree(node_count: int) -> Tree:
-    return Tree(*np.zeros((3, node_count), np.uint32))
+def new_search(node_count: int, root: int) -> Search:
+    nodes, parents, depths = np.zeros((3, node_count), np.uint32)
+    search = Search(nodes, parents, depths, np.zeros(node_count, bool), np.zeros(3, np.int64))
+    nodes[0], search.is_seen[root], search.counts[VISITED] = root, True, 1
+    return search
 
 
 @kernel(allocates=False)
-def breadth_first(
-    csr: Csr,
-    root: int,
-    max_depth: int,
-    max_count: int,
-    is_seen: NDArray[np.bool_],
-    tree: Tree,
-    cancelled: NDArray[np.int64],
-) -> int:
-    """Return how many nodes were visited: the root, and no more than `max_count` in all."""
-    nodes, parents, depths = tree
-    nodes[0], parents[0], depths[0], is_seen[root] = root, 0, 0, True
-    row, count = 0, 1
-    while row < count < max_count and depths[row] < max_depth and not atomic_load(cancelled, 0):
+def breadth_first(csr: Csr, max_depth: int, max_count: int, search: Search, steps: int) -> int:
+    """It ends with the row in which it comes to `max_count` nodes."""
+    nodes, parents, depths, is_seen, counts = search
+    row, count = counts[ROW], counts[VISITED]
+    while steps > 0 and row < count < max_count and depths[row] < max_depth:
         prefetch(csr.offsets, nodes[min(row + 2 * _LOOK_AHEAD, count - 1)])
         prefetch(csr.heads, csr.offsets[nodes[min(row + _LOOK_AHEAD, count - 1)]])
-        node = nodes[row]
-        for arc in range(csr.offsets[node], csr.offsets[node + 1]):
+        first, end = csr.offsets[nodes[row]], csr.offsets[nodes[row] + 1]
+        for arc in range(first, end):
             head = csr.heads[arc]
-            if not is_seen[head] and count < max_count:
+            if not is_seen[head]:
                 nodes[count], parents[count], depths[count] = head, row, depths[row] + 1
                 is_seen[head] = True
                 count += 1
-        row += 1
-    return count
+        row, steps = row + 1, steps - 1 - np.int64(end - first)
+    counts[ROW], counts[VISITED] = row, count
+    return len(nodes) if steps > 0 else int(row)
 
 
 @kernel(allocates=False)
 def depth_first(
-    csr: Csr,
-    root: int,
-    max_depth: int,
-    is_seen: NDArray[np.bool_],
-    tree: Tree,
-    finish_times: Positions,
-    cancelled: NDArray[np.int64],
+    csr: Csr, max_depth: int, search: Search, finish_times: Positions, steps: int
 ) -> int:
-    """Return how many nodes were visited. One clock ticks at each visit, and at each finish.
+    """One clock ticks at each visit, and at each finish. The parents are the stack.
 
-    The parents are the stack. Until a row is finished, `finish_times` holds its next arc.
+    `finish_times` starts as zeros. Until a row is finished, it counts the arcs that were read.
     """
-    nodes, parents, depths = tree
-    nodes[0], parents[0], depths[0], is_seen[root] = root, 0, 0, True
-    finish_times[0] = csr.offsets[root]
-    row, count, finished = 0, 1, 0
-    while finished < count and not atomic_load(cancelled, 0):
-        arc = np.int64(finish_times[row])
-        end = np.int64(csr.offsets[nodes[row] + 1]) if depths[row] < max_depth else arc
+    nodes, parents, depths, is_seen, counts = search
+    row, count, finished = counts[ROW], counts[VISITED], counts[FINISHED]
+    while steps > 0 and finished < count:
+        first, end = np.int64(csr.offsets[nodes[row]]), np.int64(csr.offsets[nodes[row] + 1])
+        arc = first + finish_times[row] if depths[row] < max_depth else end
         while arc < end and is_seen[csr.heads[np.uint64(arc)]]:
-            arc += 1
+            arc, steps = arc + 1, steps - 1
         if arc < end:
             head = csr.heads[arc]
             nodes[count], parents[count], depths[count] = head, row, depths[row] + 1
-            finish_times[row], finish_times[count], is_seen[head] = arc + 1, csr.offsets[head], True
+            finish_times[row], is_seen[head] = arc + 1 - first, True
             row, count = count, count + 1
         else:
             finish_times[row] = count + finished
-            row, finished = int(np.int64(parents[row])), finished + 1
-    return count
+            row, finished = np.int64(parents[row]), finished + 1
+        steps -= 1
+    counts[ROW], counts[VISITED], counts[FINISHED] = row, count, finished
+    return len(nodes) if finished == count else int(finished)
