@@ -191,9 +191,8 @@ class Client:
             distributed=distributed,
         )
         self.wait(self._channel.call("CreateHdcGraph", request, pb.Job).id)
-        for found in self.hdc_graphs(graph=graph):
-            if found.name == name:
-                return found
+        if found := self._find_hdc_graph(name, graph or self.graph):
+            return found
         raise NotFoundError(f"the HDC graph {name!r} was dropped as soon as it was built")
 
     def hdc_graphs(self, *, graph: str | None = None) -> list[HdcGraph]:
@@ -228,13 +227,14 @@ class Client:
         if id_type not in (str, int):
             raise InvalidArgumentError(f"id_type is str or int, not {id_type!r}")
         place = self._fields({"graph": graph}, name)
-        known = {found.name: found for found in self.hdc_graphs(graph=place["graph"])}
-        if place["hdc_graph"] not in known:
+        found = self._find_hdc_graph(place["hdc_graph"], place["graph"])
+        if found is None:
+            known = [other.name for other in self.hdc_graphs(graph=place["graph"])]
             raise NotFoundError(
                 f"graph {place['graph']!r} has no HDC graph {place['hdc_graph']!r}; "
-                f"it has {list(known) or 'none'}"
+                f"it has {known or 'none'}"
             )
-        return RemoteGraph(self, known[place["hdc_graph"]], weight, directed, id_type, timeout)
+        return RemoteGraph(self, found, weight, directed, id_type, timeout)
 
     def drop_hdc_graph(self, name: str, *, graph: str | None = None) -> None:
         """Drop an HDC graph or a distributed projection.
@@ -424,6 +424,12 @@ class Client:
         request = build(pb.DownloadRequest, job_id=str(job_id), name=name)
         pieces = self._channel.stream("Download", request, pb.FilePiece, None)
         return save((piece.data for piece in pieces), Path(directory), name)
+
+    def _find_hdc_graph(self, name: str, graph: str) -> HdcGraph | None:
+        """An older server lists them all, whichever is asked for."""
+        request = build(pb.GraphRef, graph=graph, hdc_graph=name)
+        listed = self._channel.call("ListHdcGraphs", request, pb.HdcGraphList).hdc_graphs
+        return next((records.hdc_graph(each) for each in listed if each.name == name), None)
 
     def _fields(
         self, options: Mapping[str, Any], hdc_graph: str | HdcGraph | None = None

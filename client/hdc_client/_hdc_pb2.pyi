@@ -40,13 +40,17 @@ class GraphRef(google.protobuf.message.Message):
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
     GRAPH_FIELD_NUMBER: builtins.int
+    HDC_GRAPH_FIELD_NUMBER: builtins.int
     graph: builtins.str
+    hdc_graph: builtins.str
+    """For `ListHdcGraphs`: list only the one of this name, if there is one."""
     def __init__(
         self,
         *,
         graph: builtins.str = ...,
+        hdc_graph: builtins.str = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["graph", b"graph"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["graph", b"graph", "hdc_graph", b"hdc_graph"]) -> None: ...
 
 global___GraphRef = GraphRef
 

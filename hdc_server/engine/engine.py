@@ -200,8 +200,8 @@ class Engine:
         with self.store(session).snapshot(session.cancellation) as snapshot:
             return count_elements(snapshot, snapshot.graph(session.graph), by_ends=by_ends)
 
-    def hdc_graphs(self, session: Session) -> list[ProjectionInfo]:
-        return self._projections.list(session)
+    def hdc_graphs(self, session: Session, name: str = "") -> list[ProjectionInfo]:
+        return self._projections.list(session, name)
 
     def is_distributed(self, session: Session, name: str) -> bool:
         """Whether the session's graph has a distributed projection of this name."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -110,10 +111,13 @@ class Projection:
     @property
     def nbytes(self) -> int:
         """The memory held now, the cache included."""
+        return self._array_bytes + self.cache.nbytes
+
+    @cached_property
+    def _array_bytes(self) -> int:
         parts = [
             self.node_uuids, self.node_ids, self.node_schemas, *self.node_values.values(),
-            self.edge_uuids, self._edge_schemas, self.tails, self.heads,
-            *self.edge_values.values(), self.cache,
+            self.edge_uuids, self._edge_schemas, self.tails, self.heads, *self.edge_values.values(),
         ]  # fmt: skip
         return sum(map(_bytes_held, parts))
 

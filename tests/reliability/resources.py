@@ -2,6 +2,7 @@
 
 import threading
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 
 import psutil
 
@@ -17,25 +18,39 @@ def cpu_seconds(served):
     return sum(psutil.Process(served.process.pid).cpu_times()[:2])
 
 
+@dataclass
+class Usage:
+    """The most that a server has taken since a block began."""
+
+    memory: int = 0
+    cpu_seconds: float = 0
+
+    def __str__(self):
+        return f"{self.memory / MIB:,.0f} MiB more and {self.cpu_seconds:.1f} CPU seconds"
+
+
 @contextmanager
 def capped(served, *, more_memory, more_cpu_seconds):
     """Kill the server, and fail, if it takes more than this during the block."""
-    max_memory = memory(served) + more_memory
-    max_cpu = cpu_seconds(served) + more_cpu_seconds
-    done, excess = threading.Event(), []
+    idle_memory, idle_cpu = memory(served), cpu_seconds(served)
+    done, usage = threading.Event(), Usage()
+
+    def is_within():
+        return usage.memory <= more_memory and usage.cpu_seconds <= more_cpu_seconds
 
     def watch():
         with suppress(psutil.NoSuchProcess):
-            while not excess and not done.wait(0.01):
-                if memory(served) > max_memory or cpu_seconds(served) > max_cpu:
-                    excess.append((memory(served) - max_memory, cpu_seconds(served) - max_cpu))
-                    served.process.kill()
+            while is_within() and not done.wait(0.01):
+                usage.memory = max(usage.memory, memory(served) - idle_memory)
+                usage.cpu_seconds = cpu_seconds(served) - idle_cpu
+            if not is_within():
+                served.process.kill()
 
     watcher = threading.Thread(target=watch)
     watcher.start()
     try:
-        yield
+        yield usage
     finally:
         done.set()
         watcher.join()
-        assert not excess, f"bytes and CPU seconds beyond the caps: {excess[0]}"
+        assert is_within(), f"the server took {usage}"

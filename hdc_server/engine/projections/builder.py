@@ -1,21 +1,18 @@
-"""Building an entry's projection: for the first time, after it went stale, and after a restart."""
+"""Building an entry's projection: for the first time, or again."""
 
 from __future__ import annotations
 
-import threading
-from contextlib import ExitStack, suppress
 from functools import partial
 
 from hdc_server.cluster.distribute import distribute, estimate_local_bytes
 from hdc_server.cluster.ranks import Cluster
-from hdc_server.core.errors import HdcError, as_hdc_error
+from hdc_server.core.errors import as_hdc_error
 from hdc_server.engine.jobs import JobContext, Outcome
 from hdc_server.engine.projections.entry import Entry
 from hdc_server.engine.projections.register import Register
 from hdc_server.graphs.from_store import estimate_bytes, from_store
 from hdc_server.graphs.projection import Projection
 from hdc_server.store.catalog import Graph
-from hdc_server.store.store import Store
 from hdc_server.store.transaction import Snapshot
 
 
@@ -64,24 +61,6 @@ class Builder:
             entry.failure = str(error)
             raise error from None
         return projection
-
-    def restore(self, store: Store) -> threading.Thread:
-        """Build every entry in the background, from the data as it stands now."""
-        graphs = {graph.id: graph for graph in store.graphs()}
-        pending = [(entry, store.snapshot(entry.building)) for entry in self._register.all()]
-        for entry, _ in pending:
-            entry.busy.acquire()
-
-        def rebuild_all() -> None:
-            while pending:
-                entry, snapshot = pending.pop(0)
-                with ExitStack() as after, snapshot, suppress(HdcError):
-                    after.callback(entry.busy.release)
-                    self.rebuild(entry, snapshot, graphs[entry.graph_id])
-
-        thread = threading.Thread(target=rebuild_all, name="hdc-restore", daemon=True)
-        thread.start()
-        return thread
 
     def _build(self, entry: Entry, snapshot: Snapshot, graph: Graph) -> Projection:
         if entry.is_distributed:

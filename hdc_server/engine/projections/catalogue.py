@@ -24,6 +24,7 @@ from hdc_server.engine.jobs import Jobs
 from hdc_server.engine.projections.builder import Builder
 from hdc_server.engine.projections.entry import Entry, noun
 from hdc_server.engine.projections.register import Register
+from hdc_server.engine.projections.restorer import Restorer
 from hdc_server.graphs.definition import Definition
 from hdc_server.graphs.projection import Projection
 from hdc_server.language.statements import CreateProjection, DropProjection
@@ -48,7 +49,7 @@ class Projections:
         self._store, self._jobs, self._servers = store, jobs, servers
         self._register = Register(store, limits.memory_bytes)
         self._builder = Builder(self._register, cluster)
-        self._restoring = self._builder.restore(store)
+        self._restorer = Restorer(self._register.all(), self._builder, store)
 
     def create(self, session: Session, statement: CreateProjection, text: str) -> Job | None:
         """The job builds from a snapshot taken now, so no later write can leak in."""
@@ -110,6 +111,7 @@ class Projections:
             raise UnsupportedError(feature, "it follows only committed writes")
         if projection := entry.holds(graph):
             return projection
+        self._restorer.prioritise(entry)
         with entry.exclusively(session.cancellation):
             if projection := entry.holds(graph):
                 return projection
@@ -155,7 +157,8 @@ class Projections:
             return False
         return True
 
-    def list(self, session: Session) -> list[ProjectionInfo]:
+    def list(self, session: Session, name: str = "") -> list[ProjectionInfo]:
+        """All of the graph's, or with a `name` at most that one."""
         graph = self._store.graph(session.graph)
         entries = self._register.of(graph)
         defaults = [entry for entry in entries if entry.definition.is_default][-1:]
@@ -164,11 +167,12 @@ class Projections:
                 graph, self._to_list(entry, graph, session), is_default=entry in defaults
             )
             for entry in entries
+            if name in ("", entry.name)
         ]
 
     def close(self) -> None:
         self._register.close()
-        self._restoring.join()
+        self._restorer.close()
 
     def _checked(self, statement: CreateProjection) -> Definition:
         if statement.server not in (None, *self._servers):

@@ -89,11 +89,12 @@ class Register:
         """Claim memory from the budget. Caches of stored graphs give way."""
         with self._lock:
             others = [other for other in self._entries.values() if other is not entry]
-            if estimate + sum(other.nbytes for other in others) > self._memory_bytes:
+            used = sum(other.nbytes for other in others)
+            if estimate + used > self._memory_bytes:
                 for other in others:
                     if not other.name:
                         other.projection, other.reserved_bytes = None, 0
-            used = sum(other.nbytes for other in others)
+                used = sum(other.nbytes for other in others)
             if estimate + used > self._memory_bytes:
                 what = (
                     f"{entry.label(graph)}, estimated at {estimate:,} bytes beside {used:,} in use,"

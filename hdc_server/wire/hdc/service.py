@@ -104,7 +104,7 @@ class _Methods:
             return messages.job(self._engine.jobs.get(reply.job_id))
 
     def list_hdc_graphs(self, request: pb.GraphRef, call: GrpcCall) -> pb.HdcGraphList:
-        found = self._engine.hdc_graphs(_session(request.graph, call))
+        found = self._engine.hdc_graphs(_session(request.graph, call), request.hdc_graph)
         return pb.HdcGraphList(hdc_graphs=map(messages.hdc_graph, found))
 
     def drop_hdc_graph(self, request: pb.HdcGraphRef, call: GrpcCall) -> pb.Empty:
@@ -185,9 +185,9 @@ class _Methods:
         if request.direction.lower() != Direction.BOTH:
             return
         request.ClearField("direction")
-        for info in self._engine.hdc_graphs(_session(request.graph, call)):
-            name, loaded = request.hdc_graph, info.options["direction"]
-            is_searched = info.name == name if name else info.options.get("default")
+        for info in self._engine.hdc_graphs(_session(request.graph, call), request.hdc_graph):
+            loaded = info.options["direction"]
+            is_searched = request.hdc_graph or info.options.get("default")
             if is_searched and loaded != "undirected":
                 raise InvalidArgumentError(
                     f"HDC graph {info.name!r} was loaded with direction '{loaded}', "
