@@ -19,6 +19,7 @@ from hdc_server.cluster.launcher import Launcher
 from hdc_server.cluster.messages import ERROR_PREFIX, EXIT_NOTICE, RankInfo
 from hdc_server.core.cancellation import Cancellation
 from hdc_server.core.errors import UnavailableError
+from hdc_server.core.temporary_folders import temporary_folder
 
 POLL_SECONDS = 0.02
 
@@ -49,7 +50,7 @@ class Launch:
         """
         try:
             with (
-                tempfile.TemporaryDirectory() as private,
+                temporary_folder() as private,
                 socket.socket(socket.AF_UNIX) as listener,
             ):
                 listener.bind(os.path.join(private, "link"))

@@ -5,12 +5,12 @@ from __future__ import annotations
 import fcntl
 import os
 import shutil
-import tempfile
 import threading
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from hdc_server.core.errors import StorageError
+from hdc_server.core.temporary_folders import temporary_folder
 
 #: The newest format. A directory starts in format 1, and moves on only when its data needs to.
 FORMAT_VERSION = 2
@@ -38,8 +38,9 @@ class ScratchDirectory:
 
     def __init__(self) -> None:
         self._path: Path | None = None
+        self._opened = ExitStack()
         with suppress(OSError):
-            self._path = Path(tempfile.mkdtemp(prefix="hdc-"))
+            self._path = self._opened.enter_context(temporary_folder())
 
     @property
     def results(self) -> Path | None:
@@ -50,8 +51,7 @@ class ScratchDirectory:
         return self._path and self._path / _SPILL
 
     def close(self) -> None:
-        if self._path:
-            shutil.rmtree(self._path, ignore_errors=True)
+        self._opened.close()
 
 
 class DataDirectory:

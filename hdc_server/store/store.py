@@ -16,6 +16,7 @@ from typing import Any, Protocol
 from hdc_server.core.cancellation import Cancellation
 from hdc_server.core.errors import HdcError
 from hdc_server.core.limits import Limits
+from hdc_server.core.temporary_folders import clear_abandoned_folders
 from hdc_server.store.catalog import DEFAULT, Graph
 from hdc_server.store.checkpoints import Checkpoints
 from hdc_server.store.constraints import check_written
@@ -56,6 +57,7 @@ class Store:
         self._graphs: Catalogue = {}
         self._by_commit: Mapping[int, Catalogue] = {0: self._graphs}
         self._checkpoints: Checkpoints | None = None
+        clear_abandoned_folders()
         with ExitStack() as opened:
             directory = ScratchDirectory() if data is None else DataDirectory(data)
             opened.callback(directory.close)
