@@ -25,6 +25,7 @@ class Served:
     password: str
     process: psutil.Process
     client: hdc_client.Client
+    flight_address: str | None = None
 
     def connect(self) -> hdc_client.Client:
         """Another client, with a connection of its own."""
@@ -76,11 +77,17 @@ def served(
         text=True,
     ) as process:
         try:
-            ready = (line for line in process.stdout or () if line.startswith("listening on"))
-            address = next(ready, "").removeprefix("listening on").strip()
+            ports = {}
+            for line in process.stdout or ():
+                what, _, ports[what] = line.strip().partition(" on ")
+                if what == "listening":
+                    break
+            address = ports.get("listening")
             if not address:
                 raise RuntimeError(f"hdc serve exited with status {process.wait()}")
             with hdc_client.connect(address, password=password) as client:
-                yield Served(address, password, psutil.Process(process.pid), client)
+                yield Served(
+                    address, password, psutil.Process(process.pid), client, ports.get("flight")
+                )
         finally:
             process.terminate()

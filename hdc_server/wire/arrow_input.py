@@ -44,7 +44,7 @@ def reading(what: str) -> Iterator[None]:
     """Blame the client for whatever Arrow finds wrong with `what` inside the block."""
     try:
         yield
-    except (pa.ArrowException, OSError, ValueError, struct.error) as error:
+    except (pa.ArrowException, OSError, EOFError, ValueError, struct.error) as error:
         raise InvalidArgumentError(f"the {what} are not valid Arrow data: {error}") from None
 
 
@@ -54,11 +54,11 @@ def read_stream(data: bytearray, what: str, budget: ByteBudget) -> pa.Table:
     with reading(what):
         budget.require(sum(map(decompressed_size, pa.ipc.MessageReader.open_stream(buffer))))
         table = pa.ipc.open_stream(buffer).read_all()
-        check(table, budget)
+        _check(table, budget)
     return table
 
 
-def check(table: pa.Table, budget: ByteBudget) -> None:
+def _check(table: pa.Table, budget: ByteBudget) -> None:
     """Arrow trusts offsets and indices, so one out of range would crash the server."""
     for field in table.schema:
         list(_texts_of(field))  # Validation passes over those that are not UTF-8.

@@ -24,9 +24,11 @@ from hdc_server.core.errors import (
     LimitExceededError,
     as_hdc_error,
 )
+from hdc_server.core.limits import exceeded
 from hdc_server.wire import status
 from hdc_server.wire.admission import Admission
 from hdc_server.wire.call import GrpcCall
+from hdc_server.wire.compression import decompressed
 from hdc_server.wire.log import log_request
 from hdc_server.wire.public_reader import PublicReader
 
@@ -78,6 +80,7 @@ class Interceptor:
     admission: Admission
     reserve: Admission
     public_reader: PublicReader
+    max_message_bytes: int
 
     def handler(self) -> grpc.RpcMethodHandler:
         if self.rpc.streams:
@@ -117,6 +120,8 @@ class Interceptor:
             raise _reason_for_end(call)
         if rpc.public:
             messages = self.public_reader.read(messages, call, is_health=rpc.is_health)
+        else:
+            messages = map(self._decompressed, messages)
         requests = _requests(messages, rpc.request, call)
         request = requests if rpc.uploads else next(requests, None)
         if request is None:
@@ -127,6 +132,12 @@ class Interceptor:
             yield from rpc.handle(request, call)
         else:
             yield rpc.handle(request, call)
+
+    def _decompressed(self, message: bytes) -> bytes:
+        message = decompressed(message, self.max_message_bytes)
+        if len(message) > self.max_message_bytes:
+            raise exceeded("message_bytes", self.max_message_bytes, "a message, once decompressed,")
+        return message
 
     def _admit(self, call: GrpcCall) -> LimitExceededError | None:
         """Take a slot. One in the reserve comes with the refusal for all but an urgent request."""

@@ -28,6 +28,10 @@ def _options(limits: Limits) -> list[tuple[str, int]]:
         # Otherwise a second server would silently share the port.
         ("grpc.so_reuseport", 0),
         ("grpc.max_receive_message_length", min(limits.message_bytes, _MAX_INT32)),
+        # Otherwise every request could send megabytes ahead, before we have asked for a byte.
+        ("grpc.http2.bdp_probe", 0),
+        # wire/compression.py does it instead.
+        ("grpc.per_message_decompression", 0),
         # Ultipa's v6 driver pings while idle, for which gRPC by default disconnects a client.
         ("grpc.keepalive_permit_without_calls", 1),
         ("grpc.http2.min_ping_interval_without_data_ms", 10_000),
@@ -38,7 +42,7 @@ class Ports:
     """They share their threads and their slots, and serve from `listen` until `close`."""
 
     def __init__(self, limits: Limits) -> None:
-        self._options = _options(limits)
+        self._limits = limits
         self._admission = Admission(limits.queued_requests)
         # A newcomer always gets a slot here, so that no crowd keeps a health check out.
         self._public = Admission(_PUBLIC_SLOTS, stalled_seconds=0)
@@ -52,7 +56,7 @@ class Ports:
         """Serve `services`, and health. Returns the port's number."""
         everything = [*services, health([service.name for service in services])]
         handlers = [self._handler(service) for service in everything]
-        server = grpc.server(self._threads, handlers, options=self._options)
+        server = grpc.server(self._threads, handlers, options=_options(self._limits))
         port = _bind(server, endpoint)
         server.start()
         self._servers.append(server)
@@ -76,6 +80,7 @@ class Ports:
                 self._public if rpc.public else self._admission,
                 self._reserve,
                 self._public_reader,
+                self._limits.message_bytes,
             ).handler()
         return grpc.method_handlers_generic_handler(service.name, handlers)
 

@@ -12,6 +12,7 @@ from collections.abc import Iterator
 
 from hdc_server.core.errors import LimitExceededError
 from hdc_server.wire.call import GrpcCall
+from hdc_server.wire.compression import decompressed
 
 _MAX_REQUEST_BYTES = 64 * 1024
 #: A client that takes longer than this to send loses its turn, if another is waiting.
@@ -42,13 +43,7 @@ class PublicReader:
             yield b""
             return
         try:
-            message = next(messages, None)
-            if message is not None and (size := len(message)) > _MAX_REQUEST_BYTES:
-                del message  # The error's traceback would keep it beyond the turn.
-                raise LimitExceededError(
-                    f"a request of {size:,} bytes exceeds the limit of {_MAX_REQUEST_BYTES:,} "
-                    "on those that need no password"
-                )
+            message = _small(messages)
         finally:
             with self._changed:
                 self._reading = None
@@ -73,3 +68,16 @@ class PublicReader:
                 self._waiting.remove(call)
             self._reading, self._turn_ends = call, time.monotonic() + _TURN_SECONDS
             return True
+
+
+def _small(messages: Iterator[bytes]) -> bytes | None:
+    message = next(messages, None)
+    if message is None:
+        return None
+    message = decompressed(message, _MAX_REQUEST_BYTES)
+    if len(message) > _MAX_REQUEST_BYTES:
+        del message  # The error's traceback would keep it beyond the turn.
+        raise LimitExceededError(
+            f"a request that needs no password may have at most {_MAX_REQUEST_BYTES:,} bytes"
+        )
+    return message

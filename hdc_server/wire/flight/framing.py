@@ -52,7 +52,8 @@ def join(messages: Iterable[pb.Data], what: str, budget: ByteBudget) -> bytearra
     """The IPC stream of an upload of `what`, still compressed if it came so."""
     stream = bytearray()
     for message in messages:
-        if message.header:  # Otherwise it has only a destination, or the client's own metadata.
+        # Without either, it has only a destination or the client's own metadata.
+        if message.header or message.body:
             start, header = len(stream), _padded(message.header)
             for piece in (struct.pack("<ii", _MARKER, len(header)), header, _padded(message.body)):
                 budget.spend(len(piece))
