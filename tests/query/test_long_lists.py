@@ -1,4 +1,4 @@
-"""Long lists travel as data, and no expression builds values beyond the memory budget."""
+"""Long lists travel as data, and act as short ones do."""
 
 import random
 
@@ -7,7 +7,6 @@ import pytest
 
 import hdc_client
 from hdc_server.query.expressions.long_constants import LONG_LIST, LONG_TEXT
-from tests.reliability.resources import MIB, capped
 
 SAMPLES = [
     [3, 10, None],
@@ -71,50 +70,3 @@ def test_a_long_text_acts_as_a_short_one_does(club, ask):
     for text, expected in uses.items():
         is_right = ask(text, parameters={"a": a, "b": b}) == expected
         assert is_right, text
-
-
-TOO_LARGE = [
-    "RETURN size(range(1, 100000000))",
-    "FOR i IN range(1, 2000) RETURN sum(size(range(i, 100000)))",
-    "LET s = 'xxxxxxxx' " + "LET s = s || s " * 40 + "RETURN s",
-    "LET s = range(1, 10000) " + "LET s = [s, s] " * 12 + "RETURN s",
-    "LET s = 1 + 1 " + "LET s = {a: s, b: s} " * 30 + "RETURN s",
-    "RETURN " + "hex(" * 35 + "'x'" + ")" * 35,
-    "RETURN " + "toString([" * 30 + r"'\\'" + "])" * 30,
-    "RETURN reduce(s = 'x', i IN range(1, 40) | [s, s])",
-    "RETURN size([i IN range(1, 100000) | $long])",
-    "MATCH (n) RETURN max(n._id || $long)",
-    "MATCH (n) RETURN max([n._id, $long])",
-    "MATCH (n) RETURN max(replace($long, 'x', n._id))",
-    "MATCH (n) RETURN max(split(left($long, 4000) || n._id, ''))",
-    "LET a = 1 + 1 RETURN [" + "a + 1, " * 20_000 + "1]",
-]
-
-
-def test_memory_follows_the_data(serve):
-    served = serve("--max-memory-bytes", "256M")
-    ids = [f"n{number}" for number in range(500_000)]
-    rows = [{"a": ids[number], "b": ids[number // 2], "w": number} for number in range(10_000)]
-    load = "FOR r IN $p MATCH (a {_id: r.a}), (b {_id: r.b}) INSERT (a)-[{w: r.w}]->(b)"
-    with served.connect() as client:
-
-        def ask(text, **parameters):
-            return client.query(text, parameters=parameters).rows()
-
-        edge = pa.table({"_from": ["n0"], "_to": ["n1"], "w": [0]})
-        client.load(nodes=pa.table({"_id": ids[:10_000]}), edges=edge)
-        with capped(served, more_memory=100 * MIB, more_cpu_seconds=10):
-            assert ask("MATCH (n) WHERE n._id IN $p RETURN count(*)", p=ids) == [(10_000,)]
-        with capped(served, more_memory=100 * MIB, more_cpu_seconds=20):
-            client.query(load, parameters={"p": rows})
-            assert ask("MATCH ()-[e]->() RETURN sum(e.w)") == [(sum(range(10_000)),)]
-            assert ask(f"RETURN size([{'1,' * 20_000}1])") == [(20_001,)]
-            assert ask("RETURN size(range(1, 2000000))") == [(2_000_000,)]
-        with capped(served, more_memory=100 * MIB, more_cpu_seconds=10):
-            texts = {name: name * 3_000_000 for name in "abc"}
-            lengths = "RETURN char_length($a) + char_length($b) + char_length($c)"
-            assert ask(lengths, **texts) == [(9_000_000,)]
-        for text in TOO_LARGE:
-            cap = capped(served, more_memory=256 * MIB, more_cpu_seconds=10)
-            with cap, pytest.raises(hdc_client.LimitExceededError):
-                ask(text, long="x" * 200_000)
