@@ -17,6 +17,7 @@ from hdc_server.algorithms.framework.parameters import (
     RETURN_ID_UUID,
     NodePropertyRef,
     NodeRef,
+    NodeRefs,
     Parameter,
 )
 from hdc_server.cli.file_flags import Files
@@ -121,6 +122,8 @@ def _json_or_text(text: str) -> object:
 
 
 def _items(meaning: object) -> tuple[object, ...]:
+    if isinstance(meaning, NodeRefs):
+        return tuple(map(NodeRef, meaning.keys))
     return meaning if isinstance(meaning, tuple) else (meaning,)
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -9,11 +11,12 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from hdc_server.core.errors import NotFoundError, brief
-from hdc_server.graphs.projection import Projection
+from hdc_server.graphs.projection import Positions, Projection
 from hdc_server.kernels import id_table
 
 #: Up to this many nodes, a dictionary costs less than compiling the hash table's kernels.
 _MAX_DICTIONARY_NODES = 2048
+_MIN_IDS_AT_ONCE = 64
 
 
 def node_by_uuid(projection: Projection, uuid: int) -> int:
@@ -34,6 +37,18 @@ def node_by_id(projection: Projection, node_id: str) -> int:
     if position < 0:
         raise NotFoundError(f"{projection.label} has no node with _id {brief(node_id)}")
     return position
+
+
+def nodes_by_ids(projection: Projection, node_ids: Sequence[str]) -> Positions:
+    """`node_by_id` for each. Many are found by one call of a kernel."""
+    ids = projection.require_ids("finding a node by its _id")
+    if len(ids) > _MAX_DICTIONARY_NODES and len(node_ids) >= _MIN_IDS_AT_ONCE:
+        with suppress(UnicodeError):  # No node has such an id, as the loop below will say.
+            table = projection.cache.get(_IdTable, (), lambda: _IdTable(ids))
+            positions = table.find_all(pa.array(node_ids, pa.large_string()))
+            if positions.min() >= 0:
+                return positions.astype(np.uint32)
+    return np.array([node_by_id(projection, each) for each in node_ids], np.uint32)
 
 
 class _IdDictionary:
@@ -57,6 +72,11 @@ class _IdTable:
     def find(self, node_id: str) -> int:
         wanted = np.frombuffer(node_id.encode(errors="surrogatepass"), np.uint8)
         return id_table.find(self._slots, self._starts, self._text, wanted)
+
+    def find_all(self, node_ids: pa.Array) -> NDArray[np.int64]:
+        positions, wanted = np.empty(len(node_ids), np.int64), string_buffers(node_ids)
+        id_table.find_all(self._slots, self._starts, self._text, *wanted, positions)
+        return positions
 
 
 def string_buffers(strings: pa.Array) -> tuple[NDArray[Any], NDArray[np.uint8]]:

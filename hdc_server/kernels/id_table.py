@@ -45,6 +45,21 @@ def find(slots: NDArray[np.uint32], starts: NDArray[Any], text: Bytes, wanted: B
     return -1
 
 
+@kernel(allocates=False)
+def find_all(
+    slots: NDArray[np.uint32],
+    starts: NDArray[Any],
+    text: Bytes,
+    wanted_starts: NDArray[np.int64],
+    wanted_text: Bytes,
+    positions: NDArray[np.int64],
+) -> None:
+    """`find`, for each of many strings."""
+    for index in range(len(positions)):
+        wanted = wanted_text[wanted_starts[index] : wanted_starts[index + 1]]
+        positions[index] = find(slots, starts, text, wanted)
+
+
 @inline
 def _first_slot(text: Bytes, start: int, end: int, slot_count: int) -> Any:
     """FNV-1a, mixed once more because its upper bits hardly depend on the last byte."""

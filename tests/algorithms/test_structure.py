@@ -10,7 +10,7 @@ import pyarrow as pa
 import pytest
 
 import hdc_server
-from hdc_client import InvalidArgumentError, LimitExceededError
+from hdc_client import InvalidArgumentError, LimitExceededError, NotFoundError
 from hdc_server.algorithms.structure import triangles
 from hdc_server.kernels.structure import slices
 from hdc_server.kernels.structure import triangles as triangle_kernels
@@ -228,3 +228,14 @@ def test_an_undirected_graph_in_python():
     assert [node["_id"] for ((node,),) in graph.run("k_core", k=1).rows()] == [10, 20, 30]
     with pytest.raises(InvalidArgumentError, match="undirected graph has no topological order"):
         graph.run("topological_sort")
+
+
+def test_many_ids_are_found_at_once():
+    path = hdc_server.graph({"from": np.arange(3000), "to": np.arange(1, 3001)})
+    some = [*range(2000, 1900, -1)]
+    assert path.run("inducedsubgraph", nodes=some).rows() == [
+        (n, n + 1, 1) for n in range(1901, 2000)
+    ]
+    for absent in ("x", "\ud800"):
+        with pytest.raises(NotFoundError, match="has no node with _id"):
+            path.run("subgraph", ids=[*some, absent])

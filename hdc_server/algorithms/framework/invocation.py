@@ -16,7 +16,7 @@ import pyarrow as pa
 
 from hdc_server.algorithms.framework.context import Context
 from hdc_server.algorithms.framework.declaration import DIALECT_RULES, Algorithm, Output, Switch
-from hdc_server.algorithms.framework.parameters import NodePropertyRef, NodeRef, Parameter
+from hdc_server.algorithms.framework.parameters import NodePropertyRef, NodeRef, NodeRefs, Parameter
 from hdc_server.algorithms.framework.result import (
     STATS,
     ArrayTable,
@@ -30,7 +30,7 @@ from hdc_server.core.errors import InvalidArgumentError, UnsupportedError
 from hdc_server.core.limits import exceeded
 from hdc_server.core.options import Option, check, integer
 from hdc_server.core.rows import Rows
-from hdc_server.graphs.lookup import node_by_id, node_by_uuid
+from hdc_server.graphs.lookup import node_by_id, node_by_uuid, nodes_by_ids
 from hdc_server.graphs.node_values import node_values
 from hdc_server.graphs.projection import Projection
 from hdc_server.graphs.view import GraphView
@@ -223,6 +223,10 @@ class Invocation:
                 return node_by_uuid(projection, key)
             case NodePropertyRef(ref):
                 return node_values(projection, ref, need_lte=self.rules.needs_lte)
+            case NodeRefs(keys):
+                return nodes_by_ids(projection, keys)
+            case (NodeRef(str()), *_):
+                return nodes_by_ids(projection, [each.key for each in value])
             case (NodeRef(), *_):
                 return np.array([self._found(projection, each) for each in value], np.uint32)
             case (NodePropertyRef(), *_):

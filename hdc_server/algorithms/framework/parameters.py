@@ -45,6 +45,13 @@ class NodeRef:
 
 
 @dataclass(frozen=True)
+class NodeRefs:
+    """Many `_id`s, with no object for each. `Params` receive an array of their positions."""
+
+    keys: list[str]
+
+
+@dataclass(frozen=True)
 class NodePropertyRef:
     """A node property that holds numbers or text. `Params` receive its `NodeValues`."""
 
@@ -60,8 +67,8 @@ def _read_id_list(value: object) -> object:
     texts = several(options.NODE_ID).read(value)
     if not isinstance(texts, tuple):
         return None
-    ids = (each.strip() for text in texts for each in text.split(","))
-    return tuple(NodeRef(each) for each in ids if each) or None
+    ids = list(filter(None, map(str.strip, ",".join(texts).split(","))))
+    return NodeRefs(ids) if ids else None
 
 
 def _node_ref(domain: Domain) -> Domain:

@@ -15,6 +15,7 @@ from hdc_server.algorithms.structure.element_sets import NODE_SET_COLUMNS, node_
 from hdc_server.core.enums import Direction
 from hdc_server.core.errors import InvalidArgumentError
 from hdc_server.graphs.view import GraphView
+from hdc_server.kernels.csr import EdgeList, count_arcs
 from hdc_server.kernels.structure.peeling import node_peeling
 from hdc_server.kernels.structure.strong_components import strong_components
 
@@ -28,7 +29,9 @@ class SortParams:
 def _compute(graph: GraphView, params: SortParams, context: Context) -> Result:
     if graph.direction is Direction.BOTH:
         raise InvalidArgumentError("an undirected graph has no topological order")
-    in_degrees = np.bincount(graph.projection.heads, minlength=graph.node_count)
+    in_degrees = np.zeros(graph.node_count, np.uint32)
+    backwards = EdgeList(graph.projection.heads, graph.projection.tails, both_ways=False)
+    count_arcs(0, 1, backwards, in_degrees[None])
     peeling, levels = node_peeling(graph.forward, context.parallel, context.progress, in_degrees)
     nodes = peeling.removed(0)
     if params.refuses_cycles and len(nodes) < graph.node_count:

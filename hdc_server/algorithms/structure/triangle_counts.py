@@ -42,7 +42,7 @@ def count_triangles(graph: SimpleGraph, weights: Positions | None, context: Cont
     """Each counts as the product of the weights of its three edges."""
     arcs = _weighted(oriented(graph, context), weights)
     products = masked_product(arcs, arcs, arcs, context.parallel, context.progress)
-    if weights is None:
+    if not len(arcs.weights):
         return int(products.sum())
     factors = arcs.weights[: arcs.arc_count]
     require_countable(np.multiply(products, factors, dtype=float).sum())
@@ -76,7 +76,7 @@ def supports(graph: SimpleGraph, weights: Positions | None, context: Context) ->
 
 
 def _weighted(csr: Csr, weights: Positions | None) -> Csr:
-    """As the kernel takes it, with each arc's weight from that of its edge, or else 1."""
-    if weights is None or not len(weights):
-        return csr._replace(weights=np.ones(len(csr.heads), np.uint32))
+    """As the kernel takes it, with each arc's weight from that of its edge."""
+    if weights is None or (weights == 1).all():
+        return csr._replace(weights=np.empty(0, np.uint32))
     return csr._replace(weights=weights[csr.edges])

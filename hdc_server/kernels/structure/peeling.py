@@ -20,11 +20,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hdc_server.kernels.csr import Csr, Positions
+from hdc_server.kernels.runtime.intrinsics import prefetch
 from hdc_server.kernels.runtime.jit import inline, kernel
 from hdc_server.kernels.runtime.parallel import Parallel, Progress
 from hdc_server.kernels.structure.slices import run_in_slices
 
 _FRONT, _BACK = 0, 1
+_LOOK_AHEAD = 4
 
 
 class _Queue(NamedTuple):
@@ -71,7 +73,7 @@ class Peeling:
 
 
 def node_peeling(
-    graph: Csr, parallel: Parallel, progress: Progress, degrees: NDArray[np.int64]
+    graph: Csr, parallel: Parallel, progress: Progress, degrees: NDArray[np.integer]
 ) -> tuple[Peeling, Positions]:
     """Nodes by `degrees`, the arcs that enter them. With it, the round in which each is queued.
 
@@ -95,10 +97,12 @@ def _remove_nodes(
     front, back = queue.span[_FRONT], queue.span[_BACK]
     while front < back and steps > 0:
         node = queue.items[front]
+        prefetch(graph.offsets, queue.items[min(front + 2 * _LOOK_AHEAD, back - 1)])
+        prefetch(graph.heads, graph.offsets[queue.items[min(front + _LOOK_AHEAD, back - 1)]])
         for arc in range(graph.offsets[node], graph.offsets[node + 1]):
             head = graph.heads[arc]
-            degrees[head] -= 1
-            if degrees[head] == threshold:
+            degrees[head] = degree = degrees[head] - 1
+            if degree == threshold:
                 queue.items[back], rounds[head] = head, rounds[node] + 1
                 back += 1
         front, steps = front + 1, steps - 1 - _row_length(graph, node)

@@ -1,8 +1,9 @@
 """Triangles, as a masked product of sparse matrices (Azad, Buluç and Gilbert, 2015).
 
-The graphs here are simple, with contiguous weights of 32 bits. One that is *oriented* has each edge
-once, as an arc towards its end of higher degree (Chiba and Nishizeki, 1985). Its rows are then
-shorter than √(2m), and each triangle has exactly one node that both of its arcs leave.
+The graphs here are simple. Their weights are contiguous and of 32 bits, or empty if all are 1. One
+that is *oriented* has each edge once, as an arc towards its end of higher degree (Chiba and
+Nishizeki, 1985). Its rows are then shorter than √(2m), and each triangle has exactly one node that
+both of its arcs leave.
 
 Invariant: a block writes only its own rows' products, and its thread's marks, which are 0 between
 rows.
@@ -17,11 +18,12 @@ from numpy.typing import NDArray
 
 from hdc_server.kernels.csr import Csr, Positions
 from hdc_server.kernels.runtime.intrinsics import prefetch
-from hdc_server.kernels.runtime.jit import kernel
+from hdc_server.kernels.runtime.jit import inline, kernel
 from hdc_server.kernels.runtime.parallel import Parallel, Progress, bounds_by_work
 from hdc_server.kernels.structure.slices import STEPS_PER_SLICE
 
 _ARCS_PER_BLOCK = 1 << 15
+_UNROLLED = np.uint64(4)
 _TRIANGLES_PER_BATCH = 1 << 15
 
 
@@ -61,18 +63,32 @@ def _multiply_rows(
         if mask.offsets[node] == mask.offsets[node + 1]:
             continue
         for arc in range(left.offsets[node], left.offsets[node + 1]):
-            marks[left.heads[arc]] = left.weights[arc]
+            marks[left.heads[arc]] = left.weights[arc] if len(left.weights) else 1
         for slot in range(mask.offsets[node], mask.offsets[node + 1]):
             prefetch(right.offsets, mask.heads[slot + 3])  # The padding makes these safe.
-            following = right.offsets[mask.heads[slot + 1]]
-            prefetch(right.heads, following)
-            prefetch(right.weights, following)
-            head, total = mask.heads[slot], np.uint64(0)
-            for arc in range(np.uint64(right.offsets[head]), np.uint64(right.offsets[head + 1])):
-                total += np.uint64(marks[right.heads[arc]]) * np.uint64(right.weights[arc])
-            products[slot] = total
+            following, head = np.uint64(right.offsets[mask.heads[slot + 1]]), mask.heads[slot]
+            first, stop = np.uint64(right.offsets[head]), np.uint64(right.offsets[head + 1])
+            products[slot] = _dot(marks, right, first, stop, following - first)
         for arc in range(left.offsets[node], left.offsets[node + 1]):
             marks[left.heads[arc]] = 0
+
+
+@inline
+def _dot(
+    marks: Positions, rows: Csr, arc: np.uint64, stop: np.uint64, ahead: np.uint64
+) -> np.uint64:
+    """Prefetching the next row also keeps the compiler from vector gathers, which are slower."""
+    heads, total, is_weighted = rows.heads, np.uint64(0), len(rows.weights) > 0
+    while not is_weighted and arc + _UNROLLED <= stop:
+        prefetch(heads, arc + ahead)
+        for step in range(_UNROLLED):
+            total += np.uint64(marks[heads[arc + step]])
+        arc += _UNROLLED
+    while arc < stop:
+        prefetch(heads, arc + ahead)
+        total += np.uint64(marks[heads[arc]]) * np.uint64(rows.weights[arc] if is_weighted else 1)
+        arc += np.uint64(1)
+    return total
 
 
 def list_triangles(oriented: Csr, parallel: Parallel, progress: Progress) -> Iterator[Positions]:
