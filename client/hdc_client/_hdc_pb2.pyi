@@ -468,8 +468,7 @@ class RunAlgorithmRequest(google.protobuf.message.Message):
     MODE_FIELD_NUMBER: builtins.int
     PARAMETERS_JSON_FIELD_NUMBER: builtins.int
     OPTIONS_JSON_FIELD_NUMBER: builtins.int
-    DEFAULT_WEIGHT_FIELD_NUMBER: builtins.int
-    UNDIRECTED_FIELD_NUMBER: builtins.int
+    GRAPH_DEFAULTS_FIELD_NUMBER: builtins.int
     graph: builtins.str
     hdc_graph: builtins.str
     """If not given, v5 uses the default HDC graph, and v4 and v6 the stored graph."""
@@ -484,10 +483,8 @@ class RunAlgorithmRequest(google.protobuf.message.Message):
     """A JSON object."""
     options_json: builtins.str
     """A JSON object with the mode's own options: {"mode": 2} for a stream, or a write's targets."""
-    default_weight: builtins.str
-    """The weight, if the algorithm takes one and the parameters do not mention it."""
-    undirected: builtins.bool
-    """Follow every edge both ways. An algorithm that follows them one way only is refused."""
+    @property
+    def graph_defaults(self) -> global___GraphDefaults: ...
     def __init__(
         self,
         *,
@@ -498,12 +495,34 @@ class RunAlgorithmRequest(google.protobuf.message.Message):
         mode: builtins.str = ...,
         parameters_json: builtins.str = ...,
         options_json: builtins.str = ...,
-        default_weight: builtins.str = ...,
-        undirected: builtins.bool = ...,
+        graph_defaults: global___GraphDefaults | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["algorithm", b"algorithm", "default_weight", b"default_weight", "dialect", b"dialect", "graph", b"graph", "hdc_graph", b"hdc_graph", "mode", b"mode", "options_json", b"options_json", "parameters_json", b"parameters_json", "undirected", b"undirected"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["graph_defaults", b"graph_defaults"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["algorithm", b"algorithm", "dialect", b"dialect", "graph", b"graph", "graph_defaults", b"graph_defaults", "hdc_graph", b"hdc_graph", "mode", b"mode", "options_json", b"options_json", "parameters_json", b"parameters_json"]) -> None: ...
 
 global___RunAlgorithmRequest = RunAlgorithmRequest
+
+@typing.final
+class GraphDefaults(google.protobuf.message.Message):
+    """What the client's `Graph` adds to a call. With these, `return_id_uuid` is "id" unless it is given."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    WEIGHT_FIELD_NUMBER: builtins.int
+    UNDIRECTED_FIELD_NUMBER: builtins.int
+    weight: builtins.str
+    """The weight, if the algorithm takes one and the parameters do not mention it."""
+    undirected: builtins.bool
+    """Follow every edge both ways."""
+    def __init__(
+        self,
+        *,
+        weight: builtins.str = ...,
+        undirected: builtins.bool = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["undirected", b"undirected", "weight", b"weight"]) -> None: ...
+
+global___GraphDefaults = GraphDefaults
 
 @typing.final
 class SsspRequest(google.protobuf.message.Message):

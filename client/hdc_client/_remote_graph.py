@@ -105,8 +105,7 @@ class RemoteGraph(Graph):
             parameters=parameters,
             graph=self._record.graph,
             hdc_graph=self._record.name,
-            default_weight=self._weight,
-            undirected=not self._is_directed,
+            graph_defaults={"weight": self._weight or "", "undirected": not self._is_directed},
             timeout=self._timeout,
             **call,
         )

@@ -1,4 +1,4 @@
-"""What a `hdc_client.Graph` adds to each `run`: its weight, and whether it is undirected."""
+"""What a `hdc_client.Graph` adds to each `run`: its weight, its direction, and ids for uuids."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from hdc_server.algorithms.framework.declaration import Algorithm, Spelling
+from hdc_server.algorithms.framework.parameters import RETURN_ID_UUID
 from hdc_server.core.enums import Dialect, Direction
 from hdc_server.core.errors import UnsupportedError
 
@@ -15,6 +16,8 @@ def with_graph_defaults(
 ) -> dict[str, object]:
     """The parameters of a call. A weight that it gives, even None, stands before the graph's."""
     parameters = dict(given)
+    if RETURN_ID_UUID in spelling.parameters:  # Uuids would pass for the caller's integer ids.
+        parameters.setdefault(RETURN_ID_UUID.name, "id")
     weights = [each for each in spelling.parameters if each.canonical_name == "weight"]
     if weight and weights and not any(name in given for each in weights for name in each.names):
         parameters[weights[0].name] = weight

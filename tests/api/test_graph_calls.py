@@ -187,6 +187,11 @@ def test_large_ids_stay_exact_beside_a_null():
     assert graph.tree(first).head(2).to_pandas()["predecessor"].tolist() == [first, pd.NA]
 
 
+def test_v5_spellings_give_ids_unless_asked_for_uuids(graph):
+    assert graph.run("page_rank").columns == ["_id", "rank"]
+    assert graph.run("page_rank", return_id_uuid="uuid").columns == ["_uuid", "rank"]
+
+
 def test_scalars_of_arrow_and_numpy_will_do(graph):
     assert graph.path(pa.scalar(1), np.int8(3)) == [1, 2, 3]
     assert graph.distances(pa.scalar(1), max_cost=np.float32(2)).tolist() == [0, 2, math.inf]

@@ -119,15 +119,14 @@ class _Methods:
         dialect = choice(Dialect, request.dialect) or registry.dialect_for(
             request.algorithm, mode, parameters, options
         )
+        weight, undirected = request.graph_defaults.weight, request.graph_defaults.undirected
         algorithm = registry.find(request.algorithm, dialect)
-        if request.undirected:
+        if undirected:
             require_two_way(algorithm, dialect)
-        parameters = with_graph_defaults(
-            algorithm.dialects[dialect],
-            parameters,
-            weight=request.default_weight or None,
-            is_directed=not request.undirected,
-        )
+        if request.HasField("graph_defaults"):
+            parameters = with_graph_defaults(
+                algorithm.dialects[dialect], parameters, weight=weight, is_directed=not undirected
+            )
         called = AlgorithmCall(request.algorithm, parameters, request.hdc_graph or None)
         statement = statements.algorithm(called, dialect, mode, options)
         session = replace(_session(request.graph, call), dialect=dialect)
