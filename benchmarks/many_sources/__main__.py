@@ -59,7 +59,8 @@ def _city(arguments: argparse.Namespace) -> Iterator[Figure]:
     fresh = median_seconds(lambda: city.build().distances(sources, targets=targets), 3)
     yield Figure(f"{name}, from the edges", fresh, "scipy", scipy_seconds, 10)
 
-    preparing = seconds(graph.prepare)
+    unprepared = city.build(), city.build(), graph
+    preparing = statistics.median(seconds(each.prepare) for each in unprepared)
     yield Figure("city, preparing", preparing, "one search by scipy", times["scipy"])
     city.check(graph.distances(sources, targets=targets), expected)
     prepared = median_seconds(lambda: graph.distances(sources, targets=targets))
