@@ -3,19 +3,35 @@
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
+import pyarrow as pa
 import pytest
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 import hdc_client
 from hdc_server import Server
+from hdc_server.algorithms.framework.context import Context, Runtime
+from hdc_server.algorithms.pathfinding.single_source import search as search_module
+from hdc_server.algorithms.pathfinding.single_source.search import Method, Search
+from hdc_server.core.cancellation import Cancellation
+from hdc_server.core.enums import Direction, PropertyRef
+from hdc_server.core.limits import Limits
 from hdc_server.formats import generators
 from hdc_server.formats.generators import RandomGraph
+from hdc_server.graphs.from_arrow import from_arrow
+from hdc_server.graphs.view import GraphView
 
 WEIGHTED = {"edge_schema_property": "weight"}
-DELTAS = [(None, 1e-9), (None, 1e300), (None, 3)]  # For each of `clients`.
+
+#: For each number of threads, the methods and their deltas. Five is more than most CI has cores.
+METHODS = {
+    1: [(Method.DELTA_STEPPING, 1e-9), (Method.DIJKSTRA, None), (Method.SPFA, None)],
+    2: [(Method.DELTA_STEPPING, 1e300), (Method.DELTA_STEPPING, None)],
+    5: [(Method.DELTA_STEPPING, 3)],
+}
 
 
 def reweighed(graph, choices):
@@ -66,8 +82,16 @@ GRAPHS = {
 
 
 @pytest.fixture(scope="module")
+def contexts():
+    found = {threads: Context(Runtime(threads, Limits()), Cancellation()) for threads in METHODS}
+    yield found
+    for context in found.values():
+        context.runtime.close()
+
+
+@pytest.fixture(scope="module")
 def clients():
-    """A client of a server for each number of threads. Five is more than most CI has cores."""
+    """A client of a server for each number of threads."""
     with Server(threads=1) as one, Server(threads=2) as two, Server(threads=5) as five:
         found = {1: one, 2: two, 5: five}
         found = {threads: hdc_client.connect(server.address) for threads, server in found.items()}
@@ -87,14 +111,19 @@ def project(client, name):
     return graph
 
 
-def expected(graph, source, direction, weighted=True):
+def all_costs(graph, source, direction, weighted=True):
     """Rows built by hand keep their parallel edges, which scipy's constructors would add up."""
     tails, heads = (graph.heads, graph.tails) if direction == "in" else (graph.tails, graph.heads)
     order = tails.argsort()
     offsets = tails[order].searchsorted(np.arange(graph.node_count + 1)).astype(np.int32)
     weights = graph.weights[order].astype(float) if weighted else np.ones(len(order))
     rows = csr_array((weights, heads[order].astype(np.int32), offsets), (graph.node_count,) * 2)
-    costs = dijkstra(rows, directed=direction is not None, indices=source)
+    return dijkstra(rows, directed=direction is not None, indices=source)
+
+
+def expected(graph, source, direction, weighted=True):
+    """The nodes and the costs that `sssp` returns."""
+    costs = all_costs(graph, source, direction, weighted)
     costs[source] = np.inf
     nodes = np.flatnonzero(costs < np.inf)
     return nodes, costs[nodes]
@@ -106,21 +135,26 @@ def search(client, source, **options):
 
 
 @pytest.mark.parametrize("name", GRAPHS)
-def test_every_method_direction_and_number_of_threads(clients, name):
-    graph, *_ = (project(client, name) for client in clients.values())
+def test_every_method_direction_and_number_of_threads(contexts, name):
+    """In process, since storing each graph on three servers takes longer than all the searches."""
+    graph = GRAPHS[name]()
+    edges = pa.table({"tail": graph.tails, "head": graph.heads, "w": graph.weights})
+    projections = {threads: from_arrow(graph.node_count, edges) for threads in contexts}
     source = int(graph.tails[0])
-    for direction in (None, "out", "in"):
-        costs, hops = (expected(graph, source, direction, weighted) for weighted in (True, False))
-        options = WEIGHTED | {"direction": direction}
-        for method in ("dijkstra", "spfa"):
-            np.testing.assert_equal(search(clients[1], source, impl_type=method, **options), costs)
-        for client, deltas in zip(clients.values(), DELTAS, strict=True):
-            np.testing.assert_equal(search(client, source, direction=direction), hops)
-            stats = client.sssp_stats("h", source, **options)
-            assert stats == hdc_client.SsspStats(len(costs[0]) + 1, costs[1].max(initial=0))
-            for delta in deltas:
-                found = search(client, source, impl_type="delta_stepping", delta=delta, **options)
-                np.testing.assert_equal(found, costs)
+    for word, direction in {None: Direction.BOTH, "out": Direction.OUT, "in": Direction.IN}.items():
+        costs, hops = (all_costs(graph, source, word, weighted) for weighted in (True, False))
+        reached = costs[costs < np.inf]
+        for threads, context in contexts.items():
+            view = partial(
+                GraphView.of, projections[threads], context.runtime.thread_pool, direction=direction
+            )
+            unweighted = Search(view(), source, context)
+            np.testing.assert_equal(unweighted.distances(Method.BETA).by_position(), hops)
+            weighted = Search(view(weights=[PropertyRef(None, "w")]), source, context)
+            for method, delta in [(Method.BETA, None), *METHODS[threads]]:
+                found = weighted.distances(method, delta=delta)
+                np.testing.assert_equal(found.by_position(), costs)
+                assert found.summary() == (len(reached), reached.max())
 
 
 @pytest.mark.parametrize("threads", [1, 2, 5])
@@ -155,7 +189,7 @@ def test_stopping_early_gives_the_first_rows_of_the_whole(clients, name, weight)
 
 
 @pytest.mark.parametrize("threads", [2, 5])
-def test_many_searches_at_once(clients, threads):
+def test_many_searches_at_once(clients, threads, size):
     client = clients[threads]
     graph = project(client, "uniform")
     client.create_hdc_graph(f"cold{threads}")
@@ -168,17 +202,18 @@ def test_many_searches_at_once(clients, threads):
         return table["totalCost"].to_numpy(), expected(graph, source, direction)[1]
 
     with ThreadPoolExecutor(8) as askers:
-        for found, wanted in askers.map(ask, range(32)):
+        for found, wanted in askers.map(ask, range(size(8, 64))):
             np.testing.assert_equal(found, wanted)
 
 
-def test_long_searches_hold_up_no_other_and_end_when_stopped(clients):
-    """In one bucket, the shortcuts make this take some hundred thousand passes over the chain."""
-    client, nodes = clients[2], np.arange(1, 1 << 18)
+def test_long_searches_hold_up_no_other_and_end_when_stopped(clients, monkeypatch):
+    """In one bucket, the shortcuts make this take tens of thousands of passes over the chain."""
+    monkeypatch.setattr(search_module, "NODES_IN_CACHE", 0)  # So that each wants a core to itself.
+    client, nodes = clients[2], np.arange(1, 1 << 16)
     tails, heads = np.r_[np.zeros_like(nodes), nodes[1:]], np.r_[nodes, nodes[:-1]]
     weights = np.r_[2.5 * nodes[::-1], np.ones(len(nodes) - 1)]
     client.graph = "endless"
-    client.load(edges=RandomGraph(1 << 18, tails, heads, weights).edges())
+    client.load(edges=RandomGraph(1 << 16, tails, heads, weights).edges())
     client.create_hdc_graph("h")
     options = WEIGHTED | {"impl_type": "delta_stepping", "direction": "out"}
     quick = client.sssp_stats("h", 0, **options)
