@@ -16,6 +16,7 @@ from hdc_server.formats import generators
 from hdc_server.formats.generators import RandomGraph
 from hdc_server.graphs import csr
 from hdc_server.kernels.community import local_moving
+from tests.search import test_large_graphs as large
 from tests.search import test_many_sources as many
 from tests.search.kernels import all_kernels
 from tests.search.test_large_graphs import ever_better, expected, search
@@ -63,6 +64,14 @@ def client():
             client.load(nodes=graph.nodes(), edges=graph.edges())
             client.create_hdc_graph("h")
         yield client
+
+
+@pytest.fixture
+def context():
+    assert numba.config.BOUNDSCHECK, "set NUMBA_BOUNDSCHECK=1"
+    runtime = Runtime(3, Limits())
+    yield Context(runtime, Cancellation())
+    runtime.close()
 
 
 def test_an_index_out_of_range_is_noticed(client, monkeypatch):
@@ -129,15 +138,35 @@ def test_distributed_searches(client, name):
 
 @pytest.mark.parametrize("prepared", [False, True])
 @pytest.mark.parametrize("seed", range(24))
-def test_many_sources(seed, prepared):
-    context = Context(Runtime(1, Limits()), Cancellation())
+def test_many_sources(context, seed, prepared):
     case = many.Case(many.awkward(seed), context, weighted=seed % 3 > 0)
     if prepared:
         many.test_prepared_searches(case, context)
     else:
         many.test_plain_searches(case, context)
         many.test_forests(case, context, 3)
-        many.test_bit_parallel_searches(context, seed % 3)
+
+
+@pytest.mark.parametrize(
+    "test",
+    [
+        many.test_a_long_chain_does_not_hold_up_bit_parallel_searches,
+        many.test_bit_parallel_searches_stop_at_their_targets,
+        many.test_threads_share_a_sweep_and_build_the_same_hierarchy,
+        many.test_near_far_ends_on_a_heap_when_its_width_is_hopeless,
+    ],
+)
+def test_many_sources_on_larger_graphs(context, monkeypatch, test):
+    test(context, monkeypatch)
+
+
+def test_many_sources_in_bits(context):
+    many.test_bit_parallel_searches(context, 0)
+
+
+@pytest.mark.parametrize("name", ["grid", "plateaus"])
+def test_regions(context, name, monkeypatch):
+    large.test_threads_that_have_regions({2: context}, name, monkeypatch)
 
 
 def test_no_kernel_was_missed():

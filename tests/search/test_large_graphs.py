@@ -4,6 +4,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
+from unittest.mock import Mock
 
 import numpy as np
 import pyarrow as pa
@@ -14,6 +15,7 @@ from scipy.sparse.csgraph import dijkstra
 import hdc_client
 from hdc_server import Server
 from hdc_server.algorithms.framework.context import Context, Runtime
+from hdc_server.algorithms.pathfinding.single_source import delta_stepping
 from hdc_server.algorithms.pathfinding.single_source import search as search_module
 from hdc_server.algorithms.pathfinding.single_source.search import Method, Search
 from hdc_server.core.cancellation import Cancellation
@@ -111,6 +113,11 @@ def project(client, name):
     return graph
 
 
+def in_process(graph):
+    edges = pa.table({"tail": graph.tails, "head": graph.heads, "w": graph.weights})
+    return from_arrow(graph.node_count, edges)
+
+
 def all_costs(graph, source, direction, weighted=True):
     """Rows built by hand keep their parallel edges, which scipy's constructors would add up."""
     tails, heads = (graph.heads, graph.tails) if direction == "in" else (graph.tails, graph.heads)
@@ -138,8 +145,7 @@ def search(client, source, **options):
 def test_every_method_direction_and_number_of_threads(contexts, name):
     """In process, since storing each graph on three servers takes longer than all the searches."""
     graph = GRAPHS[name]()
-    edges = pa.table({"tail": graph.tails, "head": graph.heads, "w": graph.weights})
-    projections = {threads: from_arrow(graph.node_count, edges) for threads in contexts}
+    projections = {threads: in_process(graph) for threads in contexts}
     source = int(graph.tails[0])
     for word, direction in {None: Direction.BOTH, "out": Direction.OUT, "in": Direction.IN}.items():
         costs, hops = (all_costs(graph, source, word, weighted) for weighted in (True, False))
@@ -155,6 +161,23 @@ def test_every_method_direction_and_number_of_threads(contexts, name):
                 found = weighted.distances(method, delta=delta)
                 np.testing.assert_equal(found.by_position(), costs)
                 assert found.summary() == (len(reached), reached.max())
+
+
+@pytest.mark.parametrize("name", ["grid", "heavy tails", "plateaus"])
+def test_threads_that_have_regions(contexts, name, monkeypatch):
+    """These graphs are too small for that, so the slices are made short and always shared."""
+    constants = {"_SERIAL_WORK": 0, "_MIN_WORK_PER_THREAD": 1, "_MAX_SLICE": 9000}
+    for constant, value in constants.items():
+        monkeypatch.setattr(delta_stepping, constant, value)
+    monkeypatch.setattr(delta_stepping, "_was_starved", lambda *_: False)
+    monkeypatch.setattr(delta_stepping, "push_all", dealt := Mock(wraps=delta_stepping.push_all))
+    graph, context = GRAPHS[name](), contexts[2]
+    source, pool = int(graph.tails[0]), context.runtime.thread_pool
+    for weights in ([PropertyRef(None, "w")], []):
+        view = GraphView.of(in_process(graph), pool, direction=Direction.BOTH, weights=weights)
+        found = Search(view, source, context).distances(Method.DELTA_STEPPING).by_position()
+        np.testing.assert_equal(found, all_costs(graph, source, None, weighted=bool(weights)))
+    assert dealt.called
 
 
 @pytest.mark.parametrize("threads", [1, 2, 5])

@@ -28,6 +28,7 @@ from hdc_server.kernels.pathfinding.single_source.buckets import (
     ChunkPool,
     DistanceArray,
     Words,
+    push_all,
 )
 from hdc_server.kernels.pathfinding.single_source.delta_stepping import (
     BUCKETS,
@@ -45,6 +46,10 @@ _MAX_SLICE = 1 << 21  # Some tens of milliseconds.
 _SERIAL_WORK = 1 << 16  # About a millisecond. Waking a thread can take as long on a busy machine.
 _MIN_WORK_PER_THREAD = 256  # In each phase. Less does not pay for the barriers.
 _CACHE_LINE_WORDS = 16
+
+_MAX_WORK_FOR_REGIONS = 1 << 13  # For each thread in a phase. More would be slow to sort.
+_MIN_BUCKETS_FOR_REGIONS = 8  # In a slice, since dealing may have a bucket scanned again.
+_KEPT_CHUNKS = 6  # Of a thread's region, in each phase. Others steal only what is beyond them.
 
 
 class DeltaStepping:
@@ -75,7 +80,7 @@ class DeltaStepping:
             context.runtime.thread_pool.threads if graph.csr.arc_count > _SERIAL_WORK else 1
         )
         self._wanted_threads = 1
-        self._has_starved = False
+        self._has_starved = self._wants_regions = False
         self._wheels_in_use = 1  # 0 when the queue must be rebuilt.
         self._current = 0
         self._budget = _FIRST_SLICE
@@ -130,12 +135,17 @@ class DeltaStepping:
         with self._context.runtime.thread_pool.group(self._wanted_threads) as group:
             if not 1 <= self._wheels_in_use <= group.size:
                 self._requeue(group)
+            has_regions = self._wants_regions and group.size > 1 and not self._has_overflowed()
+            if has_regions:
+                self._deal_by_position(group.size)
             self._wheels_in_use = group.size
             logs = np.zeros((group.size, rows, delta_stepping.LOG_WORDS), np.int64)
             state = self._graph.csr, self.distances, self._pool, self._state, group.barrier
             limits = self.delta, self._rounded_up(bound), self._current, budget // group.size + 1
+            kept = _KEPT_CHUNKS if has_regions else 0
             started, busy = time.perf_counter(), time.thread_time()
-            self._current, is_done = group.run(delta_stepping.run_slice, *state, *limits, logs)[0]
+            ends = group.run(delta_stepping.run_slice, *state, *limits, kept, logs)
+        self._current, is_done = ends[0]
         if self._trace is not None:
             _trace_slice(self._trace, self.delta, logs)
         if group.size > 1 and _was_starved(started, busy):
@@ -149,17 +159,19 @@ class DeltaStepping:
         """Choose the threads and the delta of the next slice, from the counts of the last."""
         totals = logs.sum(axis=(0, 1)).tolist()
         nodes, work = totals[NODES], totals[NODES] + totals[RELAXATIONS]
-        phases = max(1, totals[PHASES] // len(logs))
+        phases, buckets = max(1, totals[PHASES] // len(logs)), totals[BUCKETS] // len(logs)
         self.work += work + phases * PHASE_WORK
         worthwhile = work // phases // _MIN_WORK_PER_THREAD if self.work > _SERIAL_WORK else 1
         self._wanted_threads = max(1, min(worthwhile, self._max_threads))
+        is_narrow = work // phases <= _MAX_WORK_FOR_REGIONS * self._wanted_threads
+        suits_regions = is_narrow and not self._graph.has_long_rows
+        self._wants_regions = suits_regions and buckets >= _MIN_BUCKETS_FOR_REGIONS
         # Rounding may put a distance just under `current * delta` into the current bucket.
         self.floor = max(self.floor, self._current * self.delta * (1 - 1e-15))
-        if self._pool.allocated[0] >= len(self._pool.links):
+        if self._has_overflowed():
             self.restart(self.floor)
         # A new delta means a scan of all nodes, which only a slice of some size can pay for.
         if self._may_tune and work > self._graph.csr.node_count // 64:
-            buckets = totals[BUCKETS] // len(logs)
             if self._tuner.update(nodes, phases, buckets, self.floor):
                 self.delta = self._tuner.delta
                 self._budget = max(_FIRST_SLICE, self._graph.csr.node_count // 16)
@@ -167,16 +179,39 @@ class DeltaStepping:
 
     def _requeue(self, group: ThreadGroup, *, only: NDArray[np.bool_] | None = None) -> None:
         """Rebuild the queue from the distances. Given `only`, those nodes go in a single bucket."""
-        self._pool.allocated[0] = 1
-        self._state.wheels.fill(0)
-        self._state.controls.fill(0)
-        floor, ceiling = self._rounded_up(self.floor), unreached(self.distances)
-        self._current = int(min(float(floor) / self.delta, LAST_BUCKET))
+        floor, ceiling = self._empty_queue(), unreached(self.distances)
         last_bucket = LAST_BUCKET if only is None else self._current
         limits = floor, ceiling, last_bucket, np.empty(0, bool) if only is None else only
         queue = self._pool, self._state.wheels, self._state.candidate_nodes
         group.run(scans.requeue, self.distances, *queue, self.delta, *limits)
         self._wheels_in_use = self._wanted_threads = group.size
+
+    def _deal_by_position(self, threads: int) -> None:
+        """Give each thread an equal run of the queued nodes, in order of position.
+
+        Where positions follow a map, as in a grid, each then has a region. Otherwise stealing mixes
+        their nodes, and the threads spend their time taking cache lines from each other.
+        """
+        # These chunks hold stale and unwritten entries too, which at worst name a node needlessly.
+        entries = self._pool.nodes[CHUNK : self._pool.allocated[0] * CHUNK]
+        nodes = entries[entries < len(self.distances)]
+        floor, found = self._empty_queue(), self.distances.take(nodes)
+        nodes = np.sort(nodes[(floor <= found) & (found < unreached(found))])
+        nodes = nodes[np.diff(nodes, prepend=-1) > 0]
+        for wheel, run in zip(self._state.wheels, np.array_split(nodes, threads), strict=False):
+            push_all(self._pool, wheel, self._current, run, self.distances, self.delta)
+
+    def _empty_queue(self) -> Any:
+        """Start again at the bucket of `floor`. Return the least distance that may be queued."""
+        self._pool.allocated[0] = 1
+        self._state.wheels.fill(0)
+        self._state.controls.fill(0)
+        floor = self._rounded_up(self.floor)
+        self._current = int(min(float(floor) / self.delta, LAST_BUCKET))
+        return floor
+
+    def _has_overflowed(self) -> bool:
+        return bool(self._pool.allocated[0] >= len(self._pool.links))
 
     def _queue_source(self, source: int) -> None:
         self.distances[source] = 0
@@ -215,7 +250,7 @@ def _new_pool(graph: ProfiledCsr, dtype: np.dtype[Any], threads: int) -> ChunkPo
     return ChunkPool(
         nodes=np.empty(chunks * CHUNK, np.uint32),
         distances=np.empty(chunks * CHUNK, dtype),
-        links=np.empty(chunks, np.int64),
+        links=np.zeros(chunks, np.int64),  # A thief may read a link that is not yet written.
         allocated=np.zeros(_CACHE_LINE_WORDS, np.int64),
     )
 

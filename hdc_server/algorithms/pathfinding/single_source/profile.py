@@ -58,9 +58,13 @@ class ProfiledCsr:
         return self.min_weight == self.max_weight == 1
 
     @property
+    def has_long_rows(self) -> bool:
+        return self.mean_degree >= _MIN_DEGREE_TO_SORT
+
+    @property
     def is_small_world(self) -> bool:
         """Whether it is large, with long rows: paths are then short, and most arcs are on none."""
-        return self.csr.arc_count >= _MIN_ARCS_TO_SKIP and self.mean_degree >= _MIN_DEGREE_TO_SORT
+        return self.csr.arc_count >= _MIN_ARCS_TO_SKIP and self.has_long_rows
 
     @property
     def may_overflow(self) -> bool:

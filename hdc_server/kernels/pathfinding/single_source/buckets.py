@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 
 from hdc_server.kernels.csr import Positions
 from hdc_server.kernels.runtime.intrinsics import atomic_add, highest_bit, lowest_bit
-from hdc_server.kernels.runtime.jit import inline
+from hdc_server.kernels.runtime.jit import inline, kernel
 
 Words = NDArray[np.int64]
 
@@ -89,6 +89,28 @@ def push(
     pool.nodes[np.uint64(end)] = node
     pool.distances[np.uint64(end)] = distance
     wheel[slot] = end + 1
+
+
+@kernel(allocates=False)
+def push_all(
+    pool: ChunkPool,
+    wheel: Words,
+    current: int,
+    nodes: Positions,
+    distances: DistanceArray,
+    delta: float,
+) -> None:
+    """Queue some nodes with their present distances."""
+    for node in nodes:
+        push(pool, wheel, current, bucket_of(distances[node], delta), node, distances[node])
+
+
+@inline
+def is_longer(pool: ChunkPool, end: int, chunks: int) -> bool:
+    """Whether a list has more than so many chunks. If its owner is popping, that is a guess."""
+    while end and chunks:
+        end, chunks = pool.links[chunk_of(end)], chunks - 1
+    return end != 0
 
 
 @inline

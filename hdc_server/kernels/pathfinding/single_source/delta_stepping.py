@@ -32,6 +32,7 @@ from hdc_server.kernels.pathfinding.single_source.buckets import (
     chunk_of,
     free_chunk,
     has_overflowed,
+    is_longer,
     next_bucket,
     push,
     take_bucket,
@@ -89,12 +90,14 @@ def run_slice(
     bound: float,
     current: int,
     budget: int,
+    kept: int,
     logs: Words,
 ) -> tuple[int, bool]:
     """Go on from bucket `current`, until a thread has done `budget` work or the pool is full.
 
     Return the bucket then current, and whether every node up to `bound` is settled. Arcs that lead
     beyond the bound are skipped; if there can be any, the rows must be sorted by weight.
+    The last `kept` chunks of a thread's part of a bucket are not stolen.
     `logs[thread_id]` gets a row of counts for each bucket, and its last row takes all that remain.
     """
     wheel, control, log = state.wheels[thread_id], state.controls[thread_id], logs[thread_id]
@@ -124,7 +127,7 @@ def run_slice(
         work += PHASE_WORK + stalls * (budget // _MAX_STALLS)
 
         while True:
-            end = _pop_or_steal(pool, state.controls, thread_id, thread_count)
+            end = _pop_or_steal(pool, state.controls, thread_id, thread_count, kept)
             if not end:
                 end = take_small_bucket(pool, wheel, current)
                 if not end:
@@ -154,15 +157,17 @@ def _reduce_votes(controls: Words, thread_count: int) -> tuple[int, bool]:
 
 
 @inline
-def _pop_or_steal(pool: ChunkPool, controls: Words, thread_id: int, thread_count: int) -> int:
+def _pop_or_steal(
+    pool: ChunkPool, controls: Words, thread_id: int, thread_count: int, kept: int
+) -> int:
     """Pop a chunk from this thread's list, or steal one. Return its end, or 0 if none is left.
 
     Lists only shrink within a phase, so the compare-and-swap is free of ABA.
     """
-    for _ in range(thread_count):
+    for turn in range(thread_count):
         control = controls[thread_id]
         end = atomic_load(control, WORK_LIST)
-        while end:
+        while is_longer(pool, end, kept if turn else 0):
             if compare_and_swap(control, WORK_LIST, end, pool.links[chunk_of(end)]):
                 return int(end)
             end = atomic_load(control, WORK_LIST)
