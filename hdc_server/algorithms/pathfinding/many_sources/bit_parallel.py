@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hdc_server.algorithms.pathfinding.many_sources.task import Batches, Task
+from hdc_server.algorithms.pathfinding.many_sources.task import Batches
 from hdc_server.algorithms.pathfinding.single_source.distances import Costs
 from hdc_server.kernels.csr import Positions
 from hdc_server.kernels.pathfinding.many_sources.bit_parallel_bfs import (

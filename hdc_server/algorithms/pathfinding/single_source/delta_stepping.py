@@ -171,11 +171,11 @@ class DeltaStepping:
         if self._has_overflowed():
             self.restart(self.floor)
         # A new delta means a scan of all nodes, which only a slice of some size can pay for.
-        if self._may_tune and work > self._graph.csr.node_count // 64:
-            if self._tuner.update(nodes, phases, buckets, self.floor):
-                self.delta = self._tuner.delta
-                self._budget = max(_FIRST_SLICE, self._graph.csr.node_count // 16)
-                self.restart(self.floor)
+        may_tune = self._may_tune and work > self._graph.csr.node_count // 64
+        if may_tune and self._tuner.update(nodes, phases, buckets, self.floor):
+            self.delta = self._tuner.delta
+            self._budget = max(_FIRST_SLICE, self._graph.csr.node_count // 16)
+            self.restart(self.floor)
 
     def _requeue(self, group: ThreadGroup, *, only: NDArray[np.bool_] | None = None) -> None:
         """Rebuild the queue from the distances. Given `only`, those nodes go in a single bucket."""
