@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import replace
 
-from hdc_server.algorithms.framework.declaration import Algorithm, Spelling
+from hdc_server.algorithms.framework.declaration import Spelling
+from hdc_server.algorithms.framework.invocation import Computation
 from hdc_server.algorithms.framework.parameters import RETURN_ID_UUID
-from hdc_server.core.enums import Dialect, Direction
-from hdc_server.core.errors import UnsupportedError
+from hdc_server.core.enums import Direction
 
 
 def with_graph_defaults(
@@ -27,11 +27,7 @@ def with_graph_defaults(
     return parameters
 
 
-def require_two_way(algorithm: Algorithm[Any], dialect: Dialect) -> None:
-    """Refuse an algorithm that no statement can have follow edges both ways."""
-    spelling = algorithm.dialects[dialect]
-    has_parameter = any(each.canonical_name == "direction" for each in spelling.parameters)
-    direction = spelling.fixed.get("direction", algorithm.direction)
-    if not has_parameter and direction is not Direction.BOTH:
-        advice = "it follows edges one way, so load each edge in both directions"
-        raise UnsupportedError(f"{spelling.name} with directed=False on a server", advice)
+def both_ways(computation: Computation) -> Computation:
+    """The same on an undirected graph, even if its algorithm has no parameter for that."""
+    direction = computation.graph.projection.followed(Direction.BOTH)
+    return replace(computation, graph=replace(computation.graph, direction=direction))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -15,7 +14,7 @@ from hdc_client._graph import Graph
 from hdc_server.algorithms import registry
 from hdc_server.algorithms.framework.context import Context
 from hdc_server.algorithms.framework.invocation import Invocation
-from hdc_server.algorithms.graph_defaults import with_graph_defaults
+from hdc_server.algorithms.graph_defaults import both_ways, with_graph_defaults
 from hdc_server.algorithms.pathfinding.distance_matrix import CELL_BYTES, require_room
 from hdc_server.algorithms.pathfinding.many_sources import (
     NO_NODE,
@@ -151,10 +150,7 @@ class LocalGraph(Graph):
 
         def compute(context: Context) -> pa.Table:
             computation = invocation.prepare(self._projection, [results.by_uuid(request)], context)
-            if not self._is_directed:
-                both_ways = replace(computation.graph, direction=Direction.BOTH)
-                computation = replace(computation, graph=both_ways)
-            (rows,) = computation.run(context)
+            (rows,) = (computation if self._is_directed else both_ways(computation)).run(context)
             return results.with_own_ids(rows, request, self._projection, self._ids, context)
 
         return self._runner.run(compute)

@@ -171,13 +171,15 @@ class AlgorithmCall(Node):
     """An algorithm's name and parameters, and the HDC graph that the call itself names.
 
     `parameters` are plain values; a bare `@schema.p` arrives as the text "@schema.p". Those that
-    are `computed` may read earlier aliases, and the algorithm then runs for each record.
+    are `computed` may read earlier aliases, and the algorithm then runs for each record. Only a
+    client's `Graph` asks for `undirected`.
     """
 
     name: str
     parameters: Mapping[str, object]
     projection: str | None = None
     computed: Assignments = ()
+    undirected: bool = False
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ import pyarrow as pa
 from hdc_server.algorithms import registry
 from hdc_server.algorithms.framework.invocation import Computation, Invocation
 from hdc_server.algorithms.framework.result import TableRequest
+from hdc_server.algorithms.graph_defaults import both_ways
 from hdc_server.cluster.projection import require_local
 from hdc_server.core.enums import Dialect
 from hdc_server.core.errors import InvalidArgumentError, NotFoundError, brief, nearest
@@ -68,7 +69,8 @@ def prepare(
     projection = _chosen_graph(source, call)
     if not invocation.algorithm.is_distributable:
         require_local(projection, f"the algorithm {call.name}")
-    return invocation.prepare(projection, requests, source.context.algorithm_context)
+    computation = invocation.prepare(projection, requests, source.context.algorithm_context)
+    return both_ways(computation) if call.undirected else computation
 
 
 def yielded_columns(

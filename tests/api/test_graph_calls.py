@@ -217,11 +217,11 @@ def test_a_later_change_to_the_data_does_not_reach_the_graph():
 
 def test_every_algorithm_follows_an_undirected_graph_both_ways(client):
     club = nx.karate_club_graph()
-    ranks = hdc_server.graph(club).run("pagerank", tolerance=1e-12, maxIterations=500)
-    assert dict(ranks.rows()) == pytest.approx(nx.pagerank(club, tol=1e-12, max_iter=500))
     client.load(club)
-    with pytest.raises(UnsupportedError, match="pagerank with directed=False"):
-        client.hdc_graph(client.create_hdc_graph("h"), directed=False).run("pagerank")
+    remote = client.hdc_graph(client.create_hdc_graph("h"), directed=False, id_type=int)
+    for graph in (hdc_server.graph(club), remote):
+        ranks = graph.run("pagerank", tolerance=1e-12, maxIterations=500)
+        assert dict(ranks.rows()) == pytest.approx(nx.pagerank(club, tol=1e-12, max_iter=500))
 
 
 def test_an_hdc_graph_keeps_its_direction_and_its_updates(diamond):

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from hdc_client import _hdc_pb2 as pb
 from hdc_server.algorithms import registry
-from hdc_server.algorithms.graph_defaults import require_two_way, with_graph_defaults
+from hdc_server.algorithms.graph_defaults import with_graph_defaults
 from hdc_server.core.enums import Dialect, Direction, Kind, Language
 from hdc_server.core.errors import InvalidArgumentError, NotFoundError, brief
 from hdc_server.core.limits import BATCH_BYTES
@@ -120,14 +120,14 @@ class _Methods:
             request.algorithm, mode, parameters, options
         )
         weight, undirected = request.graph_defaults.weight, request.graph_defaults.undirected
-        algorithm = registry.find(request.algorithm, dialect)
-        if undirected:
-            require_two_way(algorithm, dialect)
         if request.HasField("graph_defaults"):
+            spelling = registry.find(request.algorithm, dialect).dialects[dialect]
             parameters = with_graph_defaults(
-                algorithm.dialects[dialect], parameters, weight=weight, is_directed=not undirected
+                spelling, parameters, weight=weight, is_directed=not undirected
             )
-        called = AlgorithmCall(request.algorithm, parameters, request.hdc_graph or None)
+        called = AlgorithmCall(
+            request.algorithm, parameters, request.hdc_graph or None, undirected=undirected
+        )
         statement = statements.algorithm(called, dialect, mode, options)
         session = replace(_session(request.graph, call), dialect=dialect)
         label = f"algo({request.algorithm})"
