@@ -214,7 +214,7 @@ class Invocation:
             what = f"{self.name}, estimated at {estimate:,} bytes beside {held:,} for its graph,"
             raise exceeded("memory_bytes", budget, what, "run it on a smaller HDC graph")
 
-    def _found(self, projection: Projection, value: object) -> Any:
+    def _found(self, projection: Projection, value: Any) -> Any:
         """A parameter's value, with the nodes and node properties that it names looked up."""
         match value:
             case NodeRef(str(key)):

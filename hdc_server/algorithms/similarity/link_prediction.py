@@ -78,10 +78,10 @@ class _Prediction(Measure):
     def matrix(self, sources: Positions) -> Doubles:
         if self._type is Predictor.PREFERENTIAL_ATTACHMENT:
             return np.outer(self._degrees[sources], self._degrees[self.targets])
-        shared = self._shared.matrix(sources)
+        scores = self._shared.matrix(sources)
         if self._type is Predictor.TOTAL_NEIGHBOURS:
-            return self._degrees[sources, None] + self._degrees[self.targets] - shared
-        return shared
+            scores = self._degrees[sources, None] + self._degrees[self.targets] - scores
+        return scores
 
 
 def _validate(_graph: GraphView, params: GroupParams, _context: Context) -> None:

@@ -104,7 +104,8 @@ class PairTable(Table):
 
     def stats(self) -> TableValues:
         """All are 0 if there is no pair."""
-        count, total, extremes = 0, 0.0, []
+        count, total = 0, 0.0
+        extremes: list[float] = []
         for block in self._scored(in_order=False):
             if len(scores := block["scores"]):
                 count, total = count + len(scores), total + scores.sum()

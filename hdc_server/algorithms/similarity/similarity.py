@@ -109,7 +109,7 @@ def _compute(graph: GraphView, params: SimilarityParams, context: Context) -> Re
     vectors, takes_part = np.empty((count, 0)), np.ones(count, bool)
     if params.type not in _DIVISORS:
         vectors = np.column_stack([each.numbers() for each in params.coordinates])
-        takes_part = ~np.isnan(vectors).any(axis=1)
+        takes_part &= ~np.isnan(vectors).any(axis=1)
         vectors[~takes_part] = 0
     if params.min_degree:
         takes_part &= simple_graph(graph.projection, context.parallel).degrees >= params.min_degree

@@ -36,7 +36,7 @@ def best_pairs(pairs: ScoredPairs, limit: int) -> ScoredPairs:
 def _keep_best(pairs: ScoredPairs, limit: int) -> int:
     """Move the pairs that stay to the front, and return their number."""
     sources, targets, scores = pairs
-    source, first, end = -1, 0, 0
+    source, first, end = np.int64(-1), 0, 0
     for index in range(len(scores)):
         if sources[index] != source:
             source, first = np.int64(sources[index]), end

@@ -157,12 +157,12 @@ def _remove_edges(
 
 
 @inline
-def _row_length(graph: Csr, node: int) -> np.int64:
-    return np.int64(graph.offsets[node + 1]) - np.int64(graph.offsets[node])
+def _row_length(graph: Csr, node: int) -> int:
+    return int(np.int64(graph.offsets[node + 1]) - np.int64(graph.offsets[node]))
 
 
 @inline
-def _gallop(heads: Positions, low: int, end: int, wanted: int) -> int:
+def _gallop(heads: Positions, low: np.int64, end: np.int64, wanted: int) -> np.int64:
     """The first slot from `low` whose head is at least `wanted`, or `end`."""
     high, stride = low, 1
     while high < end and heads[high] < wanted:
@@ -178,7 +178,9 @@ def _gallop(heads: Positions, low: int, end: int, wanted: int) -> int:
 
 
 @inline
-def _lower(keys: NDArray[np.int64], queue: _Queue, threshold: int, item: int, amount: int) -> None:
+def _lower(
+    keys: NDArray[np.int64], queue: _Queue, threshold: int, item: int, amount: np.int64
+) -> None:
     keys[item] -= amount
     if keys[item] <= threshold < keys[item] + amount:
         queue.items[queue.span[_BACK]] = item

@@ -74,7 +74,7 @@ def _advance(graph: Csr, search: _Search, state: NDArray[np.int64], steps: int) 
 
 
 @inline
-def _close_component(search: _Search, first: int, end: int) -> None:
+def _close_component(search: _Search, first: np.int64, end: np.int64) -> None:
     lowest = search.pending[first]
     for index in range(first, end):
         lowest = min(lowest, search.pending[index])

@@ -115,7 +115,7 @@ def _merge_rows(
             node += 1
         own, own_end = np.int64(offsets[node]), np.int64(offsets[node + 1])
         other, other_end = np.int64(offsets[heads[arc]]), np.int64(offsets[heads[arc] + 1])
-        steps -= own_end - own + other_end - other
+        steps -= int(own_end - own + other_end - other)
         while own < own_end and other < other_end:
             first, second = heads[own], heads[other]
             if first == second:
