@@ -1,4 +1,4 @@
-"""One run of the launcher: starting it, telling which rank died, and making sure that all end."""
+"""One run of the launcher: starting it, telling which rank failed, and making sure all end."""
 
 from __future__ import annotations
 
@@ -10,13 +10,15 @@ import signal
 import socket
 import subprocess
 import tempfile
+import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 
 from hdc_server.cluster.launcher import Launcher
-from hdc_server.cluster.messages import ERROR_PREFIX, EXIT_NOTICE, RankInfo
+from hdc_server.cluster.messages import ERROR_PREFIX, RankInfo
+from hdc_server.cluster.monitor import CHECK_SECONDS, EXIT_NOTICE, STOP_NOTICE, StopDetector
 from hdc_server.core.cancellation import Cancellation
 from hdc_server.core.errors import UnavailableError
 from hdc_server.core.temporary_folders import temporary_folder
@@ -33,7 +35,8 @@ _log = logging.getLogger("hdc_server")
 class Launch:
     """The launcher's process and its ranks. Other threads may call only `has_failed`.
 
-    `rank_infos` is empty until rank 0 has connected.
+    `rank_infos` is empty until rank 0 has connected. From then on a watchdog thread looks for a
+    stopped rank. It kills them all, which also frees a thread that is blocked on the link.
     """
 
     def __init__(self, launcher: Launcher) -> None:
@@ -42,6 +45,9 @@ class Launch:
         self._output = tempfile.TemporaryFile()  # noqa: SIM115 - it lasts until `end`
         self._process: subprocess.Popen[bytes] | None = None
         self._watched: list[RankInfo] = []
+        self._stopped: RankInfo | None = None
+        self._is_ending = threading.Event()
+        self._watchdog = threading.Thread(target=self._watch, name="hdc-watchdog", daemon=True)
 
     def connect(self, stopping: Cancellation) -> Connection:
         """Start the ranks, and return the link to rank 0.
@@ -68,11 +74,12 @@ class Launch:
             )
         self.rank_infos = rank_infos
         self._watched = [r for r in rank_infos if r.host == socket.gethostname() and _exists(r.pid)]
+        self._watchdog.start()
         return link
 
     def has_failed(self) -> bool:
-        """Whether any rank has ended. The launcher then exits, but a local pid tells sooner."""
-        return self._has_exited() or bool(self._missing())
+        """Whether a rank has stopped or ended. A local pid tells sooner than the launcher."""
+        return self._stopped is not None or self._has_exited() or bool(self._missing())
 
     def failure(self) -> UnavailableError:
         """The error that says which rank failed and how, once one has."""
@@ -87,6 +94,9 @@ class Launch:
 
     def end(self, *, gracefully: bool) -> None:
         """Kill the ranks. `gracefully` first gives them a moment to exit by themselves."""
+        self._is_ending.set()
+        if self._watchdog.is_alive():
+            self._watchdog.join()
         if self._process is not None:
             if gracefully:
                 _wait_until(self._have_ranks_exited)
@@ -113,6 +123,16 @@ class Launch:
             if time.monotonic() > deadline:
                 raise self._not_started(f"rank 0 did not answer within {_START_SECONDS} seconds")
 
+    def _watch(self) -> None:
+        assert self._process is not None
+        detectors = {info: StopDetector(info.pid) for info in self._watched}
+        while not self._is_ending.wait(CHECK_SECONDS):
+            seen = [info for info, detector in detectors.items() if detector.check()]
+            if stopped := seen or self._noticed(STOP_NOTICE, self._read_output()):
+                self._stopped = stopped[0]
+                self._kill(self._process)
+                return
+
     def _not_started(self, cause: str) -> UnavailableError:
         return UnavailableError(
             f"{shlex.join(self._launcher.argv)} did not start the ranks: {cause}"
@@ -120,6 +140,10 @@ class Launch:
 
     def _describe_failure(self, missing: list[RankInfo], output: str) -> str:
         """Name the cause. A rank that died silently comes first: it may have failed the others."""
+        if self._stopped is not None:
+            return (
+                f"{self._stopped} was stopped, by a signal or a debugger, so the ranks were ended"
+            )
         errors = {r: output.partition(ERROR_PREFIX.format(rank=r.rank))[2] for r in self.rank_infos}
         exited = self._exited_ranks(missing, output)
         if exited and not errors[exited[0]]:
@@ -133,10 +157,12 @@ class Launch:
 
         Launchers kill the other ranks too, and on a busy host one of their notices can come first.
         """
-        noticed = re.findall(EXIT_NOTICE.format(rank=r"(\d+)"), output)
-        if noticed:
-            return [self.rank_infos[int(rank)] for rank in noticed]
-        return missing if len(missing) == 1 else []
+        return self._noticed(EXIT_NOTICE, output) or (missing if len(missing) == 1 else [])
+
+    def _noticed(self, notice: str, output: str) -> list[RankInfo]:
+        """The ranks whose monitors have printed a notice."""
+        ranks = re.findall(notice.format(rank=r"(\d+)"), output)
+        return [self.rank_infos[int(rank)] for rank in ranks]
 
     def _kill(self, launcher: subprocess.Popen[bytes]) -> None:
         for info in set(self._watched) - set(self._missing()):

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from hdc_server.core.enums import Direction
 from hdc_server.graphs.weights import Columns
+from hdc_server.kernels.centrality.pagerank import Formula
 from hdc_server.store.catalog import Graph
 
 #: Stops the work on the last message, which still gets its reply. This gets none.
@@ -23,8 +24,8 @@ CANCEL = "cancel"
 #: Starts the line that a rank prints when it meets an error, before it exits.
 ERROR_PREFIX = "hdc rank {rank} failed: "
 
-#: The line that a rank's monitor prints when the rank has ended, and the flag that starts one.
-EXIT_NOTICE, MONITOR_FLAG = "hdc rank {rank} ended", "--monitor"
+#: Has each rank start its monitor.
+MONITOR_FLAG = "--monitor"
 
 _EDGE_COLUMNS = pa.schema({"uuid": pa.uint64(), "tail": pa.uint32(), "head": pa.uint32()})
 NO_EDGES = pa.Table.from_batches([], _EDGE_COLUMNS)
@@ -64,6 +65,22 @@ class SearchReply:
     costs: NDArray[np.float64] | None
     trace: pa.Table | None
     shards: list[ShardSize]
+
+
+@dataclass(frozen=True)
+class PerNodeReply:
+    """A number for every node, by position."""
+
+    values: NDArray[np.float64]
+    shards: list[ShardSize]
+
+
+@dataclass(frozen=True)
+class ProgressNotice:
+    """How far the work on a message is. Any number of these may come before its reply."""
+
+    done: int
+    total: int
 
 
 @dataclass(frozen=True)
@@ -119,6 +136,30 @@ class CollectTightEdges(Message[pa.Table]):
     direction: Direction
     columns: Columns
     costs: NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class CollectBadWeights(Message[pa.Table]):
+    """Return each shard's first edge with a negative, NaN or infinite weight."""
+
+    columns: Columns
+
+
+@dataclass(frozen=True)
+class SumWeights(Message[PerNodeReply]):
+    """Return the total weight of the arcs that leave each node."""
+
+    direction: Direction
+    columns: Columns
+
+
+@dataclass(frozen=True)
+class RunPageRank(Message[PerNodeReply]):
+    """Return each node's PageRank."""
+
+    direction: Direction
+    columns: Columns
+    formula: Formula
 
 
 def edge_fields(edges: pa.Table) -> dict[str, Any]:

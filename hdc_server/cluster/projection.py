@@ -8,10 +8,13 @@ from typing import Any
 
 import pyarrow as pa
 
-from hdc_server.cluster.messages import NO_EDGES, ShardSize, edge_fields
+from hdc_server.cluster.messages import NO_EDGES, Message, PerNodeReply, ShardSize, edge_fields
 from hdc_server.cluster.ranks import Ranks
+from hdc_server.core.cancellation import Cancellation
 from hdc_server.core.errors import UnsupportedError
 from hdc_server.graphs.projection import Projection
+from hdc_server.kernels.csr import Doubles
+from hdc_server.kernels.runtime.parallel import Progress
 from hdc_server.store.catalog import Graph
 
 
@@ -48,14 +51,30 @@ class DistributedProjection(Projection):
             for info, size in zip(self.ranks.rank_infos, self.sizes, strict=True)
         ]
 
+    def ask_per_node(
+        self,
+        message: Message[PerNodeReply],
+        cancellation: Cancellation,
+        progress: Progress | None = None,
+    ) -> Doubles:
+        reply = self.ranks.ask(message, cancellation, progress)
+        self.sizes = reply.shards
+        return reply.values
+
     def with_edges(self, edges: pa.Table) -> Projection:
         """An ordinary projection of all the nodes, and of a few edges that the ranks sent back."""
         return Projection(**self._shared, **edge_fields(edges))
 
 
+def edges_on_this_host(projection: Projection) -> int:
+    """The number of edges whose work counts against the server's budget of memory."""
+    is_remote = isinstance(projection, DistributedProjection) and not projection.ranks.are_local
+    return 0 if is_remote else projection.edge_count
+
+
 def require_local(projection: Projection, feature: str) -> Projection:
     """Refuse a distributed projection for a `feature` that reads edges or properties itself."""
     if isinstance(projection, DistributedProjection):
-        advice = "only sssp by delta-stepping runs there, so use an HDC graph"
+        advice = "only delta-stepping, degree and PageRank run there, so use an HDC graph"
         raise UnsupportedError(f"{feature} on {projection.label}", advice)
     return projection

@@ -14,9 +14,10 @@ from typing import Any, cast
 
 from hdc_server.cluster.launch import POLL_SECONDS, Launch
 from hdc_server.cluster.launcher import Launcher, no_ranks
-from hdc_server.cluster.messages import CANCEL, DropShards, Message, RankInfo, Reply
+from hdc_server.cluster.messages import CANCEL, DropShards, Message, ProgressNotice, RankInfo, Reply
 from hdc_server.core.cancellation import Cancellation
 from hdc_server.core.errors import HdcError, UnavailableError
+from hdc_server.kernels.runtime.parallel import Progress
 
 _IDLE_POLL_SECONDS = 0.1
 
@@ -25,17 +26,19 @@ _IDLE_POLL_SECONDS = 0.1
 class _Submission:
     message: Message[Any]
     cancellation: Cancellation
+    progress: Progress | None = None
     reply: Future[Any] = field(default_factory=Future)
 
 
 class Ranks:
-    """The ranks of one launch. If one dies, all are ended, and their shards are lost.
+    """The ranks of one launch. If one dies or is stopped, all are ended, and their shards lost.
 
     One thread owns the link to rank 0, and callers queue messages for it. So a caller that is
     cancelled can return at once, and its reply is dropped.
     """
 
     def __init__(self, launcher: Launcher) -> None:
+        self.are_local = launcher.is_local
         self._launch = Launch(launcher)
         self._queue: SimpleQueue[_Submission | None] = SimpleQueue()
         self._keys = itertools.count()
@@ -59,15 +62,19 @@ class Ranks:
     def new_key(self) -> int:
         return next(self._keys)
 
-    def send(self, message: Message[Reply], cancellation: Cancellation) -> Callable[[], Reply]:
+    def send(
+        self, message: Message[Reply], cancellation: Cancellation, progress: Progress | None = None
+    ) -> Callable[[], Reply]:
         """Queue a message, and return a function that waits for its reply."""
-        submission = _Submission(message, cancellation)
+        submission = _Submission(message, cancellation, progress)
         self._queue.put(submission)
         return lambda: cast(Reply, self._await(submission.reply, cancellation))
 
-    def ask(self, message: Message[Reply], cancellation: Cancellation) -> Reply:
+    def ask(
+        self, message: Message[Reply], cancellation: Cancellation, progress: Progress | None = None
+    ) -> Reply:
         """Send a message, and wait for its reply."""
-        return self.send(message, cancellation)()
+        return self.send(message, cancellation, progress)()
 
     def drop_shards(self, key: int) -> None:
         """Free a projection's shards. This takes no lock, so the garbage collector may call it."""
@@ -116,13 +123,18 @@ class Ranks:
             return
         link.send(submission.message)
         has_sent_cancel = False
-        while not link.poll(POLL_SECONDS):
-            if not self._is_running():
-                return
+        while self._is_running():
             if submission.cancellation.reason is not None and not has_sent_cancel:
                 link.send(CANCEL)
                 has_sent_cancel = True
-        submission.reply.set_result(link.recv())
+            if not link.poll(POLL_SECONDS):
+                continue
+            received = link.recv()
+            if not isinstance(received, ProgressNotice):
+                submission.reply.set_result(received)
+                return
+            if submission.progress and not has_sent_cancel:
+                submission.progress(received.done, received.total)
 
     def _is_running(self) -> bool:
         return self._ended.reason is None and not self._launch.has_failed()

@@ -30,8 +30,22 @@ def client_on(server_with):
         yield connect
 
 
-@pytest.fixture(params=[1, 2, 3, 4], ids="{}-ranks".format)
+def pytest_generate_tests(metafunc):
+    """Starting ranks is most of what these tests cost, so only `--long` tries every number."""
+    is_long = metafunc.config.getoption("--long", False)
+    for fixture, quick in {"any_ranks": [1, 3], "several_ranks": [3]}.items():
+        if fixture in metafunc.fixturenames:
+            counts = [1, 2, 3, 4] if is_long else quick
+            metafunc.parametrize(fixture, counts, indirect=True, ids="{}-ranks".format)
+
+
+@pytest.fixture
 def any_ranks(request, client_on):
+    return client_on(request.param)
+
+
+@pytest.fixture
+def several_ranks(request, client_on):
     return client_on(request.param)
 
 

@@ -33,19 +33,42 @@ def project_both(client, **options):
     client.create_hdc_graph("d", distributed=True, **options)
 
 
-def agreed(client, source="a", call="sssp", **options):
-    """The rows, or else the error's code and message, which must be the same on both."""
+def pick(random, choices):
+    return choices[random.integers(len(choices))]
+
+
+def random_graph(random, weights):
+    """Loops, parallel edges, nodes on their own, and at times fewer nodes than ranks."""
+    ids = [f"n{number}" for number in random.permutation(pick(random, [1, 2, 5, 13, 30]))]
+    count = int(random.integers(1, 3 * len(ids) + 1))
+    choices = {"_from": ids, "_to": ids, "w": weights, "extra": [None, 0, 1]}
+    edges = {name: [pick(random, each) for _ in range(count)] for name, each in choices.items()}
+    edges["w"][0], edges["extra"][0] = weights[0], 1
+    return pa.table(edges), pa.table({"_id": ids})
+
+
+def _agreed(ask):
+    """What `ask` gives, or else the error's code and message, which must be the same on both."""
 
     def outcome(name):
         try:
-            reply = getattr(client, call)(name, source, **options)
+            reply = ask(name)
         except hdc_client.HdcError as error:
             return error.code, error.message.replace("distributed projection 'd'", "HDC graph 'h'")
-        return (reply.to_arrow().schema, reply.rows()) if call == "sssp" else (None, reply)
+        has_rows = hasattr(reply, "rows")
+        return (reply.to_arrow().schema, reply.rows()) if has_rows else (None, reply)
 
     single, distributed = outcome("h"), outcome("d")
-    assert distributed == single, (source, options)
+    assert distributed == single
     return single if isinstance(single[0], str) else single[1]
+
+
+def agreed(client, source="a", call="sssp", **options):
+    return _agreed(lambda name: getattr(client, call)(name, source, **options))
+
+
+def agreed_run(client, algorithm, **parameters):
+    return _agreed(lambda name: client.run(algorithm, name, **parameters))
 
 
 def listed(client):

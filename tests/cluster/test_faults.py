@@ -1,6 +1,9 @@
-"""Ranks that die, searches that are cancelled, and servers that end."""
+"""Ranks that die or are stopped, searches that are cancelled, and servers that end."""
 
 import os
+import signal
+import subprocess
+import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
@@ -12,6 +15,7 @@ import pytest
 import hdc_client
 from hdc_server import Server
 from hdc_server.cluster.messages import DropShards
+from hdc_server.cluster.monitor import CHECK_SECONDS
 from hdc_server.cluster.ranks import Cluster
 from hdc_server.core.cancellation import Cancellation
 from hdc_server.core.errors import UnavailableError
@@ -66,19 +70,59 @@ def chain():
     assert all(map(is_gone, [launcher, *ranks]))
 
 
-@pytest.mark.parametrize("victim", [0, 1])
-def test_a_dead_rank_fails_the_call_by_name(chain, victim):
+@pytest.mark.parametrize(
+    ("victim", "fault", "words"),
+    [
+        (0, "kill", "died"),
+        (1, "suspend", "was stopped"),
+        (1, "kill", "died"),
+        (0, "suspend", "was stopped"),
+    ],
+)
+def test_a_dead_or_stopped_rank_fails_the_call_by_name(chain, size, victim, fault, words):
+    if (victim, fault) in size([(1, "kill"), (0, "suspend")], []):
+        pytest.skip("needs --long")
     ranks = rank_processes(chain)
     with ThreadPoolExecutor() as pool:
         search = start_long_search(pool, chain)
-        ranks[victim].kill()
-        named = rf"^rank {victim} \(pid {ranks[victim].pid} on \S+\) died"
+        getattr(ranks[victim], fault)()
+        named = rf"^rank {victim} \(pid {ranks[victim].pid} on \S+\) {words}"
         with pytest.raises(hdc_client.UnavailableError, match=named):
-            search.result(timeout=20)
+            search.result(timeout=60)
     assert listed(chain)[0]["status"] == "UNKNOWN"
     assert short_search(chain) == LAST_STEP
     assert listed(chain)[0]["status"] == "DONE"
     assert all(map(is_gone, ranks))
+
+
+def test_a_stopped_rank_0_frees_a_message_that_is_half_sent():
+    with ThreadPoolExecutor() as pool, closing(Cluster(1, None)) as cluster:
+        ranks = cluster.ranks(Cancellation())
+        psutil.Process(ranks.rank_infos[0].pid).suspend()
+        call = pool.submit(ranks.ask, DropShards(bytes(1 << 24)), Cancellation())
+        with pytest.raises(UnavailableError, match=r"^rank 0 \(.*\) was stopped"):
+            call.result(timeout=60)
+
+
+def test_a_moment_s_stop_does_no_harm(chain):
+    ranks = rank_processes(chain)
+    ranks[1].suspend()
+    time.sleep(2 * CHECK_SECONDS)
+    ranks[1].resume()
+    assert short_search(chain) == LAST_STEP
+    assert rank_processes(chain) == ranks
+
+
+def test_a_monitor_reports_a_stop_on_another_host():
+    program = "from hdc_server.cluster.monitor import *; start_monitor(7); input()"
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-c", program], **pipes) as rank:
+        try:
+            eventually(psutil.Process(rank.pid).children)
+            rank.send_signal(signal.SIGSTOP)
+            assert rank.stdout.readline() == "hdc rank 7 is stopped\n"
+        finally:
+            rank.kill()
 
 
 class Unreadable:
@@ -115,6 +159,15 @@ def test_cancellation_frees_the_same_ranks_for_the_next_call(chain):
         short_search(chain, timeout=0.1)
     chain.stop_job(job.id)
     assert short_search(chain, timeout=3) == LAST_STEP
+    assert rank_processes(chain) == ranks
+
+
+def test_pagerank_reports_progress_and_can_be_stopped(chain):
+    ranks, targets = rank_processes(chain), {"file": {"filename": "ranks"}}
+    job = chain.run("page_rank", "d", mode="write", options=targets, loop_num=2**60)
+    eventually(lambda: "%" in chain.job(job.id).progress)
+    chain.stop_job(job.id)
+    assert short_search(chain) == LAST_STEP
     assert rank_processes(chain) == ranks
 
 

@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from hdc_server.formats import generators
-from tests.cluster.helpers import OUT, WEIGHTED, agreed, edges_of, project
+from tests.cluster.helpers import OUT, WEIGHTED, agreed, edges_of, pick, project, random_graph
 from tests.diamonds import diamond_edges
 
 WEIGHTS = [
@@ -32,23 +32,9 @@ OPTIONS = {
 }
 
 
-def pick(random, choices):
-    return choices[random.integers(len(choices))]
-
-
-def random_graph(random, weights):
-    """Loops, parallel edges, nodes on their own, and at times fewer nodes than ranks."""
-    ids = [f"n{number}" for number in random.permutation(pick(random, [1, 2, 5, 13, 30]))]
-    count = int(random.integers(1, 3 * len(ids) + 1))
-    choices = {"_from": ids, "_to": ids, "w": weights, "extra": [None, 0, 1]}
-    edges = {name: [pick(random, each) for _ in range(count)] for name, each in choices.items()}
-    edges["w"][0], edges["extra"][0] = weights[0], 1
-    return pa.table(edges), pa.table({"_id": ids})
-
-
-def test_random_graphs_and_calls(any_ranks):
+def test_random_graphs_and_calls(any_ranks, size):
     random, answered = np.random.default_rng(7), 0
-    for weights in WEIGHTS * 2:
+    for weights in WEIGHTS * size(1, 4):
         edges, nodes = random_graph(random, weights)
         project(any_ranks, edges, nodes)
         for _ in range(6):
@@ -58,20 +44,20 @@ def test_random_graphs_and_calls(any_ranks):
             assert isinstance(rows, list), rows
             answered += bool(rows)
         agreed(any_ranks, source, "sssp_stats", **options)
-    assert answered > 15
+    assert answered > size(7, 30)
 
 
-def test_a_graph_of_several_batches_against_scipy(any_ranks):
+def test_a_graph_of_several_batches_against_scipy(several_ranks):
     graph = generators.kronecker(13, 40, seed=3, max_weight=255)
     edges = graph.edges().rename_columns(["_from", "_to", "w"])
-    project(any_ranks, edges, graph.nodes())
+    project(several_ranks, edges, graph.nodes())
     source = int(graph.tails[0])
     lightest = np.unique(np.c_[graph.tails, graph.heads][graph.weights.argsort()], True, axis=0)
     weights = np.sort(graph.weights)[lightest[1]].astype(float)
     expected = dijkstra(csr_array((weights, tuple(lightest[0].T))), indices=source)
     reached = {str(node): cost for node, cost in enumerate(expected) if 0 < cost < math.inf}
-    assert dict(agreed(any_ranks, str(source), **OUT)) == reached
-    assert agreed(any_ranks, str(source), record_path=True, **WEIGHTED)
+    assert dict(agreed(several_ranks, str(source), **OUT)) == reached
+    assert agreed(several_ranks, str(source), record_path=True, **WEIGHTED)
 
 
 @pytest.mark.parametrize(

@@ -14,6 +14,7 @@ from hdc_server.algorithms.centrality.scores import (
     score_result,
     scores_as,
 )
+from hdc_server.algorithms.distributed import for_checking_weights, out_weights
 from hdc_server.algorithms.framework.context import Context
 from hdc_server.algorithms.framework.declaration import (
     V4,
@@ -57,14 +58,14 @@ class DegreeParams:
     base: str = "max"
 
 
-def _degrees(graph: GraphView) -> Doubles:
+def _degrees(graph: GraphView, context: Context) -> Doubles:
     """Both ways, a loop counts twice: once out and once in."""
     if graph.direction is Direction.BOTH:
-        degrees = replace(graph, direction=Direction.OUT).out_weights()
+        degrees = out_weights(replace(graph, direction=Direction.OUT), context)
         with np.errstate(over="ignore", invalid="ignore"):
-            degrees += replace(graph, direction=Direction.IN).out_weights()
+            degrees += out_weights(replace(graph, direction=Direction.IN), context)
     else:
-        degrees = graph.out_weights()
+        degrees = out_weights(graph, context)
     if graph.is_weighted:
         with np.errstate(over="ignore"):
             require_finite(np.abs(degrees).sum())  # Then the stats are finite too.
@@ -72,17 +73,18 @@ def _degrees(graph: GraphView) -> Doubles:
 
 
 def _compute(graph: GraphView, params: DegreeParams, context: Context) -> Result:
-    scores = degrees = _degrees(graph)
+    scores = degrees = _degrees(graph, context)
     if params.is_normalised:
         base = degrees.max(initial=0) if params.base == "max" else graph.node_count - 1
         scores = degrees / base if base > 0 else np.zeros_like(degrees)
 
     def count(direction: Direction) -> Positions:
-        return np.diff(replace(graph.unweighted(), direction=direction).forward.offsets)
+        counts = out_weights(replace(graph.unweighted(), direction=direction), context)
+        return counts.astype(np.uint32)
 
     def by_property() -> pa.Array:
         columns = {str(ref): weight_columns(graph.projection, [ref]) for ref in params.weight}
-        parts = [_degrees(replace(graph, columns=each)) for each in columns.values()]
+        parts = [_degrees(replace(graph, columns=each), context) for each in columns.values()]
         return pa.StructArray.from_arrays(parts, list(columns))
 
     return score_result(
@@ -95,8 +97,8 @@ def _compute(graph: GraphView, params: DegreeParams, context: Context) -> Result
     )
 
 
-def _require_finite_weights(graph: GraphView, _params: DegreeParams, _context: Context) -> None:
-    graph.min_weight()
+def _require_finite_weights(graph: GraphView, _params: DegreeParams, context: Context) -> None:
+    for_checking_weights(graph, context).min_weight()
 
 
 def _weight_scores(arguments: Arguments) -> dict[str, ColumnType]:
@@ -135,6 +137,7 @@ DEGREE = Algorithm(
     | {"degree": pa.float64(), "in_degree": pa.int64(), "out_degree": pa.int64()},
     stats=SCORE_STATS,
     validate=_require_finite_weights,
+    is_distributable=True,
     bytes_per_node=56,
     bytes_per_edge=32,
     dialects={

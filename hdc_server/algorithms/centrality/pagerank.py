@@ -18,6 +18,7 @@ from hdc_server.algorithms.centrality.scores import (
     scores_as,
     v6_stop_rule,
 )
+from hdc_server.algorithms.distributed import for_checking_weights, page_ranks
 from hdc_server.algorithms.framework.context import Context
 from hdc_server.algorithms.framework.declaration import (
     V4,
@@ -25,6 +26,7 @@ from hdc_server.algorithms.framework.declaration import (
     V6,
     Algorithm,
     Spelling,
+    require_non_negative_weights,
 )
 from hdc_server.algorithms.framework.parameters import (
     EDGE_SCHEMA_PROPERTY,
@@ -41,7 +43,7 @@ from hdc_server.algorithms.framework.result import (
 from hdc_server.core.enums import Direction
 from hdc_server.core.options import NON_NEGATIVE_NUMBER, POSITIVE_NUMBER, integer
 from hdc_server.graphs.view import GraphView
-from hdc_server.kernels.centrality.pagerank import pagerank
+from hdc_server.kernels.centrality.pagerank import Formula
 from hdc_server.kernels.centrality.power_iteration import StopRule
 
 
@@ -60,32 +62,36 @@ class PageRankParams(StopRule):
 def _compute(graph: GraphView, params: PageRankParams, context: Context) -> Result:
     share = 1 / max(graph.node_count, 1)
     offset = max(graph.projection.edge_count * share, params.min_offset)
-    ranks = pagerank(
-        graph.reverse,
-        graph.out_weights(),
-        params,
-        context.parallel,
-        context.progress,
+    formula = Formula(
+        stop=StopRule(max_iterations=params.max_iterations, tolerance=params.tolerance),
+        node_count=graph.node_count,
         damping=params.damping,
         initial=params.start or share,
         teleport=(1 - params.damping) * (share if params.is_normalised else 1),
         offset=offset if params.article_rank else 0.0,
-        spread_dangling=params.is_normalised,
+        spreads_dangling=params.is_normalised,
     )
-    return score_result(ranks)
+    return score_result(page_ranks(graph, formula, context))
 
 
-_ROUNDS = (
-    Parameter("init_value", POSITIVE_NUMBER, "Every node's first rank.", 0.2, field="start"),
-    Parameter("loop_num", integer(1), "The number of rounds.", 5, field="max_iterations"),
-    Parameter("damping", FRACTION, "The share of a rank that follows edges.", 0.8),
-)
+def _validate(graph: GraphView, params: PageRankParams, context: Context) -> None:
+    require_non_negative_weights(for_checking_weights(graph, context), params, context)
+
+
+def _rounds(default: int = 5) -> tuple[Parameter, ...]:
+    return (
+        Parameter("init_value", POSITIVE_NUMBER, "Every node's first rank.", 0.2, field="start"),
+        Parameter("loop_num", integer(1), "The number of rounds.", default, field="max_iterations"),
+        Parameter("damping", FRACTION, "The share of a rank that follows edges.", 0.8),
+    )
+
+
 _WEAKEN = Parameter(
     "weaken", coded({1: False, 2: True}), "2 is ArticleRank.", 1, field="article_rank"
 )
 _V4_SPELLING = Spelling(
     "page_rank",
-    (*_ROUNDS, _WEAKEN, order_by("rank"), LIMIT),
+    (*_rounds(), _WEAKEN, order_by("rank"), LIMIT),
     rows=scores_as("rank"),
     properties={"rank": pa.float32()},
     note="The ranks are not normalised.",
@@ -115,6 +121,8 @@ PAGERANK = Algorithm(
     direction=Direction.OUT,
     columns=SCORE_COLUMNS,
     stats=SCORE_STATS,
+    validate=_validate,
+    is_distributable=True,
     bytes_per_node=56,
     bytes_per_edge=24,
     dialects={V4: _V4_SPELLING, V5: _V4_SPELLING.taking(RETURN_ID_UUID), V6: _V6_SPELLING},
@@ -155,7 +163,7 @@ TEXTRANK = replace(
     dialects={
         V5: Spelling(
             "text_rank",
-            (*_ROUNDS, _MAX_CHANGE, _REQUIRED_WEIGHT, order_by("rank"), LIMIT, RETURN_ID_UUID),
+            (*_rounds(), _MAX_CHANGE, _REQUIRED_WEIGHT, order_by("rank"), LIMIT, RETURN_ID_UUID),
             rows=scores_as("text_rank"),
             properties={"text_rank": pa.float64()},
             page="centrality/textrank",

@@ -5,13 +5,13 @@ from __future__ import annotations
 import gc
 import os
 import signal
-import subprocess
 import sys
 import threading
 import time
 from typing import NoReturn
 
-from hdc_server.cluster.messages import EXIT_NOTICE, MONITOR_FLAG
+from hdc_server.cluster.messages import MONITOR_FLAG
+from hdc_server.cluster.monitor import start_monitor
 from hdc_server.cluster.rank.link import exit_with_error
 from hdc_server.core.startup import hide_pandas
 
@@ -30,23 +30,11 @@ def main() -> None:
         comm = Communicator()
         rank = comm.rank
         if MONITOR_FLAG in sys.argv:
-            _start_exit_monitor(comm.rank)
+            start_monitor(comm.rank)
         serve(comm, sys.argv[-1])
         gc.freeze()  # Collecting numba's objects at exit would keep the server waiting.
     except Exception as error:
         exit_with_error(rank, error)
-
-
-def _start_exit_monitor(rank: int) -> None:
-    """Start a shell that prints a notice when this process ends.
-
-    The server cannot see a rank of another host die, and a killed rank cannot say so. The shell
-    waits on a pipe that only this process holds open. It inherits our connection to the launcher,
-    which therefore does not start to clean up before the notice is out.
-    """
-    read_end, _never_closed = os.pipe()
-    script = f"read _; echo {EXIT_NOTICE.format(rank=rank)}"
-    subprocess.Popen(["sh", "-c", script], stdin=read_end, close_fds=False)
 
 
 def _exit_with_parent(parent: int) -> NoReturn:

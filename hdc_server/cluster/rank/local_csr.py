@@ -46,10 +46,10 @@ class LocalCsr:
 def build_local_csr(
     shard: Shard, direction: Direction, columns: Columns, comm: Communicator
 ) -> LocalCsr:
-    arcs = _outgoing_arcs(shard, direction, columns, comm)
+    arcs = outgoing_arcs(shard, direction, columns, comm)
     tails = shard.ownership.indexes(np.asarray(arcs["tail"]))
     weights = np.asarray(arcs["weight"])
-    slots, ghosts = _assign_slots(arcs["head"].combine_chunks(), shard, comm.rank)
+    slots, ghosts = assign_slots(arcs["head"].combine_chunks(), shard, comm.rank)
     del arcs
     options = CsrOptions(sorted_by_weight=True)
     csr = build_csr(len(shard.owned), tails, slots, weights, options=options)
@@ -61,21 +61,28 @@ def build_local_csr(
     )
 
 
-def _outgoing_arcs(
-    shard: Shard, direction: Direction, columns: Columns, comm: Communicator
+def outgoing_arcs(
+    shard: Shard,
+    direction: Direction,
+    columns: Columns,
+    comm: Communicator,
+    *,
+    with_uuids: bool = False,
 ) -> pa.Table:
-    """The tail, head and weight of each arc that leaves an owned node.
+    """The tail, head and weight of each arc that leaves an owned node, and its edge's uuid.
 
     An edge is held by its tail's owner, so a reverse arc has to be sent to its head's.
     """
     weights = weigh(shard, columns).values
     edges = pa.table({"tail": shard.tails, "head": shard.heads, "weight": weights})
+    if with_uuids:
+        edges = edges.append_column("uuid", pa.array(shard.edge_uuids.at(slice(None)), pa.uint64()))
     has_weight = ~np.isnan(weights)
     parts = [edges[:0] if direction is Direction.IN else _filtered(edges, has_weight)]
     if direction is not Direction.OUT:
         if direction is Direction.BOTH:  # A loop is one arc, as in every CSR.
             has_weight &= shard.tails != shard.heads
-        reverse = edges.select(["head", "tail", "weight"]).rename_columns(edges.column_names)
+        reverse = edges.rename_columns({"tail": "head", "head": "tail"}).select(edges.column_names)
         for start in range(0, int(comm.max(len(reverse))), _ARCS_PER_EXCHANGE):
             rows = slice(start, start + _ARCS_PER_EXCHANGE)
             parts += send_to_tail_owners(_filtered(reverse[rows], has_weight[rows]), comm)
@@ -87,7 +94,7 @@ def _filtered(edges: pa.Table, keep: NDArray[np.bool_]) -> pa.Table:
     return edges if keep.all() else edges.filter(keep)
 
 
-def _assign_slots(heads: pa.Array, shard: Shard, rank: int) -> tuple[Positions, Ghosts]:
+def assign_slots(heads: pa.Array, shard: Shard, rank: int) -> tuple[Positions, Ghosts]:
     """The slot of each head. Hashing them takes no memory for nodes that no local arc leads to."""
     encoded = heads.dictionary_encode()
     distinct = np.asarray(encoded.dictionary)

@@ -49,7 +49,7 @@ class SearchHandler:
             reached=sum(counts),
             max_distance=max(maxima),
             overflowed=self._first_overflowed(graph, search.costs) if may_overflow else None,
-            costs=self._gather_costs(search.costs) if message.wants_costs else None,
+            costs=shard.gather(search.costs, comm) if message.wants_costs else None,
             trace=search.trace.table(comm.sum) if message.wants_trace else None,
             shards=list(sizes),
         )
@@ -75,13 +75,3 @@ class SearchHandler:
         own = self.shard.owned[is_reachable & (costs == np.inf)]
         (first,) = self.comm.min(own[0] if len(own) else math.inf)
         return int(first) if first < math.inf else None
-
-    def _gather_costs(self, own: Costs) -> Costs | None:
-        """The costs of all nodes by position on rank 0, and None on the others."""
-        parts = self.comm.gather((self.shard.owned, own))
-        if not parts:
-            return None
-        costs = np.empty(self.shard.total_node_count)
-        for positions, part in parts:
-            costs[positions] = part
-        return costs

@@ -11,6 +11,7 @@ from hdc_server.cluster.rank.ownership import Ownership
 from hdc_server.core.enums import Direction
 from hdc_server.graphs.projection import Positions, Projection
 from hdc_server.graphs.weights import BadWeightError, Columns, refuse_negative, weigh
+from hdc_server.kernels.csr import Doubles
 from hdc_server.kernels.pathfinding.paths.predecessors import tight_arcs
 
 
@@ -61,6 +62,13 @@ class Shard(Projection):
         weights = weigh(self, message.columns).values
         *_, edges = tight_arcs(self.tails, self.heads, message.direction, weights, message.costs)
         return self._table(np.unique(edges), message.columns)
+
+    def gather(self, own: Doubles, comm: Communicator) -> Doubles:
+        """The values of all nodes by position on rank 0, from each rank's own by index."""
+        values = np.empty(0 if comm.rank else self.total_node_count)
+        for positions, part in comm.gather((self.owned, own)):
+            values[positions] = part
+        return values
 
     def _table(self, edges: Positions, columns: Columns) -> pa.Table:
         ends = {"tail": self.tails[edges], "head": self.heads[edges]}

@@ -15,18 +15,26 @@ import pyarrow as pa
 from hdc_server.cluster.messages import (
     AppendEdges,
     BuildShards,
+    CollectBadWeights,
     CollectTightEdges,
     DropShards,
     Message,
+    PerNodeReply,
+    ProgressNotice,
     RankInfo,
+    RunPageRank,
     RunSearch,
+    SumWeights,
 )
 from hdc_server.cluster.rank.communicator import Communicator
 from hdc_server.cluster.rank.link import Link
 from hdc_server.cluster.rank.ownership import send_to_tail_owners
+from hdc_server.cluster.rank.ranking import out_weights, run_pagerank
 from hdc_server.cluster.rank.search import SearchHandler
 from hdc_server.cluster.rank.shard import Shard
 from hdc_server.core.errors import CancelledError
+from hdc_server.kernels.csr import Doubles
+from hdc_server.kernels.runtime.parallel import Progress
 
 
 def serve(comm: Communicator, link_address: str) -> None:
@@ -38,7 +46,9 @@ def serve(comm: Communicator, link_address: str) -> None:
 
 
 def _lead(comm: Communicator, link: Link, rank_infos: list[RankInfo]) -> None:
-    worker = Worker(comm, lambda: link.is_cancelled)
+    worker = Worker(
+        comm, lambda: link.is_cancelled, lambda done, total: link.reply(ProgressNotice(done, total))
+    )
     link.reply(rank_infos)
     while message := link.receive():
         comm.broadcast(_without_edges(message))
@@ -48,7 +58,7 @@ def _lead(comm: Communicator, link: Link, rank_infos: list[RankInfo]) -> None:
 
 
 def _follow(comm: Communicator) -> None:
-    worker = Worker(comm, lambda: False)
+    worker = Worker(comm, lambda: False, lambda _done, _total: None)
     message: Message[Any] | None = None
     while message := comm.broadcast(None):
         worker.handle(message)
@@ -71,12 +81,20 @@ def _without_edges(message: Message[Any]) -> Message[Any]:
 class Worker:
     """The shards that one rank holds, by key."""
 
-    def __init__(self, comm: Communicator, is_cancelled: Callable[[], bool]) -> None:
-        self._comm, self._is_cancelled = comm, is_cancelled
+    def __init__(
+        self, comm: Communicator, is_cancelled: Callable[[], bool], progress: Progress
+    ) -> None:
+        self._comm, self._is_cancelled, self._progress = comm, is_cancelled, progress
         self._appended: defaultdict[int, list[pa.Table]] = defaultdict(list)
         self._shards: dict[int, Shard] = {}
 
     def handle(self, message: Message[Any]) -> object:
+        """The reply, which is whole only on rank 0. A cancelled message's is never read."""
+        with suppress(CancelledError):
+            return self._handle(message)
+        return None
+
+    def _handle(self, message: Message[Any]) -> object:
         comm, key = self._comm, message.key
         match message:
             case AppendEdges():
@@ -88,11 +106,23 @@ class Worker:
                 self._appended.pop(key, None)
                 self._shards.pop(key, None)
             case RunSearch():
-                with suppress(CancelledError):
-                    return SearchHandler(
-                        message, self._shards[key], comm, self._is_cancelled
-                    ).reply()
+                return SearchHandler(message, self._shards[key], comm, self._is_cancelled).reply()
             case CollectTightEdges():
-                if parts := comm.gather(self._shards[key].tight_edges(message)):
-                    return pa.concat_tables(parts)
+                return self._all_edges(self._shards[key].tight_edges(message))
+            case CollectBadWeights():
+                return self._all_edges(self._shards[key].first_bad_weight(message.columns))
+            case SumWeights():
+                shard = self._shards[key]
+                totals = out_weights(shard, message.direction, message.columns, comm)
+                return self._per_node(shard, totals)
+            case RunPageRank():
+                shard = self._shards[key]
+                scores = run_pagerank(message, shard, comm, self._is_cancelled, self._progress)
+                return self._per_node(shard, scores)
         return None
+
+    def _all_edges(self, own: pa.Table) -> pa.Table:
+        return pa.concat_tables(self._comm.gather(own) or [own])
+
+    def _per_node(self, shard: Shard, own: Doubles) -> PerNodeReply:
+        return PerNodeReply(shard.gather(own, self._comm), self._comm.gather(shard.size()))

@@ -1,0 +1,71 @@
+"""Degree and PageRank give the same rows, to the last bit, on the ranks as on an HDC graph."""
+
+from collections import Counter
+
+import networkx as nx
+import numpy as np
+import pyarrow as pa
+import pytest
+
+from hdc_server.formats import generators
+from tests.cluster.helpers import agreed_run, project, random_graph
+
+OLDER = {"dialect": "v5"}
+CALLS = [
+    ("degree", {}),
+    ("degree", {"weight": ["w", "extra"], "normalized": True, "order": "desc"}),
+    ("degree", {"weight": "w", "direction": "in", "mode": "stats"}),
+    ("degree", {"direction": "out", "edge_schema_property": "w", **OLDER}),
+    ("pagerank", {}),
+    ("pagerank", {"weight": "w", "tolerance": 1e-9, "maxIterations": 40}),
+    ("page_rank", {"weaken": 2, "loop_num": 7, "order": "asc", "limit": 4, **OLDER}),
+    ("textrank", {"weight": "w"}),
+]
+
+
+def test_random_graphs(any_ranks, size):
+    random = np.random.default_rng(11)
+    for _ in range(size(3, 30)):
+        project(any_ranks, *random_graph(random, [0.1, 0.0, 0.7, 1e-3, 3.0, None]))
+        for name, parameters in CALLS:
+            rows = agreed_run(any_ranks, name, **parameters)
+            assert isinstance(rows, list) and rows, (name, parameters, rows)
+
+
+def test_a_skewed_graph_against_networkx(any_ranks):
+    graph = generators.kronecker(9, 8, seed=3)
+    tails, heads = graph.tails.tolist(), graph.heads.tolist()
+    weights = np.random.default_rng(3).random(len(tails))
+    project(any_ranks, pa.table({"_from": tails, "_to": heads, "w": weights}), graph.nodes())
+    oracle = nx.MultiDiGraph()
+    oracle.add_nodes_from(map(str, range(graph.node_count)))
+    oracle.add_weighted_edges_from(zip(map(str, tails), map(str, heads), weights, strict=True))
+    scores = agreed_run(any_ranks, "pagerank", weight="w", tolerance=1e-13, maxIterations=200)
+    assert dict(scores) == pytest.approx(nx.pagerank(oracle, tol=1e-14, max_iter=200))
+    degrees = {node: degree for node, degree, *_ in agreed_run(any_ranks, "degree") if degree}
+    assert degrees == Counter(map(str, tails + heads))
+
+
+@pytest.mark.parametrize(
+    ("edges", "name", "words"),
+    [
+        ("a>b:1 b>c:-2 c>d:-3 d>a:-4", "pagerank", "edge 102 ('b' -> 'c') has the negative weight"),
+        ("a>b:-1 b>c:-1 c>d:nan d>a:inf", "degree", "edge 103 ('c' -> 'd') is NaN"),
+        ("a>b:1e308 a>c:1e308", "degree", "overflows"),
+        ("a>b:1e308 a>c:1e308", "pagerank", "overflows"),
+        ("a>b:5e-324 b>c:1 c>a:1", "pagerank", "overflows"),
+    ],
+)
+def test_weights_that_are_refused(three_ranks, edges, name, words):
+    project(three_ranks, edges)
+    code, message = agreed_run(three_ranks, name, weight="w")
+    assert code == "INVALID_ARGUMENT"
+    assert words in message
+
+
+def test_negative_degrees_and_no_edges(three_ranks):
+    project(three_ranks, "a>b:-1 b>a:3")
+    assert [row[1] for row in agreed_run(three_ranks, "degree", weight="w")] == [2, 2]
+    project(three_ranks, None, pa.table({"_id": ["a"]}))
+    assert agreed_run(three_ranks, "pagerank") == [("a", 1)]
+    assert agreed_run(three_ranks, "degree") == [("a", 0, 0, 0, 0)]
