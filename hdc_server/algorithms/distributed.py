@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from hdc_server.algorithms.framework.context import Context
-from hdc_server.cluster.messages import CollectBadWeights, RunPageRank, SumWeights
+from hdc_server.cluster.messages import CollectBadWeights, CollectForest, RunPageRank, SumWeights
 from hdc_server.cluster.projection import DistributedProjection
 from hdc_server.graphs.view import GraphView
 from hdc_server.kernels.centrality.pagerank import Formula, pagerank
@@ -20,6 +20,15 @@ def for_checking_weights(graph: GraphView, context: Context) -> GraphView:
         return graph
     message = CollectBadWeights(projection.key, graph.columns)
     edges = projection.ranks.ask(message, context.cancellation)
+    return replace(graph, projection=projection.with_edges(edges))
+
+
+def for_weak_components(graph: GraphView, context: Context) -> GraphView:
+    """A local graph that has the same weak components."""
+    projection = graph.projection
+    if not isinstance(projection, DistributedProjection):
+        return graph
+    edges = projection.ranks.ask(CollectForest(projection.key), context.cancellation)
     return replace(graph, projection=projection.with_edges(edges))
 
 

@@ -72,6 +72,8 @@ def _section(algorithm: Algorithm[Any], dialect: Dialect) -> str:
     spelling = algorithm.dialects[dialect]
     modes = f"Modes: {', '.join(algorithm.modes(dialect))}."
     page = spelling.page and f"[Ultipa's page]({DIALECT_RULES[dialect].manual}/{spelling.page}.md)."
+    if algorithm.is_distributable and dialect is V5:
+        modes += " It also runs on a [distributed projection](../cluster.md#algorithms)."
     table = ["| Parameter | Values | Default | Meaning |", "|---|---|---|---|"]
     lines = [
         f"### {spelling.name} ({dialect})",

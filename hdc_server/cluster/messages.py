@@ -162,6 +162,11 @@ class RunPageRank(Message[PerNodeReply]):
     formula: Formula
 
 
+@dataclass(frozen=True)
+class CollectForest(Message[pa.Table]):
+    """Return a forest with the same weak components. Its edges' uuids mean nothing."""
+
+
 def edge_fields(edges: pa.Table) -> dict[str, Any]:
     """The arguments that give a `Projection` a table's edges. Their schemas are not kept."""
     uuids = np.asarray(edges["uuid"])

@@ -75,6 +75,6 @@ def edges_on_this_host(projection: Projection) -> int:
 def require_local(projection: Projection, feature: str) -> Projection:
     """Refuse a distributed projection for a `feature` that reads edges or properties itself."""
     if isinstance(projection, DistributedProjection):
-        advice = "only delta-stepping, degree and PageRank run there, so use an HDC graph"
+        advice = "only delta-stepping, degree, PageRank and wcc run there, so use an HDC graph"
         raise UnsupportedError(f"{feature} on {projection.label}", advice)
     return projection

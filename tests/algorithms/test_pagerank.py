@@ -5,6 +5,7 @@ from collections import Counter
 import networkx as nx
 import pytest
 
+import hdc_server
 from hdc_client import InvalidArgumentError, UnsupportedError
 from tests.algorithms.graphs import messy
 
@@ -97,3 +98,10 @@ def test_stats_are_of_all_nodes_and_only_in_v6(load):
 def test_bad_input_is_named(load, algorithm, parameters, message):
     with pytest.raises(InvalidArgumentError, match=message):
         load("a>b:1 b>c:-1").run(algorithm, "h", **parameters)
+
+
+def test_articlerank_takes_an_undirected_edge_as_one_each_way():
+    one_way, other_way = [(0, 1), (1, 2), (0, 2), (2, 3)], [(1, 0), (2, 1), (2, 0), (3, 2)]
+    graphs = hdc_server.graph(one_way, directed=False), hdc_server.graph(one_way + other_way)
+    undirected, doubled = (dict(graph.run("articlerank").rows()) for graph in graphs)
+    assert undirected == pytest.approx(doubled)

@@ -1,12 +1,13 @@
-"""Degree and PageRank give the same rows, to the last bit, on the ranks as on an HDC graph."""
+"""Degree, PageRank and weak components: the same bits on the ranks as on an HDC graph."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 
 import networkx as nx
 import numpy as np
 import pyarrow as pa
 import pytest
 
+from hdc_client import UnsupportedError
 from hdc_server.formats import generators
 from tests.cluster.helpers import agreed_run, project, random_graph
 
@@ -20,6 +21,7 @@ CALLS = [
     ("pagerank", {"weight": "w", "tolerance": 1e-9, "maxIterations": 40}),
     ("page_rank", {"weaken": 2, "loop_num": 7, "order": "asc", "limit": 4, **OLDER}),
     ("textrank", {"weight": "w"}),
+    ("wcc", {}),
 ]
 
 
@@ -44,6 +46,10 @@ def test_a_skewed_graph_against_networkx(any_ranks):
     assert dict(scores) == pytest.approx(nx.pagerank(oracle, tol=1e-14, max_iter=200))
     degrees = {node: degree for node, degree, *_ in agreed_run(any_ranks, "degree") if degree}
     assert degrees == Counter(map(str, tails + heads))
+    members = defaultdict(set)
+    for node, component, _ in agreed_run(any_ranks, "wcc"):
+        members[component].add(node)
+    assert list(members.values()) == list(nx.weakly_connected_components(oracle))
 
 
 @pytest.mark.parametrize(
@@ -69,3 +75,11 @@ def test_negative_degrees_and_no_edges(three_ranks):
     project(three_ranks, None, pa.table({"_id": ["a"]}))
     assert agreed_run(three_ranks, "pagerank") == [("a", 1)]
     assert agreed_run(three_ranks, "degree") == [("a", 0, 0, 0, 0)]
+    assert agreed_run(three_ranks, "wcc") == [("a", 0, 1)]
+
+
+@pytest.mark.parametrize("name", ["scc", "connected_component", "louvain", "hits"])
+def test_the_others_say_that_they_do_not_run_there(three_ranks, name):
+    project(three_ranks, "a>b:1")
+    with pytest.raises(UnsupportedError, match=f"the algorithm {name} on distributed projection"):
+        three_ranks.run(name, "d")

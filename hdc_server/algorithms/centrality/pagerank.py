@@ -18,7 +18,7 @@ from hdc_server.algorithms.centrality.scores import (
     scores_as,
     v6_stop_rule,
 )
-from hdc_server.algorithms.distributed import for_checking_weights, page_ranks
+from hdc_server.algorithms.distributed import for_checking_weights, out_weights, page_ranks
 from hdc_server.algorithms.framework.context import Context
 from hdc_server.algorithms.framework.declaration import (
     V4,
@@ -61,14 +61,17 @@ class PageRankParams(StopRule):
 
 def _compute(graph: GraphView, params: PageRankParams, context: Context) -> Result:
     share = 1 / max(graph.node_count, 1)
-    offset = max(graph.projection.edge_count * share, params.min_offset)
+    offset = 0.0
+    if params.article_rank:  # The arcs are counted, since an undirected edge is two.
+        arc_count = float(out_weights(graph.unweighted(), context).sum())
+        offset = max(arc_count * share, params.min_offset)
     formula = Formula(
         stop=StopRule(max_iterations=params.max_iterations, tolerance=params.tolerance),
         node_count=graph.node_count,
         damping=params.damping,
         initial=params.start or share,
         teleport=(1 - params.damping) * (share if params.is_normalised else 1),
-        offset=offset if params.article_rank else 0.0,
+        offset=offset,
         spreads_dangling=params.is_normalised,
     )
     return score_result(page_ranks(graph, formula, context))

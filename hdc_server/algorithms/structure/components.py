@@ -15,6 +15,7 @@ from hdc_server.algorithms.community.partition import (
     V6_PARTITION_STATS,
     partition_result,
 )
+from hdc_server.algorithms.distributed import for_weak_components
 from hdc_server.algorithms.framework.context import Context
 from hdc_server.algorithms.framework.declaration import (
     V4,
@@ -42,10 +43,22 @@ from hdc_server.kernels.structure.weak_components import weak_components
 
 def _compute(graph: GraphView, _params: NoParams, context: Context) -> Result:
     """Where edges lead both ways, strong components are weak ones."""
-    find = weak_components if graph.direction is Direction.BOTH else strong_components
+    if graph.direction is Direction.BOTH:
+        find, graph = weak_components, for_weak_components(graph, context)
+    else:
+        find = strong_components
     return partition_result(find(graph.forward, context.parallel, context.progress))
 
 
+_PAGE = "connectivity-compactness/connected-component"
+_V5_SPELLING = Spelling(
+    "wcc",
+    (),
+    rows=COMMUNITY_OF_NODE,
+    properties={"community_id": pa.uint64()},
+    note="Ultipa has this name only on a distributed projection.",
+    page=_PAGE,
+)
 _V6_SPELLING = Spelling(
     "wcc",
     (),
@@ -68,13 +81,15 @@ WCC = Algorithm(
     stats=PARTITION_STATS,
     bytes_per_node=48,
     bytes_per_edge=8,
-    dialects={V6: _V6_SPELLING},
+    is_distributable=True,
+    dialects={V5: _V5_SPELLING, V6: _V6_SPELLING},
 )
 
 SCC = replace(
     WCC,
     description="The groups of nodes in which each reaches every other along the edges.",
     direction=Direction.OUT,
+    is_distributable=False,
     dialects={
         V6: replace(_V6_SPELLING, name="scc", stats=V6_PARTITION_STATS, page="graph-structure/scc")
     },
@@ -99,14 +114,14 @@ _V4_SPELLING = Spelling(
 )
 
 COMPONENTS = replace(
-    WCC,
+    SCC,
     description="The weak or the strong components.",
     dialects={
         V4: _V4_SPELLING,
         V5: replace(
             _V4_SPELLING.taking(RETURN_ID_UUID),
             properties={"community_id": pa.uint32()},
-            page="connectivity-compactness/connected-component",
+            page=_PAGE,
         ),
     },
 )

@@ -16,6 +16,7 @@ from hdc_server.cluster.messages import (
     AppendEdges,
     BuildShards,
     CollectBadWeights,
+    CollectForest,
     CollectTightEdges,
     DropShards,
     Message,
@@ -27,6 +28,7 @@ from hdc_server.cluster.messages import (
     SumWeights,
 )
 from hdc_server.cluster.rank.communicator import Communicator
+from hdc_server.cluster.rank.components import connecting_forest
 from hdc_server.cluster.rank.link import Link
 from hdc_server.cluster.rank.ownership import send_to_tail_owners
 from hdc_server.cluster.rank.ranking import out_weights, run_pagerank
@@ -111,6 +113,8 @@ class Worker:
                 return self._all_edges(self._shards[key].tight_edges(message))
             case CollectBadWeights():
                 return self._all_edges(self._shards[key].first_bad_weight(message.columns))
+            case CollectForest():
+                return connecting_forest(self._shards[key], comm)
             case SumWeights():
                 shard = self._shards[key]
                 totals = out_weights(shard, message.direction, message.columns, comm)
