@@ -5,12 +5,20 @@ from __future__ import annotations
 from dataclasses import replace
 
 from hdc_server.algorithms.framework.context import Context
+from hdc_server.algorithms.framework.declaration import Spelling
+from hdc_server.algorithms.framework.parameters import RETURN_ID_UUID
 from hdc_server.cluster.messages import CollectBadWeights, CollectForest, RunPageRank, SumWeights
 from hdc_server.cluster.projection import DistributedProjection
 from hdc_server.graphs.view import GraphView
 from hdc_server.kernels.centrality.pagerank import Formula, pagerank
 from hdc_server.kernels.centrality.power_iteration import require_finite
 from hdc_server.kernels.csr import Doubles
+
+
+def v5_spelling(local: Spelling, distributed: Spelling) -> Spelling:
+    """Both, with `return_id_uuid`. Unset, a distributed projection's files have `_id`s."""
+    distributed = replace(distributed, returns="uuid").taking(replace(RETURN_ID_UUID, default=None))
+    return replace(local.taking(RETURN_ID_UUID), distributed=distributed)
 
 
 def for_checking_weights(graph: GraphView, context: Context) -> GraphView:

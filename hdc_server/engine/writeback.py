@@ -38,16 +38,16 @@ _FIGURES = ("nodesWritten", "computeTimeMs", "writeTimeMs")
 def start_writeback(context: QueryContext, jobs: Jobs, statement: WriteAlgorithm, text: str) -> Job:
     """Whatever can be checked without computing fails the statement, and not just the job."""
     call = statement.call
-    invocation = calls.invoke(call, "write", context.session.dialect)
+    graph = context.store.graph(context.session.graph)
+    with closing(StoredSource(context)) as source:
+        invocation, projection = calls.invoke_on_graph(source, call, "write")
     targets = Targets.checked(invocation, statement.targets)
     requests = [invocation.file(option) for option in targets.files]
     if targets.properties:
         requests.append(invocation.properties(list(targets.properties)))
     if targets.stats:
         requests.append(invocation.stats())
-    graph = context.store.graph(context.session.graph)
-    with closing(StoredSource(context)) as source:
-        computation = calls.prepare(source, call, invocation, requests)
+    computation = calls.prepare(call, invocation, projection, requests, context.algorithm_context)
     work = _Writeback(invocation, computation, targets, context.algorithm_context.runtime).run
     parameters = dict(call.parameters)
     return jobs.start(graph, "HDC_ALGO", text, work, algorithm=call.name, parameters=parameters)

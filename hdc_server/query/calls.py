@@ -8,10 +8,11 @@ from dataclasses import dataclass
 import pyarrow as pa
 
 from hdc_server.algorithms import registry
+from hdc_server.algorithms.framework.context import Context
 from hdc_server.algorithms.framework.invocation import Computation, Invocation
 from hdc_server.algorithms.framework.result import TableRequest
 from hdc_server.algorithms.graph_defaults import both_ways
-from hdc_server.cluster.projection import require_local
+from hdc_server.cluster.projection import DistributedProjection, require_local
 from hdc_server.core.enums import Dialect
 from hdc_server.core.errors import InvalidArgumentError, NotFoundError, brief, nearest
 from hdc_server.core.rows import Rows
@@ -49,10 +50,10 @@ def aliases(clause: RunAlgorithm, dialect: Dialect) -> tuple[str, ...]:
 def run(source: Source, clause: RunAlgorithm) -> CallOutput:
     """Compute, once, and return the rows and any stats beside them."""
     context = source.context
-    invocation = invoke(clause.call, clause.mode, context.session.dialect)
+    invocation, projection = invoke_on_graph(source, clause.call, clause.mode)
     requests = _requests(invocation, clause)
     columns, table = _yielded(clause, requests[0], invocation.dialect)
-    computation = prepare(source, clause.call, invocation, requests)
+    computation = prepare(clause.call, invocation, projection, requests, context.algorithm_context)
     rows, *stats = computation.run(context.algorithm_context)
     summary = stats[0].to_table() if stats else None
     return CallOutput(computation.graph.projection, rows, columns, table, summary)
@@ -62,14 +63,29 @@ def invoke(call: AlgorithmCall, mode: str, dialect: Dialect) -> Invocation:
     return Invocation(registry.find(call.name, dialect), dialect, mode, call.parameters)
 
 
-def prepare(
-    source: Source, call: AlgorithmCall, invocation: Invocation, requests: Sequence[TableRequest]
-) -> Computation:
-    """Find the call's graph, and check the call against it."""
+def invoke_on_graph(
+    source: Source, call: AlgorithmCall, mode: str
+) -> tuple[Invocation, Projection]:
+    """The call and its graph. The parameters are checked first, since a graph may need building."""
+    invocation = invoke(call, mode, source.context.session.dialect)
     projection = _chosen_graph(source, call)
     if not invocation.algorithm.is_distributable:
         require_local(projection, f"the algorithm {call.name}")
-    computation = invocation.prepare(projection, requests, source.context.algorithm_context)
+    if isinstance(projection, DistributedProjection):
+        algorithm = invocation.algorithm.when_distributed()
+        invocation = Invocation(algorithm, invocation.dialect, mode, call.parameters)
+    return invocation, projection
+
+
+def prepare(
+    call: AlgorithmCall,
+    invocation: Invocation,
+    projection: Projection,
+    requests: Sequence[TableRequest],
+    context: Context,
+) -> Computation:
+    """Check the call against its graph."""
+    computation = invocation.prepare(projection, requests, context)
     return both_ways(computation) if call.undirected else computation
 
 

@@ -78,6 +78,33 @@ def test_negative_degrees_and_no_edges(three_ranks):
     assert agreed_run(three_ranks, "wcc") == [("a", 0, 1)]
 
 
+@pytest.mark.parametrize(
+    ("name", "lines", "type"),
+    [
+        ("degree", ["_id,degree_centrality", "a,1", "b,2", "c,1"], pa.float64()),
+        ("page_rank", ["_id,rank", "a,0.5", "b,0.75", "c,0.875"], pa.float64()),
+        ("wcc", ["_id,community_id", "a,0", "b,0", "c,0"], pa.uint64()),
+    ],
+)
+def test_writeback_is_as_in_the_manual(three_ranks, tmp_path, name, lines, type):
+    client, parameters = three_ranks, "damping: 0.5" if name == "page_rank" else ""
+    project(client, "a>b:1 b>c:1", pa.table({"_id": list("abc")}))
+    targets = '{file: {filename: "f"}, db: {property: "p"}}'
+    job = client.query(f'CALL algo.{name}.write("d", {{{parameters}}}, {targets})').wait()
+    assert client.download(job.id, "f", tmp_path).read_text().splitlines() == lines
+    stored = client.query("MATCH (n) RETURN n.p ORDER BY n._id").to_arrow()[0]
+    assert stored.type == type
+    assert stored.to_pylist() == [float(line.split(",")[1]) for line in lines[1:]]
+
+
+def test_page_rank_runs_ten_rounds_there(three_ranks):
+    project(three_ranks, "a>b:1 b>a:1 b>c:1")
+    ten = three_ranks.run("page_rank", "h", loop_num=10).rows()
+    assert (
+        three_ranks.run("page_rank", "d").rows() == ten != three_ranks.run("page_rank", "h").rows()
+    )
+
+
 @pytest.mark.parametrize("name", ["scc", "connected_component", "louvain", "hits"])
 def test_the_others_say_that_they_do_not_run_there(three_ranks, name):
     project(three_ranks, "a>b:1")

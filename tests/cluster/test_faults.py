@@ -164,9 +164,9 @@ def test_cancellation_frees_the_same_ranks_for_the_next_call(chain):
 
 def test_pagerank_reports_progress_and_can_be_stopped(chain):
     ranks, targets = rank_processes(chain), {"file": {"filename": "ranks"}}
-    job = chain.run("page_rank", "d", mode="write", options=targets, loop_num=2**60)
-    eventually(lambda: "%" in chain.job(job.id).progress)
-    chain.stop_job(job.id)
+    job = chain.run("page_rank", "d", mode="write", options=targets, loop_num=2**60).job_id
+    eventually(lambda: "%" in chain.job(job).progress)
+    chain.stop_job(job)
     assert short_search(chain) == LAST_STEP
     assert rank_processes(chain) == ranks
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 import pyarrow as pa
@@ -14,7 +15,7 @@ from hdc_server.algorithms.centrality.scores import (
     score_result,
     scores_as,
 )
-from hdc_server.algorithms.distributed import for_checking_weights, out_weights
+from hdc_server.algorithms.distributed import for_checking_weights, out_weights, v5_spelling
 from hdc_server.algorithms.framework.context import Context
 from hdc_server.algorithms.framework.declaration import (
     V4,
@@ -30,7 +31,6 @@ from hdc_server.algorithms.framework.parameters import (
     EDGE_SCHEMA_PROPERTY,
     IDS,
     LIMIT,
-    RETURN_ID_UUID,
     UUIDS,
     V5_DIRECTION,
     V6_DIRECTION,
@@ -45,7 +45,7 @@ from hdc_server.algorithms.framework.result import (
 from hdc_server.core.enums import Direction, PropertyRef
 from hdc_server.core.options import BOOLEAN, one_of
 from hdc_server.graphs.view import GraphView
-from hdc_server.graphs.weights import weight_columns
+from hdc_server.graphs.weights import Columns, weight_columns
 from hdc_server.kernels.centrality.power_iteration import require_finite
 from hdc_server.kernels.csr import Doubles, Positions
 
@@ -58,41 +58,36 @@ class DegreeParams:
     base: str = "max"
 
 
-def _degrees(graph: GraphView, context: Context) -> Doubles:
-    """Both ways, a loop counts twice: once out and once in."""
-    if graph.direction is Direction.BOTH:
-        degrees = out_weights(replace(graph, direction=Direction.OUT), context)
-        with np.errstate(over="ignore", invalid="ignore"):
-            degrees += out_weights(replace(graph, direction=Direction.IN), context)
-    else:
-        degrees = out_weights(graph, context)
-    if graph.is_weighted:
-        with np.errstate(over="ignore"):
-            require_finite(np.abs(degrees).sum())  # Then the stats are finite too.
-    return degrees
-
-
 def _compute(graph: GraphView, params: DegreeParams, context: Context) -> Result:
-    scores = degrees = _degrees(graph, context)
-    if params.is_normalised:
-        base = degrees.max(initial=0) if params.base == "max" else graph.node_count - 1
-        scores = degrees / base if base > 0 else np.zeros_like(degrees)
+    @cache
+    def totals(direction: Direction, columns: Columns) -> Doubles:
+        return out_weights(replace(graph, direction=direction, columns=columns), context)
 
-    def count(direction: Direction) -> Positions:
-        counts = out_weights(replace(graph.unweighted(), direction=direction), context)
-        return counts.astype(np.uint32)
+    def degrees_by(columns: Columns) -> Doubles:
+        """Both ways, a loop counts twice: once out and once in."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            if graph.direction is Direction.BOTH:
+                degrees = totals(Direction.OUT, columns) + totals(Direction.IN, columns)
+            else:
+                degrees = totals(graph.direction, columns)
+            if columns:
+                require_finite(np.abs(degrees).sum())  # Then the stats are finite too.
+        return degrees
 
     def by_property() -> pa.Array:
         columns = {str(ref): weight_columns(graph.projection, [ref]) for ref in params.weight}
-        parts = [_degrees(replace(graph, columns=each), context) for each in columns.values()]
-        return pa.StructArray.from_arrays(parts, list(columns))
+        return pa.StructArray.from_arrays([*map(degrees_by, columns.values())], list(columns))
 
+    scores = degrees = degrees_by(graph.columns)
+    if params.is_normalised:
+        base = degrees.max(initial=0) if params.base == "max" else graph.node_count - 1
+        scores = degrees / base if base > 0 else np.zeros_like(degrees)
     return score_result(
         scores,
         params.nodes,
         degree=degrees,
-        in_degree=lambda: count(Direction.IN),
-        out_degree=lambda: count(Direction.OUT),
+        in_degree=lambda: totals(Direction.IN, ()).astype(np.int64),
+        out_degree=lambda: totals(Direction.OUT, ()).astype(np.int64),
         weightScores=by_property,
     )
 
@@ -108,6 +103,13 @@ def _weight_scores(arguments: Arguments) -> dict[str, ColumnType]:
 
 _PAGE = "centrality/degree-centrality"
 _V4_PARAMETERS = IDS, UUIDS, EDGE_SCHEMA_PROPERTY, V5_DIRECTION, order_by("degree"), LIMIT
+_V5_SPELLING = Spelling(
+    "degree",
+    _V4_PARAMETERS,
+    rows=scores_as("degree_centrality"),
+    properties={"degree_centrality": pa.float64()},
+    page=_PAGE,
+)
 _V6_PARAMETERS = (
     IDS,
     replace(V6_DIRECTION, default="both"),
@@ -149,13 +151,7 @@ DEGREE = Algorithm(
             properties={"degree": pa.float64()},
             page=_PAGE,
         ),
-        V5: Spelling(
-            "degree",
-            (*_V4_PARAMETERS, RETURN_ID_UUID),
-            rows=scores_as("degree_centrality"),
-            properties={"degree_centrality": pa.float64()},
-            page=_PAGE,
-        ),
+        V5: v5_spelling(_V5_SPELLING, _V5_SPELLING),
         V6: Spelling(
             "degree",
             _V6_PARAMETERS,

@@ -18,7 +18,12 @@ from hdc_server.algorithms.centrality.scores import (
     scores_as,
     v6_stop_rule,
 )
-from hdc_server.algorithms.distributed import for_checking_weights, out_weights, page_ranks
+from hdc_server.algorithms.distributed import (
+    for_checking_weights,
+    out_weights,
+    page_ranks,
+    v5_spelling,
+)
 from hdc_server.algorithms.framework.context import Context
 from hdc_server.algorithms.framework.declaration import (
     V4,
@@ -100,6 +105,14 @@ _V4_SPELLING = Spelling(
     note="The ranks are not normalised.",
     page="centrality/pagerank",
 )
+_V5_SPELLING = v5_spelling(
+    _V4_SPELLING,
+    replace(
+        _V4_SPELLING,
+        parameters=(*_rounds(10), _WEAKEN, order_by("rank"), LIMIT),
+        properties={"rank": pa.float64()},
+    ),
+)
 _V6_PARAMETERS = (
     Parameter("damping", FRACTION, "The share of a score that follows edges.", 0.85),
     *v6_stop_rule(20, 0.0001),
@@ -128,7 +141,7 @@ PAGERANK = Algorithm(
     is_distributable=True,
     bytes_per_node=56,
     bytes_per_edge=24,
-    dialects={V4: _V4_SPELLING, V5: _V4_SPELLING.taking(RETURN_ID_UUID), V6: _V6_SPELLING},
+    dialects={V4: _V4_SPELLING, V5: _V5_SPELLING, V6: _V6_SPELLING},
 )
 
 ARTICLERANK = replace(

@@ -91,6 +91,10 @@ class Spelling:
     note: str = ""
     #: Its page in the dialect's manual, as in "centrality/pagerank".
     page: str = ""
+    #: How returned rows name a node while `return_id_uuid` is unset, if not by the dialect's rule.
+    returns: str = ""
+    #: What takes its place on a distributed projection, where the manual's differs.
+    distributed: Spelling | None = None
 
     def taking(self, *parameters: Parameter) -> Spelling:
         """The same with more parameters, as v5's spelling often is of v4's."""
@@ -180,6 +184,11 @@ class Algorithm(Generic[Params]):
             for problem, names in self._slips(dialect).items():
                 if names:
                     raise ValueError(f"{spelling.name} in {dialect} {problem} {sorted(names)}")
+
+    def when_distributed(self) -> Algorithm[Params]:
+        """The same, with the spellings that it has on a distributed projection."""
+        spellings = {dialect: each.distributed or each for dialect, each in self.dialects.items()}
+        return replace(self, dialects=spellings)
 
     def files(self, dialect: Dialect) -> Mapping[str, Output | Switch]:
         """What each option of `file: {...}` writes."""
