@@ -25,6 +25,7 @@ from hdc_server.algorithms.framework.result import (
     OutputColumn,
     TableRequest,
 )
+from hdc_server.cluster.projection import edges_on_this_host
 from hdc_server.core.enums import Dialect, PropertyRef
 from hdc_server.core.errors import InvalidArgumentError, UnsupportedError
 from hdc_server.core.limits import exceeded
@@ -166,7 +167,7 @@ class Invocation:
         while isinstance(output, Switch):
             output = output.cases[self._arguments[output.field]]
         types = self.algorithm.stats if output.table == STATS else self.algorithm.columns
-        usual = self.rules.writes if for_file else self.rules.returns
+        usual = self.rules.writes if for_file else self.spelling.returns or self.rules.returns
         namings = _NAMINGS[self._arguments.get("return_id_uuid", usual)]
         columns = []
         for name, source in output.columns.items():
@@ -208,7 +209,7 @@ class Invocation:
         projection = graph.projection
         estimate = self.algorithm.more_bytes(graph, params)
         estimate += self.algorithm.bytes_per_node * projection.node_count
-        estimate += self.algorithm.bytes_per_edge * projection.edge_count
+        estimate += self.algorithm.bytes_per_edge * edges_on_this_host(projection)
         budget = context.runtime.limits.memory_bytes
         if estimate and estimate + (held := projection.nbytes) > budget:
             what = f"{self.name}, estimated at {estimate:,} bytes beside {held:,} for its graph,"

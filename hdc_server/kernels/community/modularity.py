@@ -65,11 +65,19 @@ def sum_by(communities: Positions, values: Doubles, count: int = 0) -> Doubles:
 def _weigh_rows(start: int, end: int, graph: Csr, communities: Positions, sums: Doubles) -> None:
     offsets, heads, weights, _ = graph
     for node in range(start, end):
-        degree, cut, loops, own = 0.0, 0.0, 0.0, communities[node]
-        for arc in range(np.uint64(offsets[node]), np.uint64(offsets[node + 1])):
-            weight = float(weights[arc])
-            degree += weight
-            cut += weight * (communities[heads[arc]] != own)
-            if heads[arc] == node:
-                loops += weight
+        first, last, own = np.uint64(offsets[node]), np.uint64(offsets[node + 1]), communities[node]
+        degree, cut, loops = 0.0, 0.0, 0.0
+        if weights.strides[0] == 0:  # Unweighted, and integers add faster than doubles.
+            cut_arcs, loop_arcs = 0, 0
+            for arc in range(first, last):
+                cut_arcs += communities[heads[arc]] != own
+                loop_arcs += heads[arc] == node
+            degree, cut, loops = float(last - first), float(cut_arcs), float(loop_arcs)
+        else:
+            for arc in range(first, last):
+                weight = float(weights[arc])
+                degree += weight
+                cut += weight * (communities[heads[arc]] != own)
+                if heads[arc] == node:
+                    loops += weight
         sums[0, node], sums[1, node], sums[2, node] = degree, cut, loops
