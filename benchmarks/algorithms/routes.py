@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from benchmarks.algorithms.subject import Settings, Subject, growth, race, simple
+from benchmarks.algorithms.subject import Settings, Subject, growth, planted, race, simple
 from benchmarks.common.graphs import grid, kronecker, sources
 from benchmarks.common.report import Figure
+from hdc_server.formats.generators import RandomGraph
 
 #: Ours, igraph's, and whether their answers agree.
 Row = tuple[Callable[[], Any], Callable[[], Any], Callable[[Any, Any], object]]
@@ -168,11 +169,13 @@ def _paths(settings: Settings) -> Iterator[Figure]:
         yield from _races(rows(subject), f"grid of {subject.graph.node_count:,}", settings)
 
 
-def figures(settings: Settings) -> Iterator[Figure]:
-    yield from _centralities(settings)
-    yield from _betweenness(settings)
-    yield from _all_pairs(settings)
-    yield from _paths(settings)
+def _acyclic(nodes: int) -> RandomGraph:
+    graph = planted(nodes)
+    ends = graph.tails, graph.heads
+    return replace(graph, tails=np.minimum(*ends), heads=np.maximum(*ends))
+
+
+def _growth(settings: Settings) -> Iterator[Figure]:
     start, ends = {"startNode": 0}, {"source": 0, "target": 1}
     calls = {"bfs": start, "dfs": start, "khop_fast": start, "astar": ends, "yens": ends}
     calls |= {"mst": {"weight": "weight"}, "khop_all": {"k_end": 2}}
@@ -180,3 +183,9 @@ def figures(settings: Settings) -> Iterator[Figure]:
     for name in ("closeness", "harmonic", "graph", "betweenness"):
         calls[f"{name}_centrality"] = {"sample_size": _SAMPLE_SIZE}
     yield from growth(calls, settings, directed=False)
+    yield from growth({"longestpathdag": {}}, settings, directed=True, make=_acyclic)
+
+
+def figures(settings: Settings) -> Iterator[Figure]:
+    for part in (_centralities, _betweenness, _all_pairs, _paths, _growth):
+        yield from part(settings)

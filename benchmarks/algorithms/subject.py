@@ -149,7 +149,11 @@ def race(
 
 
 def growth(
-    calls: Mapping[str, Mapping[str, object]], settings: Settings, *, directed: bool
+    calls: Mapping[str, Mapping[str, object]],
+    settings: Settings,
+    *,
+    directed: bool,
+    make: Callable[[int], RandomGraph] = planted,
 ) -> Iterator[Figure]:
     """For algorithms of linear cost, by name and parameters: ten times the edges against one.
 
@@ -158,7 +162,7 @@ def growth(
     if not settings.growth:
         return
     nodes = 1 << (settings.scale - 4)
-    small, large = (Subject(planted(count), directed) for count in (nodes, 10 * nodes))
+    small, large = (Subject(make(count), directed) for count in (nodes, 10 * nodes))
     for name, parameters in calls.items():
         (time_1, bytes_1), (time_10, bytes_10) = (
             _cost(partial(subject.run, name, **parameters), settings) for subject in (small, large)

@@ -28,6 +28,7 @@ _DECLARATIONS = {
         "pathfinding.khop_all:KHOP_ALL",
         "pathfinding.khop_fast:KHOP_FAST",
         "pathfinding.spanning_tree:MST",
+        "pathfinding.longest_path:LONGEST_PATH",
         "pathfinding.distance_matrix:DISTANCE_MATRIX",
         "pathfinding.forests:NEAREST_SOURCE",
         "pathfinding.forests:SHORTEST_PATH_TREE",

@@ -224,3 +224,23 @@ def test_results_past_the_limits_are_refused():
         with pytest.raises(LimitExceededError, match=r"3,000 sources by 3,000 targets.*stream it"):
             client.run("apsp")
         assert len(client.run("apsp", mode="stream").rows()) == len(tails)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_longest_paths_agree_with_networkx(load, seed):
+    nodes, edges = messy(seed)
+    edges = [edge for edge in edges if edge[0] > edge[1]]
+    graph, client = as_followed(nodes, edges, "out"), load(edges, nodes)
+    depths = {v: n for n, layer in enumerate(nx.topological_generations(graph)) for v in layer}
+    rows = client.run("longestpathdag").rows()
+    assert [row[:2] for row in rows] == [(node, depths[node]) for node in nodes]
+    for node, depth, before in rows:
+        assert before in ([u for u in graph.pred[node] if depths[u] == depth - 1] or [None])
+    stats = len(nodes), nx.dag_longest_path_length(graph)
+    assert client.run("longestpathdag", mode="stats").rows() == [stats]
+
+
+@pytest.mark.parametrize("edges", ["c>d d>c d>a b>c", "b>c c>c c>a"])
+def test_a_cycle_has_no_longest_path(load, edges):
+    with pytest.raises(InvalidArgumentError, match=r"'[cd]' -> '[cd]'\) is on a cycle"):
+        load(edges).run("longestpathdag")

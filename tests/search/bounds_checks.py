@@ -125,6 +125,19 @@ def test_a_row_for_each_node(client, name, algorithm, monkeypatch):
     assert len(client.run(algorithm, "h", **weight).rows()) == GRAPHS[name]().node_count
 
 
+@pytest.mark.parametrize("direction", ["out", "both"])
+def test_routes(client, direction):
+    client.graph = "awkward"
+    for algorithm in ("bfs", "dfs"):
+        assert len(client.run(algorithm, startNode="0", direction=direction).rows()) == 5
+    assert len(client.run("mst", weight="weight").rows()) == 4
+    assert len(client.run("betweenness", direction=direction).rows()) == 6
+    with pytest.raises(hdc_client.InvalidArgumentError, match="cycle that costs nothing"):
+        client.run("betweenness", direction=direction, weight="weight")
+    files = {"file": {"filename_ids": "pairs"}}
+    client.run("khop_all", "h", k_end=9, src_include=1, mode="write", options=files).wait()
+
+
 @pytest.mark.parametrize("name", ["awkward", "grid"])
 def test_distributed_searches(client, name):
     """The ranks inherit the environment, and with it the checks."""

@@ -116,7 +116,10 @@ TRAVERSE = Algorithm(
         V5: replace(
             _V4_SPELLING.taking(RETURN_ID_UUID),
             files={"filename": Switch("method", {_BFS: _PARENTS, _DFS: _ONE_LINE})},
-            note="The start is its own parent. `dfs` writes one line, a comma after each node.",
+            note=(
+                "The start is its own parent. `dfs` writes one line, with a comma after each node. "
+                "The file has room for one name of a node, so `both` gives `_id`s."
+            ),
         ),
     },
 )

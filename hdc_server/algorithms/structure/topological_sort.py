@@ -15,7 +15,7 @@ from hdc_server.algorithms.structure.element_sets import NODE_SET_COLUMNS, node_
 from hdc_server.core.enums import Direction
 from hdc_server.core.errors import InvalidArgumentError
 from hdc_server.graphs.view import GraphView
-from hdc_server.kernels.csr import EdgeList, count_arcs
+from hdc_server.kernels.csr import EdgeList, Positions, count_arcs
 from hdc_server.kernels.structure.peeling import node_peeling
 from hdc_server.kernels.structure.strong_components import strong_components
 
@@ -26,7 +26,10 @@ class SortParams:
     refuses_cycles: bool = False
 
 
-def _compute(graph: GraphView, params: SortParams, context: Context) -> Result:
+def topological_order(
+    graph: GraphView, context: Context, *, refuses_cycles: bool
+) -> tuple[Positions, Positions]:
+    """The nodes in order, and each node's level: the most edges on a path that ends at it."""
     if graph.direction is Direction.BOTH:
         raise InvalidArgumentError("an undirected graph has no topological order")
     in_degrees = np.zeros(graph.node_count, np.uint32)
@@ -34,9 +37,14 @@ def _compute(graph: GraphView, params: SortParams, context: Context) -> Result:
     count_arcs(0, 1, backwards, in_degrees[None])
     peeling, levels = node_peeling(graph.forward, context.parallel, context.progress, in_degrees)
     nodes = peeling.removed(0)
-    if params.refuses_cycles and len(nodes) < graph.node_count:
+    if refuses_cycles and len(nodes) < graph.node_count:
         edge = graph.projection.describe_edge(_edge_on_cycle(graph, context))
         raise InvalidArgumentError(f"there is no topological order: {edge} is on a cycle")
+    return nodes, levels
+
+
+def _compute(graph: GraphView, params: SortParams, context: Context) -> Result:
+    nodes, levels = topological_order(graph, context, refuses_cycles=params.refuses_cycles)
 
     def rows() -> TableValues:
         places = {"place": np.arange(len(nodes)), "level": levels[nodes]}

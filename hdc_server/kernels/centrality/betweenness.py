@@ -21,6 +21,7 @@ from numpy.typing import NDArray
 
 from hdc_server.kernels.csr import Csr, Doubles, Positions
 from hdc_server.kernels.pathfinding.single_source.near_far import REACHED, Stop, Workspace, near_far
+from hdc_server.kernels.pathfinding.traversal import prefetch_rows
 from hdc_server.kernels.runtime.intrinsics import atomic_load
 from hdc_server.kernels.runtime.jit import inline, kernel
 
@@ -97,6 +98,7 @@ def _breadth_first(csr: Csr, source: int, max_hops: int, dag: PathDag) -> int:
     order[0], marks[source], path_counts[source] = source, len(order), 1.0
     index, count, end = np.uint64(0), _ONE, np.uint64(0)
     while index < count:
+        prefetch_rows(csr, order, np.int64(index), np.int64(count), 1)
         node, start = order[index], end
         index += _ONE
         mark = marks[node] - 1

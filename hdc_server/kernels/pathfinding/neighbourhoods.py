@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hdc_server.kernels.csr import Csr, Doubles, Positions
+from hdc_server.kernels.pathfinding.traversal import prefetch_rows
 from hdc_server.kernels.runtime.intrinsics import atomic_load
 from hdc_server.kernels.runtime.jit import inline, kernel
 
@@ -84,7 +85,9 @@ def _search(csr: Csr, source: int, hops: Hops, queue: Queue) -> tuple[int, int]:
     nodes[0], is_seen[source] = source, True
     level_start, level_end, first, count = 0, 1, 1, np.uint64(1)
     for depth in range(1, hops.most + 1):
-        for node in nodes[level_start:level_end]:
+        for index in range(level_start, level_end):
+            prefetch_rows(csr, nodes, index, level_end, 1)
+            node = nodes[index]
             for arc in range(csr.offsets[node], csr.offsets[node + 1]):
                 head = nodes[count] = csr.heads[arc]
                 count += np.uint64(not is_seen[head])

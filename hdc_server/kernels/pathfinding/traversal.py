@@ -16,12 +16,13 @@ from numpy.typing import NDArray
 
 from hdc_server.kernels.csr import Csr, Positions
 from hdc_server.kernels.runtime.intrinsics import prefetch
-from hdc_server.kernels.runtime.jit import kernel
+from hdc_server.kernels.runtime.jit import inline, kernel
 
 #: Indexes of `Search.counts`: the row in hand, the rows visited, and those finished.
 ROW, VISITED, FINISHED = range(3)
 
 _LOOK_AHEAD = 4
+_HEADS_PER_LINE = 16
 
 
 class Search(NamedTuple):
@@ -47,8 +48,7 @@ def breadth_first(csr: Csr, max_depth: int, max_count: int, search: Search, step
     nodes, parents, depths, is_seen, counts = search
     row, count = counts[ROW], counts[VISITED]
     while steps > 0 and row < count < max_count and depths[row] < max_depth:
-        prefetch(csr.offsets, nodes[min(row + 2 * _LOOK_AHEAD, count - 1)])
-        prefetch(csr.heads, csr.offsets[nodes[min(row + _LOOK_AHEAD, count - 1)]])
+        prefetch_rows(csr, nodes, row, count, 1)
         first, end = csr.offsets[nodes[row]], csr.offsets[nodes[row] + 1]
         for arc in range(first, end):
             head = csr.heads[arc]
@@ -82,8 +82,20 @@ def depth_first(
             finish_times[row], is_seen[head] = arc + 1 - first, True
             row, count = count, count + 1
         else:
+            prefetch_rows(csr, nodes, row, count, -1)  # The rows before are mostly ancestors.
             finish_times[row] = count + finished
             row, finished = np.int64(parents[row]), finished + 1
         steps -= 1
     counts[ROW], counts[VISITED], counts[FINISHED] = row, count, finished
     return len(nodes) if finished == count else int(finished)
+
+
+@inline
+def prefetch_rows(csr: Csr, queue: Positions, index: int, count: int, step: int) -> None:
+    """Fetch the rows of the nodes that come soon after `index`, going by `step` through a queue."""
+    soon = min(max(index + _LOOK_AHEAD * step, 0), count - 1)
+    later = min(max(index + 2 * _LOOK_AHEAD * step, 0), count - 1)
+    prefetch(csr.offsets, queue[later])
+    first = np.int64(csr.offsets[queue[soon]])
+    prefetch(csr.heads, first)
+    prefetch(csr.heads, first + _HEADS_PER_LINE)
