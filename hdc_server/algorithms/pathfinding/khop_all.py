@@ -13,6 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from hdc_server.algorithms.framework.blocks import block_rows
 from hdc_server.algorithms.framework.context import Context
 from hdc_server.algorithms.framework.declaration import (
     V4,
@@ -41,7 +42,6 @@ from hdc_server.algorithms.framework.result import (
     TableRequest,
     TableValues,
     chosen_nodes,
-    rows_in_blocks,
 )
 from hdc_server.core.errors import InvalidArgumentError
 from hdc_server.core.options import FLAG, integer, one_of, several
@@ -140,10 +140,12 @@ class _PairTable(Table):
 
     def rows(self, projection: Projection, request: TableRequest) -> Rows:
         """`nodes` and `limit` have already chosen the sources."""
-        return rows_in_blocks(self._blocks(), projection, replace(request, nodes=None, limit=None))
+        empty = dict.fromkeys(["node", "neighbour"], self.sources[:0])
+        return block_rows(
+            empty, self._blocks(), projection, replace(request, nodes=None, limit=None)
+        )
 
     def _blocks(self) -> Iterator[TableValues]:
-        yield {"node": self.sources[:0], "neighbour": self.sources[:0]}
         csr, queue = self.graph.forward, kernels.new_queue(self.graph.node_count)
         cancellation, offsets = self.context.cancellation, np.append(0, self.counts.cumsum())
         for start, end in pairwise(bounds_by_work(offsets, _PAIRS_PER_BLOCK)):

@@ -27,7 +27,14 @@ from hdc_server.algorithms.framework.parameters import (
     UUIDS,
     WEIGHT,
 )
-from hdc_server.algorithms.framework.result import NODES, ArrayTable, Holds, Result, TableRequest
+from hdc_server.algorithms.framework.result import (
+    NODES,
+    ArrayTable,
+    Holds,
+    Result,
+    TableRequest,
+    is_named,
+)
 from hdc_server.algorithms.pathfinding.path_table import PATH_COLUMNS, PATHS, PathTable
 from hdc_server.algorithms.pathfinding.paths.batches import PathBatch
 from hdc_server.core.errors import InvalidArgumentError
@@ -57,7 +64,7 @@ def _spanning_edges(
 ) -> Positions:
     if not len(weights):
         return np.empty(0, np.uint32)
-    if roots is None or not len(roots):
+    if not is_named(roots):
         roots = np.arange(graph.node_count, dtype=np.uint32)
     csr = graph.unweighted().csr(CsrOptions(edge_ids=True))
     arc_weights = np.empty(len(csr.edges))
