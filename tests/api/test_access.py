@@ -117,4 +117,7 @@ def test_tls(tmp_path):
             plain.jobs()
         location = f"grpc+tls://{server.flight_address}"
         with flight.connect(location, tls_root_certs=cert.read_bytes()) as secure:
-            assert secure.authenticate_basic_token("root", server.password)
+            token = secure.authenticate_basic_token("root", server.password)
+            options = flight.FlightCallOptions(headers=[token])
+            reader = secure.do_get(flight.Ticket("return 7 as x"), options)
+            assert reader.read_all().to_pydict() == {"x": [7]}

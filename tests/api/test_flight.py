@@ -1,6 +1,7 @@
 """Arrow Flight, through pyarrow's stock client."""
 
 import json
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pyarrow as pa
@@ -10,7 +11,7 @@ from pyarrow import flight
 import hdc_client
 from hdc_server import Server
 from tests.api.helpers import basic
-from tests.diamonds import ENDLESS, FLOOD, load_diamonds, running
+from tests.diamonds import ENDLESS, FLOOD, load_diamonds, occupy_a_slot, running
 from tests.waiting import eventually
 
 EDGES = pa.table({"_from": ["a"], "_to": ["b"]})
@@ -64,6 +65,34 @@ def test_load_then_search(access):
     costs = access.get(search, graph="star").read_all()
     assert np.array_equal(costs["_id"].cast(pa.int64()), leaves)
     assert np.array_equal(costs["totalCost"], leaves / 2)
+
+
+def test_batches_may_have_dictionaries_of_their_own_or_no_rows(access):
+    ids = pa.chunked_array(
+        [pa.array(list(part), "str").dictionary_encode() for part in ("ab", "", "c")]
+    )
+    assert access.put(pa.table({"_id": ids}), "coded", "nodes")["nodes"] == 3
+    nodes = access.get("MATCH (n) RETURN n", graph="coded").read_all()
+    assert [node["_id"] for node in nodes["n"].to_pylist()] == ["a", "b", "c"]
+    none = access.get("MATCH (n {_id: 'z'}) RETURN n", graph="coded").read_all()
+    assert (len(none), none.schema) == (0, nodes.schema)
+
+
+def test_a_full_server_can_be_freed():
+    with (
+        Server(flight_port=0, limits={"queued_requests": 1}) as server,
+        hdc_client.connect(server.address) as client,
+        ThreadPoolExecutor(1) as pool,
+    ):
+        load_diamonds(client)
+        pool.submit(occupy_a_slot, client)
+        eventually(lambda: running(client))
+        access = FlightAccess(server)
+        with access.flight:
+            with pytest.raises(flight.FlightServerError, match="--max-queued-requests"):
+                access.get("return 1").read_all()
+            access.get('kill("*")').read_all()
+        eventually(lambda: not running(client))
 
 
 def test_results_are_chosen_by_name(access):

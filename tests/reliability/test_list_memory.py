@@ -49,7 +49,7 @@ def test_memory_follows_the_data(serve, size, report):
         ask(load, p=rows)
         assert ask("MATCH ()-[e]->() RETURN sum(e.w)").rows() == [(sum(range(count)),)]
         assert ask(f"RETURN size([{'1,' * ones}1])").rows() == [(ones + 1,)]
-        assert ask("RETURN size(range(1, 2000000))").rows() == [(2_000_000,)]
+        assert ask("RETURN size(range(1, 2000000))", 256 * MIB).rows() == [(2_000_000,)]
         lengths = "RETURN char_length($a) + char_length($b) + char_length($c)"
         assert ask(lengths, **{name: name * 3_000_000 for name in "abc"}).rows() == [(9_000_000,)]
         for text in TOO_LARGE:
