@@ -74,6 +74,7 @@ def run_on_files(files: Files, flags: AlgorithmFlags) -> None:
     if RETURN_ID_UUID in spelling.parameters:
         values.setdefault(RETURN_ID_UUID.name, "id")
 
+    files = files.with_options(mirrors_two_way=flags.directed is None)
     contents = read_files(files, _wanted(meanings.values(), flags))
     assert contents.edges, "the command requires them"
     for key, items in meanings.items():

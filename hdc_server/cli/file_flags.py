@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import wraps
 from typing import Any
 
@@ -29,6 +29,9 @@ class Files:
     def names(self) -> str:
         paths = (path for path in (self.edges, self.nodes) if path is not None)
         return " and ".join("standard input" if path == "-" else path for path in paths)
+
+    def with_options(self, **changes: Any) -> Files:
+        return replace(self, options=replace(self.options, **changes))
 
 
 def _delimiter(_context: click.Context, _option: click.Parameter, given: str | None) -> str | None:
@@ -82,6 +85,11 @@ _OPTIONS = (
         "--as-written",
         is_flag=True,
         help="One edge a row, whatever the file says of direction, reverse costs or id spaces.",
+    ),
+    click.option(
+        "--prefix-ids",
+        is_flag=True,
+        help="Put its kind of node before every id, as in Person:1, so that several files agree.",
     ),
     click.option(
         "--max-decompressed-bytes",

@@ -31,7 +31,7 @@ def command(files: Files, target: Target) -> None:
     """
     from hdc_server.cli.file_loading import load, read_files
 
-    contents = read_files(files)
+    contents = read_files(files.with_options(mirrors_two_way=False))
     with target.connect() as client:
         load(client, contents)
     if contents.edges and contents.edges.weight_is_guess and contents.edges.positional:

@@ -56,7 +56,7 @@ class _Matrix:
         """A slip or two must not turn a matrix into edges. They are refused later, by line."""
         present = self.cells.filter(pc.invert(self.matching(_ABSENT)))
         slips = len(present) - count_numbers(present)
-        return len(present) > slips and slips <= (self.width > 3) * _MAX_SLIPS
+        return len(present) > slips and slips <= min(max(self.width - 2, 0), _MAX_SLIPS)
 
     @property
     def diagonal(self) -> pa.ChunkedArray:
@@ -87,9 +87,9 @@ def read_if_matrix(
     width = len(rows[-1].cells) if rows else 0
     rows += islice(found, None if certain else width + 1)
     is_sized = len(rows) > 2 and {*map(str.strip, rows[0].cells)} - {""} == {str(len(rows) - 1)}
-    if is_sized and len(rows[0].cells) < width == len(rows) - 1:
+    if is_sized and len(rows[0].cells) < width and width in (len(rows) - 1, len(rows)):
         del rows[0]
-        certain |= width > 3
+        certain |= len(rows) == width > 3
     readings = _readings(rows) if certain or 2 < len(rows) <= width + 1 else []
     readings = [each for each in readings if header in (None, each.heads is not None)]
     if header is None and readings and _labels_are_values(source, readings[0]):
@@ -119,6 +119,9 @@ def _readings(records: list[CsvRecord]) -> list[_Matrix]:
     top, width = rows[0], len(rows[1])
     if any(len(row) != width for row in rows[1:]) or len(top) not in (width, width - 1):
         return []
+    if len(top) == width:
+        rows = _without_spacers(rows)
+        top, width = rows[0], len(rows[0])
     arrays = [pa.array(row, pa.string()) for row in rows]
 
     def reading(above: bool, beside: bool) -> _Matrix:
@@ -137,6 +140,17 @@ def _readings(records: list[CsvRecord]) -> list[_Matrix]:
         if all(len({*labels}) == len(labels) for labels in (matrix.tails, matrix.heads) if labels)
         and (matrix.is_numeric or (matrix.has_matching_labels and not top[0]))
     ]
+
+
+def _without_spacers(rows: list[list[str]]) -> list[list[str]]:
+    """Drop the empty columns, unless a square needs them: they may be nodes with no edge in."""
+    filled = [column for column in zip(*rows, strict=True) if any(column)]
+    if not 1 < len(filled) < len(rows[0]):
+        return rows
+    above, beside = (not is_number_cell(cell or "0") for cell in (filled[-1][0], filled[0][-1]))
+    if len(filled) - beside < len(rows) - above:
+        return rows
+    return [list(row) for row in zip(*filled, strict=True)]
 
 
 def _labels_are_values(source: InputFile, matrix: _Matrix) -> bool:
@@ -162,7 +176,7 @@ def _is_evident(source: InputFile, matrix: _Matrix) -> bool:
         return False
     is_binary = pc.all(matrix.matching(rf"{_ZERO}|^1(?:\.0*)?$")).as_py()
     signs = matrix.has_even_diagonal + is_binary
-    if signs or matrix.width >= _WIDE:
+    if signs or matrix.width > 3:
         signs += matrix.is_symmetric
     if signs > (matrix.width == 3):
         return True

@@ -46,8 +46,9 @@ _OTHER_TEXT = (
     (rb"(?i)\s*<(\?xml|!doctype|!--|html)", "XML or HTML other than GraphML and GEXF"),
     (rb'\s*\[\s*[\["]', "a JSON array of other things than objects"),
     (rb"(\s*(#|//)[^\r\n]*+)++\s*\[\s*\{", "JSON under a comment"),
-    (rb"(\s|//[^\n]*+)*+(strict\s+)?(di)?graph\b[^\n,;]*\{", "Graphviz DOT"),
+    (rb"(\s|//[^\n]*+|/\*(?s:.*?)\*/)*+(strict\s+)?(di)?graph\b[^\n,;]*\{", "Graphviz DOT"),
     (rb"(?i)\s*dl[\s,]+n\s*=", "UCINET's DL"),
+    (rb"(\s|#[^\r\n]*+)*+LEDA\.GRAPH\s", "LEDA's format"),
     (rb"nodedef>", "GUESS's GDF"),
     (rb"version https://git-lfs", "a Git LFS pointer"),
 )
@@ -90,6 +91,8 @@ def _read(path: str, kind: Kind, options: ReadOptions) -> RawTable:
         if is_in_format(source):
             return read(source)
     _refuse(source, _OTHER_TEXT)
+    if re.search(r"(?i)\.lgl(\.\w+)?$", source.name):  # Its content alone passes for edges.
+        _refuse(source, ((rb"\s*#", "LGL"),))
     if kind is Kind.EDGE and matrix_market.is_matrix_market(source):
         return matrix_market.read_matrix_market(source)
     if kind is Kind.EDGE and dimacs.is_dimacs(source):

@@ -45,10 +45,11 @@ def with_edges_back(edges: pa.Table, raw: RawTable, roles: Roles) -> tuple[pa.Ta
             return edges, count > 0
         if roles.is_stored:
             break
-        column.note(
-            f"marks {count:,} of the {len(edges):,} edges as two-way, so each of those has an "
-            "edge back; --as-written adds none"
-        )
+        marked = f"marks {count:,} of the {len(edges):,} edges as two-way"
+        if not roles.mirrors_two_way:
+            column.note(f"{marked}, but each is loaded once, as it is written")
+            return edges, False
+        column.note(f"{marked}, so each of those has an edge back; --as-written adds none")
         return pa.concat_tables([edges, _mirrored(edges.filter(two_way))]), False
     return edges, raw.undirected
 

@@ -75,6 +75,8 @@ def read_graph(
     edge_options = options if nodes is None else replace(options, id_column=None)
     edge_file = None if edges is None else read_edges(edges, edge_options, wanted)
     id_spaces = edge_file.id_spaces if edge_file else ()
+    if edge_file is None and schema and options.prefix_ids:
+        id_spaces = (schema,)
     node_file = None if nodes is None else read_nodes(nodes, options, wanted, id_spaces)
     pa.default_memory_pool().release_unused()
     graph = FileGraph(edge_file, node_file, schema)

@@ -18,7 +18,7 @@ from hdc_server.formats.detection import read_raw_table
 from hdc_server.formats.directions import with_edges_back
 from hdc_server.formats.headers import LABELS
 from hdc_server.formats.id_codes import encode_ids
-from hdc_server.formats.id_spaces import clashing_id_spaces, in_id_space
+from hdc_server.formats.id_spaces import clashing_id_spaces, in_id_space, stated_id_spaces
 from hdc_server.formats.input_file import check_size
 from hdc_server.formats.look_alikes import note_look_alikes
 from hdc_server.formats.numbers import is_numeric
@@ -157,7 +157,11 @@ def _edges_of(raw: RawTable, options: ReadOptions, wanted: Wanted) -> GraphFile:
     check_size(node_bytes, options.max_decompressed_bytes, raw.source.name)
     roles = assign_roles(raw, Kind.EDGE, options)
     tails, heads = _ends(raw, roles)
-    if id_spaces := clashing_id_spaces(raw, roles, tails, heads):
+    if options.prefix_ids:
+        id_spaces = stated_id_spaces(raw, roles)
+    else:
+        id_spaces = clashing_id_spaces(raw, roles, tails, heads)
+    if id_spaces:
         tails, heads = map(in_id_space, (tails, heads), id_spaces)
     note_look_alikes(raw, tails, heads)
     nodes = None if raw.nodes is None else _nodes_of(raw.nodes, options, wanted, labelled=True)
@@ -235,7 +239,7 @@ def read_nodes(
     wanted: Wanted = Wanted.EVERYTHING,
     id_spaces: tuple[str, ...] = (),
 ) -> GraphFile:
-    """Read `_id`, perhaps `_schema`, and the properties. `id_spaces` are those of the edges."""
+    """Read `_id`, perhaps `_schema`, and the properties. `id_spaces` are the likely kinds."""
     return _nodes_of(read_raw_table(path, Kind.NODE, options), options, wanted, id_spaces)
 
 
@@ -254,8 +258,11 @@ def _nodes_of(
     _refuse_repeats(column, ids)
     if len(ids) and str(ids[-1]).lower().rstrip(":") in ("total", "totals", "grand total", "sum"):
         raw.source.note(f"the last row, {str(ids[-1])!r}, is loaded as a node")
-    if (space := roles.headers[column.index].id_space) in id_spaces:
-        ids = in_id_space(ids, space)
+    space = roles.headers[column.index].id_space
+    if options.prefix_ids and not space and len({*id_spaces}) == 1:
+        ids = in_id_space(ids, id_spaces[0])
+    elif options.prefix_ids or space in id_spaces:
+        ids = in_id_space(ids, *stated_id_spaces(raw, roles))
     elif id_spaces:
         example = f"id:ID({id_spaces[0]})"
         column.note(f"names no id space of the edges, as {example} would, so its ids get no prefix")

@@ -48,6 +48,8 @@ _RARER_ENDS = (
     ("vertex1", "vertex2"),
     ("person1id", "person2id"),
 )
+# In a row, these could be the ids of an edge. In a comment, they cannot.
+_COMMENTED_ENDS = (("i", "j"), ("start", "end"), ("tail", "head"), ("v1", "v2"), ("n1", "n2"))
 _USUAL_IDS = ("id", "nodeid", "vertexid", "node", "vertex", "osmid", "stopid")
 
 _ROW_LABELS = re.compile(r"__index_level_\d+__")
@@ -58,9 +60,16 @@ _TRANSPORTER_MARKER = re.compile(
     r"(.*?) *: *(_id|_from|_to|_uuid|_from_uuid|_to_uuid|_ignore)", re.IGNORECASE
 )
 # LDBC's `Person.id`. A second column of the same kind is `Person2.id`, or `Person.id.1` in pandas.
-_KIND_AND_ID = re.compile(
-    rf"(?!(?i:{'|'.join(name for pair in _USUAL_ENDS for name in pair)}|start|end)\.)"
-    r"([A-Z][A-Za-z]*)\d?\.id(?:\.1)?"
+_KIND_AND_ID = re.compile(r"(?:Parent(?=[A-Z]))?([A-Z][A-Za-z]*)\d?\.id(?:\.1)?")
+# These say what a node does in the edge, and not what kind it is.
+_END_ROLES = frozenset(
+    {name for pair in (*_USUAL_ENDS, *_COMMENTED_ENDS) for name in pair}
+    | {"parent", "child", "sender", "receiver", "recipient", "follower", "followee", "friend"}
+)
+# With no dot, as in `PersonId` or `movie_id`, most words are such roles, so the kinds are listed.
+_KNOWN_KIND_AND_ID = re.compile(
+    r"(?i)(?:parent_?)?(person|tag|tagclass|forum|post|comment|place|city|country|organisation"
+    r"|university|company|user|item|movie|product|book)\d?[_. ]?id"
 )
 # Gremlin's and Neo4j's names. Their floats become doubles, which keep the digits as written.
 _FOREIGN_TYPES = {
@@ -106,8 +115,12 @@ def parse_header(text: str, *, exported: bool = False) -> Header:
     name, _, type_name = text.rpartition(":")
     stated = _stated_type(type_name, exported) if name or exported else None
     name = name if stated else text
-    kind = None if exported else _KIND_AND_ID.fullmatch(name)
-    return Header(name, name.lower(), stated, kind[1] if kind else None)
+    return Header(name, name.lower(), stated, None if exported else _kind_of_node(name))
+
+
+def _kind_of_node(name: str) -> str | None:
+    found = _KIND_AND_ID.fullmatch(name) or _KNOWN_KIND_AND_ID.fullmatch(name)
+    return found[1] if found and found[1].lower() not in _END_ROLES else None
 
 
 def is_export(names: Sequence[str]) -> bool:
@@ -118,15 +131,16 @@ def is_export(names: Sequence[str]) -> bool:
     )
 
 
-def end_candidates(headers: Sequence[Header]) -> list[tuple[int, int]]:
+def end_candidates(headers: Sequence[Header], *, in_comment: bool = False) -> list[tuple[int, int]]:
     """The pairs of columns that could be an edge's ends."""
     markers, keys = [h.marker for h in headers], [h.key for h in headers]
     usual = [(tail + end, head + end) for tail, head in _USUAL_ENDS for end in _ID_SUFFIXES]
-    kinds = [index for index, header in enumerate(headers) if header.id_space]
+    kinds = [i for i, h in enumerate(headers) if h.id_space or _KIND_AND_ID.fullmatch(h.name)]
     return (
         _pairs(markers, _MARKED_ENDS)
         or _pairs(keys, usual)
         or _pairs(keys, _RARER_ENDS)
+        or _pairs(keys, _COMMENTED_ENDS if in_comment else ())
         or ([(kinds[0], kinds[1])] if len(kinds) == 2 else [])
     )
 
@@ -135,9 +149,10 @@ def cost_pairs(headers: Sequence[Header]) -> dict[int, int]:
     """pgRouting's columns of costs, such as `cost` or `cost_s`, each with its `reverse_` one."""
     keys = [header.key for header in headers]
     return {
-        index: keys.index(f"reverse{key}")
+        index: keys.index(back)
         for index, key in enumerate(keys)
-        if key.startswith("cost") and f"reverse{key}" in keys and keys.index(key) == index
+        for back in (f"r{key}", f"reverse{key}")
+        if key.startswith("cost") and back in keys and keys.index(key) == index
     }
 
 

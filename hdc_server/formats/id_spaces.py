@@ -14,11 +14,25 @@ from hdc_server.formats.raw_table import RawTable
 from hdc_server.formats.roles import Roles
 
 
+def stated_id_spaces(raw: RawTable, roles: Roles) -> tuple[str, ...]:
+    """The id space of each key, for `--prefix-ids`."""
+    spaces = _id_spaces(raw, roles)
+    if not all(spaces):
+        problem = "--prefix-ids needs the kind of node, from a header such as Person.id"
+        advice = ", or from --schema if this is the only file" * (len(spaces) == 1)
+        raise raw.source.error(problem + advice, raw.column(roles.keys[spaces.index("")]).title)
+    return spaces
+
+
+def _id_spaces(raw: RawTable, roles: Roles) -> tuple[str, ...]:
+    return raw.id_spaces or tuple(roles.headers[index].id_space or "" for index in roles.keys)
+
+
 def clashing_id_spaces(
     raw: RawTable, roles: Roles, tails: pa.ChunkedArray, heads: pa.ChunkedArray
 ) -> tuple[str, ...]:
     """The id spaces of the two ends, if they differ and some id is in both. Otherwise nothing."""
-    start, end = raw.id_spaces or (roles.headers[index].id_space for index in roles.keys)
+    start, end = _id_spaces(raw, roles)
     if start == end or not roles.heeds_marks:
         return ()
     if not (start and end) and roles.headers[roles.keys[0]].marker != ":start_id":
@@ -26,7 +40,10 @@ def clashing_id_spaces(
     start, end = start or "start", end or "end"  # Neo4j's id space with no name.
     shared = heads.filter(pc.is_in(heads, tails))
     if not len(shared):
-        raw.source.note(f"its ends, {start} and {end}, have no id in common, so ids get no prefix")
+        raw.source.note(
+            f"its ends, {start} and {end}, have no id in common, so ids get no prefix; "
+            "give --prefix-ids to each of several files that make one graph"
+        )
         return ()
     one, other = (brief(f"{space}:{shared[0]}") for space in (start, end))
     raw.source.note(

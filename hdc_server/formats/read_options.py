@@ -1,4 +1,4 @@
-"""The options for reading a file. Each but the last is the command-line flag of the same name."""
+"""The options for reading a file. Those with no comment are the flags of the same name."""
 
 from __future__ import annotations
 
@@ -29,6 +29,9 @@ class ReadOptions:
     sheet: str | None = None
     node_sheet: str | None = None
     as_written: bool = False
+    prefix_ids: bool = False
     max_decompressed_bytes: int = Limits.decompressed_bytes
     #: By `Header.key`: columns of the nodes to read, as text, even if no property is wanted.
     node_texts: frozenset[str] = frozenset()
+    #: Whether two-way edges that stand among one-way ones each get an edge back.
+    mirrors_two_way: bool = True

@@ -16,6 +16,7 @@ from hdc_server.formats.read_options import ReadOptions
 from hdc_server.formats.type_inference import GUARDED
 
 _RESERVED = frozenset({"_id", "_from", "_to", "_schema"})
+_NO_END = ("id", "eid", "edge", "edgeid", "linkid", "index", "time", "timestamp", "weight")
 _NO_WEIGHT = re.compile(r"^ts?$|stamp|unix|epoch|date|year|id$|type|label|layer|sign")
 
 
@@ -37,6 +38,7 @@ class Roles:
     properties: dict[int, str]
     cost_pairs: dict[int, int]
     heeds_marks: bool
+    mirrors_two_way: bool
     is_stored: bool
 
     @property
@@ -78,6 +80,7 @@ def assign_roles(raw: RawTable, kind: Kind, options: ReadOptions) -> Roles:
         properties=properties,
         cost_pairs={} if is_stored or options.as_written else pairs,
         heeds_marks=not options.as_written,
+        mirrors_two_way=options.mirrors_two_way,
         is_stored=is_stored,
     )
 
@@ -107,7 +110,9 @@ def _ends(raw: RawTable, parsed: list[Header], options: ReadOptions) -> tuple[in
         for name, option in ((options.from_column, "--from"), (options.to_column, "--to"))
     )
     if tail is None or head is None:
-        pairs = headers.end_candidates(parsed) or [(0, 1)] * raw.named_in_comment
+        pairs = headers.end_candidates(parsed, in_comment=raw.named_in_comment)
+        if not pairs and raw.named_in_comment and parsed[0].key not in _NO_END:
+            pairs = [(0, 1)]
         pairs = [pair for pair in pairs if tail == pair[0] or head == pair[1]] or pairs
         if len(pairs) != 1:
             problem = "more than one pair of columns could be" if pairs else "cannot tell which are"

@@ -179,7 +179,7 @@ def _are_column_names(names: list[str], kind: Kind, options: ReadOptions) -> boo
     if kind is Kind.NODE or _wanted_names(kind, options):
         return _names_keys(names, kind, options)
     parsed = [headers.parse_header(name) for name in names]
-    if pairs := headers.end_candidates(parsed):
+    if pairs := headers.end_candidates(parsed, in_comment=True):
         return all(abs(tail - head) == 1 for tail, head in pairs)
     weight = options.weight or "weight"
     return (headers.named_column(names, weight) or 0) > 1

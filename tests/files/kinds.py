@@ -129,6 +129,13 @@ KINDS = {
     "LDBC, one kind": Sample(
         "Person.id|Person.id|since\n1|2|2020\n2|3|2021\n", "1", {"2": 1, "3": 2}
     ),
+    "LDBC, no dots": Sample("date|PersonId|TagId\n9|1|2\n9|2|3\n", "1", {"Tag:2": 1}),
+    "LDBC, a parent": Sample("Post.id|ParentPost.id\n1|2\n2|3\n", "1", {"2": 1, "3": 2}),
+    "roles, not kinds": Sample("Sender.id,Receiver.id\n1,2\n2,3\n", "1", {"2": 1, "3": 2}),
+    "ratings": Sample("userId,movieId,rating\n1,2,5\n2,3,4\n", "1", {"movie:2": 5}, "rating"),
+    "pgRouting's rcost": Sample("source,target,cost,rcost\n2,1,-1,4\n", "1", {"2": 4}),
+    "later ends in a comment": Sample("# id start end km\n7 1 2 3\n", "1", {"2": 3}, "km"),
+    "contacts": Sample("# t i j\n20 1 2\n40 2 3\n", "1", {"2": 1, "3": 2}),
     "Neo4j": Sample(":START_ID(Person),:END_ID(Film)\n1,2\n2,3\n", "Person:1", {"Film:2": 1}),
     "names in a comment": Sample(
         "% columns: <u> <v> <year> <km>\np q 1999 3\n", "p", {"q": 3}, "km"
@@ -150,6 +157,12 @@ KINDS = {
     "matrix with numbers for labels": Sample(",70,9\n70,0,2\n9,2,0\n", "9", {"70": 2}),
     "matrix with no diagonal": Sample(",1.5,9\n1.5,,2\n9,2,\n", "0", {"1": 1.5, "2": 3.5}),
     "matrix under a title": Sample("Miles by sea\n,p,q\np,0,2\nq,2,0\n", "p", {"q": 2}),
+    "matrix with a spacer": Sample("0,,2,7\n2,,0,1\n7,,1,0\n", "0", {"1": 2, "2": 3}),
+    "matrix with no edge in": Sample(",,1,\n,0,1,1\n,,0,2\n,3,,0\n", "0", {"1": 6, "2": 1, "3": 3}),
+    "matrix that is only symmetric": Sample(
+        "5 1 4 9\n1 6 2 9\n4 2 7 3\n9 9 3 8\n", "0", {"1": 1, "2": 3, "3": 6}
+    ),
+    "PHYLIP": Sample("3\np 0 2 7\nq 2 0 1\nr 7 1 0\n", "p", {"q": 2, "r": 3}),
     "half a matrix": Sample(",p,q,r\np,0,,\nq,4,0,\nr,9,1,0\n", "p", {"q": 4, "r": 5}),
     "METIS": Sample("% bay\n4 2\n3\n\n1 4\n3\n", "1", {"3": 1, "4": 2}),
     "METIS with weights": Sample("3 2 011\n9 2 5\n9 1 5 3 2\n9 2 2\n", "3", {"2": 2, "1": 7}),

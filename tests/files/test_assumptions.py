@@ -10,6 +10,7 @@ from tests.files.kinds import KINDS, PAJEK
 
 FRIENDS = "source,target,year\nIda,Jo,1999\nKim,Jo,2001\nKim,Lee,2002\n"
 GEPHI = KINDS["Gephi"].text
+MIXED = KINDS["GMNS"].text
 
 
 @pytest.mark.parametrize(
@@ -33,6 +34,9 @@ GEPHI = KINDS["Gephi"].text
             ["1,3.5", "2,0.5", "4,2", "5,4.5"],
             ["(reverse_cost) is the cost back", "each way that the file allows, backwards"],
         ),
+        (MIXED, ("--source", "p"), ["q,1", "r,2"], ["an edge back", "1 of the 4 nodes was not"]),
+        (MIXED, ("--source", "p", "--direction", "out"), ["q,1"], ["loaded once", "2 of the 4"]),
+        (MIXED, ("--source", "p", "--stats"), ["3,2"], ["1 of the 4 nodes was not"]),
         ("1 2 1700000000\n", ("--source", 1), ["2,1700000000"], ["column 3 was taken", "--hops"]),
         (
             "x,7,p,q\n",
@@ -68,6 +72,20 @@ def test_words_in_a_guessed_weight_name_the_options_for_the_ends(sssp):
 def test_an_import_stores_an_undirected_edge_once_and_says_so(served, client):
     assert "search the graph with no direction" in served("import", "-", input=GEPHI).stderr
     assert len(client.export("edges").read().rows()) == 2
+
+
+def test_an_import_stores_each_row_of_a_mixed_file_once(served, client):
+    assert "each is loaded once" in served("import", "-", input=MIXED).stderr
+    assert len(client.export("edges").read().rows()) == 3
+
+
+def test_prefixes_keep_kinds_apart_across_files(served, client):
+    served("import", "--nodes", "-", "--schema", "Person", "--prefix-ids", input="id|age\n1|30\n")
+    for text in ("Person.id|Person.id\n1|2\n", "Person.id|Tag.id\n1|2\n", "PostId|TagId\n1|2\n"):
+        served("import", "-", "--prefix-ids", input=text)
+    nodes = client.export("nodes").read().to_arrow()["_id"].to_pylist()
+    assert sorted(nodes) == ["Person:1", "Person:2", "Post:1", "Tag:2"]
+    assert "needs the kind of node" in served("import", "-", "--prefix-ids", input=MIXED).stderr
 
 
 def test_sizes_take_units(sssp):

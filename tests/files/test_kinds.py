@@ -120,6 +120,11 @@ def test_as_written_gives_each_row_as_one_edge(read, kind):
     assert ":" not in graph.edges.table["_to"][0].as_py()
 
 
+def test_lgl_is_not_taken_for_edges(read):
+    with pytest.raises(BadFileError, match="this is LGL"):
+        read("# p\nq 2\n# q\nr 1\n", name="bay.lgl")
+
+
 def test_an_export_gains_no_more_edges_back(read):
     header = "_from,_to,_uuid,_schema,cost:int64,reverse_cost:int64,directed:bool\n"
     assert len(read(header + "a,b,1,s,1,2,false\nb,c,2,s,1,2,true\n").edges.table) == 2
@@ -164,6 +169,9 @@ def test_options_settle_what_a_file_of_numbers_is(read):
 REFUSALS = [
     (CYCLE, "line 1: this could be a METIS graph or an edge list; pass --layout"),
     (SQUARE, "line 1: this could be a matrix or a list of edges; pass --layout"),
+    ("0,\uff12,9\n2,0,3\n9,3,0\n", "this could be a matrix or a list of edges"),
+    ("/* by igraph */\ngraph {\n0 -- 1;\n}", "this is Graphviz DOT"),
+    ("LEDA.GRAPH\nvoid\nvoid\n", "this is LEDA"),
     (COUNTING, "could be labels or values; pass --header"),
     (",7,9,4\n7,,1,2\n9,1,,3\n4,2,3,\n", "first row and column could be labels or values"),
     ('// ferries\n[\n{"from": "p", "to": "q"}]', "JSON under a comment"),

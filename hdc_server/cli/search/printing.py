@@ -21,7 +21,8 @@ from hdc_server.formats.writers import write_joined
 _TRACED = ("bucketStart", "delta", "step", "phases", "nodes", "relaxations")
 
 
-def print_result(searcher: Searcher) -> None:
+def print_result(searcher: Searcher) -> int | None:
+    """Returns the number of nodes that can be reached, if the result shows it."""
     flags = searcher.flags
     if flags.output_format == "dst":
         _print_distance_file(searcher)
@@ -31,8 +32,15 @@ def print_result(searcher: Searcher) -> None:
         _print_matrix(searcher)
     elif flags.is_pair:
         _print(searcher, _pair(searcher))
+    elif flags.stats and searcher.max_cost is None:
+        stats = searcher.sssp_stats()
+        _print(searcher, [Result("r", "table", stats)])
+        return int(stats["nodesReached"][0].as_py())
     else:
-        _print(searcher, _single_source(searcher))
+        rows = _print(searcher, _single_source(searcher))
+        if not flags.paths and flags.limit is None and searcher.max_cost is None:
+            return rows + 1  # The source has no row.
+    return None
 
 
 def report_trace(searcher: Searcher) -> None:
@@ -45,18 +53,19 @@ def report_trace(searcher: Searcher) -> None:
     note("\n".join(lines))
 
 
-def _print(searcher: Searcher, results: Iterable[Result]) -> None:
-    flags = searcher.flags
-    for_people = flags.output_format == "table"
-    parts = (
-        [
-            Result(
-                each.name, each.shape, searcher.names.shown(each.to_arrow(), for_people=for_people)
-            )
-        ]
-        for each in results
-    )
-    Printer(flags.output_format, guard_formulas=flags.guard_formulas).print(parts)
+def _print(searcher: Searcher, results: Iterable[Result]) -> int:
+    """Returns the number of rows."""
+    flags, rows = searcher.flags, 0
+
+    def parts() -> Iterator[list[Result]]:
+        nonlocal rows
+        for each in results:
+            rows += len(each)
+            shown = searcher.names.shown(each.to_arrow(), for_people=flags.output_format == "table")
+            yield [Result(each.name, each.shape, shown)]
+
+    Printer(flags.output_format, guard_formulas=flags.guard_formulas).print(parts())
+    return rows
 
 
 def _results(stream: Stream) -> Iterator[Result]:
@@ -67,8 +76,6 @@ def _results(stream: Stream) -> Iterator[Result]:
 def _single_source(searcher: Searcher) -> Iterable[Result]:
     flags, max_cost = searcher.flags, searcher.max_cost
     if max_cost is None:
-        if flags.stats:
-            return [Result("r", "table", searcher.sssp_stats())]
         return _results(
             searcher.sssp(record_path=flags.paths, order=flags.order, limit=flags.limit)
         )

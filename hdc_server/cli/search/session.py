@@ -5,7 +5,6 @@ from __future__ import annotations
 import secrets
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import replace
 
 from hdc_client import Client, HdcError, NotFoundError
 from hdc_server.cli.assumptions import note_reach, note_weight
@@ -50,7 +49,7 @@ def _read(files: Files, flags: SearchFlags, keep: bool) -> FileGraph:
     node_texts = COORDINATE_KEYS if flags.plot else frozenset()
     if flags.name is not None:
         node_texts |= {parse_header(flags.name).key}
-    files = replace(files, options=replace(files.options, node_texts=node_texts))
+    files = files.with_options(node_texts=node_texts, mirrors_two_way=flags.direction is None)
     needed = Wanted.NOTHING if flags.hops else Wanted.WEIGHT
     return read_files(files, Wanted.EVERYTHING if keep else needed)
 
@@ -77,8 +76,8 @@ def _search(searcher: Searcher) -> None:
         with progress(f"drawing {flags.plot}"):
             remark = draw(searcher, flags.plot)
         note(f"drew {flags.plot}{remark}")
-    print_result(searcher)
-    note_reach(searcher.graph, flags.direction, searcher.count_reached(None), node_count)
+    reached = print_result(searcher) or searcher.count_reached(None)
+    note_reach(searcher.graph, flags.direction, reached, node_count)
     if max_cost is not None:
         within = counted(searcher.count_reached(max_cost), "node")
         note(f"--max-cost {max_cost:g} leaves {within}")
