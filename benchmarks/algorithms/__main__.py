@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from benchmarks.algorithms import communities, ranks, routes, writeback
+from benchmarks.algorithms import communities, ranks, routes, similarity, structure, writeback
 from benchmarks.algorithms.subject import Settings
 from benchmarks.common.command import exit_status, measure, new_parser
 from benchmarks.common.graphs import FULL_SCALE
@@ -16,6 +16,8 @@ from benchmarks.common.graphs import FULL_SCALE
 _FAMILIES = {
     "routes": routes.figures,
     "ranks": ranks.figures,
+    "structure": structure.figures,
+    "similarity": similarity.figures,
     "communities": communities.figures,
     "writeback": writeback.figures,
 }

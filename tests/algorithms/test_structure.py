@@ -239,3 +239,9 @@ def test_many_ids_are_found_at_once():
     for absent in ("x", "\ud800"):
         with pytest.raises(NotFoundError, match="has no node with _id"):
             path.run("subgraph", ids=[*some, absent])
+
+
+def test_an_undirected_graph_on_a_server(load):
+    graph = load("a>b b>c").hdc_graph("h", directed=False)
+    for cc_type in (1, 2):
+        assert graph.run("connected_component", cc_type=cc_type, mode="stats").rows() == [(1,)]

@@ -138,6 +138,19 @@ def test_routes(client, direction):
     client.run("khop_all", "h", k_end=9, src_include=1, mode="write", options=files).wait()
 
 
+@pytest.mark.parametrize("name", ["awkward", "uniform"])
+def test_structure_and_similarity(client, name):
+    client.graph, graph = name, GRAPHS[name]()
+    for algorithm in ("wcc", "scc", "trianglecount", "kcore", "ktruss", "bipartite"):
+        assert len(client.run(algorithm).rows()) == graph.node_count
+    ((count,),) = client.run("triangle_counting", "h").rows()
+    assert len(client.run("triangle_counting", "h", result_type=2).rows()) == count
+    some = {"ids": list(map(str, range(min(graph.node_count, 100)))), "top_limit": 2}
+    assert client.run("similarity", weight="weight", **some).rows()
+    client.run("degree", mode="write", options={"db": {"property": "x"}})
+    assert client.run("similarity", type="euclidean", node_property="x", **some).rows()
+
+
 @pytest.mark.parametrize("name", ["awkward", "grid"])
 def test_distributed_searches(client, name):
     """The ranks inherit the environment, and with it the checks."""

@@ -114,8 +114,9 @@ _V4_SPELLING = Spelling(
 )
 
 COMPONENTS = replace(
-    SCC,
+    WCC,
     description="The weak or the strong components.",
+    is_distributable=False,
     dialects={
         V4: _V4_SPELLING,
         V5: replace(
