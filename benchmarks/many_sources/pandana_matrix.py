@@ -1,7 +1,6 @@
 """Times pandana on a distance matrix: `python pandana_matrix.py INPUT.npz OUTPUT.npz`.
 
-It imports nothing of ours, so that it can run in an environment with the older numpy that
-pandana's wheels need.
+It imports nothing of ours, so that it can run in an environment of its own.
 """
 
 import sys
