@@ -47,6 +47,7 @@ _RARER_ENDS = (
     ("id1", "id2"),
     ("vertex1", "vertex2"),
     ("person1id", "person2id"),
+    ("fromuuid", "touuid"),
 )
 # In a row, these could be the ids of an edge. In a comment, they cannot.
 _COMMENTED_ENDS = (("i", "j"), ("start", "end"), ("tail", "head"), ("v1", "v2"), ("n1", "n2"))

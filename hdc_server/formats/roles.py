@@ -16,7 +16,7 @@ from hdc_server.formats.read_options import ReadOptions
 from hdc_server.formats.type_inference import GUARDED
 
 _RESERVED = frozenset({"_id", "_from", "_to", "_schema"})
-_NO_END = ("id", "eid", "edge", "edgeid", "linkid", "index", "time", "timestamp", "weight")
+_NO_END = ("id", "eid", "edge", "edgeid", "linkid", "index", "time", "timestamp")
 _NO_WEIGHT = re.compile(r"^ts?$|stamp|unix|epoch|date|year|id$|type|label|layer|sign")
 
 
@@ -111,7 +111,8 @@ def _ends(raw: RawTable, parsed: list[Header], options: ReadOptions) -> tuple[in
     )
     if tail is None or head is None:
         pairs = headers.end_candidates(parsed, in_comment=raw.named_in_comment)
-        if not pairs and raw.named_in_comment and parsed[0].key not in _NO_END:
+        starts_later = len(parsed) > 3 and parsed[0].key in _NO_END
+        if not pairs and raw.named_in_comment and not starts_later:
             pairs = [(0, 1)]
         pairs = [pair for pair in pairs if tail == pair[0] or head == pair[1]] or pairs
         if len(pairs) != 1:

@@ -135,6 +135,9 @@ KINDS = {
     "ratings": Sample("userId,movieId,rating\n1,2,5\n2,3,4\n", "1", {"movie:2": 5}, "rating"),
     "pgRouting's rcost": Sample("source,target,cost,rcost\n2,1,-1,4\n", "1", {"2": 4}),
     "later ends in a comment": Sample("# id start end km\n7 1 2 3\n", "1", {"2": 3}, "km"),
+    "an id in a comment": Sample("# id friend weight\n1 2 3\n", "1", {"2": 3}),
+    "LDBC, numbered ends": Sample("Person1Id|Person2Id\n1|2\n2|3\n", "1", {"2": 1, "3": 2}),
+    "Transporter's uuids": Sample("a:_from_uuid,b:_to_uuid\n1,2\n", "1", {"2": 1}),
     "contacts": Sample("# t i j\n20 1 2\n40 2 3\n", "1", {"2": 1, "3": 2}),
     "Neo4j": Sample(":START_ID(Person),:END_ID(Film)\n1,2\n2,3\n", "Person:1", {"Film:2": 1}),
     "names in a comment": Sample(

@@ -172,6 +172,7 @@ REFUSALS = [
     ("0,\uff12,9\n2,0,3\n9,3,0\n", "this could be a matrix or a list of edges"),
     ("/* by igraph */\ngraph {\n0 -- 1;\n}", "this is Graphviz DOT"),
     ("LEDA.GRAPH\nvoid\nvoid\n", "this is LEDA"),
+    ("# id here there weight\n7 1 2 3\n", "name them with --from and --to"),
     (COUNTING, "could be labels or values; pass --header"),
     (",7,9,4\n7,,1,2\n9,1,,3\n4,2,3,\n", "first row and column could be labels or values"),
     ('// ferries\n[\n{"from": "p", "to": "q"}]', "JSON under a comment"),
