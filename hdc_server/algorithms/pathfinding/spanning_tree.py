@@ -41,7 +41,7 @@ from hdc_server.core.errors import InvalidArgumentError
 from hdc_server.graphs.csr import CsrOptions
 from hdc_server.graphs.projection import Projection
 from hdc_server.graphs.view import GraphView
-from hdc_server.graphs.weights import weigh
+from hdc_server.graphs.weights import Columns, weigh
 from hdc_server.kernels.csr import Doubles, Positions
 from hdc_server.kernels.pathfinding.paths.buffer import BATCH_NODES
 from hdc_server.kernels.pathfinding.prim import EDGES, new_forest, prim
@@ -55,7 +55,7 @@ class SpanningParams:
 
 def _least_weights(graph: GraphView) -> Doubles:
     """Here an edge weighs the least of the listed properties, and not their sum."""
-    columns = [(column,) for column in graph.columns] or [graph.columns]
+    columns: list[Columns] = [(column,) for column in graph.columns] or [graph.columns]
     return reduce(np.fmin, (weigh(graph.projection, each).values for each in columns))
 
 

@@ -61,10 +61,10 @@ def _cheapest(
     arcs = slice(csr.offsets[node], csr.offsets[node + 1])
     banned_edges = csr.edges[arcs][np.isin(csr.heads[arcs], banned)]
     with graph.scratch.masks() as (node_mask, edge_mask):
-        masks = {"node_mask": node_mask, "edge_mask": edge_mask}
-        rest = replace(
-            graph, forward=csr._replace(**masks), reverse=graph.reverse._replace(**masks)
+        forward, reverse = (
+            each._replace(node_mask=node_mask, edge_mask=edge_mask) for each in (csr, graph.reverse)
         )
+        rest = replace(graph, forward=forward, reverse=reverse)
         try:
             node_mask[root.nodes[:spur]] = edge_mask[banned_edges] = False
             found, _ = first_shortest_path(rest, node, target, graph.node_count)

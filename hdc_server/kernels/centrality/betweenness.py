@@ -98,7 +98,7 @@ def _breadth_first(csr: Csr, source: int, max_hops: int, dag: PathDag) -> int:
     order[0], marks[source], path_counts[source] = source, len(order), 1.0
     index, count, end = np.uint64(0), _ONE, np.uint64(0)
     while index < count:
-        prefetch_rows(csr, order, np.int64(index), np.int64(count), 1)
+        prefetch_rows(csr, order, int(np.int64(index)), int(np.int64(count)), 1)
         node, start = order[index], end
         index += _ONE
         mark = marks[node] - 1

@@ -56,7 +56,7 @@ def breadth_first(csr: Csr, max_depth: int, max_count: int, search: Search, step
                 nodes[count], parents[count], depths[count] = head, row, depths[row] + 1
                 is_seen[head] = True
                 count += 1
-        row, steps = row + 1, steps - 1 - np.int64(end - first)
+        row, steps = row + 1, steps - 1 - int(np.int64(end - first))
     counts[ROW], counts[VISITED] = row, count
     return len(nodes) if steps > 0 else int(row)
 
