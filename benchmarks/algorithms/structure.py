@@ -12,11 +12,12 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from benchmarks.algorithms.subject import Settings, Subject, growth, race, require, simple
+from benchmarks.algorithms.subject import Settings, Subject, growth, planted, race, require, simple
 from benchmarks.common.graphs import kronecker
 from benchmarks.common.report import Figure
 from benchmarks.common.timing import median_seconds
 from benchmarks.sssp.peers import trial_seconds
+from hdc_server.formats.generators import RandomGraph
 
 
 def _against_gap(folder: Path, settings: Settings) -> Iterator[Figure]:
@@ -59,15 +60,17 @@ def _is_topological(subject: Subject, rows: pa.Table, expected: Sequence[int]) -
     )
 
 
+def _acyclic(graph: RandomGraph) -> RandomGraph:
+    ends = graph.tails, graph.heads
+    return replace(graph, tails=np.minimum(*ends), heads=np.maximum(*ends))
+
+
 def _against_igraph(settings: Settings) -> Iterator[Figure]:
     scale = settings.igraph_scale
     graph = simple(kronecker(scale))
     tails, heads = graph.tails, graph.heads
     one_way, both_ways = Subject(graph, directed=True), Subject(graph, directed=False)
-    acyclic = Subject(
-        replace(graph, tails=np.minimum(tails, heads), heads=np.maximum(tails, heads)),
-        directed=True,
-    )
+    acyclic = Subject(_acyclic(graph), directed=True)
     two_sided = Subject(simple(replace(graph, tails=tails & ~1, heads=heads | 1)), directed=False)
     small, peer = Subject(simple(kronecker(scale - 3)), directed=False), both_ways.igraph
     some = list(range(0, graph.node_count, 10))
@@ -125,5 +128,11 @@ def figures(settings: Settings) -> Iterator[Figure]:
         yield from _against_gap(settings.gap, settings)
     yield from _against_igraph(settings)
     names = ["wcc", "scc", "trianglecount", "localclusteringcoefficient", "kcore", "ktruss"]
-    names += ["topological_sort", "bipartite", "subgraph", "schema_overview"]
+    names += ["bipartite", "subgraph", "schema_overview"]
     yield from growth({name: {} for name in names}, settings, directed=True)
+    yield from growth(
+        {"topologicalsort": {}},
+        settings,
+        directed=True,
+        make=lambda nodes: _acyclic(planted(nodes)),
+    )

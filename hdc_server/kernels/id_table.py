@@ -56,6 +56,9 @@ def find_all(
 ) -> None:
     """`find`, for each of many strings."""
     for index in range(len(positions)):
+        ahead = min(index + _LOOK_AHEAD, len(positions) - 1)
+        first, end = wanted_starts[ahead], wanted_starts[ahead + 1]
+        prefetch(slots, _first_slot(wanted_text, first, end, len(slots)))
         wanted = wanted_text[wanted_starts[index] : wanted_starts[index + 1]]
         positions[index] = find(slots, starts, text, wanted)
 

@@ -23,7 +23,6 @@ from hdc_server.algorithms.framework.result import (
     Holds,
     Result,
     TableValues,
-    chosen_nodes,
     is_named,
 )
 from hdc_server.algorithms.pathfinding.path_table import PATH_COLUMNS, PATHS
@@ -50,9 +49,9 @@ def _validate(_graph: GraphView, params: SubgraphParams, _context: Context) -> N
 
 
 def _compute(graph: GraphView, params: SubgraphParams, context: Context) -> Result:
-    projection, members = graph.projection, chosen_nodes(params.members, graph.node_count)
-    is_member = np.zeros(graph.node_count, bool)
-    is_member[members] = True
+    projection, is_member = graph.projection, np.zeros(graph.node_count, bool)
+    is_member[params.members if is_named(params.members) else slice(None)] = True
+    members = np.flatnonzero(is_member).astype(np.uint32)
     rows = replace(graph, direction=Direction.OUT).csr(CsrOptions(edge_ids=True))
 
     def edges_within(start: int, end: int) -> Positions:

@@ -27,6 +27,7 @@ from hdc_server.kernels.structure.slices import run_in_slices
 
 _FRONT, _BACK = 0, 1
 _LOOK_AHEAD = 4
+_SLOTS_PER_LINE = 16
 
 
 class _Queue(NamedTuple):
@@ -136,6 +137,8 @@ def _remove_edges(
     counts, span = edges.multiplicities, queue.span
     while span[_FRONT] < span[_BACK] and steps > 0:
         edge = queue.items[span[_FRONT]]
+        _prefetch_rows(graph, edges.lows, queue)
+        _prefetch_rows(graph, edges.highs, queue)
         short, long = edges.lows[edge], edges.highs[edge]
         if _row_length(graph, short) > _row_length(graph, long):
             short, long = long, short
@@ -154,6 +157,18 @@ def _remove_edges(
         span[_FRONT] += 1
         steps -= _row_length(graph, short)
     return int(span[_FRONT]) if span[_FRONT] < span[_BACK] else len(queue.items)
+
+
+@inline
+def _prefetch_rows(graph: Csr, ends: Positions, queue: _Queue) -> None:
+    """In three stages, the row of one end of the edges that are next in the queue."""
+    front, last = queue.span[_FRONT], queue.span[_BACK] - 1
+    prefetch(ends, queue.items[min(front + 2 * _LOOK_AHEAD, last)])
+    prefetch(graph.offsets, ends[queue.items[min(front + _LOOK_AHEAD, last)]])
+    row = np.int64(graph.offsets[ends[queue.items[min(front + 1, last)]]])
+    for slot in (row, row + _SLOTS_PER_LINE):
+        prefetch(graph.heads, slot)
+        prefetch(graph.edges, slot)
 
 
 @inline
