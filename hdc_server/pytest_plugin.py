@@ -42,15 +42,27 @@ def hdc_emulator_server() -> Iterator[Server]:
         yield server
 
 
+@pytest.fixture(scope="session")
+def _hdc_graph_name() -> str:
+    """One name for every test's graph.
+
+    Ultipa's v4 and v5 drivers keep the first `defaultGraph` of a process in a default argument,
+    and send the statements of all later connections there.
+    """
+    return f"test_{secrets.token_hex(6)}"
+
+
 @pytest.fixture
-def hdc_emulator(hdc_emulator_server: Server, _hdc_diverted_probe: None) -> Iterator[Emulator]:
+def hdc_emulator(
+    hdc_emulator_server: Server, _hdc_graph_name: str, _hdc_diverted_probe: None
+) -> Iterator[Emulator]:
     """A running server and an empty graph. Graphs made during the test are dropped after it.
 
     Transactions that it left open are rolled back.
     """
     import hdc_client
 
-    server, graph = hdc_emulator_server, f"test_{secrets.token_hex(6)}"
+    server, graph = hdc_emulator_server, _hdc_graph_name
     with hdc_client.connect(server.address) as admin:
         before = _graphs(admin)
         admin.query(f'create().graph("{graph}")')

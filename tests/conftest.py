@@ -1,6 +1,7 @@
 """Fixtures that reach the product as its users do: through a server on loopback."""
 
 import os
+import secrets
 import subprocess
 import sys
 from dataclasses import dataclass
@@ -48,6 +49,12 @@ def hdc_emulator_server():
 
     with Server(password="root") as server:
         yield server
+
+
+@pytest.fixture
+def _hdc_graph_name():
+    """A new name each time. The drivers' processes outlive a test, and so may their requests."""
+    return f"test_{secrets.token_hex(6)}"
 
 
 @pytest.fixture(scope="session")
