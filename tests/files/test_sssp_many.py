@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import pytest
+from matplotlib.axes import Axes
 
 EDGES = "from,to,weight\n1,2,2\n2,3,3\n1,3,9\n4,3,1\n3,5,1\n"
 NODES = "id,code,lon,lat\n1,AUS,-97.7,30.2\n2,LAX,-118.4,33.9\n3,SYD,151.2,-33.9\n4,X,,\n5,X,1,2\n"
@@ -80,3 +81,16 @@ def test_coordinates_give_a_map(search, words, title):
     picture = Path("map.svg").read_text()
     assert title in picture and "LineCollection" in picture
     assert ("without 1 node with no coordinates" in result.stderr) == ("nearest" in words)
+
+
+def test_a_small_map_names_every_node(search, monkeypatch):
+    labels = []
+    monkeypatch.setattr(Axes, "annotate", lambda _axes, label, *_, **__: labels.append(label))
+    search("--name code --source AUS --plot map.svg")
+    assert sorted(labels) == ["AUS", "LAX", "SYD", "X (5)"]
+
+
+def test_sorting_the_rows_does_not_change_the_map(search):
+    search("--source 1 --plot plain.png")
+    search("--source 1 --order asc --plot sorted.png")
+    assert Path("plain.png").read_bytes() == Path("sorted.png").read_bytes()

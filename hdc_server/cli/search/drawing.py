@@ -22,8 +22,10 @@ def draw(searcher: Searcher, path: str) -> str:
     """Write the picture. Return what the user should know of it, as the end of a sentence."""
     coordinates = Coordinates.of(searcher.graph)
     if coordinates is not None:
+        is_small = len(coordinates.ids) <= maps.MAX_LABELS
+        places = _marks(searcher, coordinates, coordinates.ids.to_pylist()) if is_small else []
         network = maps.Network(
-            coordinates.points, _edges(searcher, coordinates), coordinates.are_degrees
+            coordinates.points, _edges(searcher, coordinates), coordinates.are_degrees, places
         )
         draw_map = _draw_route if searcher.flags.is_pair else _draw_reached
         missing = draw_map(searcher, coordinates, network, path)
@@ -61,7 +63,8 @@ def _reached(searcher: Searcher) -> pa.Table:
     """`node` and `cost`, with `source` if there are several, and else `predecessor` if it can."""
     if len(searcher.sources) > 1:
         return searcher.run("nearest_source", sources=searcher.sources).read().to_arrow()
-    if searcher.flags.impl == "spfa" or _nearest_rows(searcher):  # Only sssp has these.
+    is_cut = _nearest_rows(searcher).get("limit") is not None
+    if searcher.flags.impl == "spfa" or is_cut:  # Only sssp has these.
         costs = searcher.costs(**_nearest_rows(searcher)).rename_columns(["node", "cost"])
         return pa.concat_tables([pa.table({"node": [searcher.source], "cost": [0.0]}), costs])
     return searcher.run("shortest_path_tree", source=searcher.source).read().to_arrow()

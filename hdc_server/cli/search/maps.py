@@ -44,11 +44,15 @@ class Mark(NamedTuple):
 
 @dataclass(frozen=True)
 class Network:
-    """`points` has the x and y of each node, and `ends` the two nodes of each edge."""
+    """`points` has the x and y of each node, and `ends` the two nodes of each edge.
+
+    The nodes of `places` are named on every map.
+    """
 
     points: Numbers
     ends: Indexes
     are_degrees: bool
+    places: Sequence[Mark]
 
     @cached_property
     def edges(self) -> Indexes:
@@ -200,11 +204,18 @@ def _mark(axes: Axes, network: Network, marks: Sequence[Mark], colours: Any) -> 
     axes.scatter(
         points[:, 0], points[:, 1], s=size, c=colours, edgecolors="black", lw=size / 50, zorder=4
     )
+    for mark in marks if is_labelled else ():
+        _label(axes, network, mark, "bold")
+    for place in network.places:
+        if place not in marks:
+            _label(axes, network, place, "normal")
+
+
+def _label(axes: Axes, network: Network, mark: Mark, weight: str) -> None:
     halo: Any = [withStroke(linewidth=3, foreground="white")]
-    for mark, (x, y) in zip(marks, points, strict=True) if is_labelled else ():
-        label = printable(mark.label[:MAX_LABEL_LENGTH])
-        offset: Any = {"xytext": (7, 6), "textcoords": "offset points"}
-        axes.annotate(label, (x, y), weight="bold", path_effects=halo, zorder=5, **offset)
+    offset: Any = {"xytext": (7, 6), "textcoords": "offset points"}
+    label, (x, y) = printable(mark.label[:MAX_LABEL_LENGTH]), network.points[mark.node]
+    axes.annotate(label, (x, y), weight=weight, path_effects=halo, zorder=5, **offset)
 
 
 def _subtree_sizes(parents: Indexes) -> Numbers:
