@@ -128,7 +128,7 @@ def host_of(address: str) -> str:
 
 
 def _open(address: str, tls_ca: str | os.PathLike[str] | None) -> grpc.Channel:
-    # A proxy's loopback is not ours.
+    # Through a proxy, a loopback address would mean the proxy's own host.
     by_proxy = _LOOPBACK.fullmatch(host_of(address)) is None
     options = (*_OPTIONS, ("grpc.enable_http_proxy", int(by_proxy)))
     if tls_ca is None:

@@ -67,7 +67,7 @@ class Client:
         self.graph = graph
 
     def close(self) -> None:
-        """Hang up, which cancels any call in progress. Jobs go on.
+        """Close the connection, which cancels any call in progress. Jobs go on.
 
         >>> hdc_client.connect(server.address).close()
         """

@@ -96,7 +96,7 @@ def _of_pandas(frame: Any) -> pa.Table:
 
 
 def _ids(values: pa.ChunkedArray, key: str) -> pa.ChunkedArray:
-    """pandas turns whole numbers into floats at the slightest occasion."""
+    """Ids, with whole floats as integers: pandas often turns integers into floats."""
     if not pa.types.is_floating(values.type):
         return values
     try:

@@ -38,7 +38,7 @@ class Cancellation:
     def check(self) -> None:
         """Raise the reason, if cancelled."""
         if self.reason is not None:
-            # A copy, or its traceback would keep the work's arrays alive for as long as this is.
+            # Raise a copy: a traceback on the stored error would keep the work's arrays alive.
             raise copy(self.reason)
 
     @contextmanager

@@ -1,6 +1,6 @@
 """Constraints and indexes, as statements declare them and the catalogue keeps them.
 
-Both go by the names of schemas and properties, since an open graph may be yet to make those.
+Both go by the names of schemas and properties, which in an open graph need not exist yet.
 """
 
 from __future__ import annotations

@@ -21,7 +21,7 @@ def hide_pandas() -> None:
 
 @contextmanager
 def importing() -> Iterator[None]:
-    """Modules are never garbage, so spare the collector from walking them, now and at exit."""
+    """Keep what the block imports out of garbage collection, which would only waste time."""
     gc.disable()
     try:
         yield

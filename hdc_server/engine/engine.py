@@ -43,7 +43,7 @@ from hdc_server.store.store import Store, StoreView
 from hdc_server.store.transaction import Transaction
 from hdc_server.store.writes import BatchOutcome
 
-#: A small HDC graph is ready by the time its statement is answered.
+#: The reply waits this long for the build, so that a small HDC graph is ready by then.
 _BRIEF_WAIT_SECONDS = 0.5
 _DRAIN_SECONDS = 3.0
 _REMEMBERED_STATEMENTS, _SHORT_STATEMENT = 256, 2000
@@ -230,7 +230,7 @@ class Engine:
             yield transaction
 
     def _answer(self, session: Session, text: str, answer: Callable[[], Reply]) -> Reply:
-        """A request is a process until its reply is closed."""
+        """Run the work as a process, which lasts until its reply is closed."""
         with ExitStack() as held:
             process = held.enter_context(self._processes.running(session, text))
             reply = self._answer_whole(session, answer) if session.transaction else answer()
@@ -239,7 +239,7 @@ class Engine:
         return reply
 
     def _answer_whole(self, session: Session, answer: Callable[[], Reply]) -> Reply:
-        """A transaction has one cursor, so no reply may stay open on it."""
+        """Read the reply into memory. A transaction has one cursor, which must be free again."""
         with _as_one_statement(session), answer() as reply:
             chunks = self._context(session).hold_chunks(reply.chunks)
         return Reply(reply.results, iter(chunks), effects=reply.effects)
@@ -293,7 +293,7 @@ class Engine:
         return Reply()
 
     def _jobs_of(self, session: Session, topic: tree.Topic) -> list[Job]:
-        """Only an algorithm's job is a task."""
+        """The jobs that a statement means. If it speaks of tasks, only those of algorithms."""
         jobs = self.jobs.list(session.graph)
         return [job for job in jobs if job.algorithm or topic is not tree.Topic.TASKS]
 

@@ -77,7 +77,7 @@ class _Task:
     _cancelled: threading.Lock = field(default_factory=threading.Lock)
 
     def cancel(self, reason: HdcError) -> None:
-        """A job that is still waiting gives up here and now, without its turn."""
+        """Cancel the job. One that is still queued ends at once."""
         if self._cancelled.acquire(blocking=False):
             self.cancellation.cancel(reason)
             if self.turn.cancel():
@@ -299,7 +299,7 @@ class Jobs:
 
 
 def _cancel(entries: Sequence[_Entry], reason: HdcError) -> None:
-    """The last first, so that no waiting job starts in the place of a cancelled one."""
+    """Cancel the newest first, so that no queued job starts in place of a cancelled one."""
     for entry in reversed(entries):
         if task := entry.task:
             task.cancel(reason)

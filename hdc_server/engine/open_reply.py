@@ -1,4 +1,4 @@
-"""The unread rest of a reply, which can be taken from a reader that has stalled."""
+"""A reply that is being read, which another thread can close if its reader stalls."""
 
 from __future__ import annotations
 
@@ -31,7 +31,7 @@ class OpenReply:
     def __next__(self) -> Chunk:
         with self._reading:
             if self._is_closed:
-                self._cancellation.check()  # Or a reply that was cut short would look complete.
+                self._cancellation.check()  # A reply that was cut short must not look complete.
             chunk = next(self._chunks)
             self._last_read = time.monotonic()
             return chunk

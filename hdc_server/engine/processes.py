@@ -42,7 +42,7 @@ class Running:
     holders: int = 0
 
     def supervise(self) -> None:
-        """Enforce the time limit, and free what a cancelled request's reader is sitting on."""
+        """Enforce the time limit, and close the unread reply of a cancelled request."""
         cancellation, seconds = self.session.cancellation, self.session.time_limit
         if seconds and time.monotonic() > self.started + seconds:
             problem = f"the statement ran past the time limit of {seconds:g} s"

@@ -68,7 +68,8 @@ def _files(invocation: Invocation, given: object) -> tuple[dict[str, str], bool]
     files = {name: check_filename(options[name]) for name in offered if options[name] is not None}
     if not files:
         raise InvalidArgumentError(f"file needs a {' or '.join(offered)}, in quotes")
-    _require_distinct("file", [name.casefold() for name in files.values()])  # As some disks do.
+    # Some file systems ignore case.
+    _require_distinct("file", [name.casefold() for name in files.values()])
     return files, options[_GUARD.name]
 
 

@@ -88,7 +88,7 @@ class Transactions:
         return begun
 
     def lost(self, owner: Owner, number: int, graph: str, reason: str) -> OpenTransaction:
-        """A rolled-back transaction, which stands for one that its client still takes for open."""
+        """A rolled-back stand-in for a transaction that its client believes to be open."""
         self.roll_back(lambda each: each.number == number, reason)
         transaction = ExplicitTransaction(self._store)
         transaction.roll_back(reason)

@@ -26,7 +26,7 @@ class Unfinished:
 
 
 class UnfinishedTransactions:
-    """The records, by a key of the client's. Some clients never return, so the oldest give way."""
+    """The records, by a client's key. Some clients never return, so the oldest are dropped."""
 
     def __init__(self, store: Store, capacity: int) -> None:
         self._store = store

@@ -106,7 +106,7 @@ def languages_to_try(text: str, preferred: Language | None = None) -> list[Langu
 def _diagnose(
     text: str, failures: dict[Language, UnexpectedTokenError], parser: Parser
 ) -> HdcError:
-    """The language that read furthest knows best what is wrong."""
+    """The error to report: that of the language whose parser got furthest."""
     language, failure = max(failures.items(), key=lambda each: each[1].token[2])
     refusals = [found for each in failures if (found := _refusal(text, each, parser))]
     if refusals:
@@ -120,7 +120,7 @@ def _diagnose(
 def _refusal_of_first_lines(
     text: str, offset: int, language: Language, parser: Parser
 ) -> UnsupportedError | None:
-    """A script with no `;` is not split after a statement that we lack, so that is its fault."""
+    """The refusal of an unsupported first statement, which keeps a script with no `;` whole."""
     start = text.rfind("\n", 0, offset) + 1
     end = text.find("\n", offset) if text[start:offset].strip() else start
     if end <= 0 or not text[end:].strip():

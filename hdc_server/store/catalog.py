@@ -131,6 +131,6 @@ class Graph:
         return found
 
     def replacing(self, schema: Schema) -> Graph:
-        """This graph with the schema of the same id exchanged."""
+        """A copy of this graph, with this schema in place of the one that has its id."""
         schemas = tuple(schema if known.id == schema.id else known for known in self.schemas)
         return replace(self, schemas=schemas)

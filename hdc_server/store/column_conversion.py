@@ -21,12 +21,12 @@ ColumnValues: TypeAlias = Sequence[object] | pa.Array | pa.ChunkedArray
 def fit_column(
     values: ColumnValues, type: PropertyType, zone: tzinfo, *, lenient: bool = False
 ) -> tuple[pa.Array, dict[int, str]]:
-    """Return the column as stored, and what is wrong with each misfit, which becomes null."""
+    """Return the column as stored, and an error for each bad value, which becomes null."""
     if isinstance(values, pa.Array | pa.ChunkedArray):
         cast = _cast(values, type)
         if cast is not None:
             return without_zone(cast), {}
-        if values.type == pa.float32():  # Its 0.1 must not turn into 0.10000000149011612.
+        if values.type == pa.float32():  # A float's 0.1 must not turn into 0.10000000149011612.
             values = values.cast(pa.string()).cast(pa.float64())
         values = values.to_pylist()
     convert = fit_leniently if lenient else fit

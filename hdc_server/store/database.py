@@ -55,7 +55,7 @@ class Database:
         self._settings: dict[str, Any] = {
             "threads": threads,
             "memory_limit": f"{memory_bytes}B",
-            # Or one runaway sort would fill the disk.
+            # Without a bound, one huge sort could fill the disk.
             "max_temp_directory_size": f"{2 * memory_bytes}B",
             "temp_directory": str(directory.spill or ""),
             "autoinstall_known_extensions": False,

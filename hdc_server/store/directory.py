@@ -68,7 +68,7 @@ class DataDirectory:
         try:
             with ExitStack() as opened:
                 self.path.mkdir(parents=True, exist_ok=True)
-                self._check_format()  # What is not ours does not even get a lock file.
+                self._check_format()  # First, so that a refused directory gets no lock file.
                 self._lock(self._open(_LOCK, opened))
                 self.is_new = self._check_format()
                 if self.is_new:
@@ -105,7 +105,7 @@ class DataDirectory:
         self._format = version
 
     def note_commit(self) -> None:
-        """Count a commit outside the database, after the fact: the note may lag, but never lead."""
+        """Record the count of commits outside the database. It may be too low, but never high."""
         with self._counting, suppress(OSError):
             self._commits += 1
             os.pwrite(self._commits_file, b"%020d\n" % self._commits, 0)

@@ -18,8 +18,8 @@ _NANOSECONDS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
 _DAY_NANOSECONDS = 86_400 * 10**9
 
 
-def tamed(rows: pa.Table) -> pa.Table:
-    """Refuse dates outside the calendar, and replace the types that Arrow half supports."""
+def normalised(rows: pa.Table) -> pa.Table:
+    """Refuse dates outside the calendar, and replace the types that Arrow only partly supports."""
     for place, field in enumerate(rows.schema):
         column = rows.column(place)
         for chunk in column.chunks:

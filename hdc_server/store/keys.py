@@ -91,11 +91,11 @@ def reject_violations(
     select = f"SELECT {', '.join(arriving.column_names)} FROM {graph.table(staged.kind)}"
     named = snapshot.cursor.table(f"{select} WHERE uuid IN (SELECT uuid FROM a)", a=arriving)
     for rule in rules:
-        rule.load_rivals(snapshot, pa.concat_tables([arriving, named.cast(arriving.schema)]))
+        rule.load_holders(snapshot, pa.concat_tables([arriving, named.cast(arriving.schema)]))
     state: dict[Element, Values] = {values["uuid"]: values for values in named.to_pylist()}
 
     def describe(element: Element) -> str:
-        """With no query, since a batch that is sent twice has all its rows rejected."""
+        """The message, made without SQL: a batch that is sent twice needs one for every row."""
         kind = staged.kind
         return (
             f"the {kind} of row {~element}" if element < 0 else f"the {kind} with _uuid {element}"
@@ -122,13 +122,13 @@ def reject_violations(
 
 @dataclass
 class _Rule:
-    """One constraint, and the element that holds each key for which the batch may compete."""
+    """One constraint, and which element holds each key that the batch may also use."""
 
     resolved: ResolvedConstraint
     holders: dict[Hashable, Element] = field(default_factory=dict)
 
-    def load_rivals(self, snapshot: Snapshot, candidates: pa.Table) -> None:
-        """Read the stored elements whose every part of the key is among the candidates' values."""
+    def load_holders(self, snapshot: Snapshot, candidates: pa.Table) -> None:
+        """Read the stored elements that may have the same key as one of the candidates."""
         resolved = self.resolved
         if resolved.constraint.type.forbids_repeats and all(resolved.properties.values()):
             among = " AND ".join(

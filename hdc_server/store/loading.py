@@ -18,7 +18,7 @@ from hdc_server.core.types import STRINGS, PropertyType, type_of_field
 from hdc_server.formats.id_codes import Codes, encode_ids
 from hdc_server.store.catalog import DEFAULT, Graph
 from hdc_server.store.conversion import STRING_BYTES
-from hdc_server.store.incoming import tamed
+from hdc_server.store.incoming import normalised
 from hdc_server.store.schemas import check_name, grow
 from hdc_server.store.staging import Group, StagedBatch, stage
 from hdc_server.store.transaction import Transaction
@@ -53,9 +53,9 @@ class Loader:
 
     def load(self, nodes: pa.Table | None, edges: pa.Table | None) -> LoadSummary:
         if nodes is not None:
-            self._add_nodes(tamed(nodes))
+            self._add_nodes(normalised(nodes))
         if edges is not None:
-            self._add_edges(tamed(edges))
+            self._add_edges(normalised(edges))
         node_schemas, edge_schemas = self._added[Kind.NODE], self._added[Kind.EDGE]
         totals = sum(node_schemas.values()), sum(edge_schemas.values())
         return LoadSummary(*totals, node_schemas, edge_schemas)

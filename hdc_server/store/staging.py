@@ -157,7 +157,7 @@ def grow_open_graph(graph: Graph, kind: Kind, group: Group) -> tuple[Graph, Grou
 
 
 def _stays_itself(value: PropertyType, stored: PropertyType) -> bool:
-    """An open graph gives values back as they came, so none may be converted on the way in."""
+    """Whether a value needs no conversion. An open graph must give it back as it came."""
     if value.item and stored.item:
         return _stays_itself(value.item, stored.item)
     if value.name in STRINGS and stored.name in (*TEMPORAL, "decimal"):  # They are written as text.

@@ -29,7 +29,7 @@ class WriteLock:
 
     @contextmanager
     def held(self, cancellation: Cancellation, give_way: GiveWay | None) -> Iterator[None]:
-        """An explicit transaction passes `give_way`, which those who wait for it will call."""
+        """Hold the lock. Waiting writers call an explicit transaction's `give_way` callback."""
         waited = 0.0
         while not self.lock.acquire(timeout=_POLL_SECONDS):
             cancellation.check()

@@ -87,7 +87,7 @@ def take_uuids(graph: Graph, kind: Kind, count: int, above: int = 0) -> tuple[Gr
 
 
 def append(transaction: Transaction, table: str, rows: pa.Table) -> None:
-    """DuckDB holds what it is given until the commit, so it gets a reader, which ends up empty."""
+    """Append rows through a reader. DuckDB would keep a table in memory until the commit."""
     if len(rows):
         added = pa.RecordBatchReader.from_batches(rows.schema, iter(rows.to_batches(ROW_GROUP)))
         transaction.cursor.run(f"INSERT INTO {table} BY NAME FROM added", added=added)
@@ -274,7 +274,7 @@ def _find_leaders(staged: StagedBatch, mode: InsertMode) -> NDArray[np.int64]:
 
 
 def _reject_late_keys(staged: StagedBatch, leaders: NDArray[np.int64], stored: pa.Table) -> None:
-    """A new element's first row settles its _id and _uuid, even if it leaves one to us."""
+    """Reject rows that give an _id or a _uuid to a new element whose first row gave none."""
     for key in _keys(staged):
         is_absent = _is_null(staged.columns[key])
         for row in np.flatnonzero(~is_absent & is_absent[leaders] & _is_null(stored[key])).tolist():

@@ -74,7 +74,7 @@ def drop_alike(graph: Graph, change: tree.DropConstraintLike) -> Graph:
 def require_properties(
     graph: Graph, kind: Kind, owners: Sequence[str] | None, names: Sequence[str], *, is_open: bool
 ) -> None:
-    """Check the names in a constraint or an index. An open graph may be yet to make them."""
+    """Check the names in a constraint or an index. In an open graph they need not exist yet."""
     for place, name in enumerate(names):
         if name.startswith("_"):
             raise InvalidArgumentError(f"{brief(name)} cannot have a constraint or an index")
@@ -132,7 +132,7 @@ def _is_on(constraint: Constraint, change: tree.DropConstraint) -> bool:
 
 
 def _is_alike(one: Constraint, model: Constraint) -> bool:
-    """A model with no properties stands for any."""
+    """Whether a constraint matches the model. A model with no properties matches any."""
     return (
         (one.kind, one.type) == (model.kind, model.type)
         and set(one.schemas or ()) == set(model.schemas or ())

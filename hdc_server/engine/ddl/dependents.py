@@ -45,7 +45,7 @@ def follow_property(graph: Graph, schema: Schema, old: str, new: str) -> Graph:
 
 
 def release_property(graph: Graph, schema: Schema, name: str, *, drops_indexes: bool) -> Graph:
-    """Make way for dropping a property, or say what stands in the way."""
+    """Remove what depends on a property that is to be dropped, or raise if it must stay."""
     for constraint in graph.constraints:
         if _uses(constraint, schema, name):
             raise _in_use(schema, name, "dropped", constraint)

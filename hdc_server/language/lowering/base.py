@@ -74,7 +74,7 @@ class Lowering:
         """`*`, and the like, name nothing in particular."""
 
     def ignored(self, *_: object) -> None:
-        """The rule's text has no bearing, or an enclosing rule reads it."""
+        """For a rule whose text has no effect, or is read by an enclosing rule."""
 
     def options(self, *options: NamedValue) -> dict[str, Any]:
         return self._distinct(options, "option")

@@ -52,7 +52,7 @@ class GqlCommands(CommandLowering):
         return "PARTITION", names
 
     def create_graph(self, if_absent: bool | None, name: str, options: dict[str, Any]) -> Statement:
-        """One store holds every graph, so shards and their hash have no bearing."""
+        """One store holds every graph, so shards and their hash have no effect."""
         description = options.get("COMMENT", "")
         graph_type = options.get("graph type", {})
         if key := options.get("EDGE KEY"):  # First, so that each edge schema gets its properties.

@@ -38,7 +38,7 @@ class UqlCommands(CommandLowering):
         return name, description
 
     def create_graph(self, name: str, description: str, methods: dict[str, Any]) -> Statement:
-        """One store holds every graph, so shards and their hash have no bearing."""
+        """One store holds every graph, so shards and their hash have no effect."""
         return tree.CreateGraph(name, description, open=methods.get("schemafree"))
 
     def edit_graph(self, graph: str, edits: Edits) -> Statement:
@@ -115,7 +115,7 @@ class UqlCommands(CommandLowering):
         return tree.UnindexProperty(kind, PropertyRef(schema, name))
 
     def use_cache(self, cache: str, method: str, options: Expression | None) -> Statement:
-        """There are no followers, so that option has no bearing."""
+        """There are no followers, so that option has no effect."""
         actions = {action.lower(): action for action in tree.CacheAction}
         check_names("cache", _CACHES, [cache.lower()], noun="type")
         check_names("cache", [*actions, "status"], [method.lower()], noun="method")

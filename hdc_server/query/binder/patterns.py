@@ -65,7 +65,7 @@ _MAX_TRAVERSED_HOPS = 32
 
 def bind_find(clause: Find, scope: Scope) -> Bound:
     selection = clause.selection
-    if selection.alias != selection.of:  # UQL declares an alias anew, where GQL means the same.
+    if selection.alias != selection.of:  # In UQL, a repeated alias is a new variable.
         scope = scope.only(alias for alias in scope.variables if alias != selection.alias)
     names = PatternNames(scope)
     element = names.element(clause.kind, selection)
@@ -242,14 +242,14 @@ class _Planner:
         self.require(element.conditions)
 
     def _is_too_long_to_join(self, start: Element, steps: Sequence[BoundStep]) -> bool:
-        """Many joins hold their partial results. They still win if only a later step is narrow."""
+        """Many joins take much memory, but are faster if only a later step is restricted."""
         if len(steps) <= _MAX_JOINED_STEPS:
             return False
         later = [element for step in steps for element in (step.edge, step.node)]
         return self._is_narrow(start) or not any(map(self._is_narrow, later))
 
     def _is_narrow(self, element: Element) -> bool:
-        """Whether something but the pattern and a schema says which elements it may be."""
+        """Whether more than the pattern and a schema restricts which elements it may be."""
         waiting = [each for each, used in self._waiting if _varying(used) == {element.variable}]
         own = [each for each in element.conditions if is_about(each, element.variable)]
         is_filtered = not all(isinstance(each, HasSchema) for each in (*own, *waiting))

@@ -1,7 +1,7 @@
 """Keeps the texts and lists that expressions build within the memory budget.
 
-DuckDB's own limit does not count values while they are being computed, so each operation that can
-make more than it was given asks first.
+DuckDB's own limit does not count values while they are being computed, so each operation whose
+result can be larger than its operands checks the budget first.
 """
 
 from __future__ import annotations

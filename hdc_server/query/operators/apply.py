@@ -98,6 +98,6 @@ def operators_in(plan: Tree) -> Iterator[Node]:
 
 
 def _start(relation: Relation, records: RecordBuffer, ordinal: Variable) -> Relation:
-    """What a body starts from. The order of the outer records is no concern of its."""
+    """The records that a body starts from, without the sort order of the outer ones."""
     start = Relation(relation.source, relation.constants).from_buffer(records).without_stream()
     return replace(start, outer=OuterRecords(start, ordinal, records.count))

@@ -154,7 +154,7 @@ def _fill(relation: Relation, rows: Sequence[Row]) -> tuple[RecordBuffer, list[l
 
 
 def _require_declared(source: WritableSource, kind: Kind, name: str, keys: Iterable[str]) -> None:
-    """A wrong name is an error even if no record arrives, so that the store never sees it."""
+    """Raise for an undeclared name, even if no record arrives to be stored under it."""
     if source.declared:
         schema = source.graph.schema(kind, name)
         for key in sorted(set(keys) - SYSTEM[kind].keys()):

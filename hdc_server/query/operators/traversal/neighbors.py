@@ -84,7 +84,7 @@ def _passing(steps: Steps, matcher: Matcher, start: PartialPaths, nodes: Positio
 
 @dataclass(frozen=True)
 class _NeighborTraversal(Traversal):
-    """`first` tests the start. If the statement takes but one, `sole_start_of` names it."""
+    """`first` tests the start. If the statement allows only one, `sole_start_of` names it."""
 
     first: Steps
     legs: tuple[Leg, ...]

@@ -160,7 +160,7 @@ def _positions(
 
 
 def _as_they_come(records: RecordBuffer, positions: Positioner) -> Iterator[Positioned]:
-    """The first batch is not held back, since it may be enough."""
+    """Batches of matches. The first comes at once, since it may satisfy a limit."""
     return ((records, batch) for batch in _joined(positions(records), 1))
 
 
@@ -176,7 +176,7 @@ def _in_record_order(records: RecordBuffer, positions: Positioner) -> Iterator[P
 
 
 def _joined(batches: Batches, wanted: int) -> Batches:
-    """Join the first `wanted` batches, and then more each time: later operators pay for each."""
+    """Join the first `wanted` batches, and then more each time: each batch costs a query."""
     pending: list[pa.RecordBatch] = []
     rows = size = 0
     for batch in filter(len, batches):

@@ -240,7 +240,7 @@ def _appended(paths: PartialPaths, items: Variable, item: Variable) -> Positions
 class Search(MatchStep):
     """Go on to `target` along each path that the path kernels find, and list its `edges`.
 
-    Unlike a `Repeat`, they know where they are going, and they can find shortest paths.
+    Unlike a `Repeat`, they prune by the distance to the target, and can find shortest paths.
     """
 
     query: PathQuery
