@@ -28,13 +28,6 @@ def test_examples_print_what_the_page_shows(page, hdc_emulator, capsys, monkeypa
             test(hdc_emulator)
 
 
-def test_the_example_in_the_readme_runs(monkeypatch):
-    monkeypatch.chdir(DOCS.parent)
-    [(code, _)], names = EXAMPLE.findall(Path("README.md").read_text("utf-8")), {}
-    exec(code, names)
-    assert names["g"].path("Harbour", "Airfield")[-1] == "Airfield"
-
-
 def test_every_error_code_is_listed():
     page = (DOCS / "protocol.md").read_text("utf-8")
     for kind in (hdc_client.HdcError, *hdc_client.HdcError.__subclasses__()):

@@ -1,4 +1,4 @@
-"""Every `uql` and `gql` block in README.md and docs/ is run, in order, on a server for its page.
+"""Every `uql` and `gql` block in the manual is run, in order, on a server for its page.
 
 An `output` block straight after one holds what `hdc run` prints for it: its results, or else its
 error. Spacing is not compared, and `...` stands for any text. A block fenced as `uql no-run` or
@@ -6,30 +6,20 @@ error. Spacing is not compared, and `...` stands for any text. A block fenced as
 """
 
 import re
-from pathlib import Path
 
 import pytest
 
 from hdc_server import Server
+from tests.docs.pages import PAGES, ROOT, shows
 
-ROOT = Path(__file__).parents[2]
 EXAMPLE = re.compile(
     r"^```(?P<language>uql|gql)\n(?P<script>.*?)^```\n(?:\n```output\n(?P<output>.*?)^```$)?",
     re.MULTILINE | re.DOTALL,
 )
-PAGES = [
-    page
-    for page in [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-    if EXAMPLE.search(page.read_text("utf-8"))
-]
+WITH_EXAMPLES = [page for page in PAGES if EXAMPLE.search(page.read_text("utf-8"))]
 
 
-def shows(documented, printed):
-    pieces = (re.escape(" ".join(piece.split())) for piece in documented.split("..."))
-    return re.fullmatch(".*".join(pieces), " ".join(printed.split())) is not None
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
 def test_examples_print_what_the_page_shows(page, hdc):
     text = page.read_text("utf-8")
     with Server(password="root") as server:
@@ -44,7 +34,7 @@ def test_examples_print_what_the_page_shows(page, hdc):
 
 
 def test_the_language_reference_has_examples_to_run():
-    assert ROOT / "docs" / "language.md" in PAGES
+    assert ROOT / "docs" / "language.md" in WITH_EXAMPLES
 
 
 def test_a_different_result_is_noticed():

@@ -1,12 +1,10 @@
-"""Every relative link in README.md and docs/ leads to a file, and every anchor to a heading."""
+"""Every relative link in the manual leads to a file, and every anchor to a heading."""
 
 import re
-from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+from tests.docs.pages import PAGES
 
 
 def prose(page):

@@ -1,4 +1,4 @@
-"""The algorithm that docs/architecture.md adds, taken from the page and run in every mode."""
+"""The algorithm that CONTRIBUTING.md adds, taken from the page and run in every mode."""
 
 import re
 import sys
@@ -11,13 +11,13 @@ import pytest
 
 from hdc_server.algorithms import registry
 
-PAGE = Path(__file__).parents[2] / "docs" / "architecture.md"
+PAGE = Path(__file__).parents[2] / "CONTRIBUTING.md"
 MODULE = re.compile(r"`(hdc_server/[\w/]+)\.py`.*?^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
 @pytest.fixture
 def _strength(monkeypatch):
-    section = PAGE.read_text("utf-8").partition("## Adding an algorithm")[2]
+    section = PAGE.read_text("utf-8").partition("## Add an algorithm")[2]
     for path, source in MODULE.findall(section):
         module = ModuleType(path.replace("/", "."))
         monkeypatch.setitem(sys.modules, module.__name__, module)

@@ -1,4 +1,4 @@
-"""The tables of driver methods in docs/compatibility.md, made by calling every method.
+"""The tables of driver methods in docs/driver-methods.md, made by calling every method.
 
 `python -m tests.drivers.methods` rewrites them.
 """
@@ -12,7 +12,7 @@ from tests.drivers import slow
 from tests.drivers.environments import ROOT, VERSIONS
 from tests.drivers.remote import RemoteDriver
 
-PAGE = ROOT / "docs" / "compatibility.md"
+PAGE = ROOT / "docs" / "driver-methods.md"
 WORKS, NOT_SUPPORTED = "works", "not supported"
 #: Versions whose methods have much the same names share a table.
 TABLES = (("4.5.2", "5.0.6", "5.2.1"), ("6.2.15",))
