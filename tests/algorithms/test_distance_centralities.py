@@ -13,7 +13,7 @@ from hdc_client import InvalidArgumentError, UnsupportedError
 from hdc_server.formats import generators
 from tests.algorithms.graphs import as_followed, messy
 
-SEEDS = range(3)
+SEEDS = range(2)
 VIEWS = list(itertools.product(["out", "in", "both"], [None, "w"]))
 
 

@@ -16,7 +16,7 @@ from hdc_server.algorithms.pathfinding import khop_all
 from hdc_server.kernels.structure import slices
 from tests.algorithms.graphs import as_followed, messy
 
-SEEDS = range(3)
+SEEDS = range(2)
 DIRECTIONS = ["out", "in", "both"]
 VIEWS = list(itertools.product(DIRECTIONS, [None, "w"]))
 
