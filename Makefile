@@ -13,6 +13,7 @@ demo: .venv/.product
 
 test: .venv/.dev
 	$(BIN)/python tests/drivers/environments.py > /dev/null
+	$(BIN)/hdc warmup
 	$(BIN)/pytest -n 2 --dist worksteal
 
 check: .venv/.dev

@@ -24,6 +24,7 @@ _MODULES = {
     "import": "import_",
     "export": "export",
     "generate": "generate",
+    "warmup": "warmup",
 }
 # What a shell reports for a process that SIGINT or SIGPIPE has ended.
 _INTERRUPTED = 130

@@ -22,10 +22,14 @@ _MAX_INTEGER = 2**62
 
 @dataclass(frozen=True)
 class Domain:
-    """A set of legal values. `read` converts one, or returns None for any other value."""
+    """A set of legal values. `read` converts one, or returns None for any other value.
+
+    `choices` lists them as a user would write them, where they are few.
+    """
 
     description: str
     read: Callable[[object], object]
+    choices: tuple[object, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -94,6 +98,7 @@ def one_of(*choices: str) -> Domain:
     return Domain(
         f"{', '.join(others)} or {last}" if others else last,
         lambda value: by_word.get(value.lower()) if isinstance(value, str) else None,
+        choices,
     )
 
 
@@ -141,7 +146,7 @@ def several(item: Domain) -> Domain:
         items = tuple(item.read(each) for each in _as_list(value))
         return None if None in items else items
 
-    return Domain(f"{item.description}, or a list of them", read)
+    return Domain(f"{item.description}, or a list of them", read, item.choices)
 
 
 def _as_list(value: object) -> Sequence[object]:
@@ -180,8 +185,8 @@ def _read_property(value: object) -> PropertyRef | None:
 
 
 #: Both take 0, 1, true and false; they differ only in how messages describe them.
-FLAG = Domain("0 or 1", _read_flag)
-BOOLEAN = Domain("true or false", _read_flag)
+FLAG = Domain("0 or 1", _read_flag, (0, 1))
+BOOLEAN = Domain("true or false", _read_flag, (False, True))
 TEXT = Domain("text in quotes", lambda value: value if isinstance(value, str) else None)
 MAP = Domain("a map", lambda value: value if isinstance(value, Mapping) else None)
 POSITIVE_NUMBER = number("a number above 0", lambda value: value > 0)

@@ -16,9 +16,9 @@ from hdc_server.formats import generators
 from hdc_server.formats.generators import RandomGraph
 from hdc_server.graphs import csr
 from hdc_server.kernels.community import local_moving
+from hdc_server.kernels.runtime.inventory import all_kernels
 from tests.search import test_large_graphs as large
 from tests.search import test_many_sources as many
-from tests.search.kernels import all_kernels
 from tests.search.test_large_graphs import ever_better, expected, search
 
 WEIGHTED = {"edge_schema_property": "weight"}

@@ -12,7 +12,7 @@ import pytest
 
 from hdc_server.kernels.runtime import code_cache, numba_internals
 from hdc_server.kernels.runtime.fingerprint import fingerprint
-from tests.search.kernels import all_kernels
+from hdc_server.kernels.runtime.inventory import all_kernels
 
 IMPORTS = """
 import enum, numba, numpy as np

@@ -87,7 +87,7 @@ def coded(meanings: Mapping[int, object]) -> Domain:
         code = integer(0).read(value)
         return meanings.get(code) if isinstance(code, int) else None
 
-    return Domain(f"{', '.join(others)} or {last}" if others else last, read)
+    return Domain(f"{', '.join(others)} or {last}" if others else last, read, tuple(meanings))
 
 
 def order_by(what: str) -> Parameter:

@@ -17,6 +17,7 @@ import llvmlite
 import numba
 import numpy as np
 
+from hdc_server.kernels.runtime.compile_notice import announce_compiling
 from hdc_server.kernels.runtime.fingerprint import fingerprint
 
 #: In one directory. The least recently used are deleted when a new one is written.
@@ -26,6 +27,8 @@ _SUFFIX = ".kernel"
 
 #: The settings of numba that do not change code. Every other one is part of an entry's name.
 _HARMLESS_SETTINGS = ("CACHE_DIR", "DEBUG_CACHE", "NUMBA_DEFAULT_NUM_THREADS", "NUMBA_NUM_THREADS")
+
+announce_compiling()  # This module is imported once, just before the first kernel is built.
 
 
 class CodeCache:

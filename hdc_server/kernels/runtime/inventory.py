@@ -1,0 +1,22 @@
+"""Finds the kernels of the package."""
+
+from __future__ import annotations
+
+import pkgutil
+from functools import cache
+from importlib import import_module
+
+import hdc_server.kernels
+from hdc_server.kernels.runtime.jit import _Kernel
+
+
+@cache
+def all_kernels() -> dict[str, _Kernel]:
+    """Every `@kernel`, by its module and name."""
+    package = hdc_server.kernels
+    return {
+        f"{value.function.__module__}.{value.function.__name__}": value
+        for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}.")
+        for value in vars(import_module(module.name)).values()
+        if isinstance(value, _Kernel)
+    }
