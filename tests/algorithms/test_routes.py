@@ -225,6 +225,15 @@ def test_results_past_the_limits_are_refused():
             client.run("apsp")
         assert len(client.run("apsp", mode="stream").rows()) == len(tails)
 
+        chain = [f"{number:0>99}" for number in range(1500)]
+        links = pa.table({"_from": chain[:-1], "_to": chain[1:]})
+        client.load(nodes=pa.table({"_id": chain}), edges=links)
+        far = {"source": chain[0], "target": chain[-1]}
+        for name in ("astar", "shortestpath"):
+            with pytest.raises(LimitExceededError, match=r"path of 1,500 nodes.*stream it"):
+                client.run(name, **far)
+            assert client.run(name, mode="stats", **far).rows() == [(1500, 1499)]
+
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_longest_paths_agree_with_networkx(load, seed):

@@ -10,12 +10,22 @@ import pyarrow as pa
 from hdc_server.algorithms.framework.context import Context
 from hdc_server.algorithms.framework.declaration import V6, Algorithm, Output, Spelling, summary
 from hdc_server.algorithms.framework.parameters import V6_DIRECTION, WEIGHT, Parameter
-from hdc_server.algorithms.framework.result import NODES, ArrayTable, Holds, Result, TableValues
+from hdc_server.algorithms.framework.result import (
+    NODES,
+    ArrayTable,
+    Holds,
+    Result,
+    TableRequest,
+    TableValues,
+)
 from hdc_server.algorithms.pathfinding.pair_paths import refuse_negative_weights
 from hdc_server.algorithms.pathfinding.parameters import SOURCE, TARGET
 from hdc_server.algorithms.pathfinding.paths.filtered_graph import FilteredGraph
 from hdc_server.algorithms.pathfinding.paths.one_to_many import first_shortest_path
+from hdc_server.core.limits import Limits, exceeded
 from hdc_server.core.options import integer
+from hdc_server.core.rows import Rows
+from hdc_server.graphs.projection import Positions, Projection
 from hdc_server.graphs.view import GraphView
 
 #: The distance, and the total cost, between nodes with no path.
@@ -28,6 +38,22 @@ class OnePathParams:
     source: int
     target: int
     max_hops: int | None = None
+
+
+@dataclass(frozen=True)
+class _NodesOfPath(ArrayTable):
+    """Each row repeats the whole path, so the table grows as the square of its length."""
+
+    nodes: Positions
+    limits: Limits
+
+    def rows(self, projection: Projection, request: TableRequest) -> Rows:
+        count, budget = len(self.nodes), self.limits.memory_bytes
+        size = count * projection.require_ids("a path of _ids").take(self.nodes).nbytes
+        if request.is_held and size > budget:
+            what = f"a path of {count:,} nodes in each of as many rows, at {size:,} bytes,"
+            raise exceeded("memory_bytes", budget, what, "stream it, or use route")
+        return super().rows(projection, request)
 
 
 def _compute(graph: GraphView, params: OnePathParams, context: Context) -> Result:
@@ -54,8 +80,11 @@ def _compute(graph: GraphView, params: OnePathParams, context: Context) -> Resul
 
     stops = {"node": nodes, "cost": costs, "index": np.arange(len(nodes)), "text": text}
     stops["list"] = lambda: pa.ListArray.from_arrays([0, len(nodes)], nodes)[0]
-    tables = {NODES: stops, _WHOLE_PATH: {"hops": hops, "text": text}}
-    return Result({name: ArrayTable(columns.copy) for name, columns in tables.items()}, stats)
+    tables = {
+        NODES: _NodesOfPath(stops.copy, nodes, context.runtime.limits),
+        _WHOLE_PATH: ArrayTable({"hops": hops, "text": text}.copy),
+    }
+    return Result(tables, stats)
 
 
 SHORTESTPATH = Algorithm(
