@@ -20,6 +20,8 @@ Row = tuple[Callable[[], Any], Callable[[], Any], Callable[[Any, Any], object]]
 
 #: Work that grows as n times m runs on graphs this many scales smaller.
 _CENTRALITY_DROP, _ALL_PAIRS_DROP = 6, 9
+#: The grids on which a call's fixed cost shows: about 31,000 nodes and 1,000 at the full scale.
+_SMALL_GRID_DROPS = 7, 12
 _GRID_PAIRS_DROP = 3  # igraph's Yen searches the whole grid from each node of each path.
 _PATHS = 10
 _SAMPLE_SIZE = 16
@@ -31,7 +33,7 @@ def _equal(column: str, factor: float = 1) -> Callable[[pa.Table, Sequence[float
 
 
 def _races(
-    rows: dict[str, Row], graph: str, settings: Settings, faster_by: float = 1
+    rows: dict[str, Row], graph: str, settings: Settings, faster_by: float | None = 1
 ) -> Iterator[Figure]:
     for name, (ours, peer, agree) in rows.items():
         yield race(f"{name}, {graph}", ours, "igraph", peer, agree, settings, faster_by)
@@ -169,6 +171,14 @@ def _paths(settings: Settings) -> Iterator[Figure]:
         yield from _races(rows(subject), f"grid of {subject.graph.node_count:,}", settings)
 
 
+def _small_searches(settings: Settings) -> Iterator[Figure]:
+    """Figures with no target: igraph is done with some of these before we have read the call."""
+    for drop in _SMALL_GRID_DROPS:
+        graph = simple(grid(settings.scale - drop))
+        rows = _searches(Subject(graph, directed=False, weighted=True), hops=3)
+        yield from _races(rows, f"grid of {graph.node_count:,}", settings, faster_by=None)
+
+
 def _acyclic(nodes: int) -> RandomGraph:
     graph = planted(nodes)
     ends = graph.tails, graph.heads
@@ -187,5 +197,5 @@ def _growth(settings: Settings) -> Iterator[Figure]:
 
 
 def figures(settings: Settings) -> Iterator[Figure]:
-    for part in (_centralities, _betweenness, _all_pairs, _paths, _growth):
+    for part in (_centralities, _betweenness, _all_pairs, _paths, _small_searches, _growth):
         yield from part(settings)

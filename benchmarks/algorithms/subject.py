@@ -130,7 +130,7 @@ def race(
     peer: Callable[[], Any],
     agree: Callable[[Any, Any], object],
     settings: Settings,
-    faster_by: float = 1,
+    faster_by: float | None = 1,
 ) -> Figure:
     """Time both in turn, and have `agree` check our answer against the peer's.
 
