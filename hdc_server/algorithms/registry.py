@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
+from functools import cache
 from pkgutil import resolve_name
 from typing import Any
 
@@ -96,7 +97,8 @@ FAMILIES: Mapping[str, tuple[Algorithm[Any], ...]] = {
 ALGORITHMS = tuple(algorithm for family in FAMILIES.values() for algorithm in family)
 
 
-def algorithms(dialect: Dialect) -> dict[str, Algorithm[Any]]:
+@cache
+def algorithms(dialect: Dialect) -> Mapping[str, Algorithm[Any]]:
     """Those that a dialect has, by its names for them."""
     return {each.dialects[dialect].name: each for each in ALGORITHMS if dialect in each.dialects}
 

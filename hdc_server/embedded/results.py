@@ -17,6 +17,8 @@ from hdc_server.embedded.node_ids import NodeIds
 from hdc_server.graphs.elements import holds_nodes, with_nodes
 from hdc_server.graphs.projection import PATH_POSITIONS, Positions, Projection
 
+_FIRST_UUID = pa.scalar(1, pa.uint64())
+
 
 def by_uuid(request: TableRequest) -> TableRequest:
     """The request with uuids in place of ids, which a projection has only as text."""
@@ -47,7 +49,7 @@ def with_own_ids(
 def _ids_of(uuids: pa.Array, ids: NodeIds) -> pa.Array:
     if pa.types.is_list(uuids.type):
         return _like(uuids, _ids_of(uuids.values, ids))
-    return ids.arrow.take(pc.subtract(uuids, pa.scalar(1, uuids.type)))  # They count from 1.
+    return ids.arrow.take(pc.subtract(uuids, _FIRST_UUID))
 
 
 def _nodes(projection: Projection, ids: NodeIds, nodes: Positions) -> pa.Array:

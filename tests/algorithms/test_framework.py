@@ -69,6 +69,7 @@ def toy(monkeypatch):
         dialects={V5: spelling, V6: v6},
     )
     monkeypatch.setattr(registry, "ALGORITHMS", (*registry.ALGORITHMS, state.algorithm))
+    monkeypatch.setattr(registry, "algorithms", registry.algorithms.__wrapped__)  # Not cached.
     return state
 
 
@@ -181,11 +182,11 @@ def test_run_chooses_the_dialect_that_has_the_call(diamond):
         diamond.run("pagerank", "h", options={"db": {"property": "p"}})
 
 
-def test_only_sssp_runs_on_a_distributed_projection():
+def test_an_algorithm_that_is_not_distributed_says_so():
     with Server(ranks=1) as server, hdc_client.connect(server.address) as client:
         client.load(edges=pa.table({"_from": ["a"], "_to": ["b"]}))
         client.create_hdc_graph("d", distributed=True)
-        for name in ("page_rank", "louvain"):
+        for name in ("betweenness_centrality", "louvain"):
             with pytest.raises(hdc_client.UnsupportedError, match=f"{name} on distributed"):
                 client.run(name, "d", dialect="v5", mode="write", options={"db": {"property": "p"}})
         client.drop_hdc_graph("d")

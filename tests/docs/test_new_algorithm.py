@@ -25,6 +25,7 @@ def _strength(monkeypatch):
     (line,) = re.findall(r'Add the line `"(.*?)",`', section)
     algorithm = resolve_name(f"hdc_server.algorithms.{line}")
     monkeypatch.setattr(registry, "ALGORITHMS", (*registry.ALGORITHMS, algorithm))
+    monkeypatch.setattr(registry, "algorithms", registry.algorithms.__wrapped__)  # Not cached.
 
 
 @pytest.mark.usefixtures("_strength")

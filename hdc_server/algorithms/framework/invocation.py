@@ -122,7 +122,7 @@ class Invocation:
     ) -> Computation:
         """Find the nodes and weights that the call names, and refuse what cannot succeed."""
         columns = (column for request in requests for column in request.columns)
-        shows_ids = any(each.type in _NAMES_NODES and each.naming is Naming.ID for each in columns)
+        shows_ids = any(each.holds in _NAMES_NODES and each.naming is Naming.ID for each in columns)
         if shows_ids or self._arguments.get("return_id_uuid") in ("id", "both"):
             projection.require_ids("returning _id")
         graph = self._view(projection, context)

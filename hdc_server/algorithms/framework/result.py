@@ -56,9 +56,14 @@ class OutputColumn:
     naming: Naming
 
     @property
+    def holds(self) -> Holds | None:
+        """`type`, unless that is Arrow's, which is slow to compare with anything else."""
+        return self.type if isinstance(self.type, Holds) else None
+
+    @property
     def holds_ids(self) -> bool:
         """Whether its values are nodes' `_id`s, or lists of them."""
-        return self.type in (Holds.NODE, Holds.NODE_LIST) and self.naming is Naming.ID
+        return self.naming is Naming.ID and self.holds in (Holds.NODE, Holds.NODE_LIST)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -179,13 +184,24 @@ def take(values: Any, rows: range | NDArray[np.intp]) -> Any:
     return values[rows.start : rows.stop] if isinstance(rows, range) else values.take(rows)
 
 
+def masked(values: NDArray[np.number], is_null: NDArray[np.bool_]) -> pa.Array:
+    """`pa.array(values, mask=is_null)`, which takes many times as long.
+
+    >>> masked(np.arange(3), np.arange(3) == 1).to_pylist()
+    [0, None, 2]
+    """
+    plain, validity = pa.array(values), np.packbits(~is_null, bitorder="little")
+    buffers = [pa.py_buffer(validity), plain.buffers()[1]]
+    return pa.Array.from_buffers(plain.type, len(plain), buffers)
+
+
 def _is_array(values: object) -> bool:
     return isinstance(values, np.ndarray | pa.Array)
 
 
 def _arrow_type(column: OutputColumn, values: Any) -> pa.DataType:
     node = pa.string() if column.naming is Naming.ID else pa.uint64()
-    match column.type:
+    match column.holds:
         case Holds.NODE:
             return node
         case Holds.NODE_LIST:
@@ -226,7 +242,7 @@ def _as_arrow(
         offsets = np.asarray(values.offsets)
         names = _node_names(projection, np.asarray(values.flatten()), column.naming)
         values = pa.ListArray.from_arrays(offsets - offsets[0], names)
-    elif column.type in (Holds.WHOLE_NODE, Holds.WHOLE_NODE_IN_LIST):
+    elif column.holds in (Holds.WHOLE_NODE, Holds.WHOLE_NODE_IN_LIST):
         values = pa.StructArray.from_arrays([pa.array(values)], fields=list(NODE_POSITION))
         if column.type is Holds.WHOLE_NODE_IN_LIST:
             values = pa.ListArray.from_arrays(np.arange(len(values) + 1, dtype=np.int32), values)
@@ -241,7 +257,7 @@ def _node_names(projection: Projection, nodes: Positions | pa.Array, naming: Nam
         if isinstance(nodes, np.ndarray):
             return pa.array(projection.node_uuids.at(nodes))
         uuids = projection.node_uuids.at(np.asarray(nodes.fill_null(0)))
-        return pa.array(uuids, mask=nodes.is_null().to_numpy(zero_copy_only=False))
+        return masked(uuids, nodes.is_null().to_numpy(zero_copy_only=False))
     ids = projection.require_ids("returning _id")
     if isinstance(nodes, np.ndarray) and _are_consecutive(nodes):
         return ids.slice(nodes[0], len(nodes))

@@ -34,7 +34,8 @@ def _compute(graph: GraphView, params: HopCountParams, context: Context) -> Resu
         np.arange(params.min_hops, params.max_hops + 2, dtype=np.uint32)
     )
     counts = np.diff(level_starts)
-    columns = {"count": int(counts.sum()), "hops": pa.array([counts])}
+    hops = pa.ListArray.from_arrays(np.array([0, len(counts)], np.int32), counts)
+    columns = {"count": counts.sum(keepdims=True), "hops": hops}
     stats = {"count": columns["count"], "nodes": graph.node_count}
     return Result({NODES: ArrayTable(columns.copy)}, stats.copy)
 

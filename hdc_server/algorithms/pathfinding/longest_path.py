@@ -14,7 +14,7 @@ from hdc_server.algorithms.framework.declaration import (
     Spelling,
     summary,
 )
-from hdc_server.algorithms.framework.result import NODES, Holds, Result, per_node
+from hdc_server.algorithms.framework.result import NODES, Holds, Result, masked, per_node
 from hdc_server.algorithms.structure.topological_sort import topological_order
 from hdc_server.core.enums import Direction
 from hdc_server.graphs.view import GraphView
@@ -28,7 +28,7 @@ def _compute(graph: GraphView, _params: NoParams, context: Context) -> Result:
         last_steps = np.flatnonzero(levels.take(tails) + 1 == levels.take(heads))
         first = np.full(graph.node_count, graph.node_count, np.uint32)
         np.minimum.at(first, heads[last_steps], tails[last_steps])
-        return pa.array(first, mask=levels == 0)
+        return masked(first, levels == 0)
 
     table = per_node(graph.node_count, hops=levels, predecessor=predecessors)
     stats = {"nodes": graph.node_count, "max_hops": int(levels.max(initial=0))}

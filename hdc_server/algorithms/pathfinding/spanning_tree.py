@@ -82,7 +82,8 @@ def _spanning_edges(
 def _compute(graph: GraphView, params: SpanningParams, context: Context) -> Result:
     projection, all_weights = graph.projection, _least_weights(graph)
     edges = _spanning_edges(graph, all_weights, params.roots, context)
-    tails, heads, weights = projection.tails[edges], projection.heads[edges], all_weights[edges]
+    tails, heads = projection.tails.take(edges), projection.heads.take(edges)
+    weights = all_weights.take(edges)
 
     def total() -> float:
         with np.errstate(over="ignore", invalid="ignore"):

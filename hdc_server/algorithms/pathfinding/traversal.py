@@ -28,7 +28,7 @@ from hdc_server.algorithms.framework.parameters import (
     V6_DIRECTION,
     Parameter,
 )
-from hdc_server.algorithms.framework.result import NODES, ArrayTable, Holds, Result
+from hdc_server.algorithms.framework.result import NODES, ArrayTable, Holds, Result, masked
 from hdc_server.algorithms.pathfinding.parameters import START_NODE
 from hdc_server.core.options import integer, one_of, single
 from hdc_server.graphs.view import GraphView
@@ -73,8 +73,8 @@ def _compute(graph: GraphView, params: TraversalParams, context: Context) -> Res
     nodes, depths = tree["node"], tree["depth"]
     columns = {
         **tree,
-        "parent": lambda: pa.array(nodes[tree["parent_row"]], mask=depths == 0),
-        "parent_or_root": lambda: nodes[tree["parent_row"]],
+        "parent": lambda: masked(nodes.take(tree["parent_row"]), depths == 0),
+        "parent_or_root": lambda: nodes.take(tree["parent_row"]),
         # Of the nodes that a depth-first search visited before, all but the ancestors are finished.
         "discovery": lambda: 2 * np.arange(len(nodes)) - depths,
     }
