@@ -13,19 +13,15 @@ import pyarrow.compute as pc
 
 import hdc_server
 from hdc_server.algorithms import registry
-from hdc_server.algorithms.framework.parameters import (
-    RETURN_ID_UUID,
-    NodePropertyRef,
-    NodeRef,
-    NodeRefs,
-    Parameter,
-)
+from hdc_server.algorithms.framework.parameters import NodePropertyRef, NodeRef, NodeRefs, Parameter
 from hdc_server.cli.file_flags import Files
 from hdc_server.cli.file_loading import read_files
 from hdc_server.cli.output import print_table
 from hdc_server.cli.progress import progress
 from hdc_server.cli.terminal import counted, note
+from hdc_server.core.arrow_types import is_number
 from hdc_server.core.enums import Dialect, PropertyRef
+from hdc_server.core.errors import InvalidArgumentError, brief
 from hdc_server.core.options import Domain, check_names
 from hdc_server.formats.file_graph import FileGraph
 from hdc_server.formats.graph_files import GraphFile, Wanted
@@ -71,13 +67,12 @@ def run_on_files(files: Files, flags: AlgorithmFlags) -> None:
     check_names(name, declared, flags.texts, "parameter")  # Before a large file is read.
     values = {key: _value(text, declared[key].domain) for key, text in flags.texts.items()}
     meanings = {key: _items(declared[key].domain.read(value)) for key, value in values.items()}
-    if RETURN_ID_UUID in spelling.parameters:
-        values.setdefault(RETURN_ID_UUID.name, "id")
 
     files = files.with_options(mirrors_two_way=flags.directed is None)
     contents = read_files(files, _wanted(meanings.values(), flags))
     assert contents.edges, "the command requires them"
     for key, items in meanings.items():
+        _check_weights(contents.edges, items)
         ids = [each.key for each in items if isinstance(each, NodeRef)]
         if ids and isinstance(ids[0], str):
             spelt = [contents.edges.spelling(str(each)) for each in ids]
@@ -133,6 +128,14 @@ def _wanted(meanings: Iterable[tuple[object, ...]], flags: AlgorithmFlags) -> Wa
     if any(isinstance(item, PropertyRef | NodePropertyRef) for each in meanings for item in each):
         return Wanted.EVERYTHING
     return Wanted.NOTHING if flags.hops else Wanted.WEIGHT
+
+
+def _check_weights(edges: GraphFile, items: Iterable[object]) -> None:
+    """The graph keeps only the numeric columns of edges, so it would call any other missing."""
+    for name in (item.name for item in items if isinstance(item, PropertyRef)):
+        if name in edges.table.column_names and not is_number(kind := edges.table[name].type):
+            problem = f"the weight {brief(name)} must be numeric, not {kind}"
+            raise InvalidArgumentError(f"{edges.name}: {problem}")
 
 
 def _schema_column(table: pa.Table) -> list[str]:

@@ -92,7 +92,10 @@ def _is_month_first(
     column: RawColumn, spelling: str, parts: dict[str, pa.ChunkedArray], order: str | None
 ) -> bool:
     if spelling == _WITH_POINTS:
-        return order == "mdy" and pc.max(parts["day"].cast(pa.int8())).as_py() <= 12
+        could_be = pc.max(parts["day"].cast(pa.int8())).as_py() <= 12
+        if could_be and order is None:
+            column.note("is read with the day first; --date-order mdy puts the month first")
+        return could_be and order == "mdy"
     return spelling == _EITHER_ORDER and (order or _evident_order(column, parts)) == "mdy"
 
 

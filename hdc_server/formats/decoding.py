@@ -27,6 +27,9 @@ _ADVICE = "name its encoding with --encoding (such as cp1252, cp1251, gbk or shi
 
 def decode(source: InputFile, encoding: str | None) -> InputFile:
     """The same text as UTF-8, with no byte-order mark."""
+    if encoding and source.data.startswith(codecs.BOM_UTF8) and "utf" not in encoding.lower():
+        source.note("is marked as UTF-8, so --encoding has no effect on it")
+        encoding = None
     encoding = encoding or _marked_encoding(source.data) or _declared_encoding(source.data)
     encoding = encoding or _guess_encoding(source)
     try:

@@ -16,7 +16,7 @@ from hdc_server.core.limits import MIB
 from hdc_server.formats.csv_records import CsvRecord, records
 from hdc_server.formats.headers import is_export
 from hdc_server.formats.input_file import InputFile
-from hdc_server.formats.raw_table import Cells, RawTable
+from hdc_server.formats.raw_table import ADJACENCY_ADVICE, Cells, RawTable
 from hdc_server.formats.strings import text_bytes
 from hdc_server.formats.text_layout import TextLayout
 
@@ -136,6 +136,8 @@ def _mend(source: InputFile, layout: TextLayout) -> bytearray:
         if len(cells) < needed or "".join(cells[width:]).strip():
             expected = "the header" if layout.has_header else "the first row"
             advice = f"; quote a value that holds {layout.delimiter!r}" * (len(cells) > width)
+            if not layout.has_header and layout.names[0] == "from":
+                advice += f"; {ADJACENCY_ADVICE}"
             raise source.error(
                 f"{expected} has {needed} cells, but this row has {len(cells)}{advice}",
                 f"line {source.line_at(start)}",

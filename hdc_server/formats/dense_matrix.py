@@ -23,9 +23,12 @@ from hdc_server.formats.text_layout import WHITE_SPACE, filled_records
 
 _ABSENT = rf"^(?:|{MISSING}|(?i:x|nan|\+?inf|infinity)|∞)$"
 _ZERO = r"^[+-]?0*[.,]?0+(?:[eE][+-]?\d+)?$|^0\.$"
+_BINARY = rf"{_ZERO}|^1(?:\.0*)?$"
+_TRUTHS = {"true": "1", "false": "0"}
 # An edge list has few columns, so a square of this size is hardly one by chance.
 _WIDE = 6
 _MAX_SLIPS = 2
+_SAMPLE = 100
 _HEADERS = (Header("row", "_from"), Header("column", "_to"), Header("weight"))
 
 
@@ -104,6 +107,35 @@ def read_if_matrix(
     return None
 
 
+def check_not_matrix(raw: RawTable) -> None:
+    """Refuse or remark on rows that were read as edges, but look like a matrix with no labels.
+
+    These are the shapes that `read_if_matrix` leaves: rectangles, and squares with few signs.
+    """
+    height, width = raw.table.shape
+    if not raw.positional or height < 2 or (width == 2 and height > 2):
+        return
+    top = [[cell or "" for cell in column[:_SAMPLE].to_pylist()] for column in raw.table.columns]
+    top = [[_TRUTHS.get(cell.lower(), cell) for cell in column] for column in top if any(column)]
+    cells = [cell for column in top for cell in column]
+    if not all(map(_is_value, cells)):
+        return
+    diagonal = [column[row] for row, column in enumerate(top[:height][:_SAMPLE])]
+    is_binary = all(re.match(_BINARY, cell) for cell in cells)
+    has_sign = is_binary or all(re.match(f"{_ABSENT}|{_ZERO}", cell) for cell in diagonal)
+    advice = "pass --layout matrix or edges"
+    if has_sign and len(top) > 3 and height > 2 and (is_binary or height <= 2 * width):
+        raise raw.source.error(f"this could be a matrix or a list of edges; {advice}", raw.place(0))
+    has_fractions = any(re.search(r"\.\d*[1-9]", cell) for column in top[:2] for cell in column)
+    if has_sign or has_fractions or len(top) >= _WIDE or (len(top) > 3 and height <= 2 * width):
+        advice = "if the file is a matrix, pass --layout matrix"
+        raw.source.note(f"each row was taken as an edge from column 1 to column 2; {advice}")
+
+
+def _is_value(cell: str) -> bool:
+    return is_number_cell(cell) or re.match(_ABSENT, cell) is not None
+
+
 def _is_title(record: CsvRecord) -> bool:
     first, *rest = record.cells
     return not "".join(rest).strip() and not is_number_cell(first.strip())
@@ -119,6 +151,8 @@ def _readings(records: list[CsvRecord]) -> list[_Matrix]:
     top, width = rows[0], len(rows[1])
     if any(len(row) != width for row in rows[1:]) or len(top) not in (width, width - 1):
         return []
+    if all(cell.lower() in _TRUTHS for row in rows[1:] for cell in row[1:] if cell):
+        rows = [[_TRUTHS.get(cell.lower(), cell) for cell in row] for row in rows]
     if len(top) == width:
         rows = _without_spacers(rows)
         top, width = rows[0], len(rows[0])
@@ -156,11 +190,15 @@ def _without_spacers(rows: list[list[str]]) -> list[list[str]]:
 def _labels_are_values(source: InputFile, matrix: _Matrix) -> bool:
     """The first row of a symmetric matrix equals its first column, just as labels would."""
     corner, labels = matrix.corner, [*(matrix.tails or ()), *(matrix.heads or ())]
-    if corner is None or not all(map(is_number_cell, labels)):
-        return corner is not None and is_number_cell(corner)
+    if corner is None:
+        return False
+    if not all(map(is_number_cell, labels)):
+        # `inf` or a gap among them is a value, unless the other side counts the nodes.
+        is_counted = any(side in _numberings(matrix.width) for side in (matrix.tails, matrix.heads))
+        return is_number_cell(corner) or (all(map(_is_value, [corner, *labels])) and not is_counted)
     if not all(re.fullmatch(r"\d+(\.0*)?", label) for label in labels):
         return True
-    counts = [[str(n + first) for n in range(matrix.width)] * 2 for first in (0, 1)]
+    counts = [numbering * 2 for numbering in _numberings(matrix.width)]
     if is_number_cell(corner):
         if matrix.width < 3 or labels not in counts:
             return True
@@ -170,11 +208,16 @@ def _labels_are_values(source: InputFile, matrix: _Matrix) -> bool:
     raise source.error(f"{problem}; pass --header if they are labels, or else --no-header")
 
 
+def _numberings(count: int) -> list[list[str]]:
+    """The labels of so many nodes, from 0 and from 1."""
+    return [[str(n + first) for n in range(count)] for first in (0, 1)]
+
+
 def _is_evident(source: InputFile, matrix: _Matrix) -> bool:
     """Whether a square of numbers is a matrix. If it could as well be edges, that is an error."""
     if matrix.width < 3 or end_candidates([parse_header(name) for name in matrix.heads or ()]):
         return False
-    is_binary = pc.all(matrix.matching(rf"{_ZERO}|^1(?:\.0*)?$")).as_py()
+    is_binary = pc.all(matrix.matching(_BINARY)).as_py()
     signs = matrix.has_even_diagonal + is_binary
     if signs or matrix.width > 3:
         signs += matrix.is_symmetric
@@ -196,6 +239,7 @@ def _edges(source: InputFile, matrix: _Matrix, delimiter: str) -> RawTable:
     absent = absent.reshape(-1, matrix.width)
     is_half = tails == heads and any(not np.triu(~half, 1).any() for half in (absent, absent.T))
     names = "" if matrix.tails or matrix.heads else "; its nodes are numbered from 0"
+    _note_number_labels(source, matrix)
     source.note(f"a cell is the edge from its row to its column, unless it is 0 or empty{names}")
     if is_half:
         source.note("only one half of it is filled in, so it is taken as undirected")
@@ -222,14 +266,27 @@ def _edges(source: InputFile, matrix: _Matrix, delimiter: str) -> RawTable:
     )
 
 
+def _note_number_labels(source: InputFile, matrix: _Matrix) -> None:
+    """Numbers could as well be values, unless they count from 0 or stand by a named corner."""
+    labels = matrix.heads or matrix.tails
+    if not labels or not all(map(_is_value, [matrix.corner or "", *labels])):
+        return
+    if labels != _numberings(len(labels))[0]:
+        sides = " and ".join(["row"] * bool(matrix.heads) + ["column"] * bool(matrix.tails))
+        advice = "; if they are values, pass --no-header" * bool(matrix.heads)
+        source.note(f"the numbers in its first {sides} were taken as labels{advice}")
+
+
 def _labels(source: InputFile, matrix: _Matrix) -> tuple[list[str], list[str]]:
     """In a square, the labels of one side serve both, and names outrank a frame's row numbers."""
     tails, heads = matrix.tails, matrix.heads
     if tails and heads and (matrix.has_matching_labels or not matrix.is_square):
         return tails, heads
     if not matrix.is_square:
-        problem = f"a matrix with no labels is square, not {len(matrix.rows)} by {matrix.width}"
-        raise source.error(problem)
+        shape = f"is {len(matrix.rows)} by {matrix.width}"
+        source.note(f"{shape}, so its rows and its columns are different nodes")
+        tails = tails or [f"row:{n}" for n in range(len(matrix.rows))]
+        return tails, heads or [f"column:{n}" for n in range(matrix.width)]
     if tails and heads and not matrix.has_even_diagonal:
         return tails, heads
     sides = [side for side in (tails, heads) if side] or [list(map(str, range(matrix.width)))]

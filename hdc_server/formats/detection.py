@@ -52,6 +52,28 @@ _OTHER_TEXT = (
     (rb"nodedef>", "GUESS's GDF"),
     (rb"version https://git-lfs", "a Git LFS pointer"),
 )
+_APOC = (
+    (
+        rb'"?_id"?,"?_labels"?,[^\r\n]*_start"?,"?_end[^\r\n]*+\s+"?\d',
+        "Neo4j's APOC export, with nodes and relationships in one table",
+    ),
+    (
+        rb'[\s\[]*+\{(?=[^\r\n]*?"type": ?"(node|relationship)")'
+        rb'[^\r\n]*?("id": ?"\d+", ?"labels": ?\[|"start": ?\{"id")',
+        "Neo4j's APOC export as JSON",
+    ),
+)
+_APOC_ADVICE = (
+    "run apoc.export.csv.all with {bulkImport: true}, and give a file of relationships as the "
+    "edges and a file of nodes as --nodes"
+)
+# `1: 2 3`. A list with no colons is named when its lines turn out to differ in length.
+_ADJACENCY_LISTS = (
+    (
+        rb"(\s|#[^\r\n]*+)*+(\w+ ?:([ \t][\w \t,]*+)?([\r\n]\s*+|\Z)){2,20}+(\Z|\w+ ?:)",
+        "an adjacency list",
+    ),
+)
 # One set of options serves two files, which may differ in format, so these are not errors.
 _LAYOUT_OPTIONS = ("delimiter", "header", "skip_lines", "layout")
 _UNUSED_OPTIONS = {
@@ -87,15 +109,22 @@ def _read(path: str, kind: Kind, options: ReadOptions) -> RawTable:
         return read_columnar(source, options.max_decompressed_bytes)
     _refuse(source, _OTHER_BINARY)
     source = _unfenced(decode(source, options.encoding))
+    if kind is Kind.EDGE:
+        _refuse(source, _APOC, _APOC_ADVICE)
     for is_in_format, read in _DOCUMENTS:
         if is_in_format(source):
             return read(source)
     _refuse(source, _OTHER_TEXT)
     if re.search(r"(?i)\.lgl(\.\w+)?$", source.name):  # Its content alone passes for edges.
         _refuse(source, ((rb"\s*#", "LGL"),))
+    if kind is Kind.EDGE and options.delimiter is None and options.layout is None:
+        _refuse(source, _ADJACENCY_LISTS, "write one edge a line, or see --delimiter")
     if kind is Kind.EDGE and matrix_market.is_matrix_market(source):
         return matrix_market.read_matrix_market(source)
-    if kind is Kind.EDGE and dimacs.is_dimacs(source):
+    is_table = options.layout or options.from_column or options.to_column
+    if kind is Kind.EDGE and (
+        dimacs.is_dimacs(source) or (not is_table and dimacs.has_lettered_lines(source))
+    ):
         return dimacs.read_dimacs(source)
     return read_text_table(source, kind, options)
 
@@ -107,7 +136,9 @@ def _unfenced(source: InputFile) -> InputFile:
     return replace(source, data=re.sub(rb"\A```[^\r\n]*|```\s*\Z", b"", source.data))
 
 
-def _refuse(source: InputFile, formats: tuple[tuple[bytes, str], ...]) -> None:
+def _refuse(
+    source: InputFile, formats: tuple[tuple[bytes, str], ...], advice: str = "save the graph as CSV"
+) -> None:
     for pattern, name in formats:
         if re.match(pattern, source.data):
-            raise source.error(f"this is {name}, which is not read; save the graph as CSV")
+            raise source.error(f"this is {name}, which is not read; {advice}")

@@ -78,7 +78,8 @@ def _by_reverse_cost(
 ) -> pa.Table:
     """pgRouting's rule: a row is an edge each way, unless its cost that way is negative."""
     there, back = (roles.properties[index] for index in (cost, reverse))
-    swaps = {roles.properties[a]: roles.properties[b] for a, b in roles.cost_pairs.items()}
+    pairs = filter(None, (*roles.cost_pairs.items(), roles.capacities))
+    swaps = {roles.properties[a]: roles.properties[b] for a, b in pairs}
     swaps |= {b: a for a, b in swaps.items()} | {"_from": "_to", "_to": "_from"}
     names = edges.column_names
     turned = edges.rename_columns([swaps[n] if swaps.get(n) in names else n for n in names])

@@ -14,11 +14,11 @@ from numpy.typing import NDArray
 from hdc_server.core.limits import MIB
 from hdc_server.formats.csv_records import COMMENT_STARTS, LINE
 from hdc_server.formats.input_file import InputFile
-from hdc_server.formats.raw_table import Cells, RawColumn, RawTable
+from hdc_server.formats.raw_table import ADJACENCY_ADVICE, Cells, RawColumn, RawTable
 from hdc_server.formats.text_layout import TextLayout
 
 _BLOCK_BYTES = 4 * MIB
-_READ_AS = {"edge list": "an edge list, with one edge a line: see --skip-lines and --delimiter"}
+_READ_AS = {"edge list": f"an edge list: see --skip-lines and --delimiter; {ADJACENCY_ADVICE}"}
 _REMARK = r"(\S)[ \t]+#( .*)?$"
 
 

@@ -157,6 +157,12 @@ def cost_pairs(headers: Sequence[Header]) -> dict[int, int]:
     }
 
 
+def capacity_pair(headers: Sequence[Header]) -> tuple[int, ...]:
+    """pgRouting's `capacity` and `reverse_capacity`, or nothing."""
+    keys, wanted = [header.key for header in headers], ("capacity", "reversecapacity")
+    return tuple(map(keys.index, wanted)) if {*wanted} <= {*keys} else ()
+
+
 def id_column(headers: Sequence[Header]) -> int | None:
     marked = _first([h.marker for h in headers], _MARKED_IDS)
     return _first([h.key for h in headers], _USUAL_IDS) if marked is None else marked

@@ -37,10 +37,10 @@ def with_properties(
         table = table.append_column("_schema", read_text(raw.column(roles.schema)))
     reader = PropertyReader(raw, options, list(roles.properties))
     texts = {column_index(raw.table.column_names, name) for name in options.text_columns}
-    cost_columns = {*roles.cost_pairs, *roles.cost_pairs.values()}
+    cost_columns = {*roles.cost_pairs, *roles.cost_pairs.values(), *roles.capacities}
     for index, name in roles.properties.items():
         is_searched = wanted is Wanted.WEIGHT and index == roles.weight
-        is_cost = index in (roles.costs or ())
+        is_cost = index in (roles.costs or ()) or {index, roles.weight} == {*roles.capacities}
         if wanted is not Wanted.EVERYTHING and not is_searched and not is_cost:
             continue
         column, stated = raw.column(index), roles.headers[index].type

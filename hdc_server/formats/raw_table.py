@@ -14,6 +14,9 @@ from hdc_server.core.errors import BadFileError, brief
 from hdc_server.formats.headers import Header
 from hdc_server.formats.input_file import InputFile
 
+#: For a file with no header whose rows differ in length.
+ADJACENCY_ADVICE = "an adjacency list is not read, so write it with one edge a line"
+
 
 class Cells(Enum):
     """How far the cells of a raw table need interpreting."""

@@ -27,7 +27,8 @@ class Roles:
     `keys` are a node's id, or an edge's two ends. The weight is also a property.
 
     `cost_pairs` map pgRouting's costs to the costs back, and `costs` is the pair that says which
-    edges exist. A file that `is_stored` came out of a graph, so it has all its edges already.
+    edges exist. Beside them, the two `capacities` change places too on an edge back. A file that
+    `is_stored` came out of a graph, so it has all its edges already.
     """
 
     headers: list[Header]
@@ -37,6 +38,7 @@ class Roles:
     weight_is_guess: bool
     properties: dict[int, str]
     cost_pairs: dict[int, int]
+    capacities: tuple[int, ...]
     heeds_marks: bool
     mirrors_two_way: bool
     is_stored: bool
@@ -71,6 +73,8 @@ def assign_roles(raw: RawTable, kind: Kind, options: ReadOptions) -> Roles:
         is_guess = raw.positional and options.weight is None and not raw.declares_weight
         if weight is None and _is_unnamed_weight(raw, parsed, properties):
             weight, is_guess = 2, True
+    pairs = {} if is_stored or options.as_written else pairs
+    capacities = headers.capacity_pair(parsed)
     return Roles(
         headers=parsed,
         keys=keys,
@@ -78,7 +82,8 @@ def assign_roles(raw: RawTable, kind: Kind, options: ReadOptions) -> Roles:
         weight=weight,
         weight_is_guess=is_guess,
         properties=properties,
-        cost_pairs={} if is_stored or options.as_written else pairs,
+        cost_pairs=pairs,
+        capacities=capacities if pairs and {*capacities} <= properties.keys() else (),
         heeds_marks=not options.as_written,
         mirrors_two_way=options.mirrors_two_way,
         is_stored=is_stored,

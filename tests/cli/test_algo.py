@@ -53,6 +53,19 @@ def test_values_are_read_as_the_parameter_takes_them(algo):
     assert algo("sybilrank", "trustedNodes=007,b", "--stats")[1][0][:2] == [4, 2]
 
 
+def test_a_weight_of_text_is_not_called_missing(algo, tmp_path):
+    (tmp_path / "edges.csv").write_text("from,to,line\na,b,red\n")
+    ran, _ = algo("pagerank", "weight=line")
+    assert ran.exit_code == 1
+    assert "the weight 'line' must be numeric, not string" in ran.stdout + ran.stderr
+
+
+@pytest.mark.parametrize("dialect", ["v5", "v6"])
+def test_rows_name_nodes_by_their_ids(algo, dialect):
+    _, rows = algo("degree", "--dialect", dialect)
+    assert {row[0] for row in rows} == {"007", "b", "c", "d"}
+
+
 def test_a_node_file_gives_properties_and_isolated_nodes(algo, tmp_path):
     (tmp_path / "nodes.csv").write_text("id,team\n007,x\nb,x\nc,x\nlone,y\n")
     _, rows = algo("conductance", "communityProperty=team", "--nodes", str(tmp_path / "nodes.csv"))

@@ -179,6 +179,17 @@ KINDS = {
     "DIMACS with no p": Sample("c bay\na 0 1 4\na 1 2 1\n", "0", {"1": 4, "2": 5}),
     "DIMACS from 0": Sample("p sp 3 2\na 0 1 4\na 1 2 1\n", "0", {"1": 4, "2": 5}),
     "DIMACS edges with weights": Sample("p edge 2 1\ne 2 1 4\n", "1", {"2": 4}),
+    "DIMACS edges with no p": Sample("c bay\ne 2 1\ne 2 3\n", "1", {"2": 1, "3": 2}),
+    "DIMACS under counts": Sample("4 2\na 1 2 4\na 2 3 1\n", "1", {"2": 4, "3": 5}),
+    "DIMACS under one count": Sample("3\ne 2 1 4\ne 2 3 1\n", "1", {"2": 4, "3": 5}),
+    "a node named e": Sample("e 1 2\nf 1 3\n", "e", {"1": 2}),
+    "PACE": Sample("c bay\np tw 4 2\n2 1\nc half\n2 3\n", "1", {"2": 1, "3": 2}),
+    "matrix of truths": Sample(
+        "False,True,False\nTrue,False,True\nFalse,True,False\n", "0", {"1": 1, "2": 2}
+    ),
+    "matrix of truths with labels": Sample(",p,q\np,FALSE,TRUE\nq,FALSE,FALSE\n", "p", {"q": 1}),
+    "matrix with a NaN corner": Sample("nan 4 inf\n4 nan 2\ninf 2 nan\n", "0", {"1": 4, "2": 6}),
+    "matrix with an empty corner": Sample(",4,\n4,,2\n,2,\n", "0", {"1": 4, "2": 6}),
     "GraphML": Sample(GRAPHML, "p", {"q": 1.5, "r": 8.5}),
     "GraphML from OSMnx": Sample(OSMNX_GRAPHML, "11", {"12": 60.5}, "length"),
     "GEXF": Sample(GEXF, "0", {"1": 2.5, "2": 3.5}),

@@ -10,6 +10,7 @@ import pytest
 
 from hdc_server.core.errors import BadFileError, LimitExceededError
 from hdc_server.formats.file_graph import read_graph
+from hdc_server.formats.graph_files import Wanted
 from hdc_server.formats.read_options import ReadOptions
 from tests.files.kinds import GEXF, GML, GRAPHML, KINDS, PAJEK, workbook, zipped
 
@@ -166,7 +167,70 @@ def test_options_settle_what_a_file_of_numbers_is(read):
     assert costs(read("4 3\n1 2\n2 3\n1 4\n", name="tree.graph"), "1") == {"2": 1, "3": 2, "4": 1}
 
 
+RECTANGLE = "0 1 1 0 1\n1 0 0 0 0\n1 1 0 1 0\n"
+
+
+def test_a_rectangle_joins_its_rows_to_its_columns(read):
+    graph = read(RECTANGLE, layout="matrix")
+    assert costs(graph, "row:0") == {"column:1": 1, "column:2": 1, "column:4": 1}
+    assert costs(read(RECTANGLE, layout="edges"), "0") == {"1": 1}
+
+
+@pytest.mark.parametrize(
+    ("text", "remark", "option", "source", "expected"),
+    [
+        ("0 5\n7 0\n", "--layout matrix", {"layout": "matrix"}, "1", {"0": 7}),
+        (
+            "3 0 0 8\n3 2 0 0\n",
+            "--layout matrix",
+            {"layout": "matrix"},
+            "row:1",
+            {"column:0": 3, "column:1": 2},
+        ),
+        (",1,2\n1,,5\n2,5,\n", "--no-header", {"header": False}, "0", {"1": 1, "2": 2}),
+        ("e 1 2\ne 3 4\n", "--layout edges", {"layout": "edges"}, "e", {"1": 2, "3": 4}),
+    ],
+)
+def test_a_guess_names_the_option_that_undoes_it(read, text, remark, option, source, expected):
+    assert remark in " ".join(read(text).notes)
+    assert costs(read(text, **option), source) == expected
+
+
+def test_counts_above_arcs_declare_the_nodes(read):
+    assert ids(read(KINDS["DIMACS under counts"].text)) == list("1234")
+
+
+def test_the_edge_back_has_the_reverse_capacity(read, tmp_path):
+    text = "source,target,cost,reverse_cost,capacity,reverse_capacity\n1,2,3,4,80,0.5\n"
+    edges = read(text).edges.table
+    assert edges["capacity"].to_pylist() == edges["reverse_capacity"].to_pylist()[::-1] == [80, 0.5]
+    searched = read_graph(
+        str(tmp_path / "graph"), None, ReadOptions(weight="capacity"), Wanted.WEIGHT
+    )
+    assert costs(searched, "2") == {"1": 0.5}
+
+
+def test_a_byte_order_mark_outranks_the_encoding_of_the_other_file(read):
+    graph = read(
+        "from,to\né,q\n".encode("cp1252"), "id\né\n".encode("utf-8-sig"), encoding="cp1252"
+    )
+    assert ids(graph) == ["é"]
+
+
+def test_dates_with_points_say_that_the_day_was_put_first(read):
+    assert "--date-order mdy" in read("from,to,on\np,q,01.02.2024\n").notes[0]
+    assert not read("from,to,on\np,q,31.01.2024\n").notes
+
+
 REFUSALS = [
+    (RECTANGLE, "line 1: this could be a matrix or a list of edges; pass --layout"),
+    ("0 7 3 9\n7 0 2 4\n3 2 0 5\n9 4 5 0\n1 1 1 1\n6 6 6 6\n", "could be a matrix or a list"),
+    ("4 3\na 1 2 4\na 2 3 1\n", "line 1: 3 entries are promised, but 2 follow"),
+    ("p q r\nq r\nr\n", "an adjacency list is not read, so write it with one edge a line"),
+    ("p;q\nq;r;s\n", "holds ';'; an adjacency list is not read"),
+    ("1: 2 3\n2: 1 3\n3: 1 2\n", "this is an adjacency list"),
+    ('"_id","_labels","_start","_end","_type"\n"0",":A",,,\n,,"0","0","R"\n', "bulkImport"),
+    ('{"type":"node","id":"0","labels":["A"]}\n', "APOC export as JSON"),
     (CYCLE, "line 1: this could be a METIS graph or an edge list; pass --layout"),
     (SQUARE, "line 1: this could be a matrix or a list of edges; pass --layout"),
     ("0,\uff12,9\n2,0,3\n9,3,0\n", "this could be a matrix or a list of edges"),
