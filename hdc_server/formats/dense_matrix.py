@@ -113,7 +113,7 @@ def check_not_matrix(raw: RawTable) -> None:
     These are the shapes that `read_if_matrix` leaves: rectangles, and squares with few signs.
     """
     height, width = raw.table.shape
-    if not raw.positional or height < 2 or (width == 2 and height > 2):
+    if not raw.positional or height < 2:
         return
     top = [[cell or "" for cell in column[:_SAMPLE].to_pylist()] for column in raw.table.columns]
     top = [[_TRUTHS.get(cell.lower(), cell) for cell in column] for column in top if any(column)]
@@ -122,6 +122,8 @@ def check_not_matrix(raw: RawTable) -> None:
         return
     diagonal = [column[row] for row, column in enumerate(top[:height][:_SAMPLE])]
     is_binary = all(re.match(_BINARY, cell) for cell in cells)
+    if width == 2 and height > 2 and not is_binary:
+        return
     has_sign = is_binary or all(re.match(f"{_ABSENT}|{_ZERO}", cell) for cell in diagonal)
     advice = "pass --layout matrix or edges"
     if has_sign and len(top) > 3 and height > 2 and (is_binary or height <= 2 * width):
@@ -267,11 +269,11 @@ def _edges(source: InputFile, matrix: _Matrix, delimiter: str) -> RawTable:
 
 
 def _note_number_labels(source: InputFile, matrix: _Matrix) -> None:
-    """Numbers could as well be values, unless they count from 0 or stand by a named corner."""
+    """Numbers could as well be values, unless both sides count from 0 or the corner is a word."""
     labels = matrix.heads or matrix.tails
     if not labels or not all(map(_is_value, [matrix.corner or "", *labels])):
         return
-    if labels != _numberings(len(labels))[0]:
+    if not matrix.has_matching_labels or labels != _numberings(len(labels))[0]:
         sides = " and ".join(["row"] * bool(matrix.heads) + ["column"] * bool(matrix.tails))
         advice = "; if they are values, pass --no-header" * bool(matrix.heads)
         source.note(f"the numbers in its first {sides} were taken as labels{advice}")

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from hdc_server.core.enums import Kind
+from hdc_server.core.errors import BadFileError
 from hdc_server.formats import dimacs, matrix_market
 from hdc_server.formats.archives import is_zip, unzipped
 from hdc_server.formats.columnar import is_columnar, read_columnar
@@ -45,12 +46,15 @@ _OTHER_BINARY = (
 _OTHER_TEXT = (
     (rb"(?i)\s*<(\?xml|!doctype|!--|html)", "XML or HTML other than GraphML and GEXF"),
     (rb'\s*\[\s*[\["]', "a JSON array of other things than objects"),
-    (rb"(\s*(#|//)[^\r\n]*+)++\s*\[\s*\{", "JSON under a comment"),
     (rb"(\s|//[^\n]*+|/\*(?s:.*?)\*/)*+(strict\s+)?(di)?graph\b[^\n,;]*\{", "Graphviz DOT"),
     (rb"(?i)\s*dl[\s,]+n\s*=", "UCINET's DL"),
     (rb"(\s|#[^\r\n]*+)*+LEDA\.GRAPH\s", "LEDA's format"),
     (rb"nodedef>", "GUESS's GDF"),
     (rb"version https://git-lfs", "a Git LFS pointer"),
+)
+# JSON Lines may have comments, so an object is told from it by its list of nodes.
+_COMMENTED_JSON = (
+    (rb'(\s*(#|//)[^\r\n]*+)++\s*(\[\s*\{|\{[^\[]*"nodes": ?\[\s*\{)', "JSON under a comment"),
 )
 _APOC = (
     (
@@ -58,7 +62,7 @@ _APOC = (
         "Neo4j's APOC export, with nodes and relationships in one table",
     ),
     (
-        rb'[\s\[]*+\{(?=[^\r\n]*?"type": ?"(node|relationship)")'
+        rb'[\s\[]*+\{(?="(type|id)")(?=[^\r\n]*?"type": ?"(node|relationship)")'
         rb'[^\r\n]*?("id": ?"\d+", ?"labels": ?\[|"start": ?\{"id")',
         "Neo4j's APOC export as JSON",
     ),
@@ -102,15 +106,14 @@ def _read(path: str, kind: Kind, options: ReadOptions) -> RawTable:
     if is_zip(source):
         source = unzipped(source, options.max_decompressed_bytes)
     if is_zip(source):
-        sheet = sheet_as_csv(source, kind, options)
-        raw = read_text_table(sheet, kind, replace(options, delimiter=","))
-        return replace(raw, format=_WORKBOOK)
+        return _read_sheet(source, kind, options)
     if is_columnar(source):
         return read_columnar(source, options.max_decompressed_bytes)
     _refuse(source, _OTHER_BINARY)
     source = _unfenced(decode(source, options.encoding))
     if kind is Kind.EDGE:
         _refuse(source, _APOC, _APOC_ADVICE)
+    _refuse(source, _COMMENTED_JSON, "remove the comment")
     for is_in_format, read in _DOCUMENTS:
         if is_in_format(source):
             return read(source)
@@ -127,6 +130,16 @@ def _read(path: str, kind: Kind, options: ReadOptions) -> RawTable:
     ):
         return dimacs.read_dimacs(source)
     return read_text_table(source, kind, options)
+
+
+def _read_sheet(workbook: InputFile, kind: Kind, options: ReadOptions) -> RawTable:
+    sheet = sheet_as_csv(workbook, kind, options)
+    choice = [note.removeprefix(f"{sheet.name}: ") for note in sheet.notes]
+    try:
+        raw = read_text_table(sheet, kind, replace(options, delimiter=","))
+    except BadFileError as error:  # The fault may be in our choice of sheet.
+        raise BadFileError("; ".join((str(error), *choice))) from None
+    return replace(raw, format=_WORKBOOK)
 
 
 def _unfenced(source: InputFile) -> InputFile:

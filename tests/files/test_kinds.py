@@ -187,6 +187,8 @@ def test_a_rectangle_joins_its_rows_to_its_columns(read):
             "row:1",
             {"column:0": 3, "column:1": 2},
         ),
+        ("1 1\n0 1\n1 0\n", "--layout matrix", {"layout": "matrix"}, "row:1", {"column:1": 1}),
+        ("0,1,2\n0,1,0\n0,0,1\n1,0,0\n", "--no-header", {"header": False}, "1", {"0": 0}),
         (",1,2\n1,,5\n2,5,\n", "--no-header", {"header": False}, "0", {"1": 1, "2": 2}),
         ("e 1 2\ne 3 4\n", "--layout edges", {"layout": "edges"}, "e", {"1": 2, "3": 4}),
     ],
@@ -223,6 +225,8 @@ def test_dates_with_points_say_that_the_day_was_put_first(read):
 
 
 REFUSALS = [
+    ('// bay\n{"nodes": [{"id": 1}], "links": []}', "JSON under a comment"),
+    (workbook(About=[["By", "Ann"]], Data=[["from", "to"], [1, 2]]), "--sheet names another"),
     (RECTANGLE, "line 1: this could be a matrix or a list of edges; pass --layout"),
     ("0 7 3 9\n7 0 2 4\n3 2 0 5\n9 4 5 0\n1 1 1 1\n6 6 6 6\n", "could be a matrix or a list"),
     ("4 3\na 1 2 4\na 2 3 1\n", "line 1: 3 entries are promised, but 2 follow"),
