@@ -25,7 +25,6 @@ def command() -> None:
 
     steps = all_steps()
     with progress("Compiling", len(steps)) as show:
-        report = run_steps(steps, show)
+        compiled = run_steps(steps, show)
     seconds = time.monotonic() - started
-    compiled = counted(len(report.compiled), "kernel")
-    note(f"All kernels are ready. Compiled {compiled} in {seconds:.0f} s.")
+    note(f"All kernels are ready. Compiled {counted(len(compiled), 'kernel')} in {seconds:.0f} s.")

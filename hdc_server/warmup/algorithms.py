@@ -22,7 +22,7 @@ from hdc_server.core.limits import Limits
 from hdc_server.graphs.projection import Projection
 from hdc_server.warmup.samples import PROPERTY, THREADS, Weights, projection_of, small_graph
 
-Call = tuple[Dialect, dict[str, object]]
+Call = tuple[Dialect, dict[str, Any]]
 
 
 def run_family(family: str, weights: Weights) -> None:

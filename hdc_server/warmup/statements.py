@@ -52,7 +52,7 @@ def run_distributed() -> None:
                 for dialect, given in sample_calls(algorithm, weights):
                     name = algorithm.dialects[dialect].name
                     with suppress(hdc_client.InvalidArgumentError, hdc_client.UnsupportedError):
-                        client.run(name, "shards", dialect=dialect, **given)
+                        client.run(name, "shards", dialect=dialect.value, **given)
 
 
 @contextmanager

@@ -15,31 +15,26 @@ from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
 from functools import partial
-from typing import NamedTuple
 
 from hdc_server.algorithms.registry import FAMILIES
 from hdc_server.cluster.launcher import Launcher
 from hdc_server.core.errors import FailedPreconditionError
 from hdc_server.core.limits import available_cores
 from hdc_server.core.startup import hide_pandas
-from hdc_server.kernels.runtime.inventory import all_kernels
+from hdc_server.kernels.runtime.inventory import kernel_stats
 from hdc_server.warmup import algorithms, searches, statements
 from hdc_server.warmup.samples import Weights
 
 Step = Callable[[], None]
 
 
-class Report(NamedTuple):
-    """Kernels by name, those of the ranks apart. `ready` has those that were `compiled` too."""
-
-    ready: set[str]
-    compiled: set[str]
-
-
 def all_steps() -> list[Step]:
     """Neighbours in the list share few kernels, so few are compiled twice at the same time."""
-    families = [partial(algorithms.run_family, family) for family in FAMILIES]
-    weighted = [searches.search_large_graphs, searches.search_from_many, *reversed(families)]
+    weighted: list[Callable[[Weights], None]] = [
+        searches.search_large_graphs,
+        searches.search_from_many,
+        *(partial(algorithms.run_family, family) for family in reversed(list(FAMILIES))),
+    ]
     steps: list[Step] = [statements.query_paths]
     steps += [partial(step, weights) for weights in Weights for step in weighted]
     with suppress(FailedPreconditionError):  # MPI is not installed.
@@ -48,15 +43,14 @@ def all_steps() -> list[Step]:
     return steps
 
 
-def run_steps(steps: list[Step], progress: Callable[[int], None]) -> Report:
-    """Run them in other processes, and tell `progress` how many are done."""
-    report, count = Report(set(), set()), min(available_cores(), len(steps))
+def run_steps(steps: list[Step], progress: Callable[[int], None]) -> set[str]:
+    """Run them in other processes. Return the kernels compiled, but for those of MPI ranks."""
+    compiled: set[str] = set()
+    count = min(available_cores(), len(steps))
     pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _start_worker)
     try:
         for done, step in enumerate(as_completed([pool.submit(_run, each) for each in steps]), 1):
-            ready, compiled = step.result()
-            report.ready.update(ready)
-            report.compiled.update(compiled)
+            compiled |= step.result()
             progress(done)
     except BrokenProcessPool:
         raise FailedPreconditionError(
@@ -64,7 +58,7 @@ def run_steps(steps: list[Step], progress: Callable[[int], None]) -> Report:
         ) from None
     finally:
         pool.shutdown(cancel_futures=True)
-    return report
+    return compiled
 
 
 def _start_worker() -> None:
@@ -80,13 +74,12 @@ def _exit_with_parent() -> None:
         os._exit(1)
 
 
-def _run(step: Step) -> Report:
-    """Run a step, and report on all that this process has run."""
+def _run(step: Step) -> set[str]:
+    """Run a step. Return the kernels that this process has compiled so far."""
     step()
-    stats = {name: kernel.built().stats for name, kernel in all_kernels().items()}
-    if not any(each.cache_path for each in stats.values()):
+    used = kernel_stats()
+    if not all(stats.cache_path for stats in used.values()):
         raise FailedPreconditionError(
             "there is nowhere to keep compiled code; set NUMBA_CACHE_DIR to a writable directory"
         )
-    compiled = {name for name, each in stats.items() if each.cache_misses}
-    return Report(compiled | {name for name, each in stats.items() if each.cache_hits}, compiled)
+    return {name for name, stats in used.items() if stats.cache_misses}

@@ -5,6 +5,7 @@ from __future__ import annotations
 import pkgutil
 from functools import cache
 from importlib import import_module
+from typing import Any
 
 import hdc_server.kernels
 from hdc_server.kernels.runtime.jit import _Kernel
@@ -20,3 +21,8 @@ def all_kernels() -> dict[str, _Kernel]:
         for value in vars(import_module(module.name)).values()
         if isinstance(value, _Kernel)
     }
+
+
+def kernel_stats() -> dict[str, Any]:
+    """numba's `cache_path`, `cache_hits` and `cache_misses` for each kernel in use here."""
+    return {name: kernel.built().stats for name, kernel in all_kernels().items() if kernel._built}
