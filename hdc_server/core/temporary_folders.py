@@ -1,7 +1,6 @@
 """Temporary folders, and the clearing of those that killed servers left behind.
 
 A server locks a file in its folder, and the system releases the lock however the server ends.
-The file is named after the folder, so that no other folder, nor a copy, passes for one of ours.
 """
 
 from __future__ import annotations
@@ -9,6 +8,7 @@ from __future__ import annotations
 import fcntl
 import os
 import shutil
+import socket
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -43,4 +43,8 @@ def clear_abandoned_folders() -> None:
 
 
 def _lock_file(folder: Path) -> Path:
-    return folder / f"{folder.name}.lock"
+    """Its name fits only this folder, so that neither a user's own nor a copy passes for ours.
+
+    It fits only this host too, because a shared file system may not show another host's locks.
+    """
+    return folder / f"{folder.name}.{folder.stat().st_ino}.{socket.gethostname()}.lock"
