@@ -25,24 +25,28 @@ class StopDetector:
     """Tells when a process has stayed stopped, by a signal or a debugger, for about two seconds."""
 
     def __init__(self, pid: int) -> None:
-        self._pid, self._checks = pid, 0
+        self._pid, self._checks, self._cpu_time = pid, 0, b""
 
     def check(self) -> bool:
         """Call this every `CHECK_SECONDS`."""
-        self._checks = self._checks + 1 if _state(self._pid) in (b"T", b"t") else 0
+        state, cpu_time = _status(self._pid)
+        # Under a tracer or a CPU limiter, a process is stopped at most checks, but runs in between.
+        has_run, self._cpu_time = cpu_time != self._cpu_time, cpu_time
+        self._checks = self._checks + 1 if state in (b"T", b"t") and not has_run else 0
         return self._checks >= CHECKS_BEFORE_STOPPED
 
 
-def _state(pid: int) -> bytes:
-    """The letter that `ps` shows for a process, or nothing if that cannot be known."""
+def _status(pid: int) -> tuple[bytes, bytes]:
+    """A process's state, as the letter that `ps` shows, and its CPU time. Empty if unknown."""
     try:
         if sys.platform == "linux":
             with open(f"/proc/{pid}/stat", "rb") as stat:
-                return stat.read().rpartition(b") ")[2][:1]
-        else:
-            return subprocess.check_output(["ps", "-o", "stat=", "-p", str(pid)]).strip()[:1]
-    except (OSError, subprocess.CalledProcessError):
-        return b""
+                fields = stat.read().rpartition(b") ")[2].split()
+            return fields[0], b" ".join(fields[11:13])  # User and system time.
+        fields = subprocess.check_output(["ps", "-ostat=", "-otime=", f"-p{pid}"]).split()
+        return fields[0][:1], fields[1]
+    except (OSError, IndexError, subprocess.CalledProcessError):
+        return b"", b""
 
 
 def start_monitor(rank: int) -> None:

@@ -15,7 +15,7 @@ import pytest
 import hdc_client
 from hdc_server import Server
 from hdc_server.cluster.messages import DropShards
-from hdc_server.cluster.monitor import CHECK_SECONDS
+from hdc_server.cluster.monitor import CHECK_SECONDS, CHECKS_BEFORE_STOPPED, StopDetector
 from hdc_server.cluster.ranks import Cluster
 from hdc_server.core.cancellation import Cancellation
 from hdc_server.core.errors import UnavailableError
@@ -111,6 +111,23 @@ def test_a_moment_s_stop_does_no_harm(chain):
     ranks[1].resume()
     assert short_search(chain) == LAST_STEP
     assert rank_processes(chain) == ranks
+
+
+def test_a_throttled_process_does_not_count_as_stopped():
+    """As under `cpulimit`: it is stopped whenever it is checked, but it runs in between."""
+    with psutil.Popen([sys.executable, "-c", "while True: pass"]) as busy:
+        try:
+            detector = StopDetector(busy.pid)
+            for _ in range(CHECKS_BEFORE_STOPPED + 1):
+                before = busy.cpu_times()
+                busy.resume()
+                eventually(lambda before=before: busy.cpu_times() != before)
+                busy.suspend()
+                eventually(lambda: busy.status() == psutil.STATUS_STOPPED)
+                assert not detector.check()
+            eventually(detector.check)
+        finally:
+            busy.kill()
 
 
 def test_a_monitor_reports_a_stop_on_another_host():
