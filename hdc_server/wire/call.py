@@ -30,6 +30,10 @@ class GrpcCall:
         self.started = time.monotonic()
         self.waiting_since: float | None = None
 
+    def first_header(self, name: str) -> str:
+        """Empty if there is none. Of a repeated header, `metadata` has the last value instead."""
+        return next((value for key, value in self.context.invocation_metadata() if key == name), "")
+
     def wait_for_client(self) -> None:
         self.waiting_since = time.monotonic()
 

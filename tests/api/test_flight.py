@@ -2,7 +2,9 @@
 
 import json
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
+import grpc
 import numpy as np
 import pyarrow as pa
 import pytest
@@ -65,6 +67,28 @@ def test_load_then_search(access):
     costs = access.get(search, graph="star").read_all()
     assert np.array_equal(costs["_id"].cast(pa.int64()), leaves)
     assert np.array_equal(costs["totalCost"], leaves / 2)
+
+
+def test_the_first_of_a_repeated_header_counts(access):
+    options = flight.FlightCallOptions(headers=[access.token, (b"result", b"b"), (b"result", b"a")])
+    reader = access.flight.do_get(flight.Ticket("RETURN 1 AS a, 2 AS b"), options)
+    assert reader.read_all().to_pydict() == {"b": [2]}
+
+
+def test_every_reply_carries_the_token(served, access):
+    """Client middleware commonly takes it from each reply, and fails if it is not there."""
+    token = tuple(part.decode() for part in access.token)
+    with grpc.insecure_channel(served.flight_address) as channel:
+        handshake = channel.unary_stream("/arrow.flight.protocol.FlightService/Handshake")
+        assert token in handshake(b"", metadata=[token]).initial_metadata()
+
+
+def test_a_client_that_leaves_at_once_is_not_logged_as_a_bug(access, caplog):
+    for step in range(100):
+        with suppress(flight.FlightError):
+            list(access.get("RETURN 1", timeout=(1 + step % 10) / 5000))
+    assert access.get("RETURN 1").read_all().num_rows == 1
+    assert "failed unexpectedly" not in caplog.text
 
 
 def test_batches_may_have_dictionaries_of_their_own_or_no_rows(access):

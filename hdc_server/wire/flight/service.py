@@ -78,14 +78,14 @@ def _is_control(engine: Engine, ticket: pb.Ticket) -> bool:
 
 
 def _get(engine: Engine, ticket: pb.Ticket, call: GrpcCall) -> Iterator[bytes]:
-    call.graph = call.metadata.get("graph") or DEFAULT
-    dialect = choice(Dialect, call.metadata.get("dialect", "")) or Dialect.V5
+    call.graph = call.first_header("graph") or DEFAULT
+    dialect = choice(Dialect, call.first_header("dialect")) or Dialect.V5
     session = Session(graph=call.graph, dialect=dialect, cancellation=call.cancellation)
     with engine.execute(_text(ticket.statement, "ticket"), session) as reply:
         if not reply.results:
             yield framing.schema_message(pa.schema([]))
             return
-        schema, select = _selection(reply, call.metadata.get("result", ""))
+        schema, select = _selection(reply, call.first_header("result"))
         yield framing.schema_message(schema)
         for chunk in reply.chunks:
             yield from framing.batch_messages(select(chunk))
@@ -94,7 +94,7 @@ def _get(engine: Engine, ticket: pb.Ticket, call: GrpcCall) -> Iterator[bytes]:
 def _put(engine: Engine, messages: Iterator[pb.Data], call: GrpcCall) -> Iterator[pb.PutResult]:
     first = next(messages, pb.Data())
     call.graph, kind, schema = _destination(
-        first.destination, call.metadata.get("graph") or DEFAULT
+        first.destination, call.first_header("graph") or DEFAULT
     )
     stream = framing.join(chain([first], messages), kind, ByteBudget(engine.limits))
     table = read_stream(stream, kind, ByteBudget(engine.limits))
