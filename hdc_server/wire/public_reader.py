@@ -17,8 +17,10 @@ from hdc_server.wire.compression import decompressed
 _MAX_REQUEST_BYTES = 64 * 1024
 #: A client that takes longer than this to send loses its turn, if another is waiting.
 _TURN_SECONDS = 2.0
-#: Well within the second that probes commonly allow.
-_HEALTH_WAIT_SECONDS = 0.25
+#: Enough to outlast a stalled client's turn.
+_HEALTH_WAIT_SECONDS = 2 * _TURN_SECONDS
+#: With many more requests ahead of it, a health check would lose its slot before its turn came.
+_HEALTH_MAX_AHEAD = 128
 _POLL_SECONDS = 0.1
 
 
@@ -36,10 +38,10 @@ class PublicReader:
     ) -> Iterator[bytes]:
         """The first of `messages`, if it is small.
 
-        A health check whose turn is slow to come is left unread. It counts as an empty request,
-        which asks about the server as a whole.
+        A health check that would fail if it waited on is left unread. It counts as an empty
+        request, which asks about the server as a whole.
         """
-        if not self._await_turn(call, _HEALTH_WAIT_SECONDS if is_health else float("inf")):
+        if not self._await_turn(call, is_health=is_health):
             yield b""
             return
         try:
@@ -51,8 +53,8 @@ class PublicReader:
         if message is not None:
             yield message
 
-    def _await_turn(self, call: GrpcCall, seconds: float) -> bool:
-        deadline = time.monotonic() + seconds
+    def _await_turn(self, call: GrpcCall, *, is_health: bool) -> bool:
+        deadline = time.monotonic() + (_health_wait_seconds(call) if is_health else float("inf"))
         with self._changed:
             self._waiting.append(call)
             try:
@@ -61,13 +63,19 @@ class PublicReader:
                     now = time.monotonic()
                     if self._reading and now > self._turn_ends:
                         self._reading.break_off("the client was slow to send its request")
-                    if now > deadline:
+                    if now > deadline or (is_health and call in self._waiting[:-_HEALTH_MAX_AHEAD]):
                         return False
                     self._changed.wait(min(_POLL_SECONDS, deadline - now))
             finally:
                 self._waiting.remove(call)
             self._reading, self._turn_ends = call, time.monotonic() + _TURN_SECONDS
             return True
+
+
+def _health_wait_seconds(call: GrpcCall) -> float:
+    """Half of the client's time is left for the answer to reach it."""
+    remaining: float | None = call.context.time_remaining()
+    return _HEALTH_WAIT_SECONDS if remaining is None else min(remaining / 2, _HEALTH_WAIT_SECONDS)
 
 
 def _small(messages: Iterator[bytes]) -> bytes | None:

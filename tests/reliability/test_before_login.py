@@ -108,6 +108,20 @@ def test_waiting_requests_hold_little_and_keep_no_one_out(serve, size, report):
     assert "Traceback" not in served.log()
 
 
+def test_a_health_check_behind_a_stalled_client_is_still_read(server):
+    done, unknown = threading.Event(), HealthCheckRequest(service="other").SerializeToString()
+
+    def silence():
+        done.wait()
+        yield b""
+
+    with stock_channel(server) as channel, ExitStack() as after:
+        after.callback(done.set)
+        stalled = channel.stream_unary(LOGIN).future(silence())
+        while not stalled.done():  # It is cut off only once a check has had to wait for it.
+            assert outcome(channel, CHECK, unknown) == grpc.StatusCode.NOT_FOUND
+
+
 def test_many_logins_at_once_all_succeed():
     with Server() as server, ThreadPoolExecutor(32) as pool:
         for line in pool.map(RawChannel, [server] * 32):
