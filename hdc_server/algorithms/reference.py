@@ -1,4 +1,4 @@
-"""The generated parts of docs/algorithms.md, and of each family's page in docs/algorithms/.
+"""The pages of docs/reference/: a list of Ultipa's algorithms, and each family's parameters.
 
 Rewrite them with `python -m hdc_server.algorithms.reference docs`.
 """
@@ -27,28 +27,38 @@ from hdc_server.algorithms.registry import FAMILIES
 from hdc_server.core.enums import Dialect
 from hdc_server.core.types import type_of_field
 
-_MARK = "<!-- The rest is written by `python -m hdc_server.algorithms.reference docs`. -->\n"
+_MARK = "<!-- Written by `python -m hdc_server.algorithms.reference docs`. Do not edit. -->\n"
+_CATALOGUE_HEADING = """# Every Ultipa algorithm
+
+A call of one that does not run here fails with `NOT_SUPPORTED`, and names it. A cell is empty where
+that dialect's manual has no such algorithm. [Algorithms](../algorithms.md) says how to call one.
+"""
+_FAMILY_HEADING = """# Parameters and columns: {title}
+
+The [page of this family](../algorithms/{family}.md) has the formulas and rules.
+"""
 
 
 def pages(docs: Path) -> dict[Path, str]:
-    """The text that each page should have: its own up to the mark, and then the registry's."""
-    generated = {docs / "algorithms.md": [_catalogue()]}
+    """The text that each page should have."""
+    parts = {"README": [_CATALOGUE_HEADING, _catalogue()]}
     for family, members in FAMILIES.items():
-        generated[docs / "algorithms" / f"{family}.md"] = [
+        parts[family] = [_FAMILY_HEADING.format(family=family, title=family.replace("-", " "))]
+        parts[family] += [
             _section(algorithm, dialect)
             for algorithm in members
             for dialect in (V5, V4, V6)
             if dialect in algorithm.dialects
         ]
     return {
-        path: "\n".join([path.read_text("utf-8").partition(_MARK)[0] + _MARK, *parts])
-        for path, parts in generated.items()
+        docs / "reference" / f"{name}.md": "\n".join([_MARK, *texts])
+        for name, texts in parts.items()
     }
 
 
 def _catalogue() -> str:
     links = {
-        (dialect, spelling.name): f"algorithms/{family}.md#{spelling.name.lower()}-{dialect}"
+        (dialect, spelling.name): f"{family}.md#{spelling.name.lower()}-{dialect}"
         for family, members in FAMILIES.items()
         for algorithm in members
         for dialect, spelling in algorithm.dialects.items()
@@ -76,7 +86,7 @@ def _section(algorithm: Algorithm[Any], dialect: Dialect) -> str:
         modes += " It also runs on a [distributed projection](../cluster.md#algorithms)."
     table = ["| Parameter | Values | Default | Meaning |", "|---|---|---|---|"]
     lines = [
-        f"### {spelling.name} ({dialect})",
+        f"## {spelling.name} ({dialect})",
         "",
         " ".join(filter(None, [algorithm.description, spelling.note, modes, page])),
         "",

@@ -173,9 +173,9 @@ _V4_V5_PARAMETERS = (
     Parameter(
         "paths_per_node",
         integer(1),
-        "The most tied paths to one node; unset, all. Only record_path reads it. Ours.",
+        "With record_path, the most tied paths to one node; all if unset. Not in Ultipa.",
     ),
-    Parameter("trace", FLAG, "1 has stats mode return a row for each bucket. Ours.", 0),
+    Parameter("trace", FLAG, "1 makes stats mode give a row for each bucket. Not in Ultipa.", 0),
 )
 _V4_METHODS = one_of(Method.DIJKSTRA, Method.DELTA_STEPPING, Method.SPFA)
 _V4_METHOD = Parameter("sssp_type", _V4_METHODS, "The method.", "dijkstra", field="method")

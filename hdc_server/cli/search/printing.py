@@ -149,7 +149,7 @@ def _up_to(max_cost: float, ascending: Iterable[Result]) -> Iterator[Result]:
 
 
 def _print_distance_file(searcher: Searcher) -> None:
-    """bale's format: the number of nodes, then a line for each, `inf` if it is not reached."""
+    """`--format dst`: the number of nodes, then a line for each, `inf` if it is not reached."""
     reached = searcher.costs()
     nodes = searcher.client.export("nodes", hdc_graph=searcher.hdc_graph).read().to_arrow()
     ids, order = in_number_order(nodes["_id"])
