@@ -15,7 +15,7 @@ from hdc_server.algorithms import registry
 from hdc_server.algorithms.framework.context import Context
 from hdc_server.algorithms.framework.invocation import Invocation
 from hdc_server.algorithms.graph_defaults import both_ways, with_graph_defaults
-from hdc_server.algorithms.pathfinding.distance_matrix import CELL_BYTES, require_room
+from hdc_server.algorithms.pathfinding.distance_matrix import CELL_BYTES, require_matrix
 from hdc_server.algorithms.pathfinding.many_sources import (
     NO_NODE,
     Forest,
@@ -96,7 +96,7 @@ class LocalGraph(Graph):
         chosen = None if targets is None else self._ids.positions(targets)
         width = self._projection.node_count if targets is None else len(targets)
         advice = "ask for fewer sources at a time, or give targets="
-        require_room(len(rows), width, CELL_BYTES, self._runner.runtime.limits, advice)
+        require_matrix(len(rows), width, CELL_BYTES, self._runner.runtime.limits, advice)
         view = self._view(direction)
         search = partial(distance_matrix, view, rows, targets=chosen, max_cost=max_cost)
         return self._runner.run(search, is_quick=len(rows) * self._size <= _MAX_QUICK_SIZE)

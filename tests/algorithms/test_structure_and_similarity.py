@@ -1,11 +1,13 @@
 """What holds for every algorithm of the two families, in every dialect."""
 
 import math
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
 import pytest
 
+import hdc_client
 import hdc_server
 from hdc_client import InvalidArgumentError
 from hdc_server.algorithms.framework.context import Context, Runtime
@@ -121,3 +123,21 @@ def test_triangles_that_will_not_fit_are_refused_beforehand():
     )
     with pytest.raises(LimitExceededError, match="79,040 rows"):
         read("triangle_counting", Dialect.V5, {"result_type": 2}, context)
+
+
+def test_a_selection_that_cannot_fit_is_refused_before_any_scoring():
+    leaves = np.arange(1, 1001)
+    edges = {"_from": ["0"] * 1000, "_to": leaves.astype(str), "w": 1.0 * (leaves % 100 == 0)}
+    nodes = {"_id": list(map(str, range(1001))), "x": np.arange(1001.0)}
+    with (
+        hdc_server.Server(limits={"memory_bytes": 48 << 20}) as server,
+        hdc_client.connect(server.address) as client,
+    ):
+        client.load(nodes=pa.table(nodes), edges=pa.table(edges))
+        run = partial(client.run, "similarity", dialect="v6", ids=nodes["_id"])
+        with pytest.raises(hdc_client.LimitExceededError, match=r"999,000 rows.*stream mode"):
+            run()
+        with pytest.raises(hdc_client.LimitExceededError, match=r"1,001,000 rows.*leave out order"):
+            run(type="euclidean", node_property="x", order="asc")
+        assert len(run(top_limit=2).rows()) == 2000
+        assert len(run(weight="w").rows()) == 10 * 9

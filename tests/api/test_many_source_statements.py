@@ -77,7 +77,9 @@ def test_a_matrix_too_large_to_hold_is_streamed_but_not_returned():
             client.run("distance_matrix", **call)
         assert len(client.run("distance_matrix", max_cost=1, **call).to_arrow()) == 2 * 2999
         assert len(client.run("distance_matrix", limit=5, **call).rows()) == 5
-        with pytest.raises(LimitExceededError, match="pairs or more"):
+        few = call | {"sources": call["sources"][:1500], "order": "desc", "limit": 2}
+        assert client.run("distance_matrix", **few).rows() == [("1", "2", 2), ("1", "3", 2)]
+        with pytest.raises(LimitExceededError, match="rows or more"):
             client.run("distance_matrix", max_cost=2, order="asc", **call)
         text = (
             f"CALL algo.distance_matrix.stream({{sources: {call['sources']}, direction: 'both'}})"

@@ -15,7 +15,9 @@ from hdc_server.core.rows import Rows
 from hdc_server.graphs.projection import Projection
 
 #: About what a row of a few nodes and numbers takes, as arrays and then as Arrow.
-_ROW_BYTES = 64
+ROW_BYTES = 64
+SORT_ADVICE = "leave out order, or give a limit"
+RUN_ADVICE = "give a limit, or use the stream mode"
 
 
 def block_rows(
@@ -49,26 +51,40 @@ def sorted_block(
     held, count = [empty], 0
     for block in blocks:
         held.append(block)
-        count += row_count(block)
+        count += _row_count(block)
         if request.limit is not None and count > 2 * request.limit:
             held, count = [merged(held)], request.limit
-        require_room(count, limits, "leave out order, or give a limit")
+        require_rows(count, limits, SORT_ADVICE)
     return merged(held)
 
 
-def row_count(block: TableValues) -> int:
+def within_memory(
+    blocks: Iterable[TableValues], limits: Limits, advice: str, row_bytes: int = ROW_BYTES
+) -> Iterator[TableValues]:
+    """The same blocks, counted as they come, for a table whose size is not known beforehand."""
+    count = 0
+    for block in blocks:
+        count += _row_count(block)
+        require_rows(count, limits, advice, row_bytes)
+        yield block
+
+
+def _row_count(block: TableValues) -> int:
     return len(next(iter(block.values())))
 
 
-def is_held_whole(request: TableRequest, limits: Limits) -> bool:
-    """Whether all its rows will be held at once, with no limit that makes sure they fit."""
-    is_small = request.limit is not None and request.limit * _ROW_BYTES <= limits.memory_bytes
-    return request.is_held and not request.for_file and not is_small
+def may_not_fit(request: TableRequest, limits: Limits, row_bytes: int = ROW_BYTES) -> bool:
+    """Whether all its rows will be held, to sort or return them, with no limit that is small."""
+    if request.limit is not None and request.limit * row_bytes <= limits.memory_bytes:
+        return False
+    return request.order is not None or (request.is_held and not request.for_file)
 
 
-def require_room(
-    count: int, limits: Limits, advice: str = "give a limit, or use the stream mode"
-) -> None:
-    if count * _ROW_BYTES > limits.memory_bytes:
-        what = f"a result of {count:,} rows or more, at {_ROW_BYTES} bytes each,"
-        raise exceeded("memory_bytes", limits.memory_bytes, what, advice)
+def require_rows(count: int, limits: Limits, advice: str, row_bytes: int = ROW_BYTES) -> None:
+    require_room(f"a result of {count:,} rows or more", count * row_bytes, limits, advice)
+
+
+def require_room(what: str, size: int, limits: Limits, advice: str) -> None:
+    """Refuse what takes more bytes than can be held."""
+    if size > limits.memory_bytes:
+        raise exceeded("memory_bytes", limits.memory_bytes, f"{what}, at {size:,} bytes,", advice)

@@ -10,6 +10,15 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from hdc_server.algorithms.framework.blocks import (
+    ROW_BYTES,
+    SORT_ADVICE,
+    block_rows,
+    may_not_fit,
+    require_room,
+    sorted_block,
+    within_memory,
+)
 from hdc_server.algorithms.framework.context import Context
 from hdc_server.algorithms.framework.declaration import (
     Algorithm,
@@ -20,18 +29,11 @@ from hdc_server.algorithms.framework.declaration import (
     summary,
 )
 from hdc_server.algorithms.framework.parameters import LIMIT, NODE_BY_ID, Parameter, order_by
-from hdc_server.algorithms.framework.result import (
-    Holds,
-    Result,
-    Table,
-    TableRequest,
-    TableValues,
-    rows_in_blocks,
-)
+from hdc_server.algorithms.framework.result import Holds, Result, Table, TableRequest, TableValues
 from hdc_server.algorithms.pathfinding.many_sources import Pairs, distance_blocks, reached_blocks
 from hdc_server.algorithms.pathfinding.parameters import MAX_COST, SOURCES, TRAVERSAL
 from hdc_server.core.errors import InvalidArgumentError
-from hdc_server.core.limits import BATCH_BYTES, Limits, exceeded
+from hdc_server.core.limits import BATCH_BYTES, Limits
 from hdc_server.core.options import FLAG, several
 from hdc_server.core.rows import Rows
 from hdc_server.graphs.projection import Positions, Projection
@@ -53,11 +55,10 @@ class MatrixParams:
     order: str | None = None
 
 
-def require_room(height: int, width: int, cell_bytes: int, limits: Limits, advice: str) -> None:
+def require_matrix(height: int, width: int, cell_bytes: int, limits: Limits, advice: str) -> None:
     """Refuse a matrix that cannot be held whole."""
-    if (size := height * width * cell_bytes) > limits.memory_bytes:
-        what = f"a matrix of {height:,} sources by {width:,} targets, at {size:,} bytes,"
-        raise exceeded("memory_bytes", limits.memory_bytes, what, advice)
+    what = f"a matrix of {height:,} sources by {width:,} targets"
+    require_room(what, height * width * cell_bytes, limits, advice)
 
 
 @dataclass(frozen=True)
@@ -117,45 +118,25 @@ class MatrixTable(Table):
     advice: str = _ADVICE
 
     def rows(self, projection: Projection, request: TableRequest) -> Rows:
-        is_dense = request.table == _DENSE
-        blocks = self.matrix.dense_rows() if is_dense else self.matrix.pairs()
-        if request.order is None and request.limit is not None:
-            blocks = _first_rows(blocks, request.limit)
-        if request.order is not None or (request.is_held and not request.for_file):
-            blocks = self._within_memory(blocks, request)
-        if request.order is not None:
-            held = list(blocks)
-            blocks = iter([{name: np.concatenate([b[name] for b in held]) for name in held[0]}])
-        return rows_in_blocks(blocks, projection, request)
-
-    def _within_memory(
-        self, blocks: Iterator[TableValues], request: TableRequest
-    ) -> Iterator[TableValues]:
         """Refuse beforehand what has a known size. With a `max_cost`, count pairs as they come."""
         matrix, limits = self.matrix, self.matrix.context.runtime.limits
-        height, limit = len(matrix.sources), None if request.order else request.limit
-        advice = self.advice if request.order is None else f"leave out order, and {self.advice}"
+        height, width, is_sorted = len(matrix.sources), matrix.width, request.order is not None
         if request.table == _DENSE:
-            height = height if limit is None else min(height, limit)
-            require_room(height, matrix.width, CELL_BYTES, limits, advice)
-            yield from blocks
-            return
-        max_pairs = limits.memory_bytes // _PAIR_BYTES
-        if matrix.max_cost == math.inf and (limit is None or limit > max_pairs):
-            require_room(height, matrix.width, _PAIR_BYTES, limits, advice)
-        count = 0
-        for block in blocks:
-            if (count := count + len(block["cost"])) > max_pairs:
-                what = f"a result of {count:,} pairs or more, at {_PAIR_BYTES} bytes each,"
-                raise exceeded("memory_bytes", limits.memory_bytes, what, advice)
-            yield block
-
-
-def _first_rows(blocks: Iterator[TableValues], count: int) -> Iterator[TableValues]:
-    for block in blocks:
-        yield {name: values[:count] for name, values in block.items()}
-        if (count := count - len(block["source"])) <= 0:
-            return
+            if may_not_fit(request, limits, CELL_BYTES * width):
+                height = height if request.limit is None else min(height, request.limit)
+                require_matrix(height, width, CELL_BYTES, limits, self.advice)
+            blocks = matrix.dense_rows()
+            return block_rows(next(blocks), blocks, projection, request)
+        pair_bytes, advice = (ROW_BYTES, SORT_ADVICE) if is_sorted else (_PAIR_BYTES, self.advice)
+        blocks = matrix.pairs()
+        if may_not_fit(request, limits, pair_bytes):
+            if matrix.max_cost == math.inf:
+                require_matrix(height, width, pair_bytes, limits, advice)
+            blocks = within_memory(blocks, limits, advice, pair_bytes)
+        empty = next(blocks)
+        if is_sorted:
+            blocks = iter([sorted_block(empty, blocks, request, limits)])
+        return block_rows(empty, blocks, projection, request)
 
 
 def _validate(graph: GraphView, params: MatrixParams, context: Context) -> None:

@@ -99,14 +99,25 @@ class NeighbourMeasure(Measure):
 
     def work(self, sources: Positions) -> NDArray[np.int64]:
         """Its arcs, and those that lead on from them to targets."""
-        work, offsets = np.empty(len(sources), np.int64), self._to_targets.offsets
+        return self._over_neighbours(sources, np.add, 1)
+
+    def sure_positives(self, sources: Positions) -> NDArray[np.int64]:
+        """The other targets beside the one neighbour that has most, unless a weight is 0."""
+        if not self._graph.weights.all():
+            return super().sure_positives(sources)
+        return self._over_neighbours(sources, np.maximum, -1)
+
+    def _over_neighbours(
+        self, sources: Positions, combine: np.ufunc, extra: int
+    ) -> NDArray[np.int64]:
+        """For each source, combine 0 with each neighbour's number of targets plus `extra`."""
+        totals, offsets = np.zeros(len(sources), np.int64), self._to_targets.offsets
         for start in range(0, len(sources), _SOURCES_AT_ONCE):
-            some = sources[start : start + _SOURCES_AT_ONCE]
-            owners, slots = arcs_of(self._csr, some)
+            owners, slots = arcs_of(self._csr, sources[start : start + _SOURCES_AT_ONCE])
             shared = self._csr.heads[slots]
-            steps = offsets[1:][shared] - offsets[shared] + 1
-            work[start : start + len(some)] = np.bincount(owners, steps, len(some))
-        return work
+            counts = (offsets[1:][shared] - offsets[shared]).astype(np.int64)
+            combine.at(totals[start:], owners, counts + extra)
+        return totals
 
     def _arcs_to(self, targets: Positions) -> Neighbours:
         owners, slots = arcs_of(self._csr, targets)

@@ -12,11 +12,13 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from hdc_server.algorithms.framework.blocks import (
+    RUN_ADVICE,
+    SORT_ADVICE,
     block_rows,
-    is_held_whole,
-    require_room,
-    row_count,
+    may_not_fit,
+    require_rows,
     sorted_block,
+    within_memory,
 )
 from hdc_server.algorithms.framework.context import Context
 from hdc_server.algorithms.framework.declaration import Output
@@ -66,6 +68,10 @@ class Measure(ABC):
         """For each source, about the steps that `nonzero` takes."""
         return np.full(len(sources), len(self.targets))
 
+    def sure_positives(self, sources: Positions) -> NDArray[np.int64]:
+        """For each source, a lower bound on the number of other nodes that score above 0."""
+        return np.zeros(len(sources), np.int64)
+
 
 def _cells(
     sources: Positions, targets: Positions, matrix: Doubles, kept: NDArray[np.bool_]
@@ -91,15 +97,17 @@ class PairTable(Table):
 
     def rows(self, projection: Projection, request: TableRequest) -> Rows:
         limits = self.context.runtime.limits
-        if self.top_limit is None and is_held_whole(request, limits):
-            require_room(int(self._listed_counts().sum()), limits)
+        is_unbounded = may_not_fit(request, limits)
+        if is_unbounded:
+            advice = RUN_ADVICE if request.order is None else SORT_ADVICE
+            require_rows(self._fewest_held(request), limits, advice)
         if request.order is not None:
             blocks = self._sorted(request)
         elif self.top_limit is None:
             blocks = self._listed(lambda matrix: np.ones(matrix.shape, bool))
         else:
             blocks = self._scored()
-            blocks = self._within_memory(blocks) if is_held_whole(request, limits) else blocks
+            blocks = within_memory(blocks, limits, RUN_ADVICE) if is_unbounded else blocks
         return block_rows(_NO_PAIRS._asdict(), blocks, projection, request)
 
     def stats(self) -> TableValues:
@@ -126,6 +134,15 @@ class PairTable(Table):
         if self.top_limit is None:
             np.maximum(best, 0, out=best, where=counts < self._listed_counts())
         return {"node": self.sources[best > -np.inf], "scores": best[best > -np.inf]}
+
+    def _fewest_held(self, request: TableRequest) -> int:
+        """A lower bound, known before scoring. A sort that is streamed holds none of its zeros."""
+        if self.top_limit is None and request.is_held and not request.for_file:
+            return int(self._listed_counts().sum())
+        counts = self.measure.sure_positives(self.sources)
+        if self.top_limit is not None:
+            counts = np.minimum(counts, min(self.top_limit, len(self.measure.targets)))
+        return int(counts.sum())
 
     def _listed_counts(self) -> NDArray[np.int64]:
         targets = self.measure.targets
@@ -178,11 +195,3 @@ class PairTable(Table):
             self.context.progress(first, len(parts))
             some = parts[first : first + ahead]
             yield from self.context.parallel.for_blocks(score_part, len(some), some, block_size=1)
-
-    def _within_memory(self, blocks: Iterator[TableValues]) -> Iterator[TableValues]:
-        """A selection's size is known only as it is made."""
-        count = 0
-        for block in blocks:
-            count += row_count(block)
-            require_room(count, self.context.runtime.limits)
-            yield block

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hdc_server.algorithms.similarity.pairs import Measure
 from hdc_server.kernels.csr import Doubles, Positions
@@ -62,3 +63,8 @@ class Euclidean(_VectorMeasure):
     def matrix(self, sources: Positions) -> Doubles:
         distances = np.sqrt(self._sums(sources, is_distance=True))
         return 1 / (1 + distances) if self._is_inverted else distances
+
+    def sure_positives(self, sources: Positions) -> NDArray[np.int64]:
+        if not self._is_inverted:
+            return super().sure_positives(sources)
+        return np.full(len(sources), max(len(self.targets) - 1, 0))

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from hdc_server.algorithms.framework.blocks import block_rows, is_held_whole, require_room
+from hdc_server.algorithms.framework.blocks import RUN_ADVICE, block_rows, may_not_fit, require_rows
 from hdc_server.algorithms.framework.context import Context
 from hdc_server.algorithms.framework.declaration import (
     V4,
@@ -61,8 +61,8 @@ class _Triangles(Table):
         return count_triangles(self.graph, weights, self.context)
 
     def rows(self, projection: Projection, request: TableRequest) -> Rows:
-        if is_held_whole(request, self.context.runtime.limits):
-            require_room(self.count, self.context.runtime.limits)
+        if may_not_fit(request, self.context.runtime.limits):
+            require_rows(self.count, self.context.runtime.limits, RUN_ADVICE)
 
         def block(triples: Positions) -> TableValues:
             if self.by_edges:
