@@ -1,5 +1,6 @@
 """`hdc warmup` reaches every kernel, and a call that must compile says so."""
 
+import gc
 import logging
 import os
 import sys
@@ -73,6 +74,7 @@ def call_new_kernel(tmp_path, monkeypatch):
         scope = {"__name__": module}
         exec(compile(path.read_text(), path, "exec"), scope)
         assert jit.kernel(scope["answer"])() == 42
+        assert gc.isenabled()
 
     return call
 

@@ -170,4 +170,6 @@ def test_numbas_own_index_is_never_used(load, monkeypatch):
 
 
 def test_the_private_options_are_still_known():
-    assert numba_internals.options(allocates=False, inlined=True)["_nrt"] is False
+    options = numba_internals.options(allocates=False, inlined=True)
+    assert options["_nrt"] is False
+    assert "pipeline_class" in options

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import logging
 import math
 import sys
@@ -20,17 +21,21 @@ _log = logging.getLogger("hdc_server")
 class _Listener(event.Listener):  # type: ignore[misc]
     """Logs each kernel. Where our log has no handler of its own, it also tells a terminal.
 
+    It pauses Python's cycle collector meanwhile, which would take a tenth of the time.
     numba calls it only for code that is not cached, and under its lock on the compiler.
     """
 
     def __init__(self) -> None:
         self._depth = 0  # What a kernel calls is compiled within it.
         self._last_end = -math.inf
+        self._was_collecting = False
 
     def on_start(self, started: event.Event) -> None:
         if name := _our_name(started):
             self._depth += 1
             if self._depth == 1:
+                self._was_collecting = gc.isenabled()
+                gc.disable()
                 _log.info("compiling %(kernel)s for its first use", {"kernel": name})
                 if not _log.handlers and time.monotonic() - self._last_end > _PAUSE_SECONDS:
                     _tell_terminal()
@@ -39,6 +44,8 @@ class _Listener(event.Listener):  # type: ignore[misc]
         if _our_name(ended):
             self._depth -= 1
             self._last_end = time.monotonic()
+            if self._depth == 0 and self._was_collecting:
+                gc.enable()
 
 
 def announce_compiling() -> None:

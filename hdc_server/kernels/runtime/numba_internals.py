@@ -6,6 +6,7 @@ pyproject.toml caps numba at the newest release that these were tested with.
 from __future__ import annotations
 
 from contextlib import suppress
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 from types import FunctionType
@@ -22,7 +23,9 @@ def options(*, allocates: bool, inlined: bool) -> dict[str, object]:
     """The options for `numba.njit`. Private ones only save time, so unknown ones are dropped."""
     private = {"_nrt": allocates, "no_cfunc_wrapper": True, "no_cpython_wrapper": inlined}
     known = _private("numba.core.cpu", "CPUTargetOptions")
-    public = {"nogil": True, "error_model": "numpy", "forceinline": inlined}
+    public: dict[str, object] = {"nogil": True, "error_model": "numpy", "forceinline": inlined}
+    if inlined and (compiler := _inline_compiler()):
+        public["pipeline_class"] = compiler
     return public | {name: value for name, value in private.items() if hasattr(known, name)}
 
 
@@ -57,6 +60,40 @@ def element_pointer(
     offset = builder.mul(index, builder.extract_value(array.strides, 0))
     address = builder.add(builder.ptrtoint(array.data, ir.IntType(64)), offset)
     return builder.inttoptr(address, array.data.type)
+
+
+@cache
+def _inline_compiler() -> type | None:
+    """A compiler for functions that are only ever inlined.
+
+    numba would optimise each as a module and make machine code of it, and again in each caller up
+    to the kernel. Only the kernel's is ever run.
+    """
+    compiler = _private("numba.core.compiler", "Compiler")
+    library = _private("numba.core.codegen", "JITCodeLibrary")
+    used = "_optimize_final_module", "_finalize_final_module", "_get_module_for_linking"
+    if not hasattr(compiler, "compile_extra") or not all(hasattr(library, name) for name in used):
+        return None
+
+    class InlineLibrary(library):  # type: ignore[misc, valid-type]
+        def _optimize_final_module(self) -> None:
+            """Left to the kernel, whose module will hold this one."""
+
+        def _finalize_final_module(self) -> None:
+            self._finalized = True
+            self._get_module_for_linking()  # Keeps a copy for the callers.
+            for function in self._final_module.functions:
+                if not function.is_declaration:
+                    function.linkage = "available_externally"  # LLVM emits no code for these.
+            super()._finalize_final_module()
+
+    class InlineCompiler(compiler):  # type: ignore[misc, valid-type]
+        def compile_extra(self, function: FunctionType) -> Any:
+            codegen = self.state.targetctx.codegen()
+            self.state.library = InlineLibrary(codegen, function.__qualname__)
+            return super().compile_extra(function)
+
+    return InlineCompiler
 
 
 def _runtime_source() -> list[bytes]:

@@ -49,7 +49,7 @@ class ScratchPool:
     def heap(self, origin: int) -> Iterator[Heap]:
         """A heap that holds only `origin`, at 0."""
         with self._heaps.lend() as heap:
-            reset_heap(heap, origin)
+            reset_heap(heap, int(origin))
             yield heap
 
     def masks(self) -> AbstractContextManager[tuple[Mask, Mask]]:
