@@ -30,9 +30,9 @@ from hdc_server.algorithms.structure.element_sets import edge_set, edge_set_spel
 from hdc_server.core.enums import Direction
 from hdc_server.core.errors import InvalidArgumentError
 from hdc_server.graphs.csr import CsrOptions
-from hdc_server.graphs.simple import arcs_of
 from hdc_server.graphs.view import GraphView
 from hdc_server.kernels.csr import Positions
+from hdc_server.kernels.structure.induced_edges import edges_to_members
 
 _EDGES = "edges"
 
@@ -56,8 +56,7 @@ def _compute(graph: GraphView, params: SubgraphParams, context: Context) -> Resu
 
     def edges_within(start: int, end: int) -> Positions:
         context.progress(start, len(members))
-        _, slots = arcs_of(rows, members[start:end])
-        return rows.edges[slots[is_member[rows.heads[slots]]]]
+        return edges_to_members(rows, members[start:end], is_member)
 
     parts = context.parallel.for_blocks(edges_within, len(members))
     edges = np.sort(np.concatenate([np.empty(0, np.uint32), *parts]))
