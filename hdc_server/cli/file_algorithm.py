@@ -119,7 +119,7 @@ def _json_or_text(text: str) -> object:
 
 def _items(meaning: object) -> tuple[object, ...]:
     if isinstance(meaning, NodeRefs):
-        return tuple(map(NodeRef, meaning.keys))
+        return tuple(map(NodeRef, meaning.keys.to_pylist()))
     return meaning if isinstance(meaning, tuple) else (meaning,)
 
 

@@ -39,16 +39,19 @@ def node_by_id(projection: Projection, node_id: str) -> int:
     return position
 
 
-def nodes_by_ids(projection: Projection, node_ids: Sequence[str]) -> Positions:
-    """`node_by_id` for each. Many are found by one call of a kernel."""
+def nodes_by_ids(projection: Projection, node_ids: Sequence[str] | pa.Array) -> Positions:
+    """`node_by_id` for each. Many are found by one kernel. An array must be of large strings."""
     ids = projection.require_ids("finding a node by its _id")
     if len(ids) > _MAX_DICTIONARY_NODES and len(node_ids) >= _MIN_IDS_AT_ONCE:
         with suppress(UnicodeError):  # No node has such an id, as the loop below will say.
             table = projection.cache.get(_IdTable, (), lambda: _IdTable(ids))
-            positions = table.find_all(pa.array(node_ids, pa.large_string()))
+            is_arrow = isinstance(node_ids, pa.Array)
+            positions = table.find_all(
+                node_ids if is_arrow else pa.array(node_ids, pa.large_string())
+            )
             if positions.min() >= 0:
                 return positions.astype(np.uint32)
-    return np.array([node_by_id(projection, each) for each in node_ids], np.uint32)
+    return np.array([node_by_id(projection, str(each)) for each in node_ids], np.uint32)
 
 
 class _IdDictionary:

@@ -141,3 +141,15 @@ def test_a_selection_that_cannot_fit_is_refused_before_any_scoring():
             run(type="euclidean", node_property="x", order="asc")
         assert len(run(top_limit=2).rows()) == 2000
         assert len(run(weight="w").rows()) == 10 * 9
+
+
+@pytest.mark.parametrize("count", [100, 3000], ids=["dictionary", "hash table"])
+def test_the_ids_in_a_text_are_trimmed_and_checked(count):
+    run = partial(graph(count, range(99), range(1, 100)).run, "inducedsubgraph")
+    text = " ,, ".join(map(str, range(80)))
+    assert run(nodes=[text, "80,"]).rows() == [(node, node + 1, 1) for node in range(80)]
+    with pytest.raises(hdc_client.NotFoundError, match="_id 'é'"):
+        run(nodes=f"{text}, é")
+    for bad in (" , ", "\ud800"):
+        with pytest.raises(InvalidArgumentError, match="nodes"):
+            run(nodes=bad)

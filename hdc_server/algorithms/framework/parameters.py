@@ -6,6 +6,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import StrEnum
 
+import pyarrow as pa
+import pyarrow.compute as pc
+
 from hdc_server.core import options
 from hdc_server.core.enums import Direction, PropertyRef
 from hdc_server.core.options import PROPERTY, Domain, Option, integer, one_of, several
@@ -48,7 +51,7 @@ class NodeRef:
 class NodeRefs:
     """Many `_id`s, with no object for each. `Params` receive an array of their positions."""
 
-    keys: list[str]
+    keys: pa.Array
 
 
 @dataclass(frozen=True)
@@ -67,8 +70,13 @@ def _read_id_list(value: object) -> object:
     texts = several(options.NODE_ID).read(value)
     if not isinstance(texts, tuple):
         return None
-    ids = list(filter(None, map(str.strip, ",".join(texts).split(","))))
-    return NodeRefs(ids) if ids else None
+    try:
+        parts = pc.split_pattern(pa.array(texts, pa.large_string()), ",").flatten()
+    except UnicodeError:
+        return None
+    ids = pc.utf8_trim_whitespace(parts)
+    ids = ids.filter(pc.not_equal(ids, ""))
+    return NodeRefs(ids) if len(ids) else None
 
 
 def _node_ref(domain: Domain) -> Domain:
