@@ -10,10 +10,10 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import partial
 
 from hdc_server.algorithms.registry import FAMILIES
@@ -49,21 +49,38 @@ def run_steps(steps: list[Step], progress: Callable[[int], None]) -> set[str]:
     count = min(available_cores(), len(steps))
     pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _start_worker)
     try:
-        for done, step in enumerate(as_completed([pool.submit(_run, each) for each in steps]), 1):
+        with _deferring_ctrl_c():
+            started = [pool.submit(_run, each) for each in steps]
+        for done, step in enumerate(as_completed(started), 1):
             compiled |= step.result()
             progress(done)
     except BrokenProcessPool:
         raise FailedPreconditionError(
             "a compiling process was killed, perhaps for lack of memory; run again to go on"
         ) from None
+    except BaseException:
+        for worker in multiprocessing.active_children():  # Or we would wait for their steps.
+            worker.kill()
+        raise
     finally:
         pool.shutdown(cancel_futures=True)
     return compiled
 
 
+@contextmanager
+def _deferring_ctrl_c() -> Iterator[None]:
+    """A process started here inherits the mask, and so is not interrupted in its imports."""
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+
+
 def _start_worker() -> None:
     hide_pandas()
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C ends it without a traceback.
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT})
     logging.getLogger("hdc_server").addHandler(logging.NullHandler())  # No notice of compiling.
     threading.Thread(target=_exit_with_parent, daemon=True).start()
 
