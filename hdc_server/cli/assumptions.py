@@ -24,10 +24,10 @@ def note_weight(edges: GraphFile, hops: bool) -> None:
         note(f"left out {counted(weightless, 'edge')} with no {edges.weight!r}")
 
 
-def note_reach(graph: FileGraph, given: Direction | None, reached: int, nodes: int) -> None:
-    """`reached` counts the source too."""
+def note_reach(graph: FileGraph, given: Direction | None, reached: int | None, nodes: int) -> None:
+    """`reached` counts the source too. With None, only the direction is noted."""
     assert graph.edges, "only edges are followed"
-    direction, missed = graph.direction(given), nodes - reached
+    direction = graph.direction(given)
     tail, head = map(graph.edges.title, graph.edges.keys)
     followed = {
         "out": f"one way, from {tail} to {head}",
@@ -39,10 +39,11 @@ def note_reach(graph: FileGraph, given: Direction | None, reached: int, nodes: i
     if graph.undirected:
         followed += f", {'as' if direction == 'both' else 'though'} the file is undirected"
     parts = [f"followed edges {followed}"]
+    missed = 0 if reached is None else nodes - reached
     if missed:
         verb = "was" if missed == 1 else "were"
         parts.append(f"{missed:,} of the {nodes:,} nodes {verb} not reached")
-    else:
+    elif reached is not None:
         parts.append("every node was reached")
     if direction != "both" and 2 * missed >= nodes - 1 and missed:
         parts.append("--direction both follows edges either way")

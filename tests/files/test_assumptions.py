@@ -63,6 +63,19 @@ def test_a_source_that_is_no_node_gets_advice(sssp, source, advice):
     assert advice in result.stderr
 
 
+@pytest.mark.parametrize(
+    ("text", "pair", "ending"),
+    [
+        (GEPHI, ("p", "q"), "both ways, as the file is undirected"),
+        (FRIENDS, ("Ida", "Jo"), "one way, from 'source' to 'target'"),
+        (FRIENDS, ("Ida", "Lee"), "not reached; --direction both follows edges either way"),
+    ],
+)
+def test_a_pair_is_told_of_other_nodes_only_if_it_has_no_path(sssp, text, pair, ending):
+    result = sssp("-", "--source", pair[0], "--target", pair[1], input=text)
+    assert result.stderr.rstrip().endswith(ending)
+
+
 def test_words_in_a_guessed_weight_name_the_options_for_the_ends(sssp):
     assert (
         "name the ends with --from and --to" in sssp("-", "--source", "p", input="x,7,p,q").stderr

@@ -88,13 +88,12 @@ def _single_source(searcher: Searcher) -> Iterable[Result]:
 
 
 def _pair(searcher: Searcher) -> Iterable[Result]:
-    max_cost = searcher.max_cost
-    costs = [cost for cost, _ in searcher.pair_paths(limit=1).read().rows()]
+    cost, max_cost = searcher.pair_cost, searcher.max_cost
     source, target = map(searcher.names.label, (searcher.source, searcher.targets[0]))
-    if not costs:
+    if cost is None:
         note(f"no path leads from {source!r} to {target!r}")
-    elif max_cost is not None and costs[0] > max_cost:
-        note(f"the path from {source!r} to {target!r} costs {costs[0]:g}, more than --max-cost")
+    elif max_cost is not None and cost > max_cost:
+        note(f"the path from {source!r} to {target!r} costs {cost:g}, more than --max-cost")
         return _results(searcher.pair_paths(limit=0))
     return _results(searcher.pair_paths(searcher.flags.limit))
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import pyarrow as pa
@@ -69,6 +70,11 @@ class Searcher:
     def pair_paths(self, limit: int | None) -> Stream:
         pair = self.hdc_graph, self.source, self.targets[0]
         return self.client.pair_paths_stream(*pair, limit=limit, **self._traversal)
+
+    @cached_property
+    def pair_cost(self) -> float | None:
+        """None if no path leads from the source to the target."""
+        return next((cost for cost, _ in self.pair_paths(limit=1).read().rows()), None)
 
     def run(self, algorithm: str, mode: str = "stream", **parameters: object) -> Stream:
         """One of our algorithms that takes `max_cost`."""

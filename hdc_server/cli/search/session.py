@@ -76,7 +76,11 @@ def _search(searcher: Searcher) -> None:
         with progress(f"drawing {flags.plot}"):
             remark = draw(searcher, flags.plot)
         note(f"drew {flags.plot}{remark}")
-    reached = print_result(searcher) or searcher.count_reached(None)
+    reached = print_result(searcher)
+    if flags.is_pair and searcher.pair_cost is not None:  # The other nodes are beside the point.
+        note_reach(searcher.graph, flags.direction, None, node_count)
+        return
+    reached = reached or searcher.count_reached(None)
     note_reach(searcher.graph, flags.direction, reached, node_count)
     if max_cost is not None:
         within = counted(searcher.count_reached(max_cost), "node")
