@@ -17,7 +17,7 @@ from hdc_server.query.expressions.functions import (
     temporal,
 )
 from hdc_server.query.expressions.functions.base import Function, Functions
-from hdc_server.query.expressions.functions.lists import Repeats
+from hdc_server.query.expressions.functions.list_sets import Repeats, set_function
 
 
 def _by_each_name(*tables: Functions) -> Functions:
@@ -33,14 +33,14 @@ _COMMON = _by_each_name(
 #: Where the manuals of v4 and v6 give a function another meaning than v5's does.
 _DIFFERENCES: dict[Dialect, Functions] = {
     Dialect.V4: {
-        "difference": lists.set_function(found=False, repeats=Repeats.MATCHED),
-        "intersection": lists.set_function(found=True, repeats=Repeats.MATCHED),
+        "difference": set_function(found=False, repeats=Repeats.MATCHED),
+        "intersection": set_function(found=True, repeats=Repeats.MATCHED),
     },
     Dialect.V5: {},
     Dialect.V6: _by_each_name(
         {
-            "difference": lists.set_function(found=False, repeats=Repeats.DROPPED),
-            "intersection": lists.set_function(found=True, repeats=Repeats.DROPPED),
+            "difference": set_function(found=False, repeats=Repeats.DROPPED),
+            "intersection": set_function(found=True, repeats=Repeats.DROPPED),
             "substring substr": strings.substring("greatest({1}, 1)"),
             "element_id": graphs.ID,
         }

@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-from enum import Enum, auto
-from functools import partial
-
 from hdc_server.core.errors import InvalidArgumentError, UnsupportedError
 from hdc_server.core.types import STRINGS
 from hdc_server.query.expressions.coercion import (
@@ -13,13 +10,13 @@ from hdc_server.query.expressions.coercion import (
     as_text,
     make_list,
     mismatch,
-    unify,
     unless_null,
     widen,
 )
 from hdc_server.query.expressions.comparisons import compare, is_in
 from hdc_server.query.expressions.elements import field
 from hdc_server.query.expressions.functions.base import Function, Functions, anything
+from hdc_server.query.expressions.functions.list_sets import Repeats, distinct, set_function
 from hdc_server.query.expressions.functions.strings import CHARACTERS, TRIM
 from hdc_server.query.expressions.operators import concatenate, item_at, slice_of
 from hdc_server.query.expressions.sizes import (
@@ -72,38 +69,6 @@ def _range(start: Value, stop: Value, step: Value | None = None) -> Value:
     # The check is inside the call, or DuckDB would make a constant list before it gets there.
     first = within_budget(start, size, "range()")
     return Value(f"generate_series({first.sql}, {stop.sql}, {stride})", list_of(INT64))
-
-
-def _distinct(values: Value) -> Value:
-    is_first = f"list_position({values.sql}, x) = i"
-    return Value(f"list_filter({values.sql}, lambda x, i: {is_first})", values.type)
-
-
-class Repeats(Enum):
-    """What `intersection` and `difference` do with an item that stands more than once."""
-
-    KEPT = auto()
-    DROPPED = auto()
-    #: As in multisets: each occurrence in the second list matches one in the first.
-    MATCHED = auto()
-
-
-def set_function(*, found: bool, repeats: Repeats) -> Function:
-    """The items of the first list that are `found` in the second, or those that are not."""
-
-    def occurrences(values: str) -> str:
-        return f"len(list_filter({values}, lambda y: y IS NOT DISTINCT FROM x))"
-
-    def build(first: Value, second: Value) -> Value:
-        first, second = unify([first, second])
-        if repeats is Repeats.MATCHED:
-            test = f"{occurrences(f'({first.sql})[:i]')} <= {occurrences(second.sql)}"
-        else:
-            test = f"list_position({second.sql}, x) IS NOT NULL"
-        kept = Value(f"list_filter({first.sql}, lambda x, i: ({test}) = {found})", first.type)
-        return _distinct(kept) if repeats is Repeats.DROPPED else kept
-
-    return Function((as_list, as_list), partial(with_operands_bound, build))
 
 
 def _choice(given: Value | None, allowed: tuple[str, ...], needed_by: str) -> str:
@@ -169,8 +134,7 @@ FUNCTIONS: Functions = {
         (as_list, anything), lambda values, item: is_in(item, values)
     ),
     "listunion list_union": Function(
-        (as_list, as_list),
-        lambda one, other: with_operands_bound(_distinct, concatenate(one, other)),
+        (as_list, as_list), lambda one, other: distinct(concatenate(one, other))
     ),
     "difference": set_function(found=False, repeats=Repeats.KEPT),
     "intersection": set_function(found=True, repeats=Repeats.KEPT),
