@@ -119,7 +119,7 @@ class ExplicitTransaction:
 
     def snapshot(self, cancellation: Cancellation) -> Snapshot:
         self._graphs_read.add(self._graph_in_use)
-        return _Borrowed(self._view.cursor, self._view.graphs, self._view.committed)
+        return _Borrowed(self._view, self._graphs_read)
 
     @contextmanager
     def write(self, cancellation: Cancellation) -> Iterator[Transaction]:
@@ -162,7 +162,18 @@ class ExplicitTransaction:
 
 
 class _Borrowed(Snapshot):
-    """The transaction's view, which outlives the statement that reads it."""
+    """The transaction's view, which outlives the statement that reads it.
+
+    It adds to `graphs_read`, since a listing may read other graphs than the one in use.
+    """
+
+    def __init__(self, view: Snapshot, graphs_read: set[str]) -> None:
+        super().__init__(view.cursor, view.graphs, view.committed)
+        self._graphs_read = graphs_read
+
+    def graph(self, name: str) -> Graph:
+        self._graphs_read.add(name)
+        return super().graph(name)
 
     def close(self) -> None:
         pass

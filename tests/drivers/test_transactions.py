@@ -108,6 +108,15 @@ def test_a_read_only_transaction_keeps_its_snapshot_and_refuses_writes(pair):
     mine.rows("COMMIT")
 
 
+def test_counting_every_graph_reads_every_graph(pair, hdc_emulator):
+    mine, _ = pair
+    mine.rows("START TRANSACTION")
+    mine.call("AdminService/GetStatistics", pb.GraphName())
+    hdc_emulator.client.query("INSERT ({_id: 'x'})")
+    conflict = error_of(mine.rows, "INSERT (:P)")
+    assert f"graph {hdc_emulator.graph!r} has changed" in str(conflict)
+
+
 def test_a_second_writer_gives_up_while_readers_go_on(pair, hdc_emulator):
     first, second = pair
     first.rows("START TRANSACTION; INSERT (:P {_id: 'c'})")

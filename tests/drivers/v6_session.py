@@ -8,6 +8,7 @@ from hdc_server.wire.gqldb.unpacking import unpack
 
 _REPLIES = {
     "SessionService/Login": pb.LoginReply,
+    "AdminService/GetStatistics": pb.Statistics,
     "QueryService/Gql": pb.QueryReply,
     "TransactionService/Begin": pb.BeginReply,
     "TransactionService/ListTransactions": pb.TransactionList,
