@@ -41,6 +41,9 @@ def ask(client, text, dialect="v5"):
 A, FROM_A = '{_id == "a"}', "(s {_id: 'a'})"
 FEES = "-[e:pays COST e.fee]->"
 ANSWERS = {
+    f"MATCH p = SHORTEST 0 {FROM_A}->+() RETURN p": "",
+    f"MATCH p = CHEAPEST 0 (){FEES}+() RETURN count(p)": "0",
+    f"MATCH {FROM_A} OPTIONAL MATCH p = ANY 0 (s)->+() RETURN table(s, p)": "a,None",
     # prev_e passes on the first edge, but its schema test does not; on the second, p>a has no day.
     f"n({A}).e({{@pays.day > prev_e.day}}).n() as p return p": "ab ac ad",
     'n({_id == "p"}).re().n().re({day > prev_e.day})[:2].n() as p return p': "",

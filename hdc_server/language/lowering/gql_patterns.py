@@ -65,6 +65,10 @@ class GqlPatterns(Lowering):
             raise InvalidArgumentError("CHEAPEST needs a COST in each of its edge patterns")
         if any(has_cost) and not pattern.by_cost:
             raise InvalidArgumentError("COST belongs in a pattern that starts with CHEAPEST")
+        if pattern.shortest and pattern.shortest.count == 0:  # No path is wanted, so none starts.
+            tests = [each for each in (start.filter, Literal(False)) if each is not None]
+            nowhere = replace(start, filter=joined("and", tests))
+            return replace(pattern, start=nowhere, shortest=replace(pattern.shortest, count=1))
         return _without_start(pattern) if pattern.is_khop else pattern
 
     def path_group(
@@ -107,9 +111,7 @@ class GqlPatterns(Lowering):
 
     def shortest(self, count: int | None = None) -> Prefix:
         """Also `ANY k`, since the k shortest paths are as good as any k."""
-        if count == 0:
-            raise InvalidArgumentError(f"{self._source()} must ask for at least one path")
-        return Prefix(shortest=Shortest(count or 1, groups=False))
+        return Prefix(shortest=Shortest(1 if count is None else count, groups=False))
 
     def all_cheapest(self) -> Prefix:
         return self.all_shortest()._replace(by_cost=True)
