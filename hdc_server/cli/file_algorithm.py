@@ -19,9 +19,7 @@ from hdc_server.cli.file_loading import read_files
 from hdc_server.cli.output import print_table
 from hdc_server.cli.progress import progress
 from hdc_server.cli.terminal import counted, note
-from hdc_server.core.arrow_types import is_number
 from hdc_server.core.enums import Dialect, PropertyRef
-from hdc_server.core.errors import InvalidArgumentError, brief
 from hdc_server.core.options import Domain, check_names
 from hdc_server.formats.file_graph import FileGraph
 from hdc_server.formats.graph_files import GraphFile, Wanted
@@ -72,7 +70,6 @@ def run_on_files(files: Files, flags: AlgorithmFlags) -> None:
     contents = read_files(files, _wanted(meanings.values(), flags))
     assert contents.edges, "the command requires them"
     for key, items in meanings.items():
-        _check_weights(contents.edges, items)
         ids = [each.key for each in items if isinstance(each, NodeRef)]
         if ids and isinstance(ids[0], str):
             spelt = [contents.edges.spelling(str(each)) for each in ids]
@@ -128,14 +125,6 @@ def _wanted(meanings: Iterable[tuple[object, ...]], flags: AlgorithmFlags) -> Wa
     if any(isinstance(item, PropertyRef | NodePropertyRef) for each in meanings for item in each):
         return Wanted.EVERYTHING
     return Wanted.NOTHING if flags.hops else Wanted.WEIGHT
-
-
-def _check_weights(edges: GraphFile, items: Iterable[object]) -> None:
-    """The graph keeps only the numeric columns of edges, so it would call any other missing."""
-    for name in (item.name for item in items if isinstance(item, PropertyRef)):
-        if name in edges.table.column_names and not is_number(kind := edges.table[name].type):
-            problem = f"the weight {brief(name)} must be numeric, not {kind}"
-            raise InvalidArgumentError(f"{edges.name}: {problem}")
 
 
 def _schema_column(table: pa.Table) -> list[str]:

@@ -79,4 +79,5 @@ def _numbered(data: GraphData) -> tuple[GraphArrays, list[str]]:
         for name, values in columns.as_properties(data.node_columns, numbers_only=False).items()
     }
     edge_values = columns.as_properties(edge_columns, numbers_only=True)
-    return GraphArrays(ids, tails, heads, node_values, edge_values), notes
+    unusable = frozenset(edge_columns.keys() - edge_values.keys())
+    return GraphArrays(ids, tails, heads, node_values, edge_values, unusable, data.has_rows), notes

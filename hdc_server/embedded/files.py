@@ -58,6 +58,7 @@ def of_files(edges: Any, nodes: Any, names: ColumnNames) -> GraphData:
         ids=_with_integers(data.ids, from_file),
         weight=found.edges.weight if found.edges else data.weight,
         is_directed=not found.undirected,
+        has_rows=not found.edges,
         notes=[_with_keywords(note) for note in notes],
     )
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -25,7 +26,7 @@ from hdc_server.algorithms.pathfinding.many_sources import (
     shortest_path_forest,
 )
 from hdc_server.core.enums import Dialect, Direction, PropertyRef
-from hdc_server.core.errors import UnsupportedError
+from hdc_server.core.errors import InvalidArgumentError, UnsupportedError, brief
 from hdc_server.core.limits import available_cores
 from hdc_server.core.options import MAP, TEXT, Option, check, one_of
 from hdc_server.embedded import columns, results
@@ -49,13 +50,18 @@ _RUN_OPTIONS = (
 
 
 class GraphArrays(NamedTuple):
-    """What a projection is made from. The projection shares these arrays."""
+    """What a projection is made from. The projection shares these arrays.
+
+    `non_numeric` are the edges' other columns, which are not kept. `has_rows` is `GraphData`'s.
+    """
 
     ids: NodeIds
     tails: Positions
     heads: Positions
     node_values: Mapping[str, pa.Array]
     edge_values: Mapping[str, pa.Array]
+    non_numeric: frozenset[str]
+    has_rows: bool
 
 
 class LocalGraph(Graph):
@@ -67,7 +73,13 @@ class LocalGraph(Graph):
     def __init__(
         self, arrays: GraphArrays, weight: str | None, is_directed: bool, threads: int | None
     ) -> None:
-        projection = from_ends(arrays.ids.text, *arrays[1:])
+        projection = from_ends(
+            arrays.ids.text, arrays.tails, arrays.heads, arrays.node_values, arrays.edge_values
+        )
+        # The caller knows no uuids.
+        projection.edge_description = (
+            "the edge in row {row} ({ends})" if arrays.has_rows else "the edge {ends}"
+        )
         super().__init__(weight, is_directed, projection.node_count, projection.edge_count)
         self._arrays, self._ids, self._projection = arrays, arrays.ids, projection
         self._threads, self._runner = threads, Runner(threads or available_cores())
@@ -146,7 +158,12 @@ class LocalGraph(Graph):
             is_directed=self._is_directed,
         )
         invocation = Invocation(algorithm, dialect, mode, given)
-        request = invocation.rows(options)
+        for ref in invocation.weights:
+            if ref.name in self._arrays.non_numeric:
+                raise InvalidArgumentError(f"the weight {brief(ref.name)} must be numeric")
+        request = replace(invocation.rows(options), is_held=True)  # Even a stream's are.
+        if dialect == Dialect.V4:
+            request = results.by_id(request)
 
         def compute(context: Context) -> pa.Table:
             computation = invocation.prepare(self._projection, [results.by_uuid(request)], context)

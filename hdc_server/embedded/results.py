@@ -12,12 +12,22 @@ import pyarrow.compute as pc
 from hdc_server.algorithms.framework.context import Context
 from hdc_server.algorithms.framework.result import Naming, TableRequest
 from hdc_server.core.cancellable import checked
+from hdc_server.core.limits import exceeded
 from hdc_server.core.rows import Rows
 from hdc_server.embedded.node_ids import NodeIds
 from hdc_server.graphs.elements import holds_nodes, with_nodes
 from hdc_server.graphs.projection import PATH_POSITIONS, Positions, Projection
 
 _FIRST_UUID = pa.scalar(1, pa.uint64())
+
+
+def by_id(request: TableRequest) -> TableRequest:
+    """The request with ids in place of uuids, which would pass for the caller's integer ids."""
+    columns = (
+        replace(c, name=c.name.replace("uuid", "id"), naming=Naming.ID) if c.holds else c
+        for c in request.columns
+    )
+    return replace(request, columns=tuple(columns))
 
 
 def by_uuid(request: TableRequest) -> TableRequest:
@@ -30,8 +40,7 @@ def with_own_ids(
     rows: Rows, request: TableRequest, projection: Projection, ids: NodeIds, context: Context
 ) -> pa.Table:
     """Read the rows of `by_uuid(request)` as those of `request`."""
-    batches = checked(rows.batches, context.cancellation.check)
-    table = pa.Table.from_batches(batches, rows.schema)
+    table = _held(rows, context)
     named = {column.name for column in request.columns if column.holds_ids}
     for index, field in enumerate(table.schema):
         if field.name in named:
@@ -44,6 +53,17 @@ def with_own_ids(
             continue
         table = table.set_column(index, field.name, values)
     return table
+
+
+def _held(rows: Rows, context: Context) -> pa.Table:
+    """Not every algorithm knows the size of its rows beforehand, so they are counted here too."""
+    batches, size, budget = [], 0, context.runtime.limits.memory_bytes
+    for batch in checked(rows.batches, context.cancellation.check):
+        batches.append(batch)
+        size += batch.nbytes
+        if size > budget:
+            raise exceeded("memory_bytes", budget, "the result", "ask for fewer rows")
+    return pa.Table.from_batches(batches, rows.schema)
 
 
 def _ids_of(uuids: pa.Array, ids: NodeIds) -> pa.Array:

@@ -20,6 +20,7 @@ class GraphData:
 
     `ids` has the listed nodes, the tails and the heads, each under its description for messages.
     `weight` is one of `edge_columns`. `notes` are what the caller should be warned of.
+    `has_rows` says that each edge is a row of the caller's table or list.
     """
 
     ids: Columns
@@ -27,6 +28,7 @@ class GraphData:
     node_columns: Columns = field(default_factory=dict)
     weight: str | None
     is_directed: bool = True
+    has_rows: bool = False
     notes: list[str] = field(default_factory=list)
 
 
@@ -57,6 +59,7 @@ def of_tables(edges: Any, nodes: Any, names: ColumnNames) -> GraphData:
     else:
         weight = columns.find_column(edge_columns, names.weight, "weight")
     return GraphData(
+        has_rows=True,
         ids={"the nodes": ids, f"column {ends[0]!r}": tails, f"column {ends[1]!r}": heads},
         edge_columns=edge_columns,
         node_columns=node_columns,

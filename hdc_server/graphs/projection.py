@@ -38,6 +38,9 @@ class Projection:
     The schemas of elements that all have the same take no memory.
     """
 
+    #: How messages name an edge. `row` is its position.
+    edge_description = "edge {uuid} ({ends})"
+
     def __init__(
         self,
         *,
@@ -106,7 +109,8 @@ class Projection:
 
     def describe_edge(self, position: int) -> str:
         tail, head = (self.describe_node(int(ends[position])) for ends in (self.tails, self.heads))
-        return f"edge {self.edge_uuids[position]} ({tail} -> {head})"
+        uuid, ends = self.edge_uuids[position], f"{tail} -> {head}"
+        return self.edge_description.format(uuid=uuid, row=position, ends=ends)
 
     @property
     def nbytes(self) -> int:

@@ -25,6 +25,8 @@ from hdc_client import (
     NotFoundError,
     UnsupportedError,
 )
+from hdc_server.core.limits import Limits
+from hdc_server.embedded import runner
 
 EDGES = {"source": [1, 2, 1], "target": [2, 3, 3], "weight": [2.0, 3.0, 9.0]}
 
@@ -258,6 +260,26 @@ def test_the_typed_searches_take_both_and_point_onwards(diamond):
 def chain():
     count = 300_000
     return hdc_server.graph({"from": np.arange(count), "to": np.arange(1, count + 1)})
+
+
+@pytest.mark.parametrize("mode", ["run", "stream"])
+def test_rows_too_large_to_hold_are_refused(monkeypatch, mode):
+    monkeypatch.setattr(runner, "Limits", lambda: Limits(memory_bytes=1 << 22))
+    graph = hdc_server.graph({"from": np.arange(2000), "to": np.arange(1, 2001)})
+    with pytest.raises(LimitExceededError, match="the result"):
+        graph.run("sssp", mode=mode, ids=0, record_path=1)
+    with pytest.raises(LimitExceededError, match="2,001"):  # Before any row is made.
+        graph.run("apsp", mode=mode)
+
+
+def test_a_bad_weight_is_named_as_the_caller_knows_it():
+    graph = hdc_server.graph(EDGES | {"line": ["x", "y", "z"], "gain": [1, -1, 1]})
+    with pytest.raises(InvalidArgumentError, match="the weight 'line' must be numeric"):
+        graph.run("pagerank", weight="line")
+    with pytest.raises(InvalidArgumentError, match=r"edge in row 1 \('2' -> '3'\) has the neg"):
+        graph.run("deltastepping", source=1, weight="gain")
+    with pytest.raises(InvalidArgumentError, match="the edge '1' -> '0' is NaN"):
+        hdc_server.graph(np.array([[0, 1], [np.nan, 0]]))
 
 
 def test_a_matrix_too_large_is_refused_with_its_size(chain):

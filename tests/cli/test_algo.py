@@ -57,10 +57,10 @@ def test_a_weight_of_text_is_not_called_missing(algo, tmp_path):
     (tmp_path / "edges.csv").write_text("from,to,line\na,b,red\n")
     ran, _ = algo("pagerank", "weight=line")
     assert ran.exit_code == 1
-    assert "the weight 'line' must be numeric, not string" in ran.stdout + ran.stderr
+    assert "the weight 'line' must be numeric" in ran.stdout + ran.stderr
 
 
-@pytest.mark.parametrize("dialect", ["v5", "v6"])
+@pytest.mark.parametrize("dialect", ["v4", "v5", "v6"])
 def test_rows_name_nodes_by_their_ids(algo, dialect):
     _, rows = algo("degree", "--dialect", dialect)
     assert {row[0] for row in rows} == {"007", "b", "c", "d"}

@@ -76,6 +76,12 @@ class Invocation:
         if self._arguments.get("limit") == -1:
             del self._arguments["limit"]
 
+    @property
+    def weights(self) -> Sequence[PropertyRef]:
+        """The properties whose sum is an edge's weight."""
+        weight = self._arguments.get("weight", ())
+        return (weight,) if isinstance(weight, PropertyRef) else weight
+
     def unsupported(self, feature: str, advice: str) -> UnsupportedError:
         return UnsupportedError(f"{feature} of {self.name} in {self.dialect}", advice)
 
@@ -200,9 +206,7 @@ class Invocation:
         direction = self._arguments.get("stored_direction", direction)
         if any(each.canonical_name == "direction" for each in self.spelling.parameters):
             direction = projection.followed(self._arguments.get("direction"))
-        weight = self._arguments.get("weight", ())
-        refs = (weight,) if isinstance(weight, PropertyRef) else weight
-        columns = weight_columns(projection, refs, need_lte=self.rules.needs_lte)
+        columns = weight_columns(projection, self.weights, need_lte=self.rules.needs_lte)
         return GraphView(projection, direction, columns, context.runtime.thread_pool)
 
     def _require_memory(self, graph: GraphView, params: object, context: Context) -> None:
