@@ -31,7 +31,8 @@ def pytest_beside_the_v5_driver(*arguments):
     """The driver's environment has the product too, and borrows pytest from this one."""
     borrow = f"import sys; sys.path.append({sysconfig.get_path('purelib')!r})"
     program = f"{borrow}; import pytest; sys.exit(pytest.main())"
-    command = [python_for(WITH_PRODUCT), "-c", program, *arguments]
+    only_our_plugin = ["--disable-plugin-autoload", "-p", "hdc"]  # The others take seconds to load.
+    command = [python_for(WITH_PRODUCT), "-c", program, *only_our_plugin, *arguments]
     ran = subprocess.run(command, capture_output=True, text=True)
     return ran.returncode, ran.stdout + ran.stderr
 
