@@ -183,10 +183,19 @@ def test_a_mistake_is_named(bank, text, words):
     assert words in raised.value.message
 
 
+SAME_LEVEL = """find().nodes({_id in ["a", "%s"]}) as s
+    khop().src({@card.level == s.level}).depth(1).direction(right) as n return n"""
+
+
+def test_in_v4_each_record_may_have_its_own_source(bank):
+    assert ask(bank, SAME_LEVEL % "c", "v4") == "b c d"
+
+
 @pytest.mark.parametrize(
     ("text", "dialect", "words"),
     [
         ("spread().src({@card}).depth(1) as p return p", "v4", "must pick one node, not 4"),
+        (SAME_LEVEL % "b", "v4", "must pick one node, not several"),
         ("MATCH ()->{0}() RETURN 1", "v6", "at least 1"),
     ],
 )

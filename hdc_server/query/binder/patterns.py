@@ -21,6 +21,8 @@ from hdc_server.language.clauses import (
     FindNeighbors,
     FindPaths,
     Match,
+    NestedKind,
+    NestedQuery,
     PathGroup,
     Selection,
     Step,
@@ -36,9 +38,13 @@ from hdc_server.query.binder.pattern_names import (
     is_about,
 )
 from hdc_server.query.binder.scope import Bound, Scope
+from hdc_server.query.binder.subqueries import plan_nested
 from hdc_server.query.binder.traversals import StepWriter, has_at_most, is_aimed, is_listed
 from hdc_server.query.dialects import DIALECT_FLAGS
-from hdc_server.query.expressions.bound import Variable, variables_in
+from hdc_server.query.expressions.bound import ScalarCall, Variable, variables_in
+from hdc_server.query.expressions.functions.base import Function, anything
+from hdc_server.query.expressions.typed_sql import Value
+from hdc_server.query.expressions.types import BOOL
 from hdc_server.query.operators.apply import Apply
 from hdc_server.query.operators.base import Operator, Pipeline
 from hdc_server.query.operators.element_sets import ElementSet, listed_keys
@@ -54,7 +60,7 @@ from hdc_server.query.operators.patterns import (
     required_schema,
 )
 from hdc_server.query.operators.relational import Filter, Limit
-from hdc_server.query.operators.traversal.neighbors import KHop, Spread
+from hdc_server.query.operators.traversal.neighbors import KHop, Spread, sole_start_refusal
 from hdc_server.query.operators.traversal.operators import JoinOrTraverse, Traversal, Traverse
 from hdc_server.query.operators.traversal.steps import Steps
 
@@ -139,6 +145,8 @@ def bind_find_neighbors(clause: FindNeighbors, scope: Scope) -> Bound:
     is_sole = DIALECT_FLAGS[scope.session.dialect].spreads_from_one_node
     shared: dict[str, Any] = {"start": source, "first": first, "legs": legs, "limit": clause.limit}
     shared["sole_start_of"] = statement if is_sole else None
+    if is_sole and start.variable in names.declared and not start.is_local:
+        planner.require_sole_start(statement, scope)
     if clause.gives_edges:
         planner.traverse(writer, Spread, path=path, **shared)
     else:
@@ -368,6 +376,18 @@ class _Planner:
             self.scan(first)
         writer = StepWriter(self._pending, mode, binds_edges=binds_edges)
         return writer, start, writer.start(node, start, replace(node, conditions=rest))
+
+    def require_sole_start(self, statement: str, before: Scope) -> None:
+        """Check first that the operators so far find at most one start for each record."""
+
+        def check(count: Value) -> Value:
+            refusal = f"error('{sole_start_refusal(statement, 'several')}')"
+            return Value(f"if({count.sql} > 1, {refusal}, true)", BOOL)
+
+        scan = Bound(self._operators.copy(), before)
+        count = plan_nested(NestedQuery(NestedKind.COUNT, ()), scan, before)
+        call = ScalarCall(f"{statement}()", Function((anything,), check), (count,))
+        self._operators.insert(0, Filter((call,)))
 
     def traverse(self, writer: StepWriter, operator: type[Traversal], **fields: Any) -> None:
         slots, given = tuple(writer.slots.values()), tuple(writer.given.values())

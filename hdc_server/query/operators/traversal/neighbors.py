@@ -71,6 +71,10 @@ class Leg(Node):
         return NeighborStep(csr, least, most, heads if is_filtered else None, *filters)
 
 
+def sole_start_refusal(statement: str, found: str) -> str:
+    return f"in v4, the src() of {statement}() must pick one node, not {found}"
+
+
 def _in_batches(nodes: Positions) -> Iterator[Positions]:
     size = rows_per_batch(1)
     return (nodes[first : first + size] for first in range(0, len(nodes), size))
@@ -99,9 +103,7 @@ class _NeighborTraversal(Traversal):
     def matches(self, matcher: Matcher, starts: Matches) -> Matches:
         count = len(matcher.members(self.start)) if isinstance(self.start, ElementSet) else 1
         if self.sole_start_of and count > 1:
-            raise InvalidArgumentError(
-                f"in v4, the src() of {self.sole_start_of}() must pick one node, not {count:,}"
-            )
+            raise InvalidArgumentError(sole_start_refusal(self.sole_start_of, f"{count:,}"))
         with ScratchPool.of(matcher.projection).node_map(_NO_NODES) as stamps:
             search = NeighborSearch(stamps, matcher.context.cancellation)
             for passed in (each for some in starts for each in follow(self.first, matcher, some)):
