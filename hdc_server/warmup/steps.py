@@ -93,7 +93,14 @@ def _exit_with_parent() -> None:
 
 def _run(step: Step) -> set[str]:
     """Run a step. Return the kernels that this process has compiled so far."""
+    from hdc_server.kernels.runtime.code_cache import CodeCache  # It imports numba.
+
     step()
+    if error := CodeCache.write_error:
+        raise FailedPreconditionError(
+            f"compiled code could not be kept ({error.strerror}); "
+            "make room, or set NUMBA_CACHE_DIR to another directory"
+        )
     used = kernel_stats()
     if not all(stats.cache_path for stats in used.values()):
         raise FailedPreconditionError(

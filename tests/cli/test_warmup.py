@@ -1,5 +1,6 @@
 """`hdc warmup` reaches every kernel, and a call that must compile says so."""
 
+import errno
 import gc
 import logging
 import os
@@ -11,7 +12,9 @@ from pathlib import Path
 import pytest
 
 from hdc_server.cli.log_writer import logging_to_stderr
+from hdc_server.core.errors import FailedPreconditionError
 from hdc_server.kernels.runtime import compile_notice, jit
+from hdc_server.kernels.runtime.code_cache import CodeCache
 from hdc_server.kernels.runtime.inventory import all_kernels
 from hdc_server.warmup import algorithms, statements, steps
 from hdc_server.warmup.samples import Weights
@@ -61,6 +64,16 @@ def test_a_killed_process_fails_the_command(hdc, monkeypatch):
     result = hdc("warmup")
     assert result.exit_code == 1
     assert "a compiling process was killed" in result.stderr
+
+
+def test_code_that_could_not_be_kept_fails_the_step(call_new_kernel, monkeypatch):
+    def full_disk(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(CodeCache, "write_error", None)
+    monkeypatch.setattr(Path, "write_bytes", full_disk)
+    with pytest.raises(FailedPreconditionError, match=r"could not be kept \(No space left"):
+        steps._run(call_new_kernel)
 
 
 @pytest.fixture

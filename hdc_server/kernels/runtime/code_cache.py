@@ -12,6 +12,7 @@ import uuid
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from typing import ClassVar
 
 import llvmlite
 import numba
@@ -38,6 +39,9 @@ class CodeCache:
     a key that starts with the signature and the processor.
     """
 
+    #: The latest failure to write an entry in this process. Only `hdc warmup` minds one.
+    write_error: ClassVar[OSError | None] = None
+
     def __init__(
         self, directory: Path, name: str, source: str, dumps: Callable[[object], bytes]
     ) -> None:
@@ -62,6 +66,8 @@ class CodeCache:
             try:
                 partial.write_bytes(self._dumps(compiled))
                 partial.replace(self._path(key))
+            except OSError as error:
+                CodeCache.write_error = error
             finally:
                 partial.unlink(missing_ok=True)
             self._evict()
