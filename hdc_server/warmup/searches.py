@@ -13,17 +13,20 @@ from hdc_server.formats import generators
 from hdc_server.formats.generators import RandomGraph
 from hdc_server.warmup.samples import THREADS, Weights
 
+_GRID_SIDE = 400
+
 
 def search_large_graphs(weights: Weights) -> None:
     """Long rows bring sorting, pulling and wide levels; a wide grid gives threads regions."""
     graphs = [
         generators.uniform(20_000, 160_000, max_weight=weights.maximum),
         generators.uniform(100_000, 150_000, max_weight=weights.maximum),
-        generators.grid(400, 400, max_weight=weights.maximum),
+        generators.grid(_GRID_SIDE, _GRID_SIDE, max_weight=weights.maximum),
     ]
     for edges in _with_extremes(graphs, weights):
         large = _in_process(edges, weights)
-        large.run("deltastepping", source=large.nodes[len(large.nodes) // 2 + 200], mode="stats")
+        centre = large.nodes[len(large.nodes) // 2 + _GRID_SIDE // 2]
+        large.run("deltastepping", source=centre, mode="stats")
     large.run("degree", ids=large.nodes[:1000])  # Many ids are looked up at once.
 
 

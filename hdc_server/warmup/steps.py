@@ -1,6 +1,7 @@
-"""Divides the warm-up into steps, and runs them on all cores.
+"""Divides the warm-up into steps, and runs them side by side.
 
-numba compiles one function at a time, so each core gets a process. They share the cache on disk.
+numba compiles one function at a time, so the steps run in several processes, which share the
+cache on disk.
 """
 
 from __future__ import annotations
@@ -27,6 +28,8 @@ from hdc_server.warmup.samples import Weights
 
 Step = Callable[[], None]
 
+_MAX_PROCESSES = 4  # Each takes some hundreds of MiB, and more would compile the same kernels.
+
 
 def all_steps() -> list[Step]:
     """Neighbours in the list share few kernels, so few are compiled twice at the same time."""
@@ -46,7 +49,7 @@ def all_steps() -> list[Step]:
 def run_steps(steps: list[Step], progress: Callable[[int], None]) -> set[str]:
     """Run them in other processes. Return the kernels compiled, but for those of MPI ranks."""
     compiled: set[str] = set()
-    count = min(available_cores(), len(steps))
+    count = min(available_cores(), len(steps), _MAX_PROCESSES)
     pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _start_worker)
     try:
         with _deferring_ctrl_c():

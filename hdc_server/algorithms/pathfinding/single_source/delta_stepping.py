@@ -70,7 +70,7 @@ class DeltaStepping:
         self.distances = distances
         self._tuner = DeltaTuner(graph)
         self._may_tune = delta is None
-        self.delta = delta or self._tuner.delta
+        self.delta = float(delta or self._tuner.delta)  # An int would compile the kernels again.
         self.floor = 0.0
         self.work = 0
         self._graph = graph
