@@ -11,7 +11,9 @@ demo: .venv/.product
 	$(BIN)/hdc run fixtures/demo.uql --data $(DEMO)/data --files $(DEMO)
 	cat $(DEMO)/costs.csv
 
+# Tests start many processes. Bytecode halves each one's start, and Python may be set not to write it.
 test: .venv/.dev
+	$(BIN)/python -m compileall -q hdc_server client
 	$(BIN)/python tests/drivers/environments.py > /dev/null
 	$(BIN)/hdc warmup
 	$(BIN)/pytest -n 2 --dist worksteal
