@@ -22,7 +22,7 @@ from benchmarks.sssp.subject import HDC_GRAPH, WEIGHTED, Settings
 from hdc_server.formats import generators
 from hdc_server.formats.generators import RandomGraph
 
-_DEPENDENCIES = "click, duckdb, grpc, lark, numba, numpy, pyarrow"
+_DEPENDENCIES = "click, duckdb, grpc, numba, numpy, pyarrow"
 _BYTES_PER_EDGE = 48
 
 
