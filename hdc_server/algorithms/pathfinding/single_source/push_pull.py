@@ -17,7 +17,7 @@ from hdc_server.algorithms.pathfinding.single_source.profile import LazyCsr, Pro
 
 _UNBOUNDED_SHARE = 1 / 128  # The share of the arcs that is relaxed before any is skipped.
 _LOG_GROWTH = 5  # The natural logarithm of 1 / _UNBOUNDED_SHARE.
-_LOG_DECAY = 3.5  # Aims to leave e ** -3.5 of the arcs, about 3%.
+_LOG_DECAY = 2.2  # Aims to leave e ** -2.2 of the arcs, about a ninth, to the pull.
 _MIN_SHARE_TO_PULL = 0.3  # With this share of the arcs settled, pulling beats pushing again.
 _MIN_ARCS_LEFT_PER_NODE = 4  # With fewer unsettled arcs, a further bound cannot pay.
 

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hdc_server.kernels.csr import Csr, Positions
+from hdc_server.kernels.csr import PADDING, Csr, Positions
 from hdc_server.kernels.pathfinding.single_source.buckets import (
     ChunkPool,
     DistanceArray,
@@ -26,6 +26,7 @@ from hdc_server.kernels.runtime.jit import inline, kernel
 
 BLOCK = 512
 _LOOK_AHEAD = 12
+_NEIGHBOUR_LOOK_AHEAD = 5  # By then the row has arrived, and says which distances to fetch.
 _NODES_PER_THREAD = 1 << 14
 
 
@@ -91,6 +92,9 @@ def pull(
         count = select_beyond(reverse, distances, start, bound, selected)
         for index in range(count):
             prefetch_ahead(reverse, selected, index, count)
+            row = reverse.offsets[selected[min(index + _NEIGHBOUR_LOOK_AHEAD, count - 1)]]
+            for arc in range(PADDING):
+                prefetch(distances, reverse.heads[row + arc])
             relaxed += _pull_row(reverse, distances, selected[index], floor, bound, may_help)
         nodes += count
     return nodes, relaxed
