@@ -116,8 +116,7 @@ def _against_igraph(settings: Settings) -> Iterator[Figure]:
         small.igraph.list_triangles,
         lambda ours, theirs: (
             len(ours) == len(theirs)
-            and sum(each.to_numpy().sum() - len(ours) for each in ours.columns)
-            == sum(map(sum, theirs))
+            and sum(each.to_numpy().sum() for each in ours.columns) == sum(map(sum, theirs))
         ),
         settings,
     )
