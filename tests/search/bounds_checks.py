@@ -146,6 +146,8 @@ def test_structure_and_similarity(client, name):
     ((count,),) = client.run("triangle_counting", "h").rows()
     assert len(client.run("triangle_counting", "h", result_type=2).rows()) == count
     some = {"ids": list(map(str, range(min(graph.node_count, 100)))), "top_limit": 2}
+    among = (graph.tails < 100) & (graph.heads < 100)
+    assert len(client.run("inducedsubgraph", nodes=",".join(some["ids"])).rows()) == among.sum()
     assert client.run("similarity", weight="weight", **some).rows()
     client.run("degree", mode="write", options={"db": {"property": "x"}})
     assert client.run("similarity", type="euclidean", node_property="x", **some).rows()
