@@ -189,6 +189,19 @@ def test_these_graphs_do_reach_the_threads_and_the_pull(clients, threads):
     assert sum(row["relaxations"] for row in trace) < 220_000  # Half of the arcs.
 
 
+def test_a_dense_graph_gets_a_further_bound_if_the_first_falls_short(contexts):
+    """With no bound, the nodes that are left would relax two thirds of the arcs."""
+    weights, context = np.random.default_rng(1).random(400_000), contexts[1]
+    graph = replace(generators.uniform(1000, len(weights), seed=1), weights=weights)
+    options = {"direction": Direction.BOTH, "weights": [PropertyRef(None, "w")]}
+    view = GraphView.of(in_process(graph), context.runtime.thread_pool, **options)
+    dense = Search(view, 0, context)
+    trace = dense.summary(Method.BETA, delta=None, traced=True).trace.to_pylist()
+    assert next(row["nodes"] for row in trace if row["step"] == "pull") > graph.node_count / 2
+    assert sum(row["relaxations"] for row in trace) < 40_000  # A twentieth of the arcs.
+    np.testing.assert_equal(dense.distances(Method.BETA).by_position(), all_costs(graph, 0, None))
+
+
 def test_paths_do_not_depend_on_the_threads(clients):
     graph, *_ = (project(client, "uniform") for client in clients.values())
     first, *others = (

@@ -45,13 +45,14 @@ def push_and_pull(search: DeltaStepping, graph: ProfiledCsr, reverse: LazyCsr) -
         else:
             search.pull(reverse().csr, floor, bound)
             floor = search.floor
-            left = 1 - settled
-            is_paying = left * graph.mean_degree > _MIN_ARCS_LEFT_PER_NODE and 2 * left < 1 - before
+            # A stricter test than that for pulling would leave most of a dense graph unbounded.
+            has_gained = settled - before >= _MIN_SHARE_TO_PULL * (1 - before)
+            is_paying = has_gained and (1 - settled) * graph.mean_degree > _MIN_ARCS_LEFT_PER_NODE
     search.advance()
 
 
 def _bound_step(graph: ProfiledCsr) -> float:
-    """A distance in which the search should go from a few of the arcs to nearly all of them.
+    """A distance in which the search should go from a few of the arcs to most of them.
 
     It first grows by a factor of e with each light arc that an arc branches into. Then what is
     left shrinks by e with each light arc that a typical node has.
