@@ -92,6 +92,7 @@ def pull(
         count = select_beyond(reverse, distances, start, bound, selected)
         for index in range(count):
             prefetch_ahead(reverse, selected, index, count)
+            # Past a short row come the next rows' arcs or the padding, which are safe to read.
             row = reverse.offsets[selected[min(index + _NEIGHBOUR_LOOK_AHEAD, count - 1)]]
             for arc in range(PADDING):
                 prefetch(distances, reverse.heads[row + arc])
