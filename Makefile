@@ -12,11 +12,11 @@ demo: .venv/.product
 	cat $(DEMO)/costs.csv
 
 # Tests start many processes. Bytecode halves each one's start, and Python may be set not to write it.
+# The drivers download while the kernels compile. Tests wait a lot, so three workers fill two cores.
 test: .venv/.dev
 	$(BIN)/python -m compileall -q hdc_server client
-	$(BIN)/python tests/drivers/environments.py > /dev/null
-	$(BIN)/hdc warmup
-	$(BIN)/pytest -n 2 --dist worksteal
+	$(BIN)/python tests/drivers/environments.py > /dev/null & $(BIN)/hdc warmup && wait $$!
+	$(BIN)/pytest -n 3 --dist worksteal
 
 check: .venv/.dev
 	$(BIN)/ruff check .

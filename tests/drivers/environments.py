@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tomllib
 import venv
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -46,5 +47,5 @@ def python_for(version):
 
 
 if __name__ == "__main__":
-    for wanted in sys.argv[1:] or (*VERSIONS, EARLY_V5):
-        print(python_for(wanted))
+    with ThreadPoolExecutor() as pool:
+        print(*pool.map(python_for, sys.argv[1:] or (*VERSIONS, EARLY_V5)), sep="\n")
