@@ -5,16 +5,19 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
+import numpy as np
 import pyarrow as pa
 
 from hdc_server.algorithms.framework.result import Holds, Naming, OutputColumn, Table, TableRequest
 from hdc_server.algorithms.pathfinding.paths.batches import PathBatch
 from hdc_server.algorithms.pathfinding.paths.formatting import PathFormat, path_rows
 from hdc_server.core.rows import Rows
-from hdc_server.graphs.projection import Projection
+from hdc_server.graphs.projection import Positions, Projection
 
 PATHS = "paths"
 PATH_COLUMNS = {"path": Holds.PATH, "cost": pa.float64()}
+
+_EDGES_PER_BATCH = 1 << 15
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,19 @@ class PathTable(Table):
     def rows(self, projection: Projection, request: TableRequest) -> Rows:
         formats = {column.name: _format(column, request) for column in request.columns}
         return path_rows(*self.find(request), formats)
+
+
+def edge_paths(projection: Projection, edges: Positions) -> PathTable:
+    """Each edge as a path of one step, in its stored direction, at a cost of 1."""
+
+    def batches(request: TableRequest) -> Iterator[PathBatch]:
+        wanted = edges[: request.limit]
+        for start in range(0, len(wanted), _EDGES_PER_BATCH):
+            some = wanted[start : start + _EDGES_PER_BATCH]
+            nodes = np.column_stack([projection.tails[some], projection.heads[some]]).ravel()
+            yield PathBatch(np.arange(0, len(nodes) + 1, 2), nodes, some, np.ones(len(some)))
+
+    return PathTable(lambda request: (projection, batches(request)))
 
 
 def _format(column: OutputColumn, request: TableRequest) -> PathFormat:

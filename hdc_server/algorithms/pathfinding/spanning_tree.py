@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial, reduce
 
@@ -27,23 +26,13 @@ from hdc_server.algorithms.framework.parameters import (
     UUIDS,
     WEIGHT,
 )
-from hdc_server.algorithms.framework.result import (
-    NODES,
-    ArrayTable,
-    Holds,
-    Result,
-    TableRequest,
-    is_named,
-)
-from hdc_server.algorithms.pathfinding.path_table import PATH_COLUMNS, PATHS, PathTable
-from hdc_server.algorithms.pathfinding.paths.batches import PathBatch
+from hdc_server.algorithms.framework.result import NODES, ArrayTable, Holds, Result, is_named
+from hdc_server.algorithms.pathfinding.path_table import PATH_COLUMNS, PATHS, edge_paths
 from hdc_server.core.errors import InvalidArgumentError
 from hdc_server.graphs.csr import CsrOptions
-from hdc_server.graphs.projection import Projection
 from hdc_server.graphs.view import GraphView
 from hdc_server.graphs.weights import Columns, weigh
 from hdc_server.kernels.csr import Doubles, Positions
-from hdc_server.kernels.pathfinding.paths.buffer import BATCH_NODES
 from hdc_server.kernels.pathfinding.prim import EDGES, new_forest, prim
 from hdc_server.kernels.structure.slices import run_in_slices
 
@@ -91,17 +80,8 @@ def _compute(graph: GraphView, params: SpanningParams, context: Context) -> Resu
                 raise InvalidArgumentError("the total weight overflows a double; scale the weights")
         return float(weight)
 
-    def batches(count: int) -> Iterator[PathBatch]:
-        for start in range(0, count, BATCH_NODES):
-            part = slice(start, min(count, start + BATCH_NODES))
-            ends = np.column_stack([tails[part], heads[part]]).ravel()
-            yield PathBatch(np.arange(0, len(ends) + 1, 2), ends, edges[part], weights[part])
-
-    def find(request: TableRequest) -> tuple[Projection, Iterator[PathBatch]]:
-        return projection, batches(len(edges[: request.limit]))
-
     columns = {"tail": tails, "head": heads, "cost": weights, "total": total}
-    tables = {NODES: ArrayTable(columns.copy), PATHS: PathTable(find)}
+    tables = {NODES: ArrayTable(columns.copy), PATHS: edge_paths(projection, edges)}
     return Result(tables, lambda: {"count": len(edges), "total": total()})
 
 

@@ -2,18 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import replace
-
-import numpy as np
 
 from hdc_server.algorithms.framework.declaration import V4, V5, Output, Spelling
 from hdc_server.algorithms.framework.parameters import RETURN_ID_UUID, Parameter
-from hdc_server.algorithms.framework.result import ArrayTable, Holds, TableRequest
-from hdc_server.algorithms.pathfinding.path_table import PATHS, PathTable
-from hdc_server.algorithms.pathfinding.paths.batches import PathBatch
+from hdc_server.algorithms.framework.result import ArrayTable, Holds
+from hdc_server.algorithms.pathfinding.path_table import PATHS
 from hdc_server.core.enums import Dialect
-from hdc_server.graphs.projection import Positions, Projection
+from hdc_server.graphs.projection import Positions
 
 NODE_SET_COLUMNS = {
     "node": Holds.NODE,
@@ -21,25 +17,11 @@ NODE_SET_COLUMNS = {
     "node_in_list": Holds.WHOLE_NODE_IN_LIST,
 }
 
-_EDGES_PER_BATCH = 1 << 15
 _NAMING_IN_FILES = replace(RETURN_ID_UUID, description="How a file names a node.")
 
 
 def node_set(nodes: Positions) -> ArrayTable:
     return ArrayTable(lambda: dict.fromkeys(NODE_SET_COLUMNS, nodes))
-
-
-def edge_set(projection: Projection, edges: Positions) -> PathTable:
-    """Each edge as a path of one step, in its stored direction."""
-
-    def batches(request: TableRequest) -> Iterator[PathBatch]:
-        wanted = edges[: request.limit]
-        for start in range(0, len(wanted), _EDGES_PER_BATCH):
-            some = wanted[start : start + _EDGES_PER_BATCH]
-            nodes = np.column_stack([projection.tails[some], projection.heads[some]]).ravel()
-            yield PathBatch(np.arange(0, len(nodes) + 1, 2), nodes, some, np.ones(len(some)))
-
-    return PathTable(lambda request: (projection, batches(request)))
 
 
 def node_set_spellings(name: str, page: str, *parameters: Parameter) -> dict[Dialect, Spelling]:

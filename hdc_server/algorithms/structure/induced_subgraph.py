@@ -25,8 +25,8 @@ from hdc_server.algorithms.framework.result import (
     TableValues,
     is_named,
 )
-from hdc_server.algorithms.pathfinding.path_table import PATH_COLUMNS, PATHS
-from hdc_server.algorithms.structure.element_sets import edge_set, edge_set_spellings
+from hdc_server.algorithms.pathfinding.path_table import PATH_COLUMNS, PATHS, edge_paths
+from hdc_server.algorithms.structure.element_sets import edge_set_spellings
 from hdc_server.core.enums import Direction
 from hdc_server.core.errors import InvalidArgumentError
 from hdc_server.graphs.csr import CsrOptions
@@ -66,7 +66,7 @@ def _compute(graph: GraphView, params: SubgraphParams, context: Context) -> Resu
 
     pairs = len(members) * (len(members) - 1)
     stats = {"nodes": len(members), "edges": len(edges), "density": pairs and len(edges) / pairs}
-    return Result({PATHS: edge_set(projection, edges), _EDGES: ArrayTable(ends)}, lambda: stats)
+    return Result({PATHS: edge_paths(projection, edges), _EDGES: ArrayTable(ends)}, lambda: stats)
 
 
 _OLDER = edge_set_spellings(

@@ -19,8 +19,8 @@ from hdc_server.algorithms.framework.declaration import (
 )
 from hdc_server.algorithms.framework.parameters import Parameter
 from hdc_server.algorithms.framework.result import NODES, Holds, Result, per_node
-from hdc_server.algorithms.pathfinding.path_table import PATH_COLUMNS, PATHS
-from hdc_server.algorithms.structure.element_sets import edge_set, edge_set_spellings
+from hdc_server.algorithms.pathfinding.path_table import PATH_COLUMNS, PATHS, edge_paths
+from hdc_server.algorithms.structure.element_sets import edge_set_spellings
 from hdc_server.algorithms.structure.triangle_counts import BYTES_PER_EDGE, marks_bytes, supports
 from hdc_server.core.options import integer
 from hdc_server.graphs.simple import SimpleGraph, simple_graph
@@ -51,7 +51,7 @@ def _k_truss(graph: GraphView, params: TrussParams, context: Context) -> Result:
         remains = np.ones(simple.edge_count, bool)
         remains[_peeling(simple, simple.multiplicities, context).removed(params.k - 3)] = False
         edges = np.sort(simple.merged[remains.repeat(simple.multiplicities)])
-    return Result({PATHS: edge_set(graph.projection, edges)})
+    return Result({PATHS: edge_paths(graph.projection, edges)})
 
 
 def _truss_numbers(graph: GraphView, params: TrussParams, context: Context) -> Result:
