@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 import pyarrow as pa
 
+from hdc_server.core.arrow_lists import with_items
 from hdc_server.core.enums import Kind
 from hdc_server.core.limits import BATCH_BYTES
 from hdc_server.graphs.projection import NODE_POSITION, Positions, Projection
@@ -76,8 +77,7 @@ def with_nodes(column: pa.Array, nodes_at: Callable[[Positions], pa.Array]) -> p
     """A column that `holds_nodes`, with whole nodes in place of their positions."""
     if column.type == NODE_POSITION:
         return nodes_at(np.asarray(column.flatten()[0]))
-    offsets = np.asarray(column.offsets)
-    return pa.ListArray.from_arrays(offsets - offsets[0], with_nodes(column.flatten(), nodes_at))
+    return with_items(column, with_nodes(column.flatten(), nodes_at))
 
 
 def paths_at(projection: Projection, paths: pa.Array, fields: dict[Kind, list[str]]) -> pa.Array:
@@ -85,6 +85,5 @@ def paths_at(projection: Projection, paths: pa.Array, fields: dict[Kind, list[st
     lists = []
     for kind, positions in zip(Kind, paths.flatten(), strict=True):
         elements = elements_at(projection, kind, np.asarray(positions.flatten()), fields[kind])
-        offsets = np.asarray(positions.offsets)
-        lists.append(pa.ListArray.from_arrays(offsets - offsets[0], elements))
+        lists.append(with_items(positions, elements))
     return pa.StructArray.from_arrays(lists, ["nodes", "edges"])

@@ -14,6 +14,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from hdc_server.algorithms.framework.parameters import Order
+from hdc_server.core.arrow_lists import with_items
 from hdc_server.core.limits import BATCH_BYTES
 from hdc_server.core.rows import Rows
 from hdc_server.graphs.projection import NODE_POSITION, Positions, Projection
@@ -239,9 +240,8 @@ def _as_arrow(
     if column.type is Holds.NODE:
         values = _node_names(projection, values, column.naming)
     elif column.type is Holds.NODE_LIST:
-        offsets = np.asarray(values.offsets)
         names = _node_names(projection, np.asarray(values.flatten()), column.naming)
-        values = pa.ListArray.from_arrays(offsets - offsets[0], names)
+        values = with_items(values, names)
     elif column.holds in (Holds.WHOLE_NODE, Holds.WHOLE_NODE_IN_LIST):
         values = pa.StructArray.from_arrays([pa.array(values)], fields=list(NODE_POSITION))
         if column.type is Holds.WHOLE_NODE_IN_LIST:

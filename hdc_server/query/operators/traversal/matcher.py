@@ -12,6 +12,7 @@ import pyarrow as pa
 from hdc_server.algorithms.framework.context import Context
 from hdc_server.algorithms.pathfinding.paths.filtered_graph import unfiltered_csr
 from hdc_server.algorithms.pathfinding.paths.partial import PartialPaths, Wanted, all_wanted
+from hdc_server.core.arrow_lists import with_items
 from hdc_server.core.enums import Direction, Kind, PathMode
 from hdc_server.graphs.elements import elements_at, elements_per_batch
 from hdc_server.graphs.projection import Positions, Projection
@@ -160,11 +161,8 @@ class Matcher:
     def whole(self, type: Type, positions: pa.Array) -> pa.Array:
         """Exchange the positions in a `column` for elements, or lists of them, of a type."""
         if type.item:
-            offsets, items = (
-                np.asarray(positions.offsets),
-                self.whole(type.item, positions.flatten()),
-            )
-            return pa.ListArray.from_arrays(offsets - offsets[0], items, mask=positions.is_null())
+            items = self.whole(type.item, positions.flatten())
+            return with_items(positions, items, positions.is_null())
         chosen, fields = np.asarray(positions.drop_null()), [name for name, _ in type.fields]
         elements = elements_at(self.projection, Kind(type.name), chosen, fields)
         if not positions.null_count:
