@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from hdc_server.language import clauses
-from hdc_server.language.expressions import Expression, Node
+from hdc_server.language.expressions import Node
 from hdc_server.language.statements import Query, Statement
-from hdc_server.language.visitor import aliases_in, names_in, walk, writes
+from hdc_server.language.visitor import aliases_in, names_in, walk, walk_to_expressions, writes
 
 
 def needs(later: Statement, earlier: Statement) -> bool:
@@ -73,7 +73,7 @@ def _opens_with_projection(statement: Statement) -> bool:
 
 def _declared(tree: Node) -> set[str]:
     """The user's aliases; those that the parser invents start with "~"."""
-    nodes = walk(tree, enter=lambda node: not isinstance(node, Expression))
+    nodes = walk_to_expressions(tree)
     return {name for node in nodes for name in _declarations(node) if name and name[0] != "~"}
 
 

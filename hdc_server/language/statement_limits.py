@@ -13,7 +13,7 @@ from hdc_server.language.expressions import Expression, Node
 from hdc_server.language.literals import checked_integer
 from hdc_server.language.statements import Statement
 from hdc_server.language.tokens import syntax_error
-from hdc_server.language.visitor import children, walk
+from hdc_server.language.visitor import children, walk_to_expressions
 
 #: A chain such as `a + b + c` deepens the tree with no brackets, so the tree gets more room.
 _LEVELS_PER_BRACKET = 2
@@ -60,7 +60,7 @@ def _checked_parts(name: str, alike: list[Any]) -> Iterable[object]:
 def stages_of(clause: Clause) -> int:
     """How many operators the clause adds to a query, where each wraps the one before it."""
     if isinstance(clause, Match):
-        parts = walk(clause.patterns, enter=lambda node: not isinstance(node, Expression))
+        parts = walk_to_expressions(clause.patterns)
         return sum(isinstance(part, PathPattern | PathGroup | Step) for part in parts)
     return 1
 
@@ -89,5 +89,5 @@ def check_expressions(statement: Statement, length: int, limits: Limits) -> None
 def _expressions_below(nodes: Iterable[Node]) -> list[Node]:
     """The outermost expressions within the nodes. Constants add no depth, and are left out."""
     below = [child for node in nodes for child in children(node) if child.has_children]
-    found = walk(below, enter=lambda node: not isinstance(node, Expression))
+    found = walk_to_expressions(below)
     return [node for node in found if node.has_children and isinstance(node, Expression)]

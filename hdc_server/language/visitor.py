@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import TypeVar
 
 from hdc_server.language import clauses
-from hdc_server.language.expressions import Name, Node
+from hdc_server.language.expressions import Expression, Name, Node
 
 #: A node, a sequence of nodes such as a linear query, or an absent part.
 Tree = Node | Iterable[Node] | None
@@ -66,6 +66,11 @@ def walk(tree: Tree, enter: Callable[[Node], bool] = lambda _: True) -> Iterator
         yield (node := pending.pop())
         if node.has_children and enter(node):
             pending += reversed(children(node))
+
+
+def walk_to_expressions(tree: Tree) -> Iterator[Node]:
+    """Every node of `tree` down to the outermost expressions, and nothing within those."""
+    return walk(tree, enter=lambda node: not isinstance(node, Expression))
 
 
 def writes(tree: Tree) -> bool:

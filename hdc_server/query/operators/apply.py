@@ -15,8 +15,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from hdc_server.language.expressions import Expression, Node
-from hdc_server.language.visitor import Tree, walk
+from hdc_server.language.expressions import Node
+from hdc_server.language.visitor import Tree, walk_to_expressions
 from hdc_server.query.buffer import RecordBuffer, TypedArray
 from hdc_server.query.expressions.bound import Variable
 from hdc_server.query.expressions.types import INT64
@@ -94,7 +94,7 @@ class Apply(Operator):
 
 def operators_in(plan: Tree) -> Iterator[Node]:
     """Every operator outside expressions, however deeply nested, in the order in which they run."""
-    return walk(plan, enter=lambda node: not isinstance(node, Expression))
+    return walk_to_expressions(plan)
 
 
 def _start(relation: Relation, records: RecordBuffer, ordinal: Variable) -> Relation:

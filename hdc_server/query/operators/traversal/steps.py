@@ -29,7 +29,7 @@ from hdc_server.core.limits import exceeded
 from hdc_server.graphs.projection import Positions
 from hdc_server.kernels.pathfinding.paths.buffer import Doubles, Mask
 from hdc_server.language.expressions import Between, Binary, Expression, HasSchema, Literal, Node
-from hdc_server.language.visitor import Tree, map_children, walk
+from hdc_server.language.visitor import Tree, map_children, walk, walk_to_expressions
 from hdc_server.query.expressions.bound import SchemaProperty, Variable, variables_in
 from hdc_server.query.operators.element_sets import ElementSet
 from hdc_server.query.operators.traversal.matcher import NOWHERE, Matcher
@@ -59,7 +59,7 @@ Steps = tuple[MatchStep, ...]
 
 def steps_in(tree: Tree) -> list[MatchStep]:
     """Every step, however deeply nested, but for those of queries within conditions."""
-    nodes = walk(tree, enter=lambda node: not isinstance(node, Expression))
+    nodes = walk_to_expressions(tree)
     return [node for node in nodes if isinstance(node, MatchStep)]
 
 
