@@ -49,6 +49,15 @@ class Type:
         return {"any": "mixed values"}.get(self.name, self.name)
 
     @property
+    def field_names(self) -> list[str]:
+        return [name for name, _ in self.fields]
+
+    @property
+    def has_fixed_keys(self) -> bool:
+        """Whether it is that of records that all have the keys `field_names`."""
+        return self.name == "record" and not self.is_open
+
+    @property
     def has_varying_keys(self) -> bool:
         """Whether it is that of records whose keys may differ from row to row."""
         return self.is_record or (self.name == "record" and self.is_open)

@@ -106,7 +106,7 @@ def _constant_table(table: pa.Table, zone: tzinfo) -> Value:
 
 def _whole_nodes(rows: Rows, projection: Projection, types: ElementTypes) -> Batches:
     """From rows whose one column `holds_nodes`, a part at a time."""
-    fields, size = [name for name, _ in types.node.fields], elements_per_batch(projection)
+    fields, size = types.node.field_names, elements_per_batch(projection)
     nodes_at = partial(elements_at, projection, Kind.NODE, fields=fields)
     for batch in rows.batches:
         for start in range(0, len(batch), size):

@@ -83,7 +83,7 @@ class ElementSet(Node):
         schema = required_schema(self.conditions, self.element)
         type = replace(relation.source.types.of(self.kind), schema=schema)
         type = fields_read(type, self.element, self.conditions)
-        elements = elements_at(projection, self.kind, positions, [name for name, _ in type.fields])
+        elements = elements_at(projection, self.kind, positions, type.field_names)
         columns = {self.element: TypedArray(elements, type)}
         return passing(relation, len(positions), columns, self.conditions)
 

@@ -130,7 +130,7 @@ def whole_paths(
     projection: Projection, types: ElementTypes, batch: pa.RecordBatch, column: int
 ) -> Batches:
     """Exchange a column of `PATH_POSITIONS` for one of whole elements, a part at a time."""
-    fields = {kind: [name for name, _ in types.of(kind).fields] for kind in Kind}
+    fields = {kind: types.of(kind).field_names for kind in Kind}
     elements = 2 * len(batch[column].field("nodes").flatten())
     rows = max(len(batch) * elements_per_batch(projection) // max(elements, 1), 1)
     for start in range(0, len(batch), rows):

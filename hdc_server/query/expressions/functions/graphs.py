@@ -97,8 +97,8 @@ def properties(element: Value) -> Value:
 
 def _keys(value: Value) -> Value:
     record = properties(value) if value.type.name in ELEMENTS else value
-    if record.type.name == "record" and not record.type.is_open:
-        return unless_null(record, constant([name for name, _ in record.type.fields]))
+    if record.type.has_fixed_keys:
+        return unless_null(record, constant(record.type.field_names))
     if record.type.name not in ("record", "any", "null"):
         raise mismatch("keys()", "a node, an edge or a record", value)
     return Value(f"json_keys({widen(record, ANY).sql})", list_of(STRING))

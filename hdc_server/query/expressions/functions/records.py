@@ -33,16 +33,12 @@ def as_key(value: Value, needed_by: str) -> Value:
     return value
 
 
-def _has_fixed_keys(record: Value) -> bool:
-    return record.type.name == "record" and not record.type.is_open
-
-
 def _contains(record: Value, key: Value) -> Value:
     return boolean(f"list_contains(json_keys({widen(record, ANY).sql}), {key.sql})")
 
 
 def _remove(record: Value, key: Value) -> Value:
-    if _has_fixed_keys(record):
+    if record.type.has_fixed_keys:
         kept = {name: part(record, name) for name, _ in record.type.fields if name != key.constant}
         return unless_null(record, make_record(kept))
     entries = f"map_entries(({widen(record, ANY).sql})::MAP(VARCHAR, JSON))"
@@ -58,7 +54,7 @@ def _set(record: Value, key: Value, value: Value) -> Value:
 
 def _values(given: Value) -> Value:
     record = properties(given) if given.type.name in ELEMENTS else as_record(given, "values()")
-    if _has_fixed_keys(record):
+    if record.type.has_fixed_keys:
         return unless_null(record, make_list([part(record, n) for n, _ in record.type.fields]))
     return Value(f"json_extract({widen(record, ANY).sql}, '$.*')", list_of(ANY))
 

@@ -163,8 +163,8 @@ class Matcher:
         if type.item:
             items = self.whole(type.item, positions.flatten())
             return with_items(positions, items, positions.is_null())
-        chosen, fields = np.asarray(positions.drop_null()), [name for name, _ in type.fields]
-        elements = elements_at(self.projection, Kind(type.name), chosen, fields)
+        chosen = np.asarray(positions.drop_null())
+        elements = elements_at(self.projection, Kind(type.name), chosen, type.field_names)
         if not positions.null_count:
             return elements
         is_null = np.asarray(positions.is_null())

@@ -194,7 +194,7 @@ def _whole(
 ) -> Iterator[pa.RecordBatch]:
     """Records from a batch of `_positions`, a part at a time."""
     types, records = matcher.relation.source.types, matcher.records.only(frozenset(kept))
-    fields = {kind: [name for name, _ in types.of(kind).fields] for kind in Kind}
+    fields = {kind: types.of(kind).field_names for kind in Kind}
     # A position takes four bytes. What is carried from the records counts as elements of 64.
     elements = batch.nbytes // 4 + records.nbytes * len(batch) // (64 * records.count)
     size = -(-len(batch) // matcher.parts(len(batch), elements))
