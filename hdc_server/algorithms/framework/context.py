@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from hdc_server.core.cancellation import Cancellation
 from hdc_server.core.limits import Limits
@@ -38,3 +38,7 @@ class Context:
     @property
     def parallel(self) -> Parallel:
         return Parallel(self.runtime.thread_pool, self.cancellation)
+
+    def without_progress(self) -> Context:
+        """A context for a preparatory step, whose progress is not the algorithm's."""
+        return replace(self, progress=lambda _done, _total: None)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyarrow as pa
 
+from hdc_server.algorithms.framework.blocks import require_room
 from hdc_server.algorithms.framework.context import Context
 from hdc_server.algorithms.framework.declaration import V6, Algorithm, Output, Spelling, summary
 from hdc_server.algorithms.framework.parameters import V6_DIRECTION, WEIGHT, Parameter
@@ -22,7 +23,7 @@ from hdc_server.algorithms.pathfinding.pair_paths import refuse_negative_weights
 from hdc_server.algorithms.pathfinding.parameters import SOURCE, TARGET
 from hdc_server.algorithms.pathfinding.paths.filtered_graph import FilteredGraph
 from hdc_server.algorithms.pathfinding.paths.one_to_many import first_shortest_path
-from hdc_server.core.limits import Limits, exceeded
+from hdc_server.core.limits import Limits
 from hdc_server.core.options import integer
 from hdc_server.core.rows import Rows
 from hdc_server.graphs.projection import Positions, Projection
@@ -48,11 +49,11 @@ class _NodesOfPath(ArrayTable):
     limits: Limits
 
     def rows(self, projection: Projection, request: TableRequest) -> Rows:
-        count, budget = len(self.nodes), self.limits.memory_bytes
+        count = len(self.nodes)
         size = count * projection.require_ids("a path of _ids").take(self.nodes).nbytes
-        if request.is_held and size > budget:
-            what = f"a path of {count:,} nodes in each of as many rows, at {size:,} bytes,"
-            raise exceeded("memory_bytes", budget, what, "stream it, or use route")
+        if request.is_held:
+            what = f"a path of {count:,} nodes in each of as many rows"
+            require_room(what, size, self.limits, "stream it, or use route")
         return super().rows(projection, request)
 
 

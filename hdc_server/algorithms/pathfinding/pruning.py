@@ -7,7 +7,6 @@ near the nodes of highest degree, so a few of those rule out most arcs.
 from __future__ import annotations
 
 import sys
-from dataclasses import replace
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from hdc_server.algorithms.framework.context import Context
 from hdc_server.algorithms.pathfinding.many_sources import distance_matrix
 from hdc_server.algorithms.pathfinding.single_source.profile import profiled_csr
 from hdc_server.graphs.csr import Csr, build_csr
+from hdc_server.graphs.simple import arc_tails
 from hdc_server.graphs.view import GraphView
 
 _LANDMARKS = 4
@@ -24,11 +24,11 @@ _MIN_SEARCHES, _MIN_DEGREE = 128, 6
 
 def pruned_csr(graph: GraphView, searches: int, context: Context) -> Csr:
     """Arcs of a weighted view that have all its shortest paths, in the same order in each row."""
-    profile, quiet = profiled_csr(graph), replace(context, progress=lambda _done, _total: None)
+    profile, quiet = profiled_csr(graph), context.without_progress()
     csr, degrees = profile.csr, np.diff(profile.csr.offsets)
     if searches < _MIN_SEARCHES or profile.mean_degree < _MIN_DEGREE:
         return csr
-    tails = np.arange(csr.node_count, dtype=np.uint32).repeat(degrees)
+    tails = arc_tails(csr)
     heads, weights = csr.heads[: len(tails)], csr.weights[: len(tails)]
     # More than rounding can make of any two paths' sums, so that no tie is lost.
     margin = 16 * sys.float_info.epsilon * csr.node_count**2 * profile.max_weight

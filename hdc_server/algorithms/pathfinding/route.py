@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from hdc_server.algorithms.framework.context import Context
-from hdc_server.algorithms.framework.declaration import Algorithm, Output, Spelling
+from hdc_server.algorithms.framework.declaration import Algorithm, NoParams, Output, Spelling
 from hdc_server.algorithms.framework.result import NODES, ArrayTable, Holds, Result
 from hdc_server.algorithms.pathfinding.many_sources import prepare, shortest_path
 from hdc_server.algorithms.pathfinding.parameters import SOURCE, TARGET, TRAVERSAL
@@ -21,11 +21,6 @@ class RouteParams:
     target: int
 
 
-@dataclass(frozen=True)
-class PrepareParams:
-    """It has only a direction and a weight."""
-
-
 def _find_route(graph: GraphView, params: RouteParams, context: Context) -> Result:
     found = shortest_path(graph, params.source, params.target, context)
     routes = [] if found is None else [found]
@@ -36,7 +31,7 @@ def _find_route(graph: GraphView, params: RouteParams, context: Context) -> Resu
     return Result({NODES: ArrayTable(columns.copy)})
 
 
-def _prepare(graph: GraphView, _params: PrepareParams, context: Context) -> Result:
+def _prepare(graph: GraphView, _params: NoParams, context: Context) -> Result:
     return Result({NODES: ArrayTable({"prepared": prepare(graph, context)}.copy)})
 
 
@@ -65,7 +60,7 @@ PREPARE_PATHS = Algorithm(
         "`distance_matrix` then use. Ultipa has no such algorithm."
     ),
     compute=_prepare,
-    params=PrepareParams,
+    params=NoParams,
     columns={"prepared": pa.bool_()},
     dialects={
         dialect: Spelling(

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import math
 from contextlib import suppress
-from dataclasses import replace
 from typing import NamedTuple
 
 from hdc_server.algorithms.pathfinding.hierarchy.preparation import (
@@ -70,7 +69,7 @@ def choose_batches(task: Task, sources: Positions, max_rows: int | None = None) 
     bfs_work = (sample.radius + 2) * level_work
     saving = min(plain_work, bfs_work) - _SWEEP_WORK_PER_NODE * task.width * len(sources)
     if not hierarchy and saving > _CONTRACTION_SEARCHES * graph.size + _CONTRACTION_FIXED_WORK:
-        quiet = replace(task.context, progress=lambda _done, _total: None)
+        quiet = task.context.without_progress()
         with suppress(LimitExceededError):
             hierarchy = build_hierarchy(task.view, quiet, saving / _CONTRACTION_COST)
     if hierarchy and saving > 0:
