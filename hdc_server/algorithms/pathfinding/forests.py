@@ -38,7 +38,7 @@ def _compute(graph: GraphView, params: ForestParams, context: Context) -> Result
     def stats() -> TableValues:
         return {"reached": len(forest.nodes), "max_distance": forest.costs.max(initial=0)}
 
-    return Result({NODES: ArrayTable(columns.copy)}, stats)
+    return Result({NODES: ArrayTable(lambda: columns)}, stats)
 
 
 def _spellings(

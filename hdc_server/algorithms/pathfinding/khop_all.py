@@ -97,7 +97,7 @@ def _compute(graph: GraphView, params: NeighbourhoodParams, context: Context) ->
     }
     pairs = _PairTable(graph, sources, hops, counts, context)
     stored = ArrayTable(lambda: {"node": sources, "value": counts.astype(float)})
-    return Result({NODES: ArrayTable(table.copy), _COUNTS: stored, _PAIRS: pairs})
+    return Result({NODES: ArrayTable(lambda: table), _COUNTS: stored, _PAIRS: pairs})
 
 
 def _aggregate(

@@ -37,7 +37,7 @@ def _compute(graph: GraphView, params: HopCountParams, context: Context) -> Resu
     hops = pa.ListArray.from_arrays(np.array([0, len(counts)], np.int32), counts)
     columns = {"count": counts.sum(keepdims=True), "hops": hops}
     stats = {"count": columns["count"], "nodes": graph.node_count}
-    return Result({NODES: ArrayTable(columns.copy)}, stats.copy)
+    return Result({NODES: ArrayTable(lambda: columns)}, lambda: stats)
 
 
 def _validate(_graph: GraphView, params: HopCountParams, _context: Context) -> None:

@@ -32,7 +32,7 @@ def _compute(graph: GraphView, _params: NoParams, context: Context) -> Result:
 
     table = per_node(graph.node_count, hops=levels, predecessor=predecessors)
     stats = {"nodes": graph.node_count, "max_hops": int(levels.max(initial=0))}
-    return Result({NODES: table}, stats.copy)
+    return Result({NODES: table}, lambda: stats)
 
 
 LONGEST_PATH = Algorithm(

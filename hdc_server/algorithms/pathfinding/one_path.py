@@ -82,8 +82,8 @@ def _compute(graph: GraphView, params: OnePathParams, context: Context) -> Resul
     stops = {"node": nodes, "cost": costs, "index": np.arange(len(nodes)), "text": text}
     stops["list"] = lambda: pa.ListArray.from_arrays([0, len(nodes)], nodes)[0]
     tables = {
-        NODES: _NodesOfPath(stops.copy, nodes, context.runtime.limits),
-        _WHOLE_PATH: ArrayTable({"hops": hops, "text": text}.copy),
+        NODES: _NodesOfPath(lambda: stops, nodes, context.runtime.limits),
+        _WHOLE_PATH: ArrayTable(lambda: {"hops": hops, "text": text}),
     }
     return Result(tables, stats)
 

@@ -28,11 +28,12 @@ def _find_route(graph: GraphView, params: RouteParams, context: Context) -> Resu
         "cost": np.array([route.cost for route in routes], float),
         "nodes": pa.array([route.nodes for route in routes], pa.list_(pa.uint32())),
     }
-    return Result({NODES: ArrayTable(columns.copy)})
+    return Result({NODES: ArrayTable(lambda: columns)})
 
 
 def _prepare(graph: GraphView, _params: NoParams, context: Context) -> Result:
-    return Result({NODES: ArrayTable({"prepared": prepare(graph, context)}.copy)})
+    is_prepared = prepare(graph, context)
+    return Result({NODES: ArrayTable(lambda: {"prepared": is_prepared})})
 
 
 _ROUTE_ROWS = Output({"cost": "cost", "nodes": "nodes"})

@@ -81,7 +81,7 @@ def _compute(graph: GraphView, params: SpanningParams, context: Context) -> Resu
         return float(weight)
 
     columns = {"tail": tails, "head": heads, "cost": weights, "total": total}
-    tables = {NODES: ArrayTable(columns.copy), PATHS: edge_paths(projection, edges)}
+    tables = {NODES: ArrayTable(lambda: columns), PATHS: edge_paths(projection, edges)}
     return Result(tables, lambda: {"count": len(edges), "total": total()})
 
 

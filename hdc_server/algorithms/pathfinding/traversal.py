@@ -79,7 +79,7 @@ def _compute(graph: GraphView, params: TraversalParams, context: Context) -> Res
         "discovery": lambda: 2 * np.arange(len(nodes)) - depths,
     }
     tables = {
-        NODES: ArrayTable(columns.copy),
+        NODES: ArrayTable(lambda: columns),
         _VISITS: ArrayTable(lambda: {"nodes": pa.ListArray.from_arrays([0, len(nodes)], nodes)}),
     }
     return Result(tables, lambda: {"count": len(nodes), "max_depth": int(depths.max(initial=0))})

@@ -125,7 +125,7 @@ def _compute(graph: GraphView, params: YensParams, context: Context) -> Result:
         "rank": np.arange(1, len(paths) + 1),
     }
     ends = {"min": min(costs, default=_NO_PATH), "max": max(costs, default=_NO_PATH)}
-    return Result({NODES: ArrayTable(columns.copy)}, lambda: {"count": len(paths), **ends})
+    return Result({NODES: ArrayTable(lambda: columns)}, lambda: {"count": len(paths), **ends})
 
 
 YENS = Algorithm(
