@@ -16,14 +16,11 @@ from hdc_server.graphs.projection import Projection
 from hdc_server.kernels.csr import Positions
 from hdc_server.store.catalog import DEFAULT, Graph, Property, Schema
 
+#: What error messages call a graph that was never stored.
+_LABEL = "the graph"
 
-def from_arrow(
-    nodes: pa.Table | int,
-    edges: pa.Table,
-    *,
-    label: str = "the graph",
-    direction: Direction = Direction.BOTH,
-) -> Projection:
+
+def from_arrow(nodes: pa.Table | int, edges: pa.Table) -> Projection:
     """A projection of tables that were never stored. `nodes` may be just their number.
 
     The columns `tail` and `head` of `edges` are row numbers of `nodes`, whose column `id`, if it
@@ -40,7 +37,7 @@ def from_arrow(
     ids = node_values.pop("id", node_count)
     tails, heads = (_positions(edges, end, node_count) for end in ("tail", "head"))
     del edge_values["tail"], edge_values["head"]
-    return from_ends(ids, tails, heads, node_values, edge_values, label=label, direction=direction)
+    return from_ends(ids, tails, heads, node_values, edge_values)
 
 
 def from_ends(
@@ -49,12 +46,9 @@ def from_ends(
     heads: Positions,
     node_values: Mapping[str, pa.Array],
     edge_values: Mapping[str, pa.Array],
-    *,
-    label: str = "the graph",
-    direction: Direction = Direction.BOTH,
 ) -> Projection:
     """As `from_arrow`, for ends that are known to be positions. Properties may have any name."""
-    blank, numbers = Graph(0, label), itertools.count(1)
+    blank, numbers = Graph(0, _LABEL), itertools.count(1)
     node_count = ids if isinstance(ids, int) else len(ids)
     node_schema, node_columns = _schema(Kind.NODE, node_values, numbers)
     edge_schema, edge_columns = _schema(Kind.EDGE, edge_values, numbers)
@@ -62,8 +56,9 @@ def from_ends(
     node_columns |= {} if isinstance(ids, int) else {"id": ids}
     edge_columns |= _numbering(len(tails), blank.next_edge_uuid, edge_schema)
     edge_columns |= {"tail": tails, "head": heads}
-    graph = Graph(0, label, schemas=(node_schema, edge_schema))
-    return from_catalogued(graph, pa.table(node_columns), pa.table(edge_columns), label, direction)
+    graph = Graph(0, _LABEL, schemas=(node_schema, edge_schema))
+    nodes, edges = pa.table(node_columns), pa.table(edge_columns)
+    return from_catalogued(graph, nodes, edges, _LABEL, Direction.BOTH)
 
 
 def from_catalogued(
