@@ -181,7 +181,7 @@ class Algorithm(Generic[Params]):
     def __post_init__(self) -> None:
         """A slip in a declaration fails at import, and not in some mode of some dialect."""
         for dialect, spelling in self.dialects.items():
-            for problem, names in self._slips(dialect).items():
+            for problem, names in self._mismatches(dialect).items():
                 if names:
                     raise ValueError(f"{spelling.name} in {dialect} {problem} {sorted(names)}")
 
@@ -208,7 +208,7 @@ class Algorithm(Generic[Params]):
         }
         return [mode for mode, output in offered.items() if output]
 
-    def _slips(self, dialect: Dialect) -> dict[str, set[str]]:
+    def _mismatches(self, dialect: Dialect) -> dict[str, set[str]]:
         """For each way in which a spelling can disagree with the algorithm, the names at fault."""
         params: Any = self.params
         spelling = self.dialects[dialect]

@@ -98,7 +98,7 @@ class _Contraction:
         graph = self._graph
         is_chosen = np.ones(self.remaining, bool)
         keep_foremost(graph, is_chosen)
-        candidates, shortcuts = self._try_out(is_chosen)
+        candidates, shortcuts = self._find_shortcuts(is_chosen)
         keep_foremost(graph, is_chosen)
         if is_chosen.any():
             is_accepted = is_chosen[candidates.nodes]
@@ -124,7 +124,7 @@ class _Contraction:
         self._degrees = [np.diff(csr.offsets) for csr in (graph.forward, graph.reverse)]
         self._two_arcs = np.multiply(*self._degrees, dtype=np.int64)
 
-    def _try_out(self, is_candidate: NDArray[np.bool_]) -> tuple[Candidates, Shortcuts]:
+    def _find_shortcuts(self, is_candidate: NDArray[np.bool_]) -> tuple[Candidates, Shortcuts]:
         """Find the shortcuts that each candidate would need."""
         nodes = np.flatnonzero(is_candidate).astype(np.uint32)
         room = self._two_arcs[nodes]

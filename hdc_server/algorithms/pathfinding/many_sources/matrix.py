@@ -103,7 +103,7 @@ def distance_sums(view: GraphView, sources: Nodes, context: Context) -> Sums:
     def fill(start: int, end: int) -> None:
         batches.fill_sums(origins[start:end], sums[start:end])
 
-    _side_by_side(fill, len(origins), batches, _Progress(context, len(origins)))
+    _in_parallel(fill, len(origins), batches, _Progress(context, len(origins)))
     counts, *others = np.ascontiguousarray(sums.T)
     return Sums(counts.astype(np.int64), *others)
 
@@ -126,7 +126,7 @@ class _Progress:
             self._report(self._done, self._total)
 
 
-def _side_by_side(
+def _in_parallel(
     body: Callable[[int, int], None], count: int, batches: Batches, progress: _Progress
 ) -> None:
     """Call `body(start, end)` for each batch of `count` sources, on as many threads as are free."""
@@ -150,7 +150,7 @@ def _matrix(batches: Batches, sources: Positions, progress: _Progress) -> Costs:
         batches.fill_rows(sources[start:end], matrix[start:end])
 
     if matrix.size:
-        _side_by_side(fill, len(sources), batches, progress)
+        _in_parallel(fill, len(sources), batches, progress)
     return matrix
 
 
@@ -202,7 +202,7 @@ def _reached_pairs(searches: SerialSearches, sources: Positions, progress: _Prog
         for row, distances in enumerate(searches.reached(sources[start:end]), start):
             found[row] = distances.reached()
 
-    _side_by_side(search, len(sources), searches, progress)
+    _in_parallel(search, len(sources), searches, progress)
     nodes, costs = zip(*(found[row] for row in range(len(sources))), strict=True)
     rows = np.arange(len(sources)).repeat([len(each) for each in nodes])
     return Pairs(rows, np.concatenate(nodes, dtype=np.int64), np.concatenate(costs))
