@@ -16,7 +16,10 @@ from hdc_server.kernels.csr import Doubles
 
 
 def v5_spelling(local: Spelling, distributed: Spelling) -> Spelling:
-    """Both, with `return_id_uuid`. Unset, a distributed projection's files have `_id`s."""
+    """v5's spelling for both kinds of projection, each with `return_id_uuid` added.
+
+    If that is unset, a distributed projection's files have `_id`s.
+    """
     distributed = replace(distributed, returns="uuid").taking(replace(RETURN_ID_UUID, default=None))
     return replace(local.taking(RETURN_ID_UUID), distributed=distributed)
 

@@ -99,7 +99,7 @@ ALGORITHMS = tuple(algorithm for family in FAMILIES.values() for algorithm in fa
 
 @cache
 def algorithms(dialect: Dialect) -> Mapping[str, Algorithm[Any]]:
-    """Those that a dialect has, by its names for them."""
+    """The algorithms that a dialect has, by its names for them."""
     return {each.dialects[dialect].name: each for each in ALGORITHMS if dialect in each.dialects}
 
 

@@ -43,8 +43,9 @@ def clear_abandoned_folders() -> None:
 
 
 def _lock_file(folder: Path) -> Path:
-    """Its name fits only this folder, so that neither a user's own nor a copy passes for ours.
+    """The path of the file whose lock shows that a folder is in use.
 
-    It fits only this host too, because a shared file system may not show another host's locks.
+    Its name fits only this folder, so that neither a user's own nor a copy passes for ours. It fits
+    only this host too, because a shared file system may not show another host's locks.
     """
     return folder / f"{folder.name}.{folder.stat().st_ino}.{socket.gethostname()}.lock"

@@ -56,7 +56,7 @@ def with_own_ids(
 
 
 def _held(rows: Rows, context: Context) -> pa.Table:
-    """Not every algorithm knows the size of its rows beforehand, so they are counted here too."""
+    """Read the rows into a table, within the memory limit: not every algorithm knows their size."""
     batches, size, budget = [], 0, context.runtime.limits.memory_bytes
     for batch in checked(rows.batches, context.cancellation.check):
         batches.append(batch)

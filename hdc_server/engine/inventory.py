@@ -71,7 +71,10 @@ class ProjectionInfo:
 
 
 class Inventory(Protocol):
-    """Methods about one graph, named or the session's, raise `NotFoundError` if it is unknown."""
+    """The engine's state, as the `show` statements read it.
+
+    Methods about one graph, named or the session's, raise `NotFoundError` if it is unknown.
+    """
 
     hdc_servers: Sequence[str]
 

@@ -25,7 +25,7 @@ def check_filename(name: str) -> str:
 
 
 class ResultFiles:
-    """`root` is None on a machine where nothing can be written."""
+    """The files that jobs have written. `root` is None where nothing can be written."""
 
     def __init__(self, root: Path | None, *, is_durable: bool) -> None:
         self._root = root

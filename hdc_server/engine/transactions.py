@@ -43,7 +43,10 @@ class Owner(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class OpenTransaction:
-    """RPCs know it by its `number`, and statements by its `id`. `time_limit` is in seconds."""
+    """An explicit transaction that has not ended, with its owner.
+
+    RPCs know it by its `number`, and statements by its `id`. `time_limit` is in seconds.
+    """
 
     number: int
     transaction: ExplicitTransaction

@@ -21,7 +21,7 @@ _WITH_EDGES = CsrOptions(edge_ids=True)
 
 @dataclass(frozen=True)
 class SimpleGraph:
-    """Its edges are the distinct pairs `lows[i] < highs[i]`, in rising order.
+    """An undirected graph whose edges are the distinct pairs `lows[i] < highs[i]`, ascending.
 
     Edge `i` stands for the projection's edges `merged[firsts[i]:firsts[i + 1]]`. `csr` lists each
     node's neighbours in rising order, with the number of the edge to each.

@@ -26,9 +26,10 @@ class Production(NamedTuple):
 
 
 class ParseTables(NamedTuple):
-    """By state: `actions` holds a state to shift to or `~production`, and `gotos` a state.
+    """The LALR(1) tables of one language.
 
-    Parsing starts in state 0, and succeeds if the text ends in the state `accepting`.
+    By state: `actions` holds a state to shift to or `~production`, and `gotos` a state. Parsing
+    starts in state 0, and succeeds if the text ends in the state `accepting`.
     """
 
     actions: list[dict[str, int]]
@@ -43,7 +44,10 @@ def file_name(language: Language, with_unsupported: bool) -> str:
 
 @cache
 def parse_tables(language: Language, with_unsupported: bool = False) -> ParseTables:
-    """`with_unsupported` adds the rules that name what we lack; such tables build no tree."""
+    """Load a language's tables.
+
+    `with_unsupported` adds the rules that name what we lack; such tables build no tree.
+    """
     path = files("hdc_server.language") / "generated" / file_name(language, with_unsupported)
     stored = json.loads(path.read_bytes())
     symbols = stored["symbols"]

@@ -66,9 +66,10 @@ def parse(
     limits: Limits,
     check: Check = never,
 ) -> Parsed:
-    """`language` settles only what the text leaves open. Raises nothing but `HdcError`.
+    """Parse one statement. It raises nothing but `HdcError`.
 
-    `check` is called now and then, and may raise to give up on a long text.
+    `language` settles only what the text leaves open. `check` is called now and then, and may raise
+    to give up on a long text.
 
     >>> parse("SHOW GRAPHS", limits=Limits()).dialect
     <Dialect.V6: 'v6'>

@@ -67,7 +67,7 @@ class _Timed(Operator):
 
 @dataclass(frozen=True)
 class _Run:
-    """`seconds` has a figure for each outermost step."""
+    """What a profiled query gave, with the `seconds` that each outermost step took."""
 
     reply: Reply
     rows: int

@@ -19,7 +19,7 @@ def update_column(
     uuids: NDArray[np.uint64],
     values: pa.Array,
 ) -> None:
-    """Where an element is named twice, the later value stands."""
+    """Set one property of some elements. Where one is named twice, the later value stands."""
     distinct, from_end = np.unique(uuids[::-1], return_index=True)
     changes = pa.table({"uuid": distinct, "value": values.take(len(uuids) - 1 - from_end)})
     transaction.cursor.run(

@@ -94,7 +94,7 @@ def _rebuild(cursor: Cursor, graph: Graph, kind: Kind, dropped: list[str]) -> No
 
 
 def _retype(cursor: Cursor, table: str, known: Property, old: PropertyType) -> None:
-    """No stored value may change on the way, as a large whole number would in a double."""
+    """Change a column's type, unless a value would change, as a large integer does in a double."""
     column, new = known.column, sql_type(known.type)
     changes = f"{column} IS DISTINCT FROM TRY_CAST({column}::{new} AS {sql_type(old)})"
     spoiled = cursor.table(f"SELECT {column} FROM {table} WHERE {changes} LIMIT 1")

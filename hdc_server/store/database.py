@@ -132,7 +132,7 @@ class Database:
                     self._connection = self._connect(verify=False)
 
     def _disconnect(self, reason: HdcError) -> None:
-        """DuckDB keeps the file for as long as any cursor or stream is open."""
+        """Close the connection and every cursor, since any that is open keeps the file open."""
         for cursor in self._cursors.copy():
             cursor.revoke(reason)
         self._connection.close()
@@ -171,7 +171,7 @@ class Database:
 
 
 def _read_every_table(connection: duckdb.DuckDBPyConnection) -> None:
-    """DuckDB checks a block's checksum only when it reads the block."""
+    """Read all stored data, because DuckDB checks a block's checksum only when it reads it."""
     listing = "SELECT table_name, list(column_name) FROM duckdb_columns() WHERE NOT internal"
     for table, columns in connection.execute(f"{listing} GROUP BY ALL").fetchall():
         for items in select_lists([f'bit_xor(hash("{column}"))' for column in columns]):

@@ -188,7 +188,10 @@ class DataDirectory:
 
 
 def _usable(path: Path) -> Path:
-    """DuckDB takes what follows a "?" for options, and would put its log somewhere else."""
+    """The resolved path, if DuckDB can use it.
+
+    DuckDB takes what follows a "?" for options, and would put its log somewhere else.
+    """
     path = Path(os.path.realpath(path))
     if "?" in str(path) or not str(path).isprintable():
         raise StorageError(f"cannot use {str(path)!r} for data: it must be printable, with no '?'")

@@ -43,8 +43,9 @@ class State(Enum):
 
 
 class ExplicitTransaction:
-    """Within `statement`, it stands in for the store. Any thread may roll it back at any time.
+    """A transaction of several statements.
 
+    Within `statement`, it stands in for the store. Any thread may roll it back at any time.
     `reason` says why it was rolled back.
     """
 
@@ -156,7 +157,7 @@ class ExplicitTransaction:
             error.args = (f"{error}; the transaction was rolled back",)
 
     def _undo(self) -> None:
-        """`Store.write` rolls back when its block raises."""
+        """Roll back, by raising within the block of `Store.write`."""
         with suppress(CancelledError), self._held:
             raise CancelledError
 

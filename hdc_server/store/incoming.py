@@ -30,8 +30,9 @@ def normalised(rows: pa.Table) -> pa.Table:
 
 
 def _plain(kind: pa.DataType) -> pa.DataType:
-    """Views cannot be reordered. A zone's name may be unknown, and does not change the instant.
+    """The type that an incoming column is cast to.
 
+    Views cannot be reordered. A zone's name may be unknown, and does not change the instant.
     Nanoseconds are cut, as they are from a datetime in text.
     """
     if pa.types.is_string_view(kind):

@@ -16,10 +16,11 @@ GiveWay = Callable[[], object]
 
 
 class WriteLock:
-    """Single statements wait for one another without limit, since each ends by itself.
+    """The lock that lets one writer in at a time.
 
-    An explicit transaction ends only when its client says so. A wait for one, or by one, is
-    therefore limited to `wait_seconds`.
+    Single statements wait for one another without limit, since each ends by itself. An explicit
+    transaction ends only when its client says so. A wait for one, or by one, is therefore limited
+    to `wait_seconds`.
     """
 
     def __init__(self, wait_seconds: float) -> None:

@@ -28,7 +28,7 @@ class PropertyValues:
 
 @dataclass(frozen=True)
 class NodesWritten:
-    """`count` leaves out the nodes that were only filled."""
+    """What a writeback did. `count` leaves out the nodes that `fills` gave 0 or empty text."""
 
     count: int
     skipped_schemas: tuple[str, ...]

@@ -100,7 +100,10 @@ def _sum_over_sources(
     dependencies: Callable[[Positions, PathDag], Doubles],
     context: Context,
 ) -> Doubles:
-    """Blocks of sources are added up in order, so the sum rounds alike on any number of threads."""
+    """Each node's dependencies, summed over the sources.
+
+    Blocks of sources are added up in order, so the sum rounds alike on any number of threads.
+    """
     profile, total = profiled_csr(graph), np.zeros(graph.node_count)
     size = 1 + max(len(sources) // _MAX_BLOCKS, _MIN_WORK_PER_BLOCK // (profile.size + 1))
     step = size * _BLOCKS_PER_THREAD * graph.thread_pool.threads

@@ -64,7 +64,7 @@ def _compute(graph: GraphView, params: DegreeParams, context: Context) -> Result
         return out_weights(replace(graph, direction=direction, columns=columns), context)
 
     def degrees_by(columns: Columns) -> Doubles:
-        """Both ways, a loop counts twice: once out and once in."""
+        """Each node's degree, weighted by these columns. Both ways, a loop counts twice."""
         with np.errstate(over="ignore", invalid="ignore"):
             if graph.direction is Direction.BOTH:
                 degrees = totals(Direction.OUT, columns) + totals(Direction.IN, columns)

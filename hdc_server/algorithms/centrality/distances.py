@@ -54,7 +54,10 @@ class Reach:
 
 
 def measure_reach(graph: GraphView, params: DistanceParams, context: Context) -> Reach:
-    """It is 0 outside `params.nodes`. Only a call for all nodes is estimated from a sample."""
+    """Each node's `Reach`, which is 0 outside `params.nodes`.
+
+    Only a call for all nodes is estimated from a sample.
+    """
     count = graph.node_count
     sources, sample = chosen_nodes(params.nodes, count), params.sample(count)
     if len(sample) < len(sources) == count:
@@ -84,7 +87,7 @@ def _estimate(graph: GraphView, sample: Positions, context: Context) -> Reach:
 
 
 def ratio(numerators: Doubles | float, denominators: Doubles) -> Doubles:
-    """It is 0 where the denominator is. It raises if a score, or their sum, overflows."""
+    """The quotients, with 0 where the denominator is 0. It raises if they or their sum overflow."""
     scores = np.zeros_like(require_finite(denominators))
     with np.errstate(over="ignore"):
         np.divide(numerators, denominators, out=scores, where=denominators > 0)
@@ -93,7 +96,7 @@ def ratio(numerators: Doubles | float, denominators: Doubles) -> Doubles:
 
 
 def older_spellings(name: str, note: str = "") -> dict[Dialect, Spelling]:
-    """Those of v4 and v5, which differ between the three algorithms only in name."""
+    """The spellings of v4 and v5, which differ between the three algorithms only in name."""
     parameters = IDS, UUIDS, V5_DIRECTION, SAMPLE_SIZE, order_by("the score"), LIMIT
     methods = impl_type("beta", "dijkstra", "delta_stepping", "spfa")
     by_dialect = {

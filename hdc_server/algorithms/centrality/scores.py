@@ -67,7 +67,7 @@ def score_result(scores: Doubles, nodes: Positions | None = None, **columns: obj
 
 
 def score_stats(scores: Doubles) -> TableValues:
-    """All are 0 if there is no score."""
+    """The `SCORE_STATS` of some scores. All are 0 if there is no score."""
     some = scores if len(scores) else np.zeros(1)
     figures = len(scores), some.min(), some.max(), some.mean(), some.sum()
     return dict(zip(SCORE_STATS, figures, strict=True))

@@ -69,7 +69,7 @@ class LpaParams:
 
 
 def _node_weights(params: LpaParams) -> Doubles:
-    """Scaled by a power of 2, which changes no ratio, to at most 1. A null has no vote."""
+    """Each node's voting weight, scaled exactly to at most 1. A null has no vote."""
     if params.node_weights is None:
         return np.empty(0)
     weights, ref = np.nan_to_num(params.node_weights.numbers()), params.node_weights.ref
@@ -141,7 +141,7 @@ def _further_columns(arguments: Arguments) -> dict[str, ColumnType]:
 
 
 def _name_properties(arguments: Arguments, name: str) -> dict[str, pa.Field]:
-    """Only the labels' properties take the given name."""
+    """The properties to write back. Only those of the labels take the given name."""
     fields = {}
     for place in range(1, arguments["k"] + 1):
         fields[f"label_{place}"] = pa.field(f"{name}_{place}", pa.string())

@@ -49,7 +49,10 @@ V6_PARTITION_STATS = summary(
 
 
 def partition_result(communities: NDArray[np.uint32], **constants: float) -> Result:
-    """`communities` numbers them from 0, with no gaps. `constants` are both columns and stats."""
+    """The tables and stats of a partition, given each node's community.
+
+    `communities` numbers them from 0, with no gaps. `constants` are both columns and stats.
+    """
 
     @cache
     def sizes() -> NDArray[np.intp]:
@@ -74,5 +77,5 @@ def partition_result(communities: NDArray[np.uint32], **constants: float) -> Res
 
 
 def accumulator_bytes(graph: GraphView, _params: object) -> int:
-    """For `Algorithm.more_bytes`, where each thread sums weights by community."""
+    """The memory in which the threads sum weights by community, for `Algorithm.more_bytes`."""
     return BYTES_PER_NODE_AND_THREAD * graph.node_count * graph.thread_pool.threads

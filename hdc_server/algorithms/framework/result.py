@@ -98,7 +98,7 @@ class Table(ABC):
 
 @dataclass(frozen=True)
 class Result:
-    """`stats` makes the record, and is called only if that is wanted."""
+    """An algorithm's tables, and a function that makes its stats record if that is wanted."""
 
     tables: Mapping[str, Table]
     stats: Callable[[], Mapping[str, object]] = dict
@@ -186,7 +186,7 @@ def take(values: Any, rows: range | NDArray[np.intp]) -> Any:
 
 
 def masked(values: NDArray[np.number], is_null: NDArray[np.bool_]) -> pa.Array:
-    """`pa.array(values, mask=is_null)`, which takes many times as long.
+    """An Arrow array with nulls: `pa.array(values, mask=is_null)`, but many times as fast.
 
     >>> masked(np.arange(3), np.arange(3) == 1).to_pylist()
     [0, None, 2]
@@ -252,7 +252,7 @@ def _as_arrow(
 
 
 def _node_names(projection: Projection, nodes: Positions | pa.Array, naming: Naming) -> pa.Array:
-    """Only an Arrow array of positions may have nulls."""
+    """The nodes' `_id`s or `_uuid`s. Only an Arrow array of positions may have nulls."""
     if naming is Naming.UUID:
         if isinstance(nodes, np.ndarray):
             return pa.array(projection.node_uuids.at(nodes))

@@ -112,7 +112,7 @@ class Matrix:
 
 @dataclass(frozen=True)
 class MatrixTable(Table):
-    """`advice` ends the refusal of rows that cannot all be held."""
+    """A `Matrix` as pairs or as dense rows. `advice` ends the error if they cannot all be held."""
 
     matrix: Matrix
     advice: str = _ADVICE

@@ -44,7 +44,10 @@ def _compute(graph: GraphView, params: ForestParams, context: Context) -> Result
 def _spellings(
     name: str, start: Parameter, columns: Sequence[str], note: str
 ) -> dict[Dialect, Spelling]:
-    """Only v6 writes properties: v5 would give the nodes that are not reached a cost of 0."""
+    """The spellings of v5 and v6.
+
+    Only v6 writes properties: v5 would give the nodes that are not reached a cost of 0.
+    """
     rows = Output({column: column for column in columns}, order_by="cost")
     stored = {"cost": pa.float64()} | {c: pa.string() for c in columns if c not in ("node", "cost")}
     return {

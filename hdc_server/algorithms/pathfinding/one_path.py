@@ -43,7 +43,10 @@ class OnePathParams:
 
 @dataclass(frozen=True)
 class _NodesOfPath(ArrayTable):
-    """Each row repeats the whole path, so the table grows as the square of its length."""
+    """A table with a row for each node of one path.
+
+    Each row repeats the whole path, so the table grows as the square of its length.
+    """
 
     nodes: Positions
     limits: Limits

@@ -22,8 +22,10 @@ _EDGES_PER_BATCH = 1 << 15
 
 @dataclass(frozen=True)
 class PathTable(Table):
-    """Has `PATH_COLUMNS`. There may be more paths than can ever be listed, so `find` itself
-    applies the request's order and limit. It also returns the projection that holds their edges.
+    """A table with a row for each path, and the columns `PATH_COLUMNS`.
+
+    There may be more paths than can ever be listed, so `find` itself applies the request's order
+    and limit. It also returns the projection that holds their edges.
     """
 
     find: Callable[[TableRequest], tuple[Projection, Iterator[PathBatch]]]

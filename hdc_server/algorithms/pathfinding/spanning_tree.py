@@ -43,7 +43,7 @@ class SpanningParams:
 
 
 def _least_weights(graph: GraphView) -> Doubles:
-    """Here an edge weighs the least of the listed properties, and not their sum."""
+    """Each edge's weight, which here is the least of the listed properties and not their sum."""
     columns: list[Columns] = [(column,) for column in graph.columns] or [graph.columns]
     return reduce(np.fmin, (weigh(graph.projection, each).values for each in columns))
 

@@ -121,7 +121,10 @@ def _paths(
     context: Context,
     request: TableRequest,
 ) -> tuple[Projection, Iterator[PathBatch]]:
-    """Every target has a path, so the first `limit` paths lead to the first `limit` targets."""
+    """The shortest paths that a request asks for, and the projection that holds their edges.
+
+    Every target has a path, so the first `limit` paths lead to the first `limit` targets.
+    """
     reached = _reached(distances, params)
     targets = take(reached["node"], select(reached, request))
     costs = distances.by_position()

@@ -25,7 +25,7 @@ _SOURCES_AT_ONCE = 1 << 15
 
 
 def scoring_bytes(graph: GraphView, _params: object) -> int:
-    """For `Algorithm.more_bytes`."""
+    """The memory in which the threads score pairs, for `Algorithm.more_bytes`."""
     return _BYTES_PER_NODE_AND_THREAD * graph.node_count * graph.thread_pool.threads
 
 
@@ -42,7 +42,7 @@ class _Weights:
 
 
 def _weigh(graph: GraphView, simple: SimpleGraph) -> _Weights:
-    """Parallel edges add up, and one with no weight adds nothing."""
+    """The simple graph's weights. Parallel edges add up, and one with no weight adds nothing."""
     if not graph.is_weighted:
         return _Weights(np.empty(0), simple.degrees.astype(float))
     csr = simple.csr
@@ -56,9 +56,10 @@ def _weigh(graph: GraphView, simple: SimpleGraph) -> _Weights:
 
 
 class NeighbourMeasure(Measure):
-    """`divisor` and `factors` are those of the kernel's `Formula`. Unset, every factor is 1.
+    """A measure that scores two nodes by the neighbours that they share.
 
-    With no divisor it also scores a node with itself, so then only `matrix` is of use.
+    `divisor` and `factors` are those of the kernel's `Formula`. Unset, every factor is 1. With no
+    divisor it also scores a node with itself, so then only `matrix` is of use.
     """
 
     def __init__(

@@ -111,7 +111,7 @@ class PairTable(Table):
         return block_rows(_NO_PAIRS._asdict(), blocks, projection, request)
 
     def stats(self) -> TableValues:
-        """All are 0 if there is no pair."""
+        """The count, minimum, maximum and mean of the scores. All are 0 if there is no pair."""
         count, total = 0, 0.0
         extremes: list[float] = []
         for block in self._scored(in_order=False):

@@ -22,7 +22,7 @@ class _VectorMeasure(Measure):
 
 
 class Cosine(_VectorMeasure):
-    """Of centred vectors it is Pearson's correlation. With a vector of zeros it is 0.
+    """Cosine similarity, or Pearson's correlation if centred. With a vector of zeros it is 0.
 
     Nothing is divided before the dot product, so that of whole numbers is exactly 0 where it
     should be, and no selection takes a pair for its rounding error.

@@ -19,7 +19,7 @@ BYTES_PER_EDGE = simple.BYTES_PER_EDGE + 48
 
 
 def marks_bytes(graph: GraphView, _params: object) -> int:
-    """For `Algorithm.more_bytes`: each thread marks one node's neighbours at a time."""
+    """The memory in which the threads mark a node's neighbours, for `Algorithm.more_bytes`."""
     return 4 * graph.node_count * graph.thread_pool.threads
 
 

@@ -43,7 +43,7 @@ def _peeling(simple: SimpleGraph, multiplicities: Positions, context: Context) -
 
 
 def _k_truss(graph: GraphView, params: TrussParams, context: Context) -> Result:
-    """Parallel edges multiply the triangles. They have the same ones, so they go together."""
+    """The k-truss's edges. Parallel edges multiply the triangles, and stay or go together."""
     if params.k <= 2:
         edges = np.arange(graph.projection.edge_count, dtype=np.uint32)
     else:

@@ -106,7 +106,10 @@ def _check_form(constraint: Constraint) -> None:
 
 
 def _with_key_properties(graph: Graph, key: Constraint, *, is_open: bool) -> Graph:
-    """Every edge schema must have them. An open graph's are given them, and so is `default`."""
+    """The graph with an edge key's properties, which every edge schema must have.
+
+    They are added to the schemas of an open graph, and to `default`.
+    """
     if graph.edge_key is not None:
         raise AlreadyExistsError(
             f"a graph has one EDGE KEY, and {graph.name!r} has {graph.edge_key}"

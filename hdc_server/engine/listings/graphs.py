@@ -84,7 +84,10 @@ def _graph(graph: Graph, request: ShowRequest) -> Row:
 
 
 def _is_label(schema: Schema, graph: Graph, counts: Counts, dialect: Dialect) -> bool:
-    """Every graph has the schemas named default, but open graphs and v6 know no such labels."""
+    """Whether a schema is listed as a label.
+
+    Every graph has the schemas named default, but open graphs and v6 know no such labels.
+    """
     if schema.name != DEFAULT or counts.of(schema.kind)[DEFAULT]:
         return True
     if DIALECT_FLAGS[dialect].is_open(graph):

@@ -15,7 +15,7 @@ _SAMPLE_SECONDS = 0.05
 
 
 def identity(request: ShowRequest) -> list[Row]:
-    """There is no licence, so its fields are blank."""
+    """The server's type and version. There is no licence, so its fields are blank."""
     version = SERVER_VERSIONS[request.session.dialect]
     return [{"type": "hdc-emulator", "identifier": "1", "version": version, "blank": ""}]
 
@@ -30,7 +30,7 @@ def usage(request: ShowRequest) -> list[Row]:
 
 
 def _resident_bytes() -> int:
-    """Only Linux tells the present size. Elsewhere it is the peak."""
+    """The process's resident memory: the present size on Linux, and the peak elsewhere."""
     try:
         return int(Path("/proc/self/statm").read_text().split()[1]) * resource.getpagesize()
     except OSError:

@@ -83,7 +83,7 @@ class Entry:
     def describe(
         self, graph: Graph, projection: Projection | None, *, is_default: bool
     ) -> ProjectionInfo:
-        """With the sizes of `graph`, which is this entry's if there is one."""
+        """The entry as listings show it. `projection` is its built projection, if it has one."""
         shards = projection.sizes if isinstance(projection, DistributedProjection) else []
         return ProjectionInfo(
             name=self.name,

@@ -14,7 +14,7 @@ _WANTED_AT_ONCE = 4
 
 
 class Restorer:
-    """Builds them in the background, one by one, from the data as it stands at the start.
+    """Builds the recorded projections in the background, one by one, from the data at start-up.
 
     Each entry stays `busy` until it has been built.
     """

@@ -40,7 +40,10 @@ def is_about(condition: Expression, variable: Variable) -> bool:
 
 @dataclass(frozen=True)
 class BoundStep:
-    """If `edge` is repeated, it is each edge in turn, and `edges` is the list of them."""
+    """A pattern's edge and the node after it, with their names resolved.
+
+    If `edge` is repeated, it is each edge in turn, and `edges` is the list of them.
+    """
 
     written: Step
     edge: Element
@@ -62,7 +65,10 @@ class BoundStep:
 
 @dataclass(frozen=True)
 class BoundGroup:
-    """`lists` pairs the variable of each alias inside a repeated group with the one outside."""
+    """A group of steps in a pattern, with its names resolved.
+
+    `lists` pairs the variable of each alias inside a repeated group with the one outside.
+    """
 
     written: PathGroup
     start: Element

@@ -73,7 +73,10 @@ class Combine(Operator):
         return [start.from_buffer(buffer.refreshed(source)) for buffer in buffers]
 
     def _condition(self, keys: str, side: str, select: Select) -> str:
-        """Among equal records those of the left come first, so `rank` numbers them from 1."""
+        """SQL for which of the two sides' records are kept.
+
+        Among equal records those of the left come first, so `rank` numbers them from 1.
+        """
         rank = f"row_number() OVER (PARTITION BY {keys} {select.order_clause})"
         on_right = f"sum({side}) OVER (PARTITION BY {keys})"
         tests = [f"{rank} = 1"] if self.distinct else []

@@ -79,7 +79,7 @@ def shortest_path(view: GraphView, source: int, target: int, context: Context) -
 
 
 def _from_both_ends(view: GraphView, source: int, target: int, context: Context) -> Route | None:
-    """Where paths are short, two searches meet long before one would arrive."""
+    """One shortest path by bidirectional search, which is much faster where paths are short."""
     path, _ = first_shortest_path(FilteredGraph.of(view, context), source, target, view.node_count)
     if path is None:
         return None

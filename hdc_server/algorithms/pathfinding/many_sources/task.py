@@ -25,7 +25,7 @@ WORK_PER_BATCH = 1 << 18
 
 
 class Task(NamedTuple):
-    """All of a call but its sources. With no `targets`, every node is one."""
+    """A many-source call's arguments, but for the sources. With no `targets`, every node is one."""
 
     view: GraphView
     graph: ProfiledCsr

@@ -79,7 +79,7 @@ def drain(buffer: PathBuffer) -> PathBatch:
 
 
 def coalesced(batches: Iterable[PathBatch]) -> Iterator[PathBatch]:
-    """Join small batches, twice as many each time, so that the first rows are not pending back."""
+    """Join small batches, twice as many each time, so that the first rows are not held back."""
     pending: list[PathBatch] = []
     pending_nodes, wanted = 0, 1
     for batch in batches:

@@ -44,7 +44,10 @@ class NeighborStep:
 
 @dataclass
 class _Level:
-    """`frontiers` are keyed by the step that their nodes are in, and the hops taken within it."""
+    """The nodes at one distance from the source.
+
+    `frontiers` are keyed by the step that their nodes are in, and the hops taken within it.
+    """
 
     frontiers: dict[tuple[int, int], list[Positions]] = field(
         default_factory=lambda: defaultdict(list)

@@ -98,7 +98,7 @@ def first_shortest_path(
 def _search(
     graph: FilteredGraph, source: int, targets: Positions, max_hops: int, bidirectional: bool
 ) -> _SearchResult:
-    """`max_hops` bounds a BFS, but not Dijkstra's search."""
+    """Find the shortest-path subgraph to the targets. `max_hops` bounds only a BFS."""
     with (
         graph.scratch.node_map(np.array([source], np.uint32)) as from_source,
         graph.scratch.node_map(targets if bidirectional else targets[:0]) as from_target,

@@ -38,7 +38,10 @@ _COPIES_HELD = 4
 
 @dataclass
 class _Iteration:
-    """Paths up to `threshold` are followed. Once enough are found, none beyond `cutoff` is."""
+    """One round of iterative deepening.
+
+    Paths up to `threshold` are followed. Once enough are found, none beyond `cutoff` is.
+    """
 
     remaining: Doubles
     threshold: float

@@ -79,7 +79,7 @@ class Matcher:
     # The graph
 
     def view(self, direction: Direction) -> GraphView | None:
-        """None if the graph was loaded with only the opposite direction."""
+        """The unweighted graph in one direction; None if it was loaded with only the opposite."""
         loaded = self.projection.direction
         direction = loaded if direction is Direction.BOTH else direction
         if loaded not in (Direction.BOTH, direction):

@@ -88,7 +88,10 @@ def _passing(steps: Steps, matcher: Matcher, start: PartialPaths, nodes: Positio
 
 @dataclass(frozen=True)
 class _NeighborTraversal(Traversal):
-    """`first` tests the start. If the statement allows only one, `sole_start_of` names it."""
+    """A breadth-first search along `legs` from each start.
+
+    `first` tests the start. If the statement allows only one, `sole_start_of` names it.
+    """
 
     first: Steps
     legs: tuple[Leg, ...]

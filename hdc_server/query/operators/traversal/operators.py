@@ -165,7 +165,10 @@ def _as_they_come(records: RecordBuffer, positions: Positioner) -> Iterator[Posi
 
 
 def _in_record_order(records: RecordBuffer, positions: Positioner) -> Iterator[Positioned]:
-    """Matches come by length. So sort them, if they fit one batch; if not, halve the records."""
+    """Batches of matches, in the order of their records.
+
+    Matches come by length. So sort them, if they fit one batch; if not, halve the records.
+    """
     if records.count == 1:
         yield from _as_they_come(records, positions)
     elif len(few := list(islice(_joined(positions(records), BATCH_ROWS), 2))) < 2:
