@@ -42,7 +42,8 @@ def edge_paths(projection: Projection, edges: Positions) -> PathTable:
         wanted = edges[: request.limit]
         for start in range(0, len(wanted), _EDGES_PER_BATCH):
             some = wanted[start : start + _EDGES_PER_BATCH]
-            nodes = np.column_stack([projection.tails[some], projection.heads[some]]).ravel()
+            ends = projection.tails.take(some), projection.heads.take(some)
+            nodes = np.column_stack(ends).ravel()
             yield PathBatch(np.arange(0, len(nodes) + 1, 2), nodes, some, np.ones(len(some)))
 
     return PathTable(lambda request: (projection, batches(request)))

@@ -26,7 +26,14 @@ from hdc_server.algorithms.framework.parameters import (
     UUIDS,
     WEIGHT,
 )
-from hdc_server.algorithms.framework.result import NODES, ArrayTable, Holds, Result, is_named
+from hdc_server.algorithms.framework.result import (
+    NODES,
+    ArrayTable,
+    Holds,
+    Result,
+    TableValues,
+    is_named,
+)
 from hdc_server.algorithms.pathfinding.path_table import PATH_COLUMNS, PATHS, edge_paths
 from hdc_server.core.errors import InvalidArgumentError
 from hdc_server.graphs.csr import CsrOptions
@@ -71,7 +78,6 @@ def _spanning_edges(
 def _compute(graph: GraphView, params: SpanningParams, context: Context) -> Result:
     projection, all_weights = graph.projection, _least_weights(graph)
     edges = _spanning_edges(graph, all_weights, params.roots, context)
-    tails, heads = projection.tails.take(edges), projection.heads.take(edges)
     weights = all_weights.take(edges)
 
     def total() -> float:
@@ -80,8 +86,11 @@ def _compute(graph: GraphView, params: SpanningParams, context: Context) -> Resu
                 raise InvalidArgumentError("the total weight overflows a double; scale the weights")
         return float(weight)
 
-    columns = {"tail": tails, "head": heads, "cost": weights, "total": total}
-    tables = {NODES: ArrayTable(lambda: columns), PATHS: edge_paths(projection, edges)}
+    def rows() -> TableValues:
+        tails, heads = projection.tails.take(edges), projection.heads.take(edges)
+        return {"tail": tails, "head": heads, "cost": weights, "total": total}
+
+    tables = {NODES: ArrayTable(rows), PATHS: edge_paths(projection, edges)}
     return Result(tables, lambda: {"count": len(edges), "total": total()})
 
 
