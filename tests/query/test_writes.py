@@ -164,6 +164,32 @@ def test_later_clauses_see_updates_and_the_last_state_of_what_was_deleted(club, 
     assert ask("find().edges() as e return e._uuid") == [102, 104]
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "MATCH (n:user) DETACH DELETE n LIMIT 1",
+        "MATCH (n:user) DETACH DELETE n ORDER BY n.age LIMIT 1 RETURN count(n)",
+        "MATCH (n:user) DETACH DELETE n FILTER n.age > 5",
+        "MATCH (n:user) SET n.age = 0 LIMIT 1 RETURN n",
+        "MATCH (n:user) REMOVE n.age ORDER BY n._id SKIP 2",
+        "CALL { MATCH (n:user) SET n.age = 0 LIMIT 1 }",
+        "delete().nodes({@user}).detach() limit 1",
+        "update().nodes({@user}).set({age: 0}) as n where n.age > 5",
+    ],
+)
+def test_a_limit_or_filter_too_late_to_narrow_a_write_is_refused(club, ask, text):
+    with pytest.raises(hdc_client.InvalidArgumentError, match="put it before the write"):
+        ask(text)
+    assert ask("MATCH (n:user) RETURN n.age") == [3, 10, None]
+
+
+def test_a_limit_narrows_the_write_after_it_or_else_the_result(club, ask):
+    assert ask("MATCH (n:user) LIMIT 1 SET n.age = 20 RETURN n._id") == ["a"]
+    assert ask("MATCH (n:user) SET n.age = n.age + 1 RETURN n.age LIMIT 1") == [21]
+    text = "MATCH (n:user) SET n.age = n.age + 1 FILTER n.age < 20 LIMIT 1 RETURN n.age"
+    assert ask(text) == [12]
+
+
 def test_an_open_graph_grows_and_never_converts_a_value(client, ask):
     client.query("CREATE GRAPH loose ANY")
     client.graph = "loose"

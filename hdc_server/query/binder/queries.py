@@ -77,6 +77,7 @@ def _bind_body(body: tree.QueryBody, scope: Scope, *, is_whole_query: bool = Fal
 
 
 def _bind_clauses(clauses: tree.LinearQuery, scope: Scope, is_whole_query: bool) -> Bound:
+    write_clauses.refuse_late_narrowing(clauses)
     start = scope = _imported(clauses, scope)
     bound = []
     for clause in clauses:

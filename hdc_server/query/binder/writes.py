@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from itertools import takewhile
+
 from hdc_server.core.enums import Kind
+from hdc_server.core.errors import InvalidArgumentError
 from hdc_server.language import clauses as tree
 from hdc_server.language.expressions import Expression, ListOf, Literal
 from hdc_server.query.binder.expressions import bind_expression
@@ -10,6 +13,29 @@ from hdc_server.query.binder.scope import Bound, Scope
 from hdc_server.query.expressions.bound import Variable
 from hdc_server.query.operators.inserts import ElementTemplate, InsertPattern, InsertRows
 from hdc_server.query.operators.updates import Change, Delete, Update
+
+_NARROWING = tree.Filter | tree.Page
+
+
+def refuse_late_narrowing(clauses: tree.LinearQuery) -> None:
+    """Raise for a limit or filter that seems to narrow the write before it, as it would in SQL.
+
+    That write takes every record. Only an update's records may be sorted or filtered, and then cut,
+    for a later clause.
+    """
+    for index, write in enumerate(clauses):
+        if not isinstance(write, tree.Update | tree.Delete):
+            continue
+        rest = clauses[index + 1 :]
+        run = tuple(takewhile(lambda each: isinstance(each, _NARROWING | tree.OrderBy), rest))
+        is_read = len(run) < len(rest)
+        if isinstance(write, tree.Update) and is_read and not isinstance(rest[0], tree.Page):
+            continue
+        if any(isinstance(each, _NARROWING) for each in run):
+            raise InvalidArgumentError(
+                "a limit, skip or filter after an update or a delete would not narrow it; put it "
+                "before the write, or put a limit after the return to cut only the result"
+            )
 
 
 def bind_insert_rows(clause: tree.InsertRows, scope: Scope) -> Bound:
