@@ -1,5 +1,7 @@
 """Batch inserts and export."""
 
+from datetime import UTC, date, datetime
+
 import pytest
 
 from tests.drivers.remote import RefusedError
@@ -116,9 +118,27 @@ def test_a_v6_upsert_keeps_what_each_row_leaves_out(v6, client):
     assert things(client) == [("a", 7, "old"), ("b", None, "new")]
 
 
-def test_a_v6_property_of_mixed_types_is_refused(v6):
-    with pytest.raises(RefusedError, match=r"INVALID_ARGUMENT.*'x'"):
-        v6.insert("nodes", "thing", [{"_id": "c", "x": 1}, {"_id": "d", "x": True}])
+@pytest.mark.parametrize(
+    "values",
+    [
+        (1, True),
+        ([1.5], [True]),
+        (["a", b"b"],),
+        ([date(2020, 1, 1), 5],),
+        ([date(2020, 1, 1), datetime(2020, 1, 2, 3)],),
+        ([datetime(2020, 1, 1), datetime(2020, 1, 1, tzinfo=UTC)],),
+    ],
+)
+def test_a_v6_property_of_mixed_types_is_refused(v6, values):
+    with pytest.raises(RefusedError, match=r"INVALID_ARGUMENT: no one type holds.*'x'"):
+        v6.insert("nodes", "thing", [{"x": value} for value in values])
+
+
+def test_a_v6_list_may_mix_numbers_and_nulls(v6, client):
+    client.query('create().node_property(@thing, "legs", "double[]")')
+    v6.insert("nodes", "thing", [{"legs": legs} for legs in ([1, None, 2.5], [], None)])
+    stored = client.query("MATCH (n:thing) RETURN n.legs").rows()
+    assert stored[2:] == [([1.0, None, 2.5],), ([],), (None,)]
 
 
 def test_export_takes_properties_and_a_limit(older, client):

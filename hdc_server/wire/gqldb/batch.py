@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
+from decimal import Decimal
 
 import numpy as np
 import pyarrow as pa
@@ -45,11 +46,23 @@ class _Property:
         if types and types <= _INSTANTS:
             return _timestamps(name, values)
         with suppress(pa.ArrowException, OverflowError, TypeError):
-            if len(types) == 1:
+            if len(types) == 1 and (pb.LIST not in types or _are_items_alike(values)):
                 return pa.array(values, _NUMBER_TYPES.get(*types))
             if any(types <= family for family in _FAMILIES):
                 return pa.array(values)
         raise InvalidArgumentError(f"no one type holds the values of the property {brief(name)}")
+
+
+def _are_items_alike(lists: list[object]) -> bool:
+    """Arrow would take `True` for 1.0 beside a float, and 5 for a day of 1970 beside a date."""
+    types = {
+        (type(item), isinstance(item, datetime) and item.tzinfo is not None)
+        for items in lists
+        if isinstance(items, list)
+        for item in items
+        if item is not None
+    }
+    return len(types) <= 1 or all(each in (int, float, Decimal) for each, _ in types)
 
 
 def _timestamps(name: str, datetimes: list[object]) -> pa.Array:
