@@ -22,7 +22,8 @@ class Caches:
         self._store = store
         self._jobs = jobs
         self._lock = threading.Lock()
-        self._switches: dict[str, bool] = store.records(_TOPIC)
+        with store.records(_TOPIC) as records:
+            self._switches: dict[str, bool] = records
 
     def is_on(self, cache: str) -> bool:
         return self._switches.get(cache, False)

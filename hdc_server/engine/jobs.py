@@ -284,11 +284,11 @@ class Jobs:
             task.ended.set()
 
     def _restore(self) -> None:
-        records = self._store.records(TOPIC)
-        self._last_id = records.pop(LAST_ID, 0)
+        with self._store.records(TOPIC) as records:
+            self._last_id = records.pop(LAST_ID, 0)
+            decoded = {id: decode_job(id, records[id]) for id in sorted(records, key=int)}
         graph_ids = {graph.id for graph in self._store.graphs()}
-        for id in sorted(records, key=int):
-            job, graph_id = decode_job(id, records[id])
+        for id, (job, graph_id) in decoded.items():
             if job.ended is None:
                 job = replace(_failed(job, UnavailableError(_INTERRUPTED)), ended=job.started)
             if graph_id in graph_ids:

@@ -31,7 +31,8 @@ class UnfinishedTransactions:
     def __init__(self, store: Store, capacity: int) -> None:
         self._store = store
         self._capacity = capacity
-        self._records = {key: Unfinished(**body) for key, body in store.records(_TOPIC).items()}
+        with store.records(_TOPIC) as records:
+            self._records = {key: Unfinished(**body) for key, body in records.items()}
         self._lock = threading.Lock()
 
     def get(self, key: str) -> Unfinished | None:

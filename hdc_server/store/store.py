@@ -110,11 +110,18 @@ class Store:
                 self._commit(cursor, Writer.GRAPHS)
                 self._graphs = transaction.graphs
 
-    def records(self, topic: str) -> dict[str, Any]:
-        """The small JSON documents that outlive a restart: HDC graph definitions, and jobs."""
+    @contextmanager
+    def records(self, topic: str) -> Iterator[dict[str, Any]]:
+        """The small JSON documents that outlive a restart, for the block to decode."""
         with self.snapshot(Cancellation()) as snapshot:
             found = snapshot.cursor.table("SELECT key, body FROM records WHERE topic = $t", t=topic)
-        return {row["key"]: json.loads(row["body"]) for row in found.to_pylist()}
+        try:
+            yield {row["key"]: json.loads(row["body"]) for row in found.to_pylist()}
+        except (HdcError, ValueError, KeyError, TypeError) as error:
+            if not isinstance(self._directory, DataDirectory):
+                raise
+            problem = f"a {topic} record cannot be read ({error!r})"
+            raise self._directory.damaged(problem) from error
 
     def put_records(self, records: Documents, within: Transaction | None = None) -> None:
         """Store documents, or remove those given as None. This does not wait for the writer.

@@ -78,6 +78,16 @@ def test_a_damaged_directory_is_refused_and_left_alone(data, name, harm):
     assert contents(data) == before
 
 
+@pytest.mark.parametrize(
+    ("topic", "body"), [("transaction", "{}"), ("job", "{}"), ("projection", "[]"), ("cache", "{")]
+)
+def test_a_record_that_cannot_be_read_is_reported_as_damage(data, topic, body):
+    with duckdb.connect(data / "graphs.duckdb") as connection:
+        connection.execute("INSERT INTO records VALUES (?, '7', ?)", [topic, body])
+    with pytest.raises(hdc_client.StorageError, match=f"is damaged: a {topic} record cannot be"):
+        Server(data=data)
+
+
 def test_the_loss_of_a_log_can_be_accepted(data):
     halve(data / "graphs.duckdb.wal")
     with pytest.raises(hdc_client.StorageError, match="delete COMMITS"):

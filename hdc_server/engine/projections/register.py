@@ -114,9 +114,10 @@ def _recorded(store: Store) -> list[Entry]:
     """A record that belongs to no graph is passed over."""
     graph_ids = {graph.id for graph in store.graphs()}
     entries = []
-    for key, record in sorted(store.records(_TOPIC).items(), key=lambda item: item[1]["order"]):
-        graph_id, _, name = key.partition("/")
-        if int(graph_id) in graph_ids:
-            definition = Definition(record["options"])
-            entries.append(Entry(int(graph_id), name, record["server"], definition))
+    with store.records(_TOPIC) as records:
+        for key, record in sorted(records.items(), key=lambda item: item[1]["order"]):
+            graph_id, _, name = key.partition("/")
+            if int(graph_id) in graph_ids:
+                definition = Definition(record["options"])
+                entries.append(Entry(int(graph_id), name, record["server"], definition))
     return entries
