@@ -1,8 +1,8 @@
 """Time single searches against another checkout's server. Exits with 1 if ours is slower.
 
-Both servers hold the same graph and take turns on each source, called by the same client. Their
-answers must agree. A side's time is the sum, over the sources, of its median for each.
-For the other checkout, try `git worktree add ../before COMMIT`.
+Both servers hold the same graph and take turns on each source, called by the same client. Every
+distance of both is checked against scipy's. A side's time is the sum, over the sources, of its
+median for each. For the other checkout, try `git worktree add ../before COMMIT`.
 """
 
 from __future__ import annotations
@@ -13,11 +13,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from scipy.sparse.csgraph import dijkstra
+
 from benchmarks.common import graphs
 from benchmarks.common.command import exit_status, measure, new_parser
 from benchmarks.common.report import Figure
 from benchmarks.common.timing import in_turn, medians
-from benchmarks.sssp.subject import HDC_GRAPH, WEIGHTED, projected
+from benchmarks.sssp import peers
+from benchmarks.sssp.subject import HDC_GRAPH, WEIGHTED, check, projected
 
 _SECTIONS: dict[str, dict[str, Any]] = {
     "whole": WEIGHTED,
@@ -42,15 +45,16 @@ def _figures(arguments: argparse.Namespace) -> Iterator[Figure]:
         sources = graphs.sources(graph, arguments.sources, directed=name != "grid")
         with projected(graph) as ours, projected(graph, arguments.checkout) as theirs:
             for section in arguments.sections:
+                options = _SECTIONS[section]
+                rows = peers.matrix(graph, directed=section == "directed")
+                for source in sources:  # This also compiles, and builds the CSRs.
+                    expected = dijkstra(rows, indices=source, unweighted=section == "hops")
+                    check(ours, source, expected, **options)
+                    check(theirs, source, expected, **options)
                 calls = {
-                    side: partial(server.client.sssp_stats, HDC_GRAPH, **_SECTIONS[section])
+                    side: partial(server.client.sssp_stats, HDC_GRAPH, **options)
                     for side, server in (("ours", ours), ("theirs", theirs))
                 }
-                for source in sources:  # This also compiles, and builds the CSRs.
-                    if calls["ours"](source) != calls["theirs"](source):
-                        raise SystemExit(
-                            f"the servers disagree on {name}, {section}, from {source}"
-                        )
                 times = _total_seconds(calls, sources, arguments.rounds)
                 label, peer = f"{name}, {section}", arguments.checkout.resolve().name
                 yield Figure(label, times["ours"], peer, times["theirs"], within=arguments.within)
