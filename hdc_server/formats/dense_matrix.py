@@ -55,6 +55,16 @@ class _Matrix:
         return bool(self.tails and self.heads and sorted(self.tails) == sorted(self.heads))
 
     @property
+    def has_all_labels(self) -> bool:
+        return all((*(self.tails or ()), *(self.heads or ())))
+
+    @property
+    def tails_could_be_values(self) -> bool:
+        """Whether the labels beside are numbers, other than a count of three rows or more."""
+        is_counted = len(self.rows) > 2 and self.tails in _numberings(len(self.rows))
+        return _are_values(self.tails) and not is_counted
+
+    @property
     def is_numeric(self) -> bool:
         """A slip or two must not turn a matrix into edges. They are refused later, by line."""
         present = self.cells.filter(pc.invert(self.matching(_ABSENT)))
@@ -89,18 +99,24 @@ def read_if_matrix(
     rows = list(islice(found, 2))
     width = len(rows[-1].cells) if rows else 0
     rows += islice(found, None if certain else width + 1)
+    is_unlabelled = certain and header is False
     is_sized = len(rows) > 2 and {*map(str.strip, rows[0].cells)} - {""} == {str(len(rows) - 1)}
     if is_sized and len(rows[0].cells) < width and width in (len(rows) - 1, len(rows)):
         del rows[0]
         certain |= len(rows) == width > 3
+        if header is None and len(rows) == width:
+            header = False  # The size leaves no room for labels.
     readings = _readings(rows) if certain or 2 < len(rows) <= width + 1 else []
     readings = [each for each in readings if header in (None, each.heads is not None)]
+    if is_unlabelled:
+        readings = [each for each in readings if not each.tails_could_be_values]
     if header is None and readings and _labels_are_values(source, readings[0]):
         del readings[0]
     if certain and not readings:
         raise source.error("a matrix has rows of one length, and numbers in all but its labels")
     if certain:
-        return _edges(source, max(readings, key=lambda matrix: matrix.is_square), delimiter)
+        best = max(readings, key=lambda matrix: (matrix.has_all_labels, matrix.is_square))
+        return _edges(source, best, delimiter)
     for matrix in readings:
         if matrix.has_matching_labels or (matrix.is_square and _is_evident(source, matrix)):
             return _edges(source, matrix, delimiter)
@@ -118,7 +134,7 @@ def check_not_matrix(raw: RawTable) -> None:
     top = [[cell or "" for cell in column[:_SAMPLE].to_pylist()] for column in raw.table.columns]
     top = [[_TRUTHS.get(cell.lower(), cell) for cell in column] for column in top if any(column)]
     cells = [cell for column in top for cell in column]
-    if not all(map(_is_value, cells)):
+    if not _are_values(cells):
         return
     diagonal = [column[row] for row, column in enumerate(top[:height][:_SAMPLE])]
     is_binary = all(re.match(_BINARY, cell) for cell in cells)
@@ -136,6 +152,10 @@ def check_not_matrix(raw: RawTable) -> None:
 
 def _is_value(cell: str) -> bool:
     return is_number_cell(cell) or re.match(_ABSENT, cell) is not None
+
+
+def _are_values(cells: list[str] | None) -> bool:
+    return cells is not None and all(map(_is_value, cells))
 
 
 def _is_title(record: CsvRecord) -> bool:
@@ -197,7 +217,7 @@ def _labels_are_values(source: InputFile, matrix: _Matrix) -> bool:
     if not all(map(is_number_cell, labels)):
         # `inf` or a gap among them is a value, unless the other side counts the nodes.
         is_counted = any(side in _numberings(matrix.width) for side in (matrix.tails, matrix.heads))
-        return is_number_cell(corner) or (all(map(_is_value, [corner, *labels])) and not is_counted)
+        return is_number_cell(corner) or (_are_values([corner, *labels]) and not is_counted)
     if not all(re.fullmatch(r"\d+(\.0*)?", label) for label in labels):
         return True
     counts = [numbering * 2 for numbering in _numberings(matrix.width)]
@@ -233,7 +253,7 @@ def _is_evident(source: InputFile, matrix: _Matrix) -> bool:
 
 def _edges(source: InputFile, matrix: _Matrix, delimiter: str) -> RawTable:
     tails, heads = _labels(source, matrix)
-    if not all((*tails, *heads)):
+    if not matrix.has_all_labels:
         raise source.error("this seems to be a matrix, but a row or a column has no label")
     absent = matrix.matching(_ABSENT).to_numpy()
     at = np.flatnonzero(~absent & ~matrix.matching(_ZERO).to_numpy())
@@ -269,13 +289,22 @@ def _edges(source: InputFile, matrix: _Matrix, delimiter: str) -> RawTable:
 
 
 def _note_number_labels(source: InputFile, matrix: _Matrix) -> None:
-    """Numbers could as well be values, unless both sides count from 0 or the corner is a word."""
-    labels = matrix.heads or matrix.tails
-    if not labels or not all(map(_is_value, [matrix.corner or "", *labels])):
+    """Numbers could as well be values, unless the other side or the corner bears them out."""
+    above, beside = _are_values(matrix.heads), _are_values(matrix.tails)
+    if matrix.has_matching_labels:
+        if not _is_value(matrix.corner or "") or matrix.heads == _numberings(matrix.width)[0]:
+            return
+    elif matrix.heads and matrix.tails and not matrix.corner and above != beside:
         return
-    if not matrix.has_matching_labels or labels != _numberings(len(labels))[0]:
-        sides = " and ".join(["row"] * bool(matrix.heads) + ["column"] * bool(matrix.tails))
-        advice = "; if they are values, pass --no-header" * bool(matrix.heads)
+    if above:
+        advice = "; if they are values, pass --no-header"
+    elif not matrix.tails_could_be_values:
+        advice = ", since they count the rows"
+    elif matrix.heads:
+        advice = "; if they are values, add a column of labels before them"
+    else:
+        advice = "; if they are values, pass --layout matrix and --no-header"
+    if sides := " and ".join(["row"] * above + ["column"] * beside):
         source.note(f"the numbers in its first {sides} were taken as labels{advice}")
 
 

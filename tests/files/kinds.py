@@ -154,6 +154,9 @@ KINDS = {
     ),
     "matrix": Sample("0 5 0 9\n0 0 1 inf\n0 0 0 1\n2 0 0 0\n", "0", {"1": 5, "2": 6, "3": 7}),
     "matrix under its size": Sample("3\n0 2 7\n2 0 1\n7 1 0\n", "0", {"1": 2, "2": 3}),
+    "matrix whose size rules out labels": Sample(
+        "4\n0 1 2 3\n1 0 9 9\n2 9 0 9\n3 9 9 0\n", "1", {"0": 1, "2": 3, "3": 4}
+    ),
     "matrix with labels": Sample(";q;p\np;1,5;\nq;;4\n", "p", {"q": 1.5}),
     "matrix from R": Sample('"p" "q r"\n"p" 0 2\n"q r" 3 0\n', "q r", {"p": 3}),
     "matrix under labels": Sample("p,q,r\n0,1,0\n0,0,1\n0,0,0\n", "p", {"q": 1, "r": 2}),
