@@ -24,6 +24,8 @@ from hdc_server.formats.text_layout import WHITE_SPACE, filled_records
 _ABSENT = rf"^(?:|{MISSING}|(?i:x|nan|\+?inf|infinity)|∞)$"
 _ZERO = r"^[+-]?0*[.,]?0+(?:[eE][+-]?\d+)?$|^0\.$"
 _BINARY = rf"{_ZERO}|^1(?:\.0*)?$"
+# Programs with no infinity often write these where there is no edge.
+_MINUS_ONE, _NINES = r"^-1(?:\.0*)?$", r"^9{3,}(?:\.0*)?$"
 _TRUTHS = {"true": "1", "false": "0"}
 # An edge list has few columns, so a square of this size is hardly one by chance.
 _WIDE = 6
@@ -77,10 +79,9 @@ class _Matrix:
 
     @property
     def has_even_diagonal(self) -> bool:
-        """Whether it is all zero or empty; or, in a wide matrix, all the same."""
-        diagonal = self.diagonal
-        is_void = pc.all(pc.match_substring_regex(diagonal, f"{_ABSENT}|{_ZERO}")).as_py()
-        return bool(is_void or (self.width >= _WIDE and len(diagonal.unique()) == 1))
+        """Whether it has only what stands for no edge; or, in a wide matrix, only one value."""
+        is_void = any(map(self.diagonal_matches, (f"{_ABSENT}|{_ZERO}", _MINUS_ONE, _NINES)))
+        return is_void or (self.width >= _WIDE and len(self.diagonal.unique()) == 1)
 
     @property
     def is_symmetric(self) -> bool:
@@ -89,6 +90,9 @@ class _Matrix:
 
     def matching(self, pattern: str) -> pa.ChunkedArray:
         return pc.match_substring_regex(self.cells, pattern)
+
+    def diagonal_matches(self, pattern: str) -> bool:
+        return bool(pc.all(pc.match_substring_regex(self.diagonal, pattern)).as_py())
 
 
 def read_if_matrix(
@@ -256,7 +260,7 @@ def _edges(source: InputFile, matrix: _Matrix, delimiter: str) -> RawTable:
     if not matrix.has_all_labels:
         raise source.error("this seems to be a matrix, but a row or a column has no label")
     absent = matrix.matching(_ABSENT).to_numpy()
-    at = np.flatnonzero(~absent & ~matrix.matching(_ZERO).to_numpy())
+    at = np.flatnonzero(~absent & ~matrix.matching(_no_edge_pattern(source, matrix)).to_numpy())
     rows, columns = np.divmod(at, matrix.width)
     absent = absent.reshape(-1, matrix.width)
     is_half = tails == heads and any(not np.triu(~half, 1).any() for half in (absent, absent.T))
@@ -286,6 +290,20 @@ def _edges(source: InputFile, matrix: _Matrix, delimiter: str) -> RawTable:
         undirected=is_half,
         nodes=nodes,
     )
+
+
+def _no_edge_pattern(source: InputFile, matrix: _Matrix) -> str:
+    """The numbers that mean no edge: 0, and -1 if it fills the diagonal of a table of distances."""
+    if matrix.is_square and matrix.diagonal_matches(_MINUS_ONE):
+        negatives = matrix.cells.filter(matrix.matching(r"^-.*[1-9]"))
+        if len(negatives.unique()) == 1:
+            source.note("-1 fills its diagonal, so it means no edge wherever it stands")
+            return f"{_ZERO}|{_MINUS_ONE}"
+    fillers = matrix.cells.filter(matrix.matching(f"{_MINUS_ONE}|{_NINES}"))
+    if len(fillers) > 1 and len(fillers) * 10 >= len(matrix.cells):
+        advice = "if it means no edge, write inf or leave the cell empty"
+        source.note(f"{fillers[0]} was taken as a weight, in {len(fillers):,} cells; {advice}")
+    return _ZERO
 
 
 def _note_number_labels(source: InputFile, matrix: _Matrix) -> None:

@@ -157,6 +157,12 @@ KINDS = {
     "matrix whose size rules out labels": Sample(
         "4\n0 1 2 3\n1 0 9 9\n2 9 0 9\n3 9 9 0\n", "1", {"0": 1, "2": 3, "3": 4}
     ),
+    "matrix with -1 for no edge": Sample(
+        ",p,q,r\np,-1,7,-1\nq,7,-1,2\nr,-1,2,-1\n", "p", {"q": 7, "r": 9}
+    ),
+    "matrix with nines on its diagonal": Sample(
+        "9999 3 9 9\n4 9999 1 9\n5 7 9999 2\n8 6 7 9999\n", "0", {"1": 3, "2": 4, "3": 6}
+    ),
     "matrix with labels": Sample(";q;p\np;1,5;\nq;;4\n", "p", {"q": 1.5}),
     "matrix from R": Sample('"p" "q r"\n"p" 0 2\n"q r" 3 0\n', "q r", {"p": 3}),
     "matrix under labels": Sample("p,q,r\n0,1,0\n0,0,1\n0,0,0\n", "p", {"q": 1, "r": 2}),

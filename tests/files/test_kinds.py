@@ -213,6 +213,13 @@ def test_a_guess_names_the_option_that_undoes_it(read, text, remark, option, sou
     assert costs(read(text, **option), source) == expected
 
 
+@pytest.mark.parametrize("filler", ["-1", "9999"])
+def test_a_weight_that_may_mean_no_edge_gets_a_remark(read, filler):
+    graph = read(f"0 4 {filler}\n4 0 2\n{filler} 2 0\n")
+    assert f"{filler} was taken as a weight, in 2 cells" in graph.notes[0]
+    assert len(graph.edges.table) == 6
+
+
 def test_counts_above_arcs_declare_the_nodes(read):
     assert ids(read(KINDS["DIMACS under counts"].text)) == list("1234")
 
