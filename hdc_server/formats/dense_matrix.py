@@ -31,6 +31,10 @@ _TRUTHS = {"true": "1", "false": "0"}
 _WIDE = 6
 _MAX_SLIPS = 2
 _SAMPLE = 100
+_TAKEN_AS_EDGES = (
+    "each row was taken as an edge from column 1 to column 2; "
+    "if the file is a matrix, pass --layout matrix"
+)
 _HEADERS = (Header("row", "_from"), Header("column", "_to"), Header("weight"))
 
 
@@ -128,17 +132,17 @@ def read_if_matrix(
 
 
 def check_not_matrix(raw: RawTable) -> None:
-    """Refuse or remark on rows that were read as edges, but look like a matrix with no labels.
+    """Refuse or remark on rows that were read as edges, but look like a matrix with no header.
 
     These are the shapes that `read_if_matrix` leaves: rectangles, and squares with few signs.
     """
     height, width = raw.table.shape
-    if not raw.positional or height < 2:
-        return
     top = [[cell or "" for cell in column[:_SAMPLE].to_pylist()] for column in raw.table.columns]
     top = [[_TRUTHS.get(cell.lower(), cell) for cell in column] for column in top if any(column)]
     cells = [cell for column in top for cell in column]
     if not _are_values(cells):
+        if _are_labelled_rows(top):
+            raw.source.note(_TAKEN_AS_EDGES)
         return
     diagonal = [column[row] for row, column in enumerate(top[:height][:_SAMPLE])]
     is_binary = all(re.match(_BINARY, cell) for cell in cells)
@@ -148,10 +152,23 @@ def check_not_matrix(raw: RawTable) -> None:
     advice = "pass --layout matrix or edges"
     if has_sign and len(top) > 3 and height > 2 and (is_binary or height <= 2 * width):
         raise raw.source.error(f"this could be a matrix or a list of edges; {advice}", raw.place(0))
-    has_fractions = any(re.search(r"\.\d*[1-9]", cell) for column in top[:2] for cell in column)
-    if has_sign or has_fractions or len(top) >= _WIDE or (len(top) > 3 and height <= 2 * width):
-        advice = "if the file is a matrix, pass --layout matrix"
-        raw.source.note(f"each row was taken as an edge from column 1 to column 2; {advice}")
+    if has_sign or _has_faint_sign(top):
+        raw.source.note(_TAKEN_AS_EDGES)
+
+
+def _has_faint_sign(columns: list[list[str]]) -> bool:
+    """Whether numbers are unlike the usual edge list: two ids, a weight, and perhaps a time."""
+    has_fractions = any(re.search(r"\.\d*[1-9]", cell) for column in columns[:2] for cell in column)
+    has_zeros = all(any(re.match(_ZERO, cell) for cell in column) for column in columns)
+    has_time = any(all(re.match(r"\d{9}", cell) for cell in column) for column in columns[2:4])
+    return has_fractions or has_zeros or len(columns) - has_time > 3
+
+
+def _are_labelled_rows(columns: list[list[str]]) -> bool:
+    """Whether each row has a name of its own, and then only numbers."""
+    names, *values = columns
+    is_named = len({*names}) == len(names) and not any(map(is_number_cell, names))
+    return is_named and len(values) > 1 and all(map(_are_values, values))
 
 
 def _is_value(cell: str) -> bool:

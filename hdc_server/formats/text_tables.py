@@ -8,7 +8,8 @@ from hdc_server.core.enums import Kind
 from hdc_server.formats.counts_line import below_counts, leading_counts, without_counts_row
 from hdc_server.formats.declarations import with_declarations
 from hdc_server.formats.delimited import read_delimited
-from hdc_server.formats.dense_matrix import check_not_matrix, read_if_matrix
+from hdc_server.formats.dense_matrix import read_if_matrix
+from hdc_server.formats.doubtful_rows import check_are_edges
 from hdc_server.formats.edge_list import read_edge_list
 from hdc_server.formats.input_file import InputFile
 from hdc_server.formats.metis import read_if_metis
@@ -38,10 +39,13 @@ def read_text_table(source: InputFile, kind: Kind, options: ReadOptions) -> RawT
     if found := leading_counts(source, start):
         line = source.line_at(found[1]) - 1
         rows = _read_rows(source, kind, replace(options, skip_lines=line))
-        return with_declarations(below_counts(rows, found[0], line))
+        rows = below_counts(rows, found[0], line)
+        if layout is None:
+            check_are_edges(rows)
+        return with_declarations(rows)
     rows = _read_rows(source, kind, options)
     if layout is None:
-        check_not_matrix(rows)
+        check_are_edges(rows)
     return with_declarations(without_counts_row(rows))
 
 

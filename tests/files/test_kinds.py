@@ -220,6 +220,29 @@ def test_a_weight_that_may_mean_no_edge_gets_a_remark(read, filler):
     assert len(graph.edges.table) == 6
 
 
+RING = "".join(f"{n} {(n + 1) % 7} {(n + 2) % 7}\n" for n in range(1, 7)) + "0 1 2\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "remark"),
+    [
+        (RING, "an adjacency list is not read"),
+        ("7 7\n" + RING, "an adjacency list is not read"),
+        ("3 0 2\n0 5 7\n4 1 6\n9 9 0\n1 0 0\n6 2 8\n7 3 3\n", "pass --layout matrix"),
+        ("3 5 1 2\n" * 5 + "4 1 6 2\n" * 5, "pass --layout matrix"),
+        ("p,3,1,2\nq,1,0,3\nr,4,0,0\ns,0,0,1\nt,2,5,1\nu,1,1,1\n", "pass --layout matrix"),
+        ("v 0 1\nv 1 1\ne 0 1\nv 2 1\ne 1 2\n", "pass --from 2 --to 3"),
+    ],
+)
+def test_rows_that_may_be_no_edges_get_a_remark(read, text, remark):
+    assert remark in " ".join(read(text).notes)
+
+
+@pytest.mark.parametrize("rest", ["", " 4", " 4 1700000000"])
+def test_a_plain_edge_list_gets_no_remark(read, rest):
+    assert not read("".join(f"{n // 2} {n % 5}{rest}\n" for n in range(1, 13))).notes
+
+
 def test_counts_above_arcs_declare_the_nodes(read):
     assert ids(read(KINDS["DIMACS under counts"].text)) == list("1234")
 
@@ -254,6 +277,7 @@ REFUSALS = [
     ("4 3\na 1 2 4\na 2 3 1\n", "line 1: 3 entries are promised, but 2 follow"),
     ("p q r\nq r\nr\n", "an adjacency list is not read, so write it with one edge a line"),
     ("p;q\nq;r;s\n", "holds ';'; an adjacency list is not read"),
+    ("p q r\nq r s\nr s p\ns p q\n", "line 1: each node begins one line"),
     ("1: 2 3\n2: 1 3\n3: 1 2\n", "this is an adjacency list"),
     ('"_id","_labels","_start","_end","_type"\n"0",":A",,,\n,,"0","0","R"\n', "bulkImport"),
     ('{"type":"node","id":"0","labels":["A"]}\n', "APOC export as JSON"),
