@@ -243,6 +243,10 @@ def test_a_plain_edge_list_gets_no_remark(read, rest):
     assert not read("".join(f"{n // 2} {n % 5}{rest}\n" for n in range(1, 13))).notes
 
 
+def test_a_signed_matrix_keeps_its_negative_edges(read):
+    assert read(",p,q\np,-1,0\nq,1,-1\n").edges.table["weight"].to_pylist() == [-1, 1, -1]
+
+
 def test_counts_above_arcs_declare_the_nodes(read):
     assert ids(read(KINDS["DIMACS under counts"].text)) == list("1234")
 
