@@ -7,17 +7,18 @@ from dataclasses import replace
 
 import pyarrow.compute as pc
 
+from hdc_server.formats.csv_records import COMMENT_STARTS
 from hdc_server.formats.edge_list import check_declared_size, read_words
 from hdc_server.formats.input_file import InputFile
 from hdc_server.formats.raw_table import RawTable
 
 _PROBLEM = re.compile(
-    rb"(?:\s|c[^\r\n]*+)*+p[ \t]+(?P<kind>sp|edge|col|tw|tww|td|tdp|cep|ds)"
+    rb"(?:\s|[c#%][^\r\n]*+)*+p[ \t]+(?P<kind>sp|edges?|col|tw|tww|td|tdp|cep|ds)"
     rb"[ \t]+(?P<nodes>\d{1,18})[ \t]+(?P<edges>\d{1,18})[ \t]*(?![^\r\n])"
 )
 # What each edge's line begins with. PACE's problems have bare pairs.
-_LETTERS = {b"sp": "a", b"edge": "e", b"col": "e"}
-_GAP = rb"(?:\s|c(?![^\s])[^\r\n]*+)*+"
+_LETTERS = {b"sp": "a", b"edge": "e", b"edges": "e", b"col": "e"}
+_GAP = rb"(?:\s|(?:c(?![^\s])|[#%])[^\r\n]*+)*+"
 _ENDS, _WEIGHT = rb"[ \t]+\d+[ \t]+\d+", rb"[ \t]+[-+.\deE]+"
 _LINE_END = rb"[ \t]*(?![^\r\n])"
 # With no `p` line, it takes several arcs to tell them from the edges of a node named `a`.
@@ -26,10 +27,12 @@ _ARCS = re.compile(rb"(?:%ba%b){1,20}+%b(?:\Z|a[ \t])" % (_GAP, _ENDS + _WEIGHT 
 _LETTERED = re.compile(
     rb"%b(a(?=%b)|e)%b(?:%b)?%b" % (_GAP, _ENDS + _WEIGHT, _ENDS, _WEIGHT, _LINE_END)
 )
+# Among the edges of a node named `e`, this is no comment.
+_EDGE_OF_C = re.compile(rb"(?:\A|[\r\n])c%b%b" % (_ENDS, _LINE_END))
 _COUNTS = re.compile(rb"%b(?P<nodes>\d{1,18})(?:\s+(?P<edges>\d{1,18}))?%b" % (_GAP, _LINE_END))
 _OTHER_PROBLEM = re.compile(rb"(?:\s|c[^\r\n]*+)*+p[ \t]+([a-z]+)[ \t]+\d+[ \t]+\d+\s*[\r\n][an] ")
-_WEIGHTED_EDGE = re.compile(rb"(?:\s|c[^\r\n]*+)*+e(?:[ \t]+[^\s#]+){3}")
-_COMMENTS = ("c", "```")
+_WEIGHTED_EDGE = re.compile(rb"(?:\s|[c#%][^\r\n]*+)*+e(?:[ \t]+[^\s#]+){3}")
+_COMMENTS = ("c", *COMMENT_STARTS)
 
 
 def is_dimacs(source: InputFile) -> bool:
@@ -45,8 +48,8 @@ def has_lettered_lines(source: InputFile) -> bool:
     first = _LETTERED.match(source.data, counts.end() if counts else 0)
     if first is None:
         return False
-    other_line = re.compile(rb"[\r\n][ \t]*+(?![c%b]\s|c\Z)\S" % first[1])
-    return other_line.search(source.data, first.end()) is None
+    other_line = re.compile(rb"[\r\n][ \t]*+(?![c%b]\s|c\Z|[#%%])\S" % first[1])
+    return not other_line.search(source.data, first.end()) and not _EDGE_OF_C.search(source.data)
 
 
 def read_dimacs(source: InputFile) -> RawTable:

@@ -192,6 +192,12 @@ KINDS = {
     "DIMACS under counts": Sample("4 2\na 1 2 4\na 2 3 1\n", "1", {"2": 4, "3": 5}),
     "DIMACS under one count": Sample("3\ne 2 1 4\ne 2 3 1\n", "1", {"2": 4, "3": 5}),
     "a node named e": Sample("e 1 2\nf 1 3\n", "e", {"1": 2}),
+    "nodes named c and e": Sample("c 1 5\nc 2 6\ne 1 3\n", "c", {"1": 5, "2": 6}),
+    "DIMACS under a # comment": Sample(
+        "# bay\np sp 3 2\na 1 2 4\na 2 3 1\n", "1", {"2": 4, "3": 5}
+    ),
+    "DIMACS edges among % comments": Sample("% bay\ne 2 1\n% more\ne 2 3\n", "1", {"2": 1, "3": 2}),
+    "DIMACS with p edges": Sample("p edges 2 1\ne 2 1\n", "1", {"2": 1}),
     "PACE": Sample("c bay\np tw 4 2\n2 1\nc half\n2 3\n", "1", {"2": 1, "3": 2}),
     "matrix of truths": Sample(
         "False,True,False\nTrue,False,True\nFalse,True,False\n", "0", {"1": 1, "2": 2}
