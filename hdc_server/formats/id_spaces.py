@@ -33,9 +33,10 @@ def clashing_id_spaces(
 ) -> tuple[str, ...]:
     """The id spaces of the two ends, if they differ and some id is in both. Otherwise nothing."""
     start, end = _id_spaces(raw, roles)
-    if start == end or not roles.heeds_marks:
+    is_marked = roles.headers[roles.keys[0]].marker == ":start_id"  # Neo4j's spaces differ by case.
+    if start == end or (start.lower() == end.lower() and not is_marked) or not roles.heeds_marks:
         return ()
-    if not (start and end) and roles.headers[roles.keys[0]].marker != ":start_id":
+    if not (start and end) and not is_marked:
         return ()
     start, end = start or "start", end or "end"  # Neo4j's id space with no name.
     shared = heads.filter(pc.is_in(heads, tails))

@@ -132,6 +132,7 @@ KINDS = {
     "LDBC, no dots": Sample("date|PersonId|TagId\n9|1|2\n9|2|3\n", "1", {"Tag:2": 1}),
     "LDBC, a parent": Sample("Post.id|ParentPost.id\n1|2\n2|3\n", "1", {"2": 1, "3": 2}),
     "roles, not kinds": Sample("Sender.id,Receiver.id\n1,2\n2,3\n", "1", {"2": 1, "3": 2}),
+    "one kind in two cases": Sample("user1_id,User2_id\n1,2\n2,3\n", "1", {"2": 1, "3": 2}),
     "ratings": Sample("userId,movieId,rating\n1,2,5\n2,3,4\n", "1", {"movie:2": 5}, "rating"),
     "pgRouting's rcost": Sample("source,target,cost,rcost\n2,1,-1,4\n", "1", {"2": 4}),
     "later ends in a comment": Sample("# id start end km\n7 1 2 3\n", "1", {"2": 3}, "km"),
