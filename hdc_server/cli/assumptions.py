@@ -1,10 +1,11 @@
-"""Tells the user what a search of a file assumed: the weight, and the way edges were followed."""
+"""Tells the user what was assumed of a file: its ids, its weight, and the way edges lead."""
 
 from __future__ import annotations
 
 from hdc_server.cli.terminal import counted, note
 from hdc_server.formats.file_graph import Direction, FileGraph
 from hdc_server.formats.graph_files import GraphFile
+from hdc_server.formats.read_options import ReadOptions
 
 _MAX_COLUMNS_SUGGESTED = 4
 
@@ -22,6 +23,15 @@ def note_weight(edges: GraphFile, hops: bool) -> None:
         note(f"{cause}, so column 3 was taken as the weight; {advice}")
     if edges.weight and not hops and (weightless := edges.table[edges.weight].null_count):
         note(f"left out {counted(weightless, 'edge')} with no {edges.weight!r}")
+
+
+def note_id_spaces(graph: FileGraph, options: ReadOptions) -> None:
+    """For a graph that is kept, to which other files may add other kinds of node."""
+    if not options.prefix_ids and any(file.names_id_spaces for file in graph.files):
+        note(
+            "if several files make this graph, give each --prefix-ids; without it, "
+            "equal ids of different kinds may become one node, and one node two"
+        )
 
 
 def note_reach(graph: FileGraph, given: Direction | None, reached: int | None, nodes: int) -> None:

@@ -29,11 +29,20 @@ def command(files: Files, target: Target) -> None:
     schemas, properties and end nodes are created as needed. Columns are named by their header, or
     by their number from 1.
     """
+    from hdc_client import AlreadyExistsError
+    from hdc_server.cli.assumptions import note_id_spaces
     from hdc_server.cli.file_loading import load, read_files
 
     contents = read_files(files.with_options(mirrors_two_way=False))
     with target.connect() as client:
-        load(client, contents)
+        try:
+            load(client, contents)
+        except AlreadyExistsError as error:
+            if files.options.prefix_ids or files.nodes is None:
+                raise
+            advice = "if the files number each kind of node on its own, give each --prefix-ids"
+            raise AlreadyExistsError(f"{error.message}; {advice}") from None
+    note_id_spaces(contents, files.options)
     if contents.edges and contents.edges.weight_is_guess and contents.edges.positional:
         note("the file has no header, so column 3 became the property weight")
     if contents.undirected:

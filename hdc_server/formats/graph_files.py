@@ -18,7 +18,12 @@ from hdc_server.formats.detection import read_raw_table
 from hdc_server.formats.directions import with_edges_back
 from hdc_server.formats.headers import LABELS
 from hdc_server.formats.id_codes import encode_ids
-from hdc_server.formats.id_spaces import clashing_id_spaces, in_id_space, stated_id_spaces
+from hdc_server.formats.id_spaces import (
+    clashing_id_spaces,
+    in_id_space,
+    named_id_spaces,
+    stated_id_spaces,
+)
 from hdc_server.formats.input_file import check_size
 from hdc_server.formats.look_alikes import note_look_alikes
 from hdc_server.formats.numbers import is_numeric
@@ -57,6 +62,7 @@ class GraphFile:
     notes: list[str]
     positional: bool
     sample: dict[str, pa.ChunkedArray]
+    names_id_spaces: bool
     weight: str | None = None
     weight_is_guess: bool = False
     undirected: bool = False
@@ -294,6 +300,7 @@ def _describe(raw: RawTable, roles: Roles, table: pa.Table) -> GraphFile:
         source.notes,
         raw.positional,
         sample,
+        any(named_id_spaces(raw, roles)),
     )
 
 

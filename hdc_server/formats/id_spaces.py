@@ -16,7 +16,7 @@ from hdc_server.formats.roles import Roles
 
 def stated_id_spaces(raw: RawTable, roles: Roles) -> tuple[str, ...]:
     """The id space of each key, for `--prefix-ids`."""
-    spaces = _id_spaces(raw, roles)
+    spaces = named_id_spaces(raw, roles)
     if not all(spaces):
         problem = "--prefix-ids needs the kind of node, from a header such as Person.id"
         advice = ", or from --schema if this is the only file" * (len(spaces) == 1)
@@ -24,7 +24,8 @@ def stated_id_spaces(raw: RawTable, roles: Roles) -> tuple[str, ...]:
     return spaces
 
 
-def _id_spaces(raw: RawTable, roles: Roles) -> tuple[str, ...]:
+def named_id_spaces(raw: RawTable, roles: Roles) -> tuple[str, ...]:
+    """The id space of each key, or "" where the file names none."""
     return raw.id_spaces or tuple(roles.headers[index].id_space or "" for index in roles.keys)
 
 
@@ -32,7 +33,7 @@ def clashing_id_spaces(
     raw: RawTable, roles: Roles, tails: pa.ChunkedArray, heads: pa.ChunkedArray
 ) -> tuple[str, ...]:
     """The id spaces of the two ends, if they differ and some id is in both. Otherwise nothing."""
-    start, end = _id_spaces(raw, roles)
+    start, end = named_id_spaces(raw, roles)
     is_marked = roles.headers[roles.keys[0]].marker == ":start_id"  # Neo4j's spaces differ by case.
     if start == end or (start.lower() == end.lower() and not is_marked) or not roles.heeds_marks:
         return ()
@@ -41,10 +42,7 @@ def clashing_id_spaces(
     start, end = start or "start", end or "end"  # Neo4j's id space with no name.
     shared = heads.filter(pc.is_in(heads, tails))
     if not len(shared):
-        raw.source.note(
-            f"its ends, {start} and {end}, have no id in common, so ids get no prefix; "
-            "give --prefix-ids to each of several files that make one graph"
-        )
+        raw.source.note(f"its ends, {start} and {end}, have no id in common, so ids get no prefix")
         return ()
     one, other = (brief(f"{space}:{shared[0]}") for space in (start, end))
     raw.source.note(

@@ -101,6 +101,18 @@ def test_prefixes_keep_kinds_apart_across_files(served, client):
     assert "needs the kind of node" in served("import", "-", "--prefix-ids", input=MIXED).stderr
 
 
+def test_files_that_name_kinds_of_node_are_told_of_prefixes(served):
+    def advises(*arguments, text):
+        return "give each --prefix-ids" in served("import", *arguments, input=text).stderr
+
+    assert advises("-", text="Person.id|Person.id\n1|2\n")
+    assert advises("-", text="Person.id|Tag.id\n1|1\n")
+    assert advises("--nodes", "-", text="id:ID(Tag)\n3\n")
+    assert advises("--nodes", "-", "--schema", "Place", text="id\n1\n")
+    assert not advises("-", "--prefix-ids", text="Person.id|Person.id\n1|2\n")
+    assert not advises("-", text="from,to\n1,2\n")
+
+
 def test_sizes_take_units(sssp):
     assert [size(text) for text in ("4096", "2k", "1.5M", "8GiB")] == [4096, 2048, 3 << 19, 8 << 30]
     arguments = ("-", "--source", 1, "--max-decompressed-bytes")

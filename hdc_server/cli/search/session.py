@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 
 from hdc_client import Client, HdcError, NotFoundError
-from hdc_server.cli.assumptions import note_reach, note_weight
+from hdc_server.cli.assumptions import note_id_spaces, note_reach, note_weight
 from hdc_server.cli.file_flags import Files
 from hdc_server.cli.file_loading import load, read_files
 from hdc_server.cli.flags import Target
@@ -38,6 +38,8 @@ def search_files(target: Target, files: Files, flags: SearchFlags, *, keep: bool
     with target.connect() as client, _afterwards(client, cleanup):
         client.graph = client.graph if keep else name
         load(client, graph)
+        if keep:
+            note_id_spaces(graph, files.options)
         searcher = Searcher(client, name, flags, graph, edges, names, [*sources], [*targets])
         try:
             _search(searcher)
