@@ -34,7 +34,13 @@ def note_id_spaces(graph: FileGraph, options: ReadOptions) -> None:
         )
 
 
-def note_reach(graph: FileGraph, given: Direction | None, reached: int | None, nodes: int) -> None:
+def note_reach(
+    graph: FileGraph,
+    given: Direction | None,
+    reached: int | None,
+    nodes: int,
+    max_cost: float | None = None,
+) -> None:
     """`reached` counts the source too. With None, only the direction is noted."""
     assert graph.edges, "only edges are followed"
     direction = graph.direction(given)
@@ -51,8 +57,9 @@ def note_reach(graph: FileGraph, given: Direction | None, reached: int | None, n
     parts = [f"followed edges {followed}"]
     missed = 0 if reached is None else nodes - reached
     if missed:
+        within = "" if max_cost is None else f" within --max-cost {max_cost:g}"
         verb = "was" if missed == 1 else "were"
-        parts.append(f"{missed:,} of the {nodes:,} nodes {verb} not reached")
+        parts.append(f"{missed:,} of the {nodes:,} nodes {verb} not reached{within}")
     elif reached is not None:
         parts.append("every node was reached")
     if direction != "both" and 2 * missed >= nodes - 1 and missed:

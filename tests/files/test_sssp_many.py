@@ -5,6 +5,8 @@ from pathlib import Path
 import pytest
 from matplotlib.axes import Axes
 
+from hdc_server.cli.search.searcher import Searcher
+
 EDGES = "from,to,weight\n1,2,2\n2,3,3\n1,3,9\n4,3,1\n3,5,1\n"
 NODES = "id,code,lon,lat\n1,AUS,-97.7,30.2\n2,LAX,-118.4,33.9\n3,SYD,151.2,-33.9\n4,X,,\n5,X,1,2\n"
 
@@ -39,6 +41,32 @@ def search(sssp):
 def test_rows(search, words, expected):
     result = search(words)
     assert " ".join(result.stdout.split()) == expected, result.stderr
+
+
+@pytest.mark.parametrize(
+    ("words", "missed", "is_counted_apart"),
+    [
+        ("--tree", 1, False),
+        ("--tree --stats", 1, False),
+        ("--nearest --source 2", 1, False),
+        ("--limit 4", 1, False),
+        ("--format dst", 1, False),
+        ("--max-cost 5", 2, False),
+        ("--max-cost 5 --stats", 2, False),
+        ("--max-cost 2 --tree", 3, False),
+        ("--limit 2", 1, True),
+        ("--tree --target 3", 1, True),
+        ("--max-cost 5 --paths", 2, True),
+    ],
+)
+def test_the_summary_counts_from_the_rows_where_it_can(
+    search, monkeypatch, words, missed, is_counted_apart
+):
+    if not is_counted_apart:
+        monkeypatch.delattr(Searcher, "count_reached")
+    summary = search(f"--source 1 {words}").stderr
+    assert f"; {missed} of the 5 nodes" in summary
+    assert ("not reached within --max-cost" in summary) == ("--max-cost" in words)
 
 
 def test_a_table_shows_a_path_as_its_nodes(search):

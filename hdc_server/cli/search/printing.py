@@ -22,25 +22,25 @@ _TRACED = ("bucketStart", "delta", "step", "phases", "nodes", "relaxations")
 
 
 def print_result(searcher: Searcher) -> int | None:
-    """Returns the number of nodes that can be reached, if the result shows it."""
+    """Returns the number of nodes that are reached within `max_cost`, if the result shows it."""
     flags = searcher.flags
     if flags.output_format == "dst":
-        _print_distance_file(searcher)
-    elif flags.nearest or flags.tree:
-        _print(searcher, _forest(searcher))
-    elif flags.has_several_nodes:
+        return _print_distance_file(searcher)
+    is_forest = flags.nearest or flags.tree
+    if flags.has_several_nodes and not is_forest:
         _print_matrix(searcher)
-    elif flags.is_pair:
+        return None
+    if flags.is_pair:
         _print(searcher, _pair(searcher))
-    elif flags.stats and searcher.max_cost is None:
-        stats = searcher.sssp_stats()
-        _print(searcher, [Result("r", "table", stats)])
-        return int(stats["nodesReached"][0].as_py())
-    else:
-        rows = _print(searcher, _single_source(searcher))
-        if not flags.paths and flags.limit is None and searcher.max_cost is None:
-            return rows + 1  # The source has no row.
-    return None
+        return None
+    if flags.stats:
+        stats = [*_forest(searcher)] if is_forest else _single_source_stats(searcher)
+        _print(searcher, stats)
+        return int(stats[0].to_arrow()["nodesReached"][0].as_py())
+    rows = _print(searcher, _forest(searcher) if is_forest else _single_source(searcher))
+    if flags.paths or searcher.targets or rows == flags.limit:
+        return None
+    return rows if is_forest else rows + 1  # The source has no row.
 
 
 def report_trace(searcher: Searcher) -> None:
@@ -73,14 +73,18 @@ def _results(stream: Stream) -> Iterator[Result]:
         yield from (result for (result,) in stream.parts())
 
 
+def _single_source_stats(searcher: Searcher) -> list[Result]:
+    if searcher.max_cost is None:
+        return [Result("r", "table", searcher.sssp_stats())]
+    return [*_forest(searcher)]
+
+
 def _single_source(searcher: Searcher) -> Iterable[Result]:
     flags, max_cost = searcher.flags, searcher.max_cost
     if max_cost is None:
         return _results(
             searcher.sssp(record_path=flags.paths, order=flags.order, limit=flags.limit)
         )
-    if flags.stats:
-        return _forest(searcher)
     if flags.paths:
         paths = searcher.sssp(record_path=True, order="asc", limit=flags.limit)
         return _up_to(max_cost, _results(paths))
@@ -147,8 +151,11 @@ def _up_to(max_cost: float, ascending: Iterable[Result]) -> Iterator[Result]:
             return
 
 
-def _print_distance_file(searcher: Searcher) -> None:
-    """`--format dst`: the number of nodes, then a line for each, `inf` if it is not reached."""
+def _print_distance_file(searcher: Searcher) -> int:
+    """`--format dst`: the number of nodes, then a line for each, `inf` if it is not reached.
+
+    Returns the number that are reached.
+    """
     reached = searcher.costs()
     nodes = searcher.client.export("nodes", hdc_graph=searcher.hdc_graph).read().to_arrow()
     ids, order = in_number_order(nodes["_id"])
@@ -158,3 +165,4 @@ def _print_distance_file(searcher: Searcher) -> None:
     sys.stdout.buffer.write(b"%d\n" % len(ids))
     for chunk in costs.chunks:
         write_joined([as_text(chunk)], " ", sys.stdout.buffer)
+    return len(reached) + 1

@@ -82,12 +82,12 @@ class Searcher:
         place: dict[str, Any] = {"graph": self.client.graph, "hdc_graph": self.hdc_graph}
         return self.client._run(algorithm, parameters, mode=mode, dialect="v5", **place)
 
-    def count_reached(self, max_cost: float | None) -> int:
-        """By a search of its own, since the rows shown may be only some, or paths."""
-        if len(self.sources) == 1 and max_cost is None:
+    def count_reached(self) -> int:
+        """Within `max_cost`, by a search of its own: for rows that are only some, or paths."""
+        if len(self.sources) == 1 and self.max_cost is None:
             method = self._of_sssp if self.flags.impl == "spfa" else self._traversal
             return self.client.sssp_stats(self.hdc_graph, self.source, **method).nodes_reached
-        stats = self.run("nearest_source", "stats", sources=self.sources, max_cost=max_cost)
+        stats = self.run("nearest_source", "stats", sources=self.sources)
         return int(stats.read().to_arrow()["nodesReached"][0].as_py())
 
     @property

@@ -18,7 +18,7 @@ from hdc_server.cli.search.flags import SearchFlags
 from hdc_server.cli.search.names import Names
 from hdc_server.cli.search.printing import print_result, report_trace
 from hdc_server.cli.search.searcher import Searcher
-from hdc_server.cli.terminal import counted, note
+from hdc_server.cli.terminal import note
 from hdc_server.core.errors import brief
 from hdc_server.formats.file_graph import FileGraph
 from hdc_server.formats.graph_files import Wanted
@@ -66,7 +66,7 @@ def _afterwards(client: Client, statement: str) -> Iterator[None]:
 
 
 def _search(searcher: Searcher) -> None:
-    flags, max_cost = searcher.flags, searcher.max_cost
+    flags = searcher.flags
     note_weight(searcher.edges, flags.hops)
     with progress("building the graph"):
         node_count = searcher.project()
@@ -82,11 +82,8 @@ def _search(searcher: Searcher) -> None:
     if flags.is_pair and searcher.pair_cost is not None:  # The other nodes are beside the point.
         note_reach(searcher.graph, flags.direction, None, node_count)
         return
-    reached = reached or searcher.count_reached(None)
-    note_reach(searcher.graph, flags.direction, reached, node_count)
-    if max_cost is not None:
-        within = counted(searcher.count_reached(max_cost), "node")
-        note(f"--max-cost {max_cost:g} leaves {within}")
+    reached = reached or searcher.count_reached()
+    note_reach(searcher.graph, flags.direction, reached, node_count, searcher.max_cost)
 
 
 def _reworded(message: str, searcher: Searcher, chosen: Mapping[str, ChosenNode]) -> str:
