@@ -311,11 +311,14 @@ def _edges(source: InputFile, matrix: _Matrix, delimiter: str) -> RawTable:
 
 def _no_edge_pattern(source: InputFile, matrix: _Matrix) -> str:
     """The numbers that mean no edge: 0, and -1 if it fills the diagonal of a table of distances."""
-    if matrix.is_square and matrix.diagonal_matches(_MINUS_ONE):
-        # Beside zeros or other negative numbers, it is more likely a signed weight.
-        if len(matrix.cells.filter(matrix.matching(f"^-|{_ZERO}")).unique()) == 1:
-            source.note("-1 fills its diagonal, so it means no edge wherever it stands")
-            return f"{_ZERO}|{_MINUS_ONE}"
+    # Beside zeros or other negative numbers, -1 is more likely a signed weight.
+    if (
+        matrix.is_square
+        and matrix.diagonal_matches(_MINUS_ONE)
+        and len(matrix.cells.filter(matrix.matching(f"^-|{_ZERO}")).unique()) == 1
+    ):
+        source.note("-1 fills its diagonal, so it means no edge wherever it stands")
+        return f"{_ZERO}|{_MINUS_ONE}"
     fillers = matrix.cells.filter(matrix.matching(f"{_MINUS_ONE}|{_NINES}"))
     if len(fillers) > 1 and len(fillers) * 10 >= len(matrix.cells):
         advice = "if it means no edge, write inf or leave the cell empty"
