@@ -124,7 +124,8 @@ def _read(path: str, kind: Kind, options: ReadOptions) -> RawTable:
         _refuse(source, _ADJACENCY_LISTS, "write one edge a line, or see --delimiter")
     if kind is Kind.EDGE and matrix_market.is_matrix_market(source):
         return matrix_market.read_matrix_market(source)
-    is_table = options.layout or options.from_column or options.to_column
+    is_weight_named = not re.fullmatch(r"(?i)\d*|weight", options.weight or "")
+    is_table = options.layout or options.from_column or options.to_column or is_weight_named
     if kind is Kind.EDGE and (
         dimacs.is_dimacs(source) or (not is_table and dimacs.has_lettered_lines(source))
     ):

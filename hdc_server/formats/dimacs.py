@@ -18,18 +18,19 @@ _PROBLEM = re.compile(
 )
 # What each edge's line begins with. PACE's problems have bare pairs.
 _LETTERS = {b"sp": "a", b"edge": "e", b"edges": "e", b"col": "e"}
-_GAP = rb"(?:\s|(?:c(?![^\s])|[#%])[^\r\n]*+)*+"
+_GAP = rb"(?:\s|c(?![^\s])[^\r\n]*+)*+"
+_ANY_GAP = rb"(?:%b[#%%][^\r\n]*+)*+%b" % (_GAP, _GAP)
 _ENDS, _WEIGHT = rb"[ \t]+\d+[ \t]+\d+", rb"[ \t]+[-+.\deE]+"
 _LINE_END = rb"[ \t]*(?![^\r\n])"
 # With no `p` line, it takes several arcs to tell them from the edges of a node named `a`.
 _ARCS = re.compile(rb"(?:%ba%b){1,20}+%b(?:\Z|a[ \t])" % (_GAP, _ENDS + _WEIGHT + _LINE_END, _GAP))
 # An arc has a weight, so `a 1 2` is an edge of the node `a`.
 _LETTERED = re.compile(
-    rb"%b(a(?=%b)|e)%b(?:%b)?%b" % (_GAP, _ENDS + _WEIGHT, _ENDS, _WEIGHT, _LINE_END)
+    rb"%b(a(?=%b)|e)%b(?:%b)?%b" % (_ANY_GAP, _ENDS + _WEIGHT, _ENDS, _WEIGHT, _LINE_END)
 )
 # Among the edges of a node named `e`, this is no comment.
 _EDGE_OF_C = re.compile(rb"(?:\A|[\r\n])c%b%b" % (_ENDS, _LINE_END))
-_COUNTS = re.compile(rb"%b(?P<nodes>\d{1,18})(?:\s+(?P<edges>\d{1,18}))?%b" % (_GAP, _LINE_END))
+_COUNTS = re.compile(rb"%b(?P<nodes>\d{1,18})(?:\s+(?P<edges>\d{1,18}))?%b" % (_ANY_GAP, _LINE_END))
 _OTHER_PROBLEM = re.compile(rb"(?:\s|c[^\r\n]*+)*+p[ \t]+([a-z]+)[ \t]+\d+[ \t]+\d+\s*[\r\n][an] ")
 _WEIGHTED_EDGE = re.compile(rb"(?:\s|[c#%][^\r\n]*+)*+e(?:[ \t]+[^\s#]+){3}")
 _COMMENTS = ("c", *COMMENT_STARTS)

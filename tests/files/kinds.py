@@ -199,6 +199,8 @@ KINDS = {
     ),
     "DIMACS edges among % comments": Sample("% bay\ne 2 1\n% more\ne 2 3\n", "1", {"2": 1, "3": 2}),
     "DIMACS with p edges": Sample("p edges 2 1\ne 2 1\n", "1", {"2": 1}),
+    "arcs under a # comment": Sample("# bay\na 1 2 4\na 2 3 1\n", "1", {"2": 4, "3": 5}),
+    "arcs under their names": Sample("# kind src dst km\na 1 2 4\n", "1", {"2": 4}, "km"),
     "PACE": Sample("c bay\np tw 4 2\n2 1\nc half\n2 3\n", "1", {"2": 1, "3": 2}),
     "matrix of truths": Sample(
         "False,True,False\nTrue,False,True\nFalse,True,False\n", "0", {"1": 1, "2": 2}
