@@ -26,14 +26,14 @@ def check_are_edges(raw: RawTable) -> None:
             advice = "or pass --layout edges if a row is one edge"
             raise raw.source.error(f"{problem}; {ADJACENCY_ADVICE}, {advice}", raw.place(0))
         raw.source.note(
-            f"{problem}, but a row was taken as one edge, as with --layout edges; "
-            f"{ADJACENCY_ADVICE}"
+            f"{problem}, but each row was taken as one edge; {ADJACENCY_ADVICE}; "
+            "--layout edges confirms that it is none"
         )
     # The letters that begin the lines of DIMACS and of the graph miners' `t`, `v` and `e` files.
     if all_match(columns[0], "(?i:[aenptv])") and all_match(columns[1][1:], r"\d+"):
         raw.source.note(
             "the letters in column 1 were taken as nodes; if they mark kinds of line, "
-            "keep only the edges' lines, and pass --from 2 --to 3"
+            "keep only the edges' lines, and name the ends with --from and --to"
         )
 
 

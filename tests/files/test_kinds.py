@@ -231,7 +231,7 @@ RING = "".join(f"{n} {(n + 1) % 7} {(n + 2) % 7}\n" for n in range(1, 7)) + "0 1
         ("3 0 2\n0 5 7\n4 1 6\n9 9 0\n1 0 0\n6 2 8\n7 3 3\n", "pass --layout matrix"),
         ("3 5 1 2\n" * 5 + "4 1 6 2\n" * 5, "pass --layout matrix"),
         ("p,3,1,2\nq,1,0,3\nr,4,0,0\ns,0,0,1\nt,2,5,1\nu,1,1,1\n", "pass --layout matrix"),
-        ("v 0 1\nv 1 1\ne 0 1\nv 2 1\ne 1 2\n", "pass --from 2 --to 3"),
+        ("v 0 1\nv 1 1\ne 0 1\nv 2 1\ne 1 2\n", "the letters in column 1"),
     ],
 )
 def test_rows_that_may_be_no_edges_get_a_remark(read, text, remark):
