@@ -17,24 +17,23 @@ import pyarrow.compute as pc
 from hdc_server.formats.csv_records import CsvRecord, is_number_cell
 from hdc_server.formats.headers import Header, end_candidates, parse_header
 from hdc_server.formats.input_file import InputFile
-from hdc_server.formats.numbers import MISSING, count_numbers
+from hdc_server.formats.matrix_cells import (
+    ABSENT,
+    BINARY,
+    MINUS_ONE,
+    NINES,
+    TRUTHS,
+    ZERO,
+    are_values,
+    is_value,
+)
+from hdc_server.formats.numbers import count_numbers
 from hdc_server.formats.raw_table import Cells, RawTable
 from hdc_server.formats.text_layout import WHITE_SPACE, filled_records
 
-_ABSENT = rf"^(?:|{MISSING}|(?i:x|nan|\+?inf|infinity)|∞)$"
-_ZERO = r"^[+-]?0*[.,]?0+(?:[eE][+-]?\d+)?$|^0\.$"
-_BINARY = rf"{_ZERO}|^1(?:\.0*)?$"
-# Programs with no infinity often write these where there is no edge.
-_MINUS_ONE, _NINES = r"^-1(?:\.0*)?$", r"^9{3,}(?:\.0*)?$"
-_TRUTHS = {"true": "1", "false": "0"}
 # An edge list has few columns, so a square of this size is hardly one by chance.
 _WIDE = 6
 _MAX_SLIPS = 2
-_SAMPLE = 100
-_TAKEN_AS_EDGES = (
-    "each row was taken as an edge from column 1 to column 2; "
-    "if the file is a matrix, pass --layout matrix"
-)
 _HEADERS = (Header("row", "_from"), Header("column", "_to"), Header("weight"))
 
 
@@ -68,12 +67,12 @@ class _Matrix:
     def tails_could_be_values(self) -> bool:
         """Whether the labels beside are numbers, other than a count of three rows or more."""
         is_counted = len(self.rows) > 2 and self.tails in _numberings(len(self.rows))
-        return _are_values(self.tails) and not is_counted
+        return are_values(self.tails) and not is_counted
 
     @property
     def is_numeric(self) -> bool:
         """A slip or two must not turn a matrix into edges. They are refused later, by line."""
-        present = self.cells.filter(pc.invert(self.matching(_ABSENT)))
+        present = self.cells.filter(pc.invert(self.matching(ABSENT)))
         slips = len(present) - count_numbers(present)
         return len(present) > slips and slips <= min(max(self.width - 2, 0), _MAX_SLIPS)
 
@@ -84,7 +83,7 @@ class _Matrix:
     @property
     def has_even_diagonal(self) -> bool:
         """Whether it has only what stands for no edge; or, in a wide matrix, only one value."""
-        is_void = any(map(self.diagonal_matches, (f"{_ABSENT}|{_ZERO}", _MINUS_ONE, _NINES)))
+        is_void = any(map(self.diagonal_matches, (f"{ABSENT}|{ZERO}", MINUS_ONE, NINES)))
         return is_void or (self.width >= _WIDE and len(self.diagonal.unique()) == 1)
 
     @property
@@ -131,54 +130,6 @@ def read_if_matrix(
     return None
 
 
-def check_not_matrix(raw: RawTable) -> None:
-    """Refuse or remark on rows that were read as edges, but look like a matrix with no header.
-
-    These are the shapes that `read_if_matrix` leaves: rectangles, and squares with few signs.
-    """
-    height, width = raw.table.shape
-    top = [[cell or "" for cell in column[:_SAMPLE].to_pylist()] for column in raw.table.columns]
-    top = [[_TRUTHS.get(cell.lower(), cell) for cell in column] for column in top if any(column)]
-    cells = [cell for column in top for cell in column]
-    if not _are_values(cells):
-        if _are_labelled_rows(top):
-            raw.source.note(_TAKEN_AS_EDGES)
-        return
-    diagonal = [column[row] for row, column in enumerate(top[:height][:_SAMPLE])]
-    is_binary = all(re.match(_BINARY, cell) for cell in cells)
-    if width == 2 and height > 2 and not is_binary:
-        return
-    has_sign = is_binary or all(re.match(f"{_ABSENT}|{_ZERO}", cell) for cell in diagonal)
-    advice = "pass --layout matrix or edges"
-    if has_sign and len(top) > 3 and height > 2 and (is_binary or height <= 2 * width):
-        raise raw.source.error(f"this could be a matrix or a list of edges; {advice}", raw.place(0))
-    if has_sign or _has_faint_sign(top):
-        raw.source.note(_TAKEN_AS_EDGES)
-
-
-def _has_faint_sign(columns: list[list[str]]) -> bool:
-    """Whether numbers are unlike the usual edge list: two ids, a weight, and perhaps a time."""
-    has_fractions = any(re.search(r"\.\d*[1-9]", cell) for column in columns[:2] for cell in column)
-    has_zeros = all(any(re.match(_ZERO, cell) for cell in column) for column in columns)
-    has_time = any(all(re.match(r"\d{9}", cell) for cell in column) for column in columns[2:4])
-    return has_fractions or has_zeros or len(columns) - has_time > 3
-
-
-def _are_labelled_rows(columns: list[list[str]]) -> bool:
-    """Whether each row has a name of its own, and then only numbers."""
-    names, *values = columns
-    is_named = len({*names}) == len(names) and not any(map(is_number_cell, names))
-    return is_named and len(values) > 1 and all(map(_are_values, values))
-
-
-def _is_value(cell: str) -> bool:
-    return is_number_cell(cell) or re.match(_ABSENT, cell) is not None
-
-
-def _are_values(cells: list[str] | None) -> bool:
-    return cells is not None and all(map(_is_value, cells))
-
-
 def _is_title(record: CsvRecord) -> bool:
     first, *rest = record.cells
     return not "".join(rest).strip() and not is_number_cell(first.strip())
@@ -194,8 +145,8 @@ def _readings(records: list[CsvRecord]) -> list[_Matrix]:
     top, width = rows[0], len(rows[1])
     if any(len(row) != width for row in rows[1:]) or len(top) not in (width, width - 1):
         return []
-    if all(cell.lower() in _TRUTHS for row in rows[1:] for cell in row[1:] if cell):
-        rows = [[_TRUTHS.get(cell.lower(), cell) for cell in row] for row in rows]
+    if all(cell.lower() in TRUTHS for row in rows[1:] for cell in row[1:] if cell):
+        rows = [[TRUTHS.get(cell.lower(), cell) for cell in row] for row in rows]
     if len(top) == width:
         rows = _without_spacers(rows)
         top, width = rows[0], len(rows[0])
@@ -238,7 +189,7 @@ def _labels_are_values(source: InputFile, matrix: _Matrix) -> bool:
     if not all(map(is_number_cell, labels)):
         # `inf` or a gap among them is a value, unless the other side counts the nodes.
         is_counted = any(side in _numberings(matrix.width) for side in (matrix.tails, matrix.heads))
-        return is_number_cell(corner) or (_are_values([corner, *labels]) and not is_counted)
+        return is_number_cell(corner) or (are_values([corner, *labels]) and not is_counted)
     if not all(re.fullmatch(r"\d+(\.0*)?", label) for label in labels):
         return True
     counts = [numbering * 2 for numbering in _numberings(matrix.width)]
@@ -260,7 +211,7 @@ def _is_evident(source: InputFile, matrix: _Matrix) -> bool:
     """Whether a square of numbers is a matrix. If it could as well be edges, that is an error."""
     if matrix.width < 3 or end_candidates([parse_header(name) for name in matrix.heads or ()]):
         return False
-    is_binary = pc.all(matrix.matching(_BINARY)).as_py()
+    is_binary = pc.all(matrix.matching(BINARY)).as_py()
     signs = matrix.has_even_diagonal + is_binary
     if signs or matrix.width > 3:
         signs += matrix.is_symmetric
@@ -276,7 +227,7 @@ def _edges(source: InputFile, matrix: _Matrix, delimiter: str) -> RawTable:
     tails, heads = _labels(source, matrix)
     if not matrix.has_all_labels:
         raise source.error("this seems to be a matrix, but a row or a column has no label")
-    absent = matrix.matching(_ABSENT).to_numpy()
+    absent = matrix.matching(ABSENT).to_numpy()
     at = np.flatnonzero(~absent & ~matrix.matching(_no_edge_pattern(source, matrix)).to_numpy())
     rows, columns = np.divmod(at, matrix.width)
     absent = absent.reshape(-1, matrix.width)
@@ -314,23 +265,23 @@ def _no_edge_pattern(source: InputFile, matrix: _Matrix) -> str:
     # Beside zeros or other negative numbers, -1 is more likely a signed weight.
     if (
         matrix.is_square
-        and matrix.diagonal_matches(_MINUS_ONE)
-        and len(matrix.cells.filter(matrix.matching(f"^-|{_ZERO}")).unique()) == 1
+        and matrix.diagonal_matches(MINUS_ONE)
+        and len(matrix.cells.filter(matrix.matching(f"^-|{ZERO}")).unique()) == 1
     ):
         source.note("-1 fills its diagonal, so it means no edge wherever it stands")
-        return f"{_ZERO}|{_MINUS_ONE}"
-    fillers = matrix.cells.filter(matrix.matching(f"{_MINUS_ONE}|{_NINES}"))
+        return f"{ZERO}|{MINUS_ONE}"
+    fillers = matrix.cells.filter(matrix.matching(f"{MINUS_ONE}|{NINES}"))
     if len(fillers) > 1 and len(fillers) * 10 >= len(matrix.cells):
         advice = "if it means no edge, write inf or leave the cell empty"
         source.note(f"{fillers[0]} was taken as a weight, in {len(fillers):,} cells; {advice}")
-    return _ZERO
+    return ZERO
 
 
 def _note_number_labels(source: InputFile, matrix: _Matrix) -> None:
     """Numbers could as well be values, unless the other side or the corner bears them out."""
-    above, beside = _are_values(matrix.heads), _are_values(matrix.tails)
+    above, beside = are_values(matrix.heads), are_values(matrix.tails)
     if matrix.has_matching_labels:
-        if not _is_value(matrix.corner or "") or matrix.heads == _numberings(matrix.width)[0]:
+        if not is_value(matrix.corner or "") or matrix.heads == _numberings(matrix.width)[0]:
             return
     elif matrix.heads and matrix.tails and not matrix.corner and above != beside:
         return
