@@ -9,9 +9,10 @@ from hdc_server.formats.numbers import MISSING
 
 ABSENT = rf"^(?:|{MISSING}|(?i:x|nan|\+?inf|infinity)|∞)$"
 ZERO = r"^[+-]?0*[.,]?0+(?:[eE][+-]?\d+)?$|^0\.$"
-BINARY = rf"{ZERO}|^1(?:\.0*)?$"
+_ONE = r"1(?:\.0*)?(?:[eE][+-]?0+)?"
+BINARY = rf"{ZERO}|^{_ONE}$"
 # Programs with no infinity often write these where there is no edge.
-MINUS_ONE, NINES = r"^-1(?:\.0*)?$", r"^9{3,}(?:\.0*)?$"
+MINUS_ONE, NINES = rf"^-{_ONE}$", r"^9{3,}(?:\.0*)?$|^9\.9{2,}0*[eE]\+?0*[2-9]$"
 TRUTHS = {"true": "1", "false": "0"}
 
 

@@ -164,6 +164,11 @@ KINDS = {
     "matrix with nines on its diagonal": Sample(
         "9999 3 9 9\n4 9999 1 9\n5 7 9999 2\n8 6 7 9999\n", "0", {"1": 3, "2": 4, "3": 6}
     ),
+    "matrix from numpy": Sample(
+        "-1.00e+00 4.00e+00 -1.00e+00\n4.00e+00 -1.00e+00 2.00e+00\n-1.00e+00 2.00e+00 -1.00e+00\n",
+        "0",
+        {"1": 4, "2": 6},
+    ),
     "matrix with labels": Sample(";q;p\np;1,5;\nq;;4\n", "p", {"q": 1.5}),
     "matrix from R": Sample('"p" "q r"\n"p" 0 2\n"q r" 3 0\n', "q r", {"p": 3}),
     "matrix under labels": Sample("p,q,r\n0,1,0\n0,0,1\n0,0,0\n", "p", {"q": 1, "r": 2}),
