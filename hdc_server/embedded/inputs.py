@@ -67,7 +67,8 @@ def _of_networkx(graph: Any, weight: str | None) -> GraphData:
     tails, heads, attributes = ([edge[index] for edge in edges] for index in range(3))
     edge_columns, name = frames.by_name(attributes), WEIGHT if weight is None else weight
     if name in edge_columns:
-        edge_columns[name] = [each.get(name, 1) for each in attributes]
+        key = next(key for each in attributes for key in each if str(key) == name)
+        edge_columns[name] = [each.get(key, 1) for each in attributes]
     elif edges and name != WEIGHT:
         raise NotFoundError(f"no edge has the weight {brief(name)}{nearest(name, edge_columns)}")
     return GraphData(

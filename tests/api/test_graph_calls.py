@@ -150,6 +150,11 @@ def test_matrices_and_networkx_keep_their_own_rules():
     assert hdc_server.graph(nx.DiGraph([(1, 2, {"weight": 5}), (2, 3)])).distances(1, 3) == 6
 
 
+def test_a_networkx_weight_may_be_named_by_a_number():
+    by_year = nx.DiGraph([(1, 2, {2020: 5, 2021: 7}), (2, 3)])
+    assert hdc_server.graph(by_year, weight=2021).distances(1).tolist() == [0, 7, 8]
+
+
 def test_null_weights_and_guesses_are_warned_of(tmp_path):
     with pytest.warns(UserWarning, match="1 of 3 edges have no 'weight'"):
         assert hdc_server.graph(EDGES | {"weight": [2, None, 9]}).distances(1, 3) == 9
