@@ -26,7 +26,7 @@ def columns_of(table: Any, what: str) -> Columns:
     elif isinstance(table, Mapping) and not isinstance(table, Set):  # networkx's views are both.
         named = list(table.items())
     elif isinstance(table, list | tuple | Iterator | Set) or _is_edge_view(table):
-        named = list(_columns_of_rows(list(table), what).items())
+        named = list(_columns_of_rows(_rows(table), what).items())
     else:
         arrow = frames.as_table(table, what)
         named = list(zip(arrow.column_names, arrow.columns, strict=True))
@@ -48,6 +48,13 @@ def columns_of(table: Any, what: str) -> Columns:
 def _is_edge_view(table: object) -> bool:
     """Whether this is networkx's `edges(data=...)`, which belongs to no abstract class of rows."""
     return type(table).__name__.endswith("EdgeDataView")
+
+
+def _rows(table: Any) -> list[Any]:
+    """The rows, without the keys of a networkx multigraph's edges, which would pass for weights."""
+    if type(table).__name__.endswith(("MultiEdgeView", "MultiEdgeDataView")) and table.keys:
+        return [(tail, head, *data) for tail, head, _key, *data in table]
+    return list(table)
 
 
 def _columns_of_rows(rows: list[Any], what: str) -> Columns:

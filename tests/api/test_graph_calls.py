@@ -139,6 +139,17 @@ def test_any_collection_of_rows_or_ids_will_do():
         assert hdc_server.graph(edges, nodes=nodes).distances(1).tolist() == [math.inf, 0, 4]
 
 
+def test_the_keys_of_a_multigraph_are_no_weights():
+    line = nx.MultiDiGraph([(1, 2, {"weight": 4}), (1, 2, {"weight": 3})])
+    for edges, cost in [
+        (line.edges, 1),
+        (line.in_edges(2, keys=True), 1),
+        (line.edges(data="weight"), 3),
+        (line.edges(data=True, keys=True), 3),
+    ]:
+        assert hdc_server.graph(edges).distances(1, 2) == cost
+
+
 def test_matrices_and_networkx_keep_their_own_rules():
     repeated = scipy.sparse.coo_array(([1, 2], ([0, 0], [1, 1])), (2, 2))
     assert hdc_server.graph(repeated).distances(0, 1) == 3
