@@ -49,10 +49,13 @@ class NodeIds:
 
     @cached_property
     def text(self) -> pa.Array:
-        """The ids as algorithms know them."""
+        """The ids as algorithms know them. Objects that print alike are told apart by position."""
         if self._are_text or self._are_integers:
             return self.arrow.cast(pa.string())
-        return _as_text(self.values)
+        texts = _as_text(self.values)
+        if len(texts.unique()) == len(texts):
+            return texts
+        return _as_text(f"{node} #{position}" for position, node in enumerate(self.values))
 
     def take(self, positions: Positions, mask: NDArray[np.bool_] | None = None) -> pa.Array:
         """The ids at some positions, with nulls where `mask` is set."""

@@ -150,6 +150,17 @@ def test_the_keys_of_a_multigraph_are_no_weights():
         assert hdc_server.graph(edges).distances(1, 2) == cost
 
 
+def test_run_tells_apart_nodes_that_print_alike():
+    class Town:
+        def __str__(self):
+            return "Springfield"
+
+    first, second = Town(), Town()
+    graph = hdc_server.graph([(first, second, 4)])
+    assert graph.run("deltastepping", source=first, mode="stats").rows() == [(2, 4)]
+    assert graph.run("deltastepping", source=second, mode="stats").rows() == [(1, 0)]
+
+
 def test_matrices_and_networkx_keep_their_own_rules():
     repeated = scipy.sparse.coo_array(([1, 2], ([0, 0], [1, 1])), (2, 2))
     assert hdc_server.graph(repeated).distances(0, 1) == 3
