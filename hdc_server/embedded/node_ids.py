@@ -74,8 +74,8 @@ class NodeIds:
         """The position of a node. As on a server, 7 and "7" are the same id."""
         if self._are_positions and type(node) is int:  # As a matrix's are. It saves cache misses.
             return node if 0 <= node < len(self.values) else None
-        if isinstance(node, bool):
-            return None
+        if isinstance(node, bool | np.bool_) and (self._are_integers or self._are_text):
+            return None  # A mask is no list of the nodes 0 and 1.
         if self._are_integers:
             return self._find_integer(node)
         if self._are_text and isinstance(node, int | np.integer):

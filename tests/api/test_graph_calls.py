@@ -161,6 +161,13 @@ def test_run_tells_apart_nodes_that_print_alike():
     assert graph.run("deltastepping", source=second, mode="stats").rows() == [(1, 0)]
 
 
+def test_a_boolean_finds_only_a_boolean():
+    assert hdc_server.graph([(True, False)]).path(True, np.False_) == [True, False]
+    for mask in ([True], [np.True_]):
+        with pytest.raises(NotFoundError, match="no node True"):
+            hdc_server.graph(EDGES).distances(mask)
+
+
 def test_matrices_and_networkx_keep_their_own_rules():
     repeated = scipy.sparse.coo_array(([1, 2], ([0, 0], [1, 1])), (2, 2))
     assert hdc_server.graph(repeated).distances(0, 1) == 3
