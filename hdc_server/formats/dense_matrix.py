@@ -64,12 +64,6 @@ class _Matrix:
         return all((*(self.tails or ()), *(self.heads or ())))
 
     @property
-    def tails_could_be_values(self) -> bool:
-        """Whether the labels beside are numbers, other than a count of three rows or more."""
-        is_counted = len(self.rows) > 2 and self.tails in _numberings(len(self.rows))
-        return are_values(self.tails) and not is_counted
-
-    @property
     def is_numeric(self) -> bool:
         """A slip or two must not turn a matrix into edges. They are refused later, by line."""
         present = self.cells.filter(pc.invert(self.matching(ABSENT)))
@@ -106,7 +100,6 @@ def read_if_matrix(
     rows = list(islice(found, 2))
     width = len(rows[-1].cells) if rows else 0
     rows += islice(found, None if certain else width + 1)
-    is_unlabelled = certain and header is False
     is_sized = len(rows) > 2 and {*map(str.strip, rows[0].cells)} - {""} == {str(len(rows) - 1)}
     if is_sized and len(rows[0].cells) < width and width in (len(rows) - 1, len(rows)):
         del rows[0]
@@ -115,8 +108,6 @@ def read_if_matrix(
             header = False  # The size leaves no room for labels.
     readings = _readings(rows) if certain or 2 < len(rows) <= width + 1 else []
     readings = [each for each in readings if header in (None, each.heads is not None)]
-    if is_unlabelled:
-        readings = [each for each in readings if not each.tails_could_be_values]
     if header is None and readings and _labels_are_values(source, readings[0]):
         del readings[0]
     if certain and not readings:
@@ -287,12 +278,8 @@ def _note_number_labels(source: InputFile, matrix: _Matrix) -> None:
         return
     if above:
         advice = "; if they are values, pass --no-header"
-    elif not matrix.tails_could_be_values:
-        advice = ", since they count the rows"
-    elif matrix.heads:
-        advice = "; if they are values, add a column of labels before them"
     else:
-        advice = "; if they are values, pass --layout matrix and --no-header"
+        advice = "; if they are values, add a column of labels before them"
     if sides := " and ".join(["row"] * above + ["column"] * beside):
         source.note(f"the numbers in its first {sides} were taken as labels{advice}")
 

@@ -176,19 +176,20 @@ def test_a_rectangle_joins_its_rows_to_its_columns(read):
     assert costs(read(RECTANGLE, layout="edges"), "0") == {"1": 1}
 
 
-def test_a_rectangle_is_not_made_square_by_taking_values_for_labels(read):
+def test_numbers_that_are_taken_for_labels_get_a_remark(read):
     def matrix(text, **options):
         return read(text, layout="matrix", **options)
 
     assert costs(matrix(",7,8,9\n1,0,4,0\n2,6,0,1\n"), "2") == {"7": 6, "9": 1}
     bare, named = "0 5 2 7\n5 0 3 0\n2 3 0 4\n", "p,3,1\nq,1,0\nr,2,4\n"
-    assert "pass --layout matrix and --no-header" in matrix(bare).notes[0]
-    assert costs(matrix(bare, header=False), "row:1") == {"column:0": 5, "column:2": 3}
+    assert "add a column of labels" in matrix(bare).notes[0]
+    labelled = "p 0 5 2 7\nq 5 0 3 0\nr 2 3 0 4\n"
+    assert costs(matrix(labelled, header=False), "q") == {"column:0": 5, "column:2": 3}
     assert "pass --no-header" in " ".join(matrix(named).notes)
     assert costs(matrix(named, header=False), "p") == {"column:0": 3, "column:1": 1}
     assert "add a column of labels" in matrix("p,q,r\n4,1,2\n7,3,5\n").notes[0]
-    counted = "1 0 5 0\n2 0 0 3\n3 1 0 0\n"
-    assert costs(matrix(counted, header=False), "1") == {"2": 5, "3": 8}
+    numbered = "10 0 5 0\n20 0 0 3\n30 1 0 0\n"
+    assert costs(matrix(numbered, header=False), "10") == {"20": 5, "30": 8}
 
 
 @pytest.mark.parametrize(
