@@ -168,9 +168,9 @@ def test_later_clauses_see_updates_and_the_last_state_of_what_was_deleted(club, 
     "text",
     [
         "MATCH (n:user) DETACH DELETE n LIMIT 1",
-        "MATCH (n:user) DETACH DELETE n ORDER BY n.age LIMIT 1 RETURN count(n)",
+        "MATCH (n:user) DETACH DELETE n ORDER BY n.age LIMIT 1",
         "MATCH (n:user) DETACH DELETE n FILTER n.age > 5",
-        "MATCH (n:user) SET n.age = 0 LIMIT 1 RETURN n",
+        "MATCH (n:user) SET n.age = 0 LIMIT 1",
         "MATCH (n:user) REMOVE n.age ORDER BY n._id SKIP 2",
         "CALL { MATCH (n:user) SET n.age = 0 LIMIT 1 }",
         "delete().nodes({@user}).detach() limit 1",
@@ -188,6 +188,8 @@ def test_a_limit_narrows_the_write_after_it_or_else_the_result(club, ask):
     assert ask("MATCH (n:user) SET n.age = n.age + 1 RETURN n.age LIMIT 1") == [21]
     text = "MATCH (n:user) SET n.age = n.age + 1 FILTER n.age < 20 LIMIT 1 RETURN n.age"
     assert ask(text) == [12]
+    assert ask("MATCH (n:user) SET n.age = 1 LIMIT 1 RETURN n.age") == [1]
+    assert ask("MATCH (n:user) RETURN n.age") == [1, 1, 1]
 
 
 def test_an_open_graph_grows_and_never_converts_a_value(client, ask):

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from itertools import takewhile
-
 from hdc_server.core.enums import Kind
 from hdc_server.core.errors import InvalidArgumentError
 from hdc_server.language import clauses as tree
@@ -14,28 +12,23 @@ from hdc_server.query.expressions.bound import Variable
 from hdc_server.query.operators.inserts import ElementTemplate, InsertPattern, InsertRows
 from hdc_server.query.operators.updates import Change, Delete, Update
 
-_NARROWING = tree.Filter | tree.Page
-
 
 def refuse_late_narrowing(clauses: tree.LinearQuery) -> None:
-    """Raise for a limit or filter that seems to narrow the write before it, as it would in SQL.
+    """Raise if a limit or filter follows an update or a delete, and nothing reads what it leaves.
 
-    That write takes every record. Only an update's records may be sorted or filtered, and then cut,
-    for a later clause.
+    It can only be meant to narrow the write, as it would in SQL. But the write takes every record.
     """
-    for index, write in enumerate(clauses):
-        if not isinstance(write, tree.Update | tree.Delete):
-            continue
-        rest = clauses[index + 1 :]
-        run = tuple(takewhile(lambda each: isinstance(each, _NARROWING | tree.OrderBy), rest))
-        is_read = len(run) < len(rest)
-        if isinstance(write, tree.Update) and is_read and not isinstance(rest[0], tree.Page):
-            continue
-        if any(isinstance(each, _NARROWING) for each in run):
+    is_narrowed = False
+    for clause in reversed(clauses):
+        if isinstance(clause, tree.Filter | tree.Page):
+            is_narrowed = True
+        elif is_narrowed and isinstance(clause, tree.Update | tree.Delete):
             raise InvalidArgumentError(
-                "a limit, skip or filter after an update or a delete would not narrow it; put it "
-                "before the write, or put a limit after the return to cut only the result"
+                "a limit, skip or filter after an update or a delete would not narrow it; "
+                "put it before the write"
             )
+        elif not isinstance(clause, tree.OrderBy):
+            return
 
 
 def bind_insert_rows(clause: tree.InsertRows, scope: Scope) -> Bound:
