@@ -28,7 +28,7 @@ bounds: .venv/.dev
 	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest tests/search/bounds_checks.py
 
 soak: .venv/.dev
-	$(BIN)/pytest tests/reliability tests/cluster --long -s
+	$(BIN)/pytest tests/reliability tests/cluster tests/files/test_fuzz.py --long -s
 
 clean:
 	rm -rf .venv .envs build

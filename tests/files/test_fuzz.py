@@ -78,9 +78,9 @@ def damage(data, rng):
 
 
 @pytest.mark.parametrize("form", SAMPLES)
-def test_damaged_file_gives_a_result_or_a_typed_error(form, tmp_path):
+def test_damaged_file_gives_a_result_or_a_typed_error(form, tmp_path, size):
     rng, path, refused = random.Random(form), tmp_path / "graph", 0
-    rounds = 30 if form in KINDS else 120  # Several kinds share each reader.
+    rounds = size(15 if form in KINDS else 60, 600)  # Several kinds share each reader.
     for data in (SAMPLES[form], *(damage(SAMPLES[form], rng) for _ in range(rounds))):
         path.write_bytes(data)
         options = ReadOptions(max_decompressed_bytes=1 << 20, **rng.choice(OPTIONS))
