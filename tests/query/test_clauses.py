@@ -65,6 +65,14 @@ def test_a_property_keeps_its_schemas_type_where_the_schema_is_known(club):
     assert reply.to_arrow().schema.types == [pa.int32()]
 
 
+@pytest.mark.parametrize("steps", ["->", "->{1,1}", "->()->{0,0}"])
+def test_what_an_optional_match_did_not_find_is_null(club, ask, steps):
+    match = f"MATCH (a) OPTIONAL MATCH p = (a){steps}(b {{_id: 'b'}})"
+    assert ask(f"{match} RETURN count(p), count(DISTINCT p), count(labels(b))") == [(1, 1, 1)]
+    assert ask(f"{match} RETURN a._id ORDER BY p NULLS FIRST") == ["b", "c", "k", "a"]
+    assert ask(f"{match} RETURN p = p") == [True, None, None, None]
+
+
 def test_beside_an_aggregate_v6_groups_and_v5_keeps_one_record(club, ask):
     text = "MATCH (a)->() RETURN a._id, count(*)"
     assert ask(text, dialect="v6") == [("a", 2), ("b", 1), ("c", 1)]

@@ -173,7 +173,9 @@ def identity(value: Value) -> Value:
         return Value(f"list_transform({value.sql}, lambda x: x.uuid)", list_of(types.UINT64))
     if value.type.name == "path":
         nodes, edges = (identity(part(value, name)) for name in ("nodes", "edges"))
-        return Value(f"[{nodes.sql}, {edges.sql}]", list_of(nodes.type))
+        present = identity(value.parts["0"]) if value.parts else part(value, "nodes")
+        sql = f"CASE WHEN {present.sql} IS NOT NULL THEN [{nodes.sql}, {edges.sql}] END"
+        return Value(sql, list_of(nodes.type))
     return value
 
 

@@ -53,6 +53,10 @@ def _ids(value: Value) -> Value:
     return Value(f"list_transform({value.sql}, lambda x: {own.sql})", list_of(STRING))
 
 
+def _labels(element: Value) -> Value:
+    return unless_null(identity(element), make_list([schema_name(element)]))
+
+
 def _each_pair(operator: str) -> Function:
     def build(*elements: Value) -> Value:
         pairs = combinations(elements, 2) if operator == "!=" else pairwise(elements)
@@ -121,7 +125,7 @@ FUNCTIONS: Functions = {
     "same": _each_pair("="),
     "labelhasany": Function((as_element,), lambda of: boolean(f"{part(of, 'schema').sql} >= 0")),
     "type": Function((as_element,), schema_name),
-    "labels": Function((as_element,), lambda element: make_list([schema_name(element)])),
+    "labels": Function((as_element,), _labels),
     "labelcontains": Function(
         (as_element, as_text), lambda element, label: compare("=", schema_name(element), label)
     ),
