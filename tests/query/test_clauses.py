@@ -73,6 +73,15 @@ def test_what_an_optional_match_did_not_find_is_null(club, ask, steps):
     assert ask(f"{match} RETURN p = p") == [True, None, None, None]
 
 
+@pytest.mark.parametrize("count", [5, 300])
+def test_distinct_values_are_collected_in_the_order_that_was_asked_for(ask, count):
+    records = f"FOR x IN range(1, {2 * count}) || [null] ORDER BY x DESC"
+    expected = [0, *range(count - 1, 0, -1)]
+    for call in (f"collect_list(DISTINCT x % {count})", f"collect_distinct(x % {count})"):
+        assert ask(f"{records} RETURN {call}") == [expected]
+        assert ask(f"{records} FILTER x < 0 RETURN {call}") == [[]]
+
+
 def test_beside_an_aggregate_v6_groups_and_v5_keeps_one_record(club, ask):
     text = "MATCH (a)->() RETURN a._id, count(*)"
     assert ask(text, dialect="v6") == [("a", 2), ("b", 1), ("c", 1)]

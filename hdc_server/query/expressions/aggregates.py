@@ -8,8 +8,10 @@ from hdc_server.core.errors import InvalidArgumentError
 from hdc_server.core.types import INTEGERS
 from hdc_server.query.dialects import DialectFlags
 from hdc_server.query.expressions.coercion import as_number, lenient_number, mismatch
+from hdc_server.query.expressions.functions import list_sets
 from hdc_server.query.expressions.typed_sql import Value, canonical, identity
 from hdc_server.query.expressions.types import DOUBLE, INT64, UINT64, Type, list_of
+from hdc_server.query.sql_select import Select
 
 _OF_DOUBLES = ("avg", "stddev", "stddev_pop", "stddev_samp", "variance", "var_pop", "var_samp")
 _COLLECTING = ("collect", "collect_list", "collect_distinct")
@@ -19,9 +21,9 @@ AGGREGATES = frozenset({"count", "sum", "min", "max", *_COLLECTING, *_OF_DOUBLES
 
 
 def aggregate(
-    name: str, arguments: Sequence[Value], *, distinct: bool, order: str, flags: DialectFlags
+    name: str, arguments: Sequence[Value], *, distinct: bool, records: Select, flags: DialectFlags
 ) -> Value:
-    """Compile a call. `order` is the ORDER BY clause, if any, for collecting values."""
+    """Compile a call. Values are collected in the order of the `records`."""
     if name == "count" and not arguments:
         return Value("count(*)", INT64)
     wanted = 2 if name in _PERCENTILES else 1
@@ -33,7 +35,7 @@ def aggregate(
     if name == "count":
         return Value(f"count({each}{identity(value).sql})", INT64)
     if name in _COLLECTING:
-        return _collect(value, distinct or name == "collect_distinct", order)
+        return _collect(value, distinct or name == "collect_distinct", records)
     if name in ("min", "max"):
         if value.type.name == "any":
             return Value(f"arg_{name}({value.sql}, {lenient_number(value).sql})", value.type)
@@ -65,12 +67,13 @@ def _sum_type(type: Type) -> Type:
     return INT64 if type.name in INTEGERS else DOUBLE
 
 
-def _collect(value: Value, distinct: bool, order: str) -> Value:
-    type = list_of(value.type)
-    if distinct:
-        sql = f"list_sort(list(DISTINCT {value.sql}) FILTER ({value.sql} IS NOT NULL))"
-    else:
-        sql = f"list({value.sql} {order}) FILTER ({value.sql} IS NOT NULL)"
+def _collect(value: Value, distinct: bool, records: Select) -> Value:
+    type, not_null = list_of(value.type), f"FILTER ({value.sql} IS NOT NULL)"
+    sql = f"list({value.sql} {records.order_clause}) {not_null}"
+    if distinct and records.sorted_by:
+        sql = list_sets.distinct(Value(sql, type)).sql
+    elif distinct:  # Any fixed order will do, and this holds no repeats.
+        sql = f"list_sort(list(DISTINCT {value.sql}) {not_null})"
     return Value(f"coalesce({sql}, []::{type.sql})", type)
 
 

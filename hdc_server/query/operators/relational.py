@@ -102,12 +102,12 @@ class Aggregate(Operator):
 
     def run(self, relation: Relation) -> Relation:
         relation = relation.without_stream()
-        compiler, order = relation.compiler, relation.select.order_clause
+        compiler, select, flags = relation.compiler, relation.select, relation.compiler.flags
         results, added = {}, {}
         for call in self.aggregations:
             arguments = [compiler.value(argument) for argument in call.arguments]
             value = aggregate(
-                call.function, arguments, distinct=call.distinct, order=order, flags=compiler.flags
+                call.function, arguments, distinct=call.distinct, records=select, flags=flags
             )
             results[call.result] = column = relation.new_column(value.type)
             added[column.sql] = value.sql
