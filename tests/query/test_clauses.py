@@ -88,6 +88,10 @@ def test_beside_an_aggregate_v6_groups_and_v5_keeps_one_record(club, ask):
     assert [count for _, count in ask(text, dialect="v5")] == [4]
 
 
+def test_v6_also_groups_for_an_aggregate_that_it_only_sorts_by(club, ask):
+    assert ask("MATCH ()->(b) RETURN b._id ORDER BY count(*) DESC", dialect="v6") == ["c", "b"]
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
