@@ -9,6 +9,12 @@ from tests.diamonds import load_diamonds
 ANSWERS = {
     "find().nodes({age > 5}) as n return n._id": ["b"],
     'find().nodes({age == "old"}) as n return n._id': ["k"],
+    "find().nodes({!(@user.age == 3)}) as n return n._id": ["b", "k"],
+    "find().nodes({!(@user.age nin [3] || @user.age is null)}) as n return n._id": ["a", "k"],
+    "find().nodes({!!(@user.age + 1 <=> [1, 5])}) as n return n._id": ["a"],
+    "find().nodes({!(ifnull(@user.age, 0) == 0)}) as n return n._id": ["a", "b"],
+    "find().nodes({@user.age == 3 xor @club}) as n return n._id": ["a", "k"],
+    "find().nodes({@user.age nin [3]}) as n return n._id": ["b"],
     "find().nodes({@user.age is null}) as n return n._id": ["c"],
     "find().nodes({@user.age is not null}) as n return n._id": ["a", "b"],
     'find().nodes({share == 0.1 && "x" in tags}) as n return n._id': ["a"],

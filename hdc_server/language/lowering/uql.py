@@ -16,6 +16,7 @@ from hdc_server.language.lowering import algorithms
 from hdc_server.language.lowering.commands import one_schema
 from hdc_server.language.lowering.constants import assignments, constant_map, parameter_map
 from hdc_server.language.lowering.queries import QueryLowering, QueryPart
+from hdc_server.language.lowering.schema_tests import with_schema_tests
 from hdc_server.language.lowering.uql_commands import UqlCommands
 from hdc_server.language.lowering.uql_patterns import UqlPatterns
 from hdc_server.language.statements import Query, Statement
@@ -189,7 +190,12 @@ class UqlLowering(QueryLowering, UqlPatterns, UqlCommands):
         """Between strings or lists, `||` is GQL's concatenation rather than UQL's `or`."""
         if "||" in operators_and_operands[::2]:
             self.is_doubtful |= any(map(_is_sequence, (first, *operators_and_operands[1::2])))
-        return super().logic(first, *operators_and_operands)
+        logic = super().logic(first, *operators_and_operands)
+        has_xor = "xor" in map(str.lower, operators_and_operands[::2])
+        return with_schema_tests(logic) if has_xor else logic
+
+    def negation(self, operand: Expression) -> Expression:
+        return super().negation(with_schema_tests(operand))
 
     def call(self, name: str, distinct: bool | None, *arguments: Expression) -> Expression:
         if len(arguments) == 1 and (value := _deduplicated(arguments[0])):
