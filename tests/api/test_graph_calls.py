@@ -168,6 +168,14 @@ def test_a_boolean_finds_only_a_boolean():
             hdc_server.graph(EDGES).distances(mask)
 
 
+@pytest.mark.parametrize(("a", "b"), [("x,y", " x"), ((0, 0), (0, 1))])
+def test_listed_ids_are_not_split_at_commas(a, b):
+    graph = hdc_server.graph([(a, b)])
+    assert len(graph.run("inducedsubgraph", nodes=[a, b]).rows()) == 1
+    trust = graph.run("sybilrank", trustedNodes=[a], iterations=1, order="desc").rows()[0]
+    assert trust[:2] == (graph.tree(b).rows()[0][0], 1)
+
+
 def test_matrices_and_networkx_keep_their_own_rules():
     repeated = scipy.sparse.coo_array(([1, 2], ([0, 0], [1, 1])), (2, 2))
     assert hdc_server.graph(repeated).distances(0, 1) == 3

@@ -8,6 +8,7 @@ computation = invocation.prepare(projection, [invocation.rows()], context)
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import MISSING, dataclass, fields, replace
 from typing import Any
 
@@ -27,7 +28,7 @@ from hdc_server.algorithms.framework.result import (
 )
 from hdc_server.cluster.projection import edges_on_this_host
 from hdc_server.core.enums import Dialect, PropertyRef
-from hdc_server.core.errors import InvalidArgumentError, UnsupportedError
+from hdc_server.core.errors import InvalidArgumentError, NotFoundError, UnsupportedError
 from hdc_server.core.limits import exceeded
 from hdc_server.core.options import Option, check, integer
 from hdc_server.core.rows import Rows
@@ -228,7 +229,10 @@ class Invocation:
                 return node_by_uuid(projection, key)
             case NodePropertyRef(ref):
                 return node_values(projection, ref, need_lte=self.rules.needs_lte)
-            case NodeRefs(keys):
+            case NodeRefs(keys, listed):
+                if listed is not None:
+                    with suppress(NotFoundError):
+                        return nodes_by_ids(projection, listed)
                 return nodes_by_ids(projection, keys)
             case (NodeRef(str()), *_):
                 return nodes_by_ids(projection, [each.key for each in value])

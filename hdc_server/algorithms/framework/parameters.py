@@ -49,9 +49,14 @@ class NodeRef:
 
 @dataclass(frozen=True)
 class NodeRefs:
-    """Many `_id`s, with no object for each. `Params` receive an array of their positions."""
+    """Many `_id`s, with no object for each. `Params` receive an array of their positions.
+
+    `keys` are split at commas. `listed` are the items of a list as they were given: if each is a
+    node's `_id`, commas and all, then those nodes are meant.
+    """
 
     keys: pa.Array
+    listed: pa.Array | None
 
 
 @dataclass(frozen=True)
@@ -71,12 +76,12 @@ def _read_id_list(value: object) -> object:
     if not isinstance(texts, tuple):
         return None
     try:
-        parts = pc.split_pattern(pa.array(texts, pa.large_string()), ",").flatten()
+        given = pa.array(texts, pa.large_string())
     except UnicodeError:
         return None
-    ids = pc.utf8_trim_whitespace(parts)
+    ids = pc.utf8_trim_whitespace(pc.split_pattern(given, ",").flatten())
     ids = ids.filter(pc.not_equal(ids, ""))
-    return NodeRefs(ids) if len(ids) else None
+    return NodeRefs(ids, None if isinstance(value, str) else given) if len(ids) else None
 
 
 def _node_ref(domain: Domain) -> Domain:
