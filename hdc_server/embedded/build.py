@@ -71,9 +71,7 @@ def _numbered(data: GraphData) -> tuple[GraphArrays, list[str]]:
     if data.weight is not None:
         weights = columns.as_weights(edge_columns[data.weight], data.weight)
         edge_columns[data.weight] = weights
-        if weights.null_count:
-            left_out = f"{weights.null_count:,} of {len(weights):,} edges"
-            notes.append(f"{left_out} have no {data.weight!r}, and are left out")
+        notes += columns.left_out({data.weight: weights})
     node_values = {
         name: pa.concat_arrays([values, pa.nulls(len(ids.arrow) - len(values), values.type)])
         for name, values in columns.as_properties(data.node_columns, numbers_only=False).items()

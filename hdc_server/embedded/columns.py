@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Mapping, Set
+from functools import reduce
 from typing import Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from hdc_client import _frames as frames
 from hdc_server.core.arrow_types import is_number, value_type
@@ -160,6 +162,16 @@ def as_weights(column: Any, name: str) -> pa.Array:
                 f"the weight {brief(name)} must be a number, but in row {row} it is {brief(value)}"
             ) from None
     return pa.array(doubles, pa.float64())
+
+
+def left_out(weights: Mapping[str, pa.Array]) -> list[str]:
+    """A note of the edges that have a value for none of these weights, if there are any."""
+    if not all(column.null_count for column in weights.values()):
+        return []
+    lacks_all = reduce(pc.and_, (column.is_null() for column in weights.values()))
+    count, names = lacks_all.true_count, " or ".join(map(repr, weights))
+    note = f"{count:,} of {len(lacks_all):,} edges have no {names}, and are left out"
+    return [note] if count else []
 
 
 def as_properties(columns: Columns, *, numbers_only: bool) -> dict[str, pa.Array]:

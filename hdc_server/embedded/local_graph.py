@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
@@ -158,9 +159,7 @@ class LocalGraph(Graph):
             is_directed=self._is_directed,
         )
         invocation = Invocation(algorithm, dialect, mode, given)
-        for ref in invocation.weights:
-            if ref.name in self._arrays.non_numeric:
-                raise InvalidArgumentError(f"the weight {brief(ref.name)} must be numeric")
+        self._check_weights([ref.name for ref in invocation.weights])
         request = replace(invocation.rows(options), is_held=True)  # Even a stream's are.
         if dialect == Dialect.V4:
             request = results.by_id(request)
@@ -171,6 +170,16 @@ class LocalGraph(Graph):
             return results.with_own_ids(rows, request, self._projection, self._ids, context)
 
         return self._runner.run(compute)
+
+    def _check_weights(self, names: list[str]) -> None:
+        """Refuse or warn of a call's weights, as `graph` did of the graph's own."""
+        for name in names:
+            if name in self._arrays.non_numeric:
+                raise InvalidArgumentError(f"the weight {brief(name)} must be numeric")
+        values = self._arrays.edge_values
+        if names and self._weight not in names and all(name in values for name in names):
+            for note in columns.left_out({name: values[name] for name in names}):
+                warnings.warn(note, stacklevel=5)
 
     def _view(self, direction: str) -> GraphView:
         view, thread_pool = self._views.get(direction), self._runner.runtime.thread_pool

@@ -176,6 +176,15 @@ def test_listed_ids_are_not_split_at_commas(a, b):
     assert trust[:2] == (graph.tree(b).rows()[0][0], 1)
 
 
+@pytest.mark.filterwarnings("error")
+def test_run_warns_of_the_edges_that_its_own_weight_leaves_out():
+    graph = hdc_server.graph(nx.DiGraph([(1, 2, {"km": 5}), (2, 3, {"toll": 2})]))
+    with pytest.warns(UserWarning, match="1 of 2 edges have no 'km'") as caught:
+        assert graph.run("deltastepping", source=1, weight="km").rows() == [(1, 0), (2, 5)]
+    assert caught[0].filename == __file__
+    assert graph.run("sssp", ids=1, edge_schema_property=["km", "toll"]).rows()[-1] == (3, 7)
+
+
 def test_matrices_and_networkx_keep_their_own_rules():
     repeated = scipy.sparse.coo_array(([1, 2], ([0, 0], [1, 1])), (2, 2))
     assert hdc_server.graph(repeated).distances(0, 1) == 3
