@@ -34,9 +34,7 @@ def columns_of(table: Any, what: str) -> Columns:
         named = list(zip(arrow.column_names, arrow.columns, strict=True))
     columns: Columns = {}
     for name, column in named:
-        if isinstance(column, str | Mapping) or not isinstance(
-            column, Collection | pa.Array | pa.ChunkedArray
-        ):
+        if not _is_column(column):
             raise InvalidArgumentError(f"{brief(name)} of the {what} is not a column of values")
         if str(name) in columns:
             raise InvalidArgumentError(f"the {what} have two columns named {brief(name)}")
@@ -45,6 +43,12 @@ def columns_of(table: Any, what: str) -> Columns:
             raise InvalidArgumentError(f"the columns {pair} of the {what} differ in length")
         columns[str(name)] = column
     return columns
+
+
+def _is_column(value: object) -> bool:
+    if isinstance(value, str | bytes | Mapping) or getattr(value, "ndim", 1) == 0:
+        return False
+    return isinstance(value, Collection | pa.Array | pa.ChunkedArray)
 
 
 def _is_edge_view(table: object) -> bool:

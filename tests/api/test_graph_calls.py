@@ -103,6 +103,8 @@ def frame(**columns):
         (frame(), {"threads": 0}, InvalidArgumentError, "threads"),
         (frame(src=0, dst=0), {}, InvalidArgumentError, "name them with source= and target="),
         (EDGES | {"weight": [1]}, {}, InvalidArgumentError, "differ in length"),
+        (EDGES | {"weight": np.array(1)}, {}, InvalidArgumentError, "not a column"),
+        (EDGES | {"weight": b"239"}, {}, InvalidArgumentError, "not a column"),
         ([(1, 2), (2, 3, 4)], {}, InvalidArgumentError, "row 1 is"),
         (nx.Graph([(1, "a")]), {}, InvalidArgumentError, "mixed types"),
         (nx.Graph([(1, 2)]), {"weight": "km"}, NotFoundError, "'km'"),
