@@ -15,6 +15,8 @@ ANSWERS = {
     "find().nodes({!(ifnull(@user.age, 0) == 0)}) as n return n._id": ["a", "b"],
     "find().nodes({@user.age == 3 xor @club}) as n return n._id": ["a", "k"],
     "find().nodes({@user.age nin [3]}) as n return n._id": ["b"],
+    "find().nodes({@user.age nin []}) as n return n._id": ["a", "b", "c"],
+    "find().nodes({@user.tags[0] is null}) as n return n._id": ["b", "c"],
     "find().nodes({@user.age is null}) as n return n._id": ["c"],
     "find().nodes({@user.age is not null}) as n return n._id": ["a", "b"],
     'find().nodes({share == 0.1 && "x" in tags}) as n return n._id': ["a"],

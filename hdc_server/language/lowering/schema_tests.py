@@ -1,7 +1,8 @@
 """The test of a schema that UQL's `@A.p > 1` implies.
 
 For an element of another schema `@A.p` is null, and so is the comparison. A filter takes that as
-false, but `!` and `xor` do not, so under them the schema's test is written out.
+false, but `!` and `xor` do not, and `is null` and `nin []` are true of null. For these four the
+schema's test is written out.
 
 https://www.ultipa.com/docs/v4/uql/not
 """

@@ -197,6 +197,12 @@ class UqlLowering(QueryLowering, UqlPatterns, UqlCommands):
     def negation(self, operand: Expression) -> Expression:
         return super().negation(with_schema_tests(operand))
 
+    def not_in(self, value: Expression, values: Expression) -> Expression:
+        return with_schema_tests(super().not_in(value, values))
+
+    def is_null(self, value: Expression, negated: bool | None) -> Expression:
+        return with_schema_tests(super().is_null(value, negated))
+
     def call(self, name: str, distinct: bool | None, *arguments: Expression) -> Expression:
         if len(arguments) == 1 and (value := _deduplicated(arguments[0])):
             return super().call(name, True, value)

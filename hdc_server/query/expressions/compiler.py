@@ -83,9 +83,6 @@ class Compiler:
                 return self._schema_property(self.values[element], schema, name)
             case tree.WithProperties(base, names):
                 return self._with_properties(self.value(base), names)
-            case tree.Unary("is null", bound.SchemaProperty(element, schema) as tested):
-                own = self._has_schema(self.values[element], schema)
-                return boolean(f"CASE WHEN {own.sql} THEN {self.value(tested).sql} IS NULL END")
             case tree.Unary(operator, operand):
                 return operators.unary(operator, self.value(operand))
             case tree.Binary(operator, left, right):
