@@ -33,6 +33,7 @@ ANSWERS = {
     "find().edges({w > 4}) as e return listUnion([e._from], difference([e._to], [e._from]))": [
         ["a", "c"]
     ],
+    "FOR r IN [{a: 1, b: 2}, null] RETURN cardinality(r)": [2, None],
     "MATCH (a)->(a) RETURN a._id": ["c"],
     "MATCH (a:user), (b:user) WHERE a.age < b.age RETURN a._id, b._id": [("a", "b")],
     "MATCH (a)-(b) RETURN a._id, count(*) AS n GROUP BY a ORDER BY n DESC, a._id LIMIT 2": [

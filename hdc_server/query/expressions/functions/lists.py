@@ -43,7 +43,7 @@ def _cardinality(value: Value) -> Value:
     if value.type.has_varying_keys:
         return Value(f"len(json_keys({widen(value, ANY).sql}))", INT64)
     if value.type.name == "record":
-        return scalar(len(value.type.fields))
+        return unless_null(value, scalar(len(value.type.fields)))
     if value.type.name == "path":
         return Value(f"(2 * {length(value).sql} + 1)", INT64)
     return length(as_list(value, "cardinality()"))
