@@ -91,6 +91,12 @@ def test_distinct_values_are_collected_in_the_order_that_was_asked_for(ask, coun
         assert ask(f"{records} FILTER x < 0 RETURN {call}") == [[]]
 
 
+def test_set_reads_the_old_value_in_each_record_unless_it_is_in_a_call(club, ask):
+    records, add = "MATCH (n {_id: 'a'}) FOR x IN [1, 2]", "SET n.age = n.age + x"
+    assert ask(f"{records} {add} RETURN n.age") == [5, 5]
+    assert ask(f"{records} CALL (n, x) {{ {add} }} RETURN n.age") == [8, 8]
+
+
 def test_beside_an_aggregate_v6_groups_and_v5_keeps_one_record(club, ask):
     text = "MATCH (a)->() RETURN a._id, count(*)"
     assert ask(text, dialect="v6") == [("a", 2), ("b", 1), ("c", 1)]
