@@ -45,7 +45,7 @@ class _Listener(event.Listener):  # type: ignore[misc]
             self._depth -= 1
             self._last_end = time.monotonic()
             if self._depth == 0 and self._was_collecting:
-                gc.enable()
+                _resume_collecting()
 
 
 def announce_compiling() -> None:
@@ -59,6 +59,14 @@ def _our_name(compilation: event.Event) -> str | None:
     module, prefix = str(function.__module__), "hdc_server.kernels."
     is_ours = module.startswith(prefix)
     return f"{module.removeprefix(prefix)}.{function.__name__}" if is_ours else None
+
+
+def _resume_collecting() -> None:
+    """Move all that the compiler made to the oldest generation, which is seldom scanned."""
+    if not gc.get_freeze_count():  # Or we would also release what someone else has frozen.
+        gc.freeze()
+        gc.unfreeze()
+    gc.enable()
 
 
 def _tell_terminal() -> None:

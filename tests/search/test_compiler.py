@@ -1,0 +1,62 @@
+"""The short cuts that our compiler takes give the same values and types as plain numba does."""
+
+import numba
+import numpy as np
+import pytest
+
+from hdc_server.kernels.runtime.jit import inline, kernel
+
+
+def compare(first, second):
+    return min(first, second), max(*(first, second)), min(first, 2), int(second), second**2
+
+
+def move(array, source, target):
+    array[target] = array[source]
+    array[0] = 2.5
+    return array[-1]
+
+
+@inline
+def shout(number):
+    print("number", number)
+
+
+@inline
+def shout_twice(number):
+    shout(number)
+    shout(number + 1)
+
+
+def shout_thrice(number):
+    def doubled():
+        return 2 * number
+
+    shout(doubled())
+    shout_twice(number)
+
+
+@pytest.mark.parametrize(
+    "pairs",
+    [
+        [(np.nan, 1.5), (1.0, -2.5), (0.0, -0.0), (-0.0, 0.0)],
+        [(np.uint32(2**32 - 1), -1), (np.uint32(1), 7)],
+        [(-1, np.uint64(2**63))],
+    ],
+)
+def test_min_max_and_int(pairs):
+    ours, plain = kernel(allocates=False)(compare), numba.njit(compare)
+    assert [repr(ours(*pair)) for pair in pairs] == [repr(plain(*pair)) for pair in pairs]
+
+
+@pytest.mark.parametrize(("dtype", "step"), [(np.uint32, 1), (np.float64, -2), (np.bool_, 3)])
+def test_elements(dtype, step):
+    ours, expected = (np.arange(12).astype(dtype) for _ in range(2))
+    last = kernel(allocates=False)(move)(ours[::step], -4, np.uint32(3))
+    assert last == move(expected[::step], -4, 3)
+    np.testing.assert_equal(ours, expected)
+
+
+def test_parts_that_call_each_other_can_print(capsys):
+    kernel(allocates=False)(shout_thrice)(5)
+    assert capsys.readouterr().out == "number 10\nnumber 5\nnumber 6\n"
