@@ -36,11 +36,13 @@ class Members(NamedTuple):
     blocks: NDArray[np.int64]
 
 
-@kernel
 def renumber(communities: Positions) -> int:
     """Number the communities from 0, in the order of their first nodes. Return how many."""
-    numbers = np.empty(len(communities), np.int32)
-    numbers[:] = -1
+    return _renumber(communities, np.full(len(communities), -1, np.int32))
+
+
+@kernel(allocates=False)
+def _renumber(communities: Positions, numbers: NDArray[np.int32]) -> int:
     count = 0
     for node in range(len(communities)):
         if numbers[communities[node]] < 0:

@@ -18,6 +18,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hdc_server.kernels.csr import Positions
 from hdc_server.kernels.pathfinding.paths.buffer import (
@@ -161,15 +162,29 @@ def _prefetch_paths(
                 nodes[index] = tails[slot]
 
 
-@kernel
 def count_paths(predecessors: Predecessors, source: int, targets: Positions) -> PathCounts:
     """Count the paths to `targets` in linear time, by summing over predecessors in postorder."""
-    offsets, tails, _ = predecessors
-    count = len(offsets) - 1
+    count = len(predecessors.offsets) - 1
     paths, max_hops = np.zeros(count), np.zeros(count, np.int64)
     stages = np.full(count, _UNSEEN, np.uint8)
     paths[source], stages[source] = 1.0, _COUNTED
     nodes, next_slots = np.empty(count, np.uint32), np.empty(count, np.int64)
+    is_exact = _sum_in_postorder(predecessors, targets, paths, max_hops, stages, nodes, next_slots)
+    return PathCounts(paths, max_hops, is_exact)
+
+
+@kernel(allocates=False)
+def _sum_in_postorder(
+    predecessors: Predecessors,
+    targets: Positions,
+    paths: Doubles,
+    max_hops: Integers,
+    stages: NDArray[np.uint8],
+    nodes: Positions,
+    next_slots: Integers,
+) -> bool:
+    """A DFS whose stack is `nodes` and `next_slots`. Return whether it met no cycle."""
+    offsets, tails, _ = predecessors
     is_exact = True
     for index in range(len(targets)):
         nodes[0], next_slots[0] = targets[index], offsets[targets[index]]
@@ -193,4 +208,4 @@ def count_paths(predecessors: Predecessors, source: int, targets: Positions) -> 
                 paths[node] += paths[tail]
                 if max_hops[tail] >= max_hops[node]:
                     max_hops[node] = max_hops[tail] + 1
-    return PathCounts(paths, max_hops, is_exact)
+    return is_exact
