@@ -15,15 +15,18 @@ from hdc_server.algorithms.pathfinding.paths.batches import (
 )
 from hdc_server.algorithms.pathfinding.paths.filtered_graph import FilteredGraph
 from hdc_server.kernels.csr import Positions
-from hdc_server.kernels.pathfinding.paths.bellman_ford import new_hop_costs
-from hdc_server.kernels.pathfinding.paths.bidirectional_bfs import BfsState, bfs_within_budget
-from hdc_server.kernels.pathfinding.paths.buffer import NO_VALUES
+from hdc_server.kernels.pathfinding.paths.bidirectional_bfs import (
+    INFINITE_HOPS,
+    BfsState,
+    bfs_within_budget,
+)
 from hdc_server.kernels.pathfinding.paths.dfs import (
     HEIGHT,
     TARGET,
     CostBounds,
     DfsState,
     PathConstraints,
+    Probe,
     enumerate_paths,
     new_stack,
 )
@@ -46,13 +49,14 @@ def dfs_paths(
     """
     cancellation = graph.context.cancellation
     out = new_buffer(constraints.max_hops)
-    bounds = bounds or CostBounds(NO_VALUES, new_hop_costs(0), np.empty(0), np.empty(0))
     steps = budget = _FIRST_SLICE_STEPS
-    with _dfs_state(graph, from_sources, constraints.max_hops) as dfs:
+    with _dfs_state(graph, from_sources, constraints.max_hops) as (dfs, probe):
+        may_probe = constraints.probe_slack < INFINITE_HOPS
+        pruning = graph.monotonic, bounds, probe if may_probe else None
         while dfs.stack.state[TARGET] < len(targets):
             budget = bfs_within_budget(graph.forward, from_sources, constraints.max_hops, budget)
             budget += enumerate_paths(
-                dfs, constraints, graph.monotonic, bounds, targets, out, steps, cancellation.flag
+                dfs, constraints, *pruning, targets, out, steps, cancellation.flag
             )
             cancellation.check()
             steps = min(2 * steps, SLICE_STEPS)
@@ -61,7 +65,9 @@ def dfs_paths(
 
 
 @contextmanager
-def _dfs_state(graph: FilteredGraph, from_sources: BfsState, max_hops: int) -> Iterator[DfsState]:
+def _dfs_state(
+    graph: FilteredGraph, from_sources: BfsState, max_hops: int
+) -> Iterator[tuple[DfsState, Probe]]:
     """The DFS writes to its masks, so it gets copies of the filters, or else borrowed masks."""
     stack, no_nodes = new_stack(max_hops), np.empty(0, np.uint32)
     node_filter, edge_filter = graph.forward.node_mask, graph.forward.edge_mask
@@ -74,10 +80,9 @@ def _dfs_state(graph: FilteredGraph, from_sources: BfsState, max_hops: int) -> I
         edges = edge_filter.copy() if len(edge_filter) else all_edges
         forward = graph.forward._replace(node_mask=nodes, edge_mask=edges)
         reverse = graph.reverse._replace(node_mask=nodes, edge_mask=edges)
+        probe = Probe(forward, from_top, from_source)
         try:
-            yield DfsState(
-                stack, forward, reverse, node_filter, from_sources, from_top, from_source
-            )
+            yield DfsState(stack, reverse, node_filter, from_sources), probe
         finally:  # An abandoned search still has its stack masked out.
             height = stack.state[HEIGHT]
             all_nodes[stack.nodes[:height]] = True

@@ -70,6 +70,19 @@ def bidirectional_bfs(
     max_hops: int,
     cancelled: Integers,
 ) -> int:
+    """`hops_between`, for Python to call."""
+    return hops_between(forward, reverse, from_source, from_target, max_hops, cancelled)
+
+
+@inline
+def hops_between(
+    forward: FilteredCsr,
+    reverse: FilteredCsr,
+    from_source: BfsState,
+    from_target: BfsState,
+    max_hops: int,
+    cancelled: Integers,
+) -> int:
     """The hops between the origins of two new searches, or `INFINITE_HOPS` if there is no path.
 
     An answer above `max_hops` is only a lower bound.

@@ -29,7 +29,7 @@ from hdc_server.kernels.pathfinding.paths.bellman_ford import HopCosts, min_cost
 from hdc_server.kernels.pathfinding.paths.bidirectional_bfs import (
     INFINITE_HOPS,
     BfsState,
-    bidirectional_bfs,
+    hops_between,
     hops_lower_bound,
 )
 from hdc_server.kernels.pathfinding.paths.bidirectional_dijkstra import ROUNDING_MARGIN
@@ -80,9 +80,9 @@ class Monotonic(NamedTuple):
 class CostBounds(NamedTuple):
     """Bounds on cost: lower ones from Bellman-Ford, and an upper one for each target.
 
-    With empty `weights`, costs are ignored. `are_exact` says that the lower bounds are attained
-    under the constraints, so that only tight edges need be followed. `is_minimising` is branch and
-    bound: a complete path only tightens its target's upper bound, and is not emitted.
+    `are_exact` says that the lower bounds are attained under the constraints, so that only tight
+    edges need be followed. `is_minimising` is branch and bound: a complete path only tightens its
+    target's upper bound, and is not emitted.
     """
 
     weights: Doubles
@@ -105,15 +105,20 @@ class DfsStack(NamedTuple):
 
 
 class DfsState(NamedTuple):
-    """What `enumerate_paths` changes as it runs. The two CSRs share one pair of writable masks."""
+    """What `enumerate_paths` changes as it runs. The CSR's masks are writable."""
 
     stack: DfsStack
-    forward: FilteredCsr
     reverse: FilteredCsr
     node_filter: Mask  # The query's own node mask, without the stack.
     from_sources: BfsState
-    probe_from_top: BfsState
-    probe_from_source: BfsState
+
+
+class Probe(NamedTuple):
+    """What a probe works with. Its CSR shares the masks of the DFS."""
+
+    forward: FilteredCsr
+    from_top: BfsState
+    from_source: BfsState
 
 
 def new_stack(max_hops: int) -> DfsStack:
@@ -133,13 +138,17 @@ def enumerate_paths(
     dfs: DfsState,
     constraints: PathConstraints,
     monotonic: Monotonic,
-    bounds: CostBounds,
+    bounds: CostBounds | None,
+    probe: Probe | None,
     targets: Positions,
     out: PathBuffer,
     max_steps: int,
     cancelled: Integers,
 ) -> int:
-    """Run until the targets are done, `out` is full or `max_steps` are taken. Return the steps."""
+    """Run until the targets are done, `out` is full or `max_steps` are taken. Return the steps.
+
+    Where `bounds` or `probe` is None, numba does not compile the code that would use it.
+    """
     stack, csr = dfs.stack, dfs.reverse
     state = stack.state
     steps = 0
@@ -153,7 +162,7 @@ def enumerate_paths(
             if is_source and state[_MIN_HOPS] == 0:
                 _complete_path(bounds, stack, top + 1, out)  # The path of no edges.
         elif _has_edges_left(csr, stack, top) and state[_PATHS] < constraints.max_paths:
-            steps += _try_next_edge(dfs, constraints, monotonic, bounds, out, cancelled)
+            steps += _try_next_edge(dfs, constraints, monotonic, bounds, probe, out, cancelled)
         else:
             _pop(csr, dfs.node_filter, stack)
             if top == 0:
@@ -166,7 +175,8 @@ def _try_next_edge(
     dfs: DfsState,
     constraints: PathConstraints,
     monotonic: Monotonic,
-    bounds: CostBounds,
+    bounds: CostBounds | None,
+    probe: Probe | None,
     out: PathBuffer,
     cancelled: Integers,
 ) -> int:
@@ -182,7 +192,9 @@ def _try_next_edge(
     if not _admit_length(state, hops + hops_left) or not csr.edge_mask[edge]:
         return 0
     stack.nodes[hops], stack.edges[top] = node, edge
-    if not _is_monotonic(monotonic, stack.edges, top) or not _is_within_cost(bounds, stack, hops):
+    if not _is_monotonic(monotonic, stack.edges, top):
+        return 0
+    if bounds is not None and not _is_within_cost(bounds, stack, hops):
         return 0
 
     # May a path start at this node?
@@ -197,14 +209,17 @@ def _try_next_edge(
     if not _admit_length(state, hops + max(hops_left, 1)):
         return 0
     _push(csr, constraints, stack, hops_left)
+    if probe is None:
+        return 0
 
     # A shortest path from a node that is nearer than the whole stack cannot run into the stack.
     is_nearest = hops_left < stack.min_hops_left[top] and dfs.from_sources.values[node] < np.inf
     if is_source or is_nearest or state[_MAX_HOPS] - hops - hops_left < constraints.probe_slack:
         return 0
-    if not _admit_length(state, hops + _probe(dfs, node, state[_MAX_HOPS] - hops, cancelled)):
+    true_hops_left = _probe(dfs, probe, node, state[_MAX_HOPS] - hops, cancelled)
+    if not _admit_length(state, hops + true_hops_left):
         _skip_edges(csr, stack, hops)
-    return int(dfs.probe_from_top.state[SIZE] + dfs.probe_from_source.state[SIZE])
+    return int(probe.from_top.state[SIZE] + probe.from_source.state[SIZE])
 
 
 @inline
@@ -283,8 +298,6 @@ def _is_monotonic(monotonic: Monotonic, edges: Positions, top: int) -> bool:
 @inline
 def _is_within_cost(bounds: CostBounds, stack: DfsStack, hops: int) -> bool:
     """Whether a cheapest path may end with the `hops` edges on the stack."""
-    if not len(bounds.weights):
-        return True
     weight, hops_left = bounds.weights[stack.edges[hops - 1]], stack.state[_MAX_HOPS] - hops
     at_tail = min_cost_within(bounds.entries, bounds.latest, stack.nodes[hops], hops_left)
     if bounds.are_exact:
@@ -319,9 +332,9 @@ def _may_start_at(dfs: DfsState, constraints: PathConstraints, source: int) -> b
 
 
 @inline
-def _complete_path(bounds: CostBounds, stack: DfsStack, hops: int, out: PathBuffer) -> None:
+def _complete_path(bounds: CostBounds | None, stack: DfsStack, hops: int, out: PathBuffer) -> None:
     cost = float(hops)
-    if len(bounds.weights):
+    if bounds is not None:
         cost = _cost_at_target(bounds.weights, stack, hops, 0.0)
         if cost > bounds.upper[stack.state[TARGET]]:
             return
@@ -333,10 +346,10 @@ def _complete_path(bounds: CostBounds, stack: DfsStack, hops: int, out: PathBuff
 
 
 @inline
-def _probe(dfs: DfsState, node: int, max_hops: int, cancelled: Integers) -> int:
-    """The hops from the only source to `node`, avoiding the stack, as `bidirectional_bfs` gives."""
-    from_top, from_source = dfs.probe_from_top, dfs.probe_from_source
+def _probe(dfs: DfsState, probe: Probe, node: int, max_hops: int, cancelled: Integers) -> int:
+    """The hops from the only source to `node`, avoiding the stack, as `hops_between` gives."""
+    forward, from_top, from_source = probe
     for bfs, origin in ((from_top, node), (from_source, dfs.from_sources.nodes[0])):
         clear(bfs)
         put(bfs, origin, 0.0)
-    return bidirectional_bfs(dfs.reverse, dfs.forward, from_top, from_source, max_hops, cancelled)
+    return hops_between(dfs.reverse, forward, from_top, from_source, max_hops, cancelled)
