@@ -17,6 +17,11 @@ def move(array, source, target):
     return array[-1]
 
 
+def gather(arrays, mixed):
+    (first, (second, third), _), (number, fourth) = arrays, mixed
+    return first[1], second[1], third[1, 0], number, fourth[1]
+
+
 @inline
 def shout(number):
     print("number", number)
@@ -55,6 +60,12 @@ def test_elements(dtype, step):
     last = kernel(allocates=False)(move)(ours[::step], -4, np.uint32(3))
     assert last == move(expected[::step], -4, 3)
     np.testing.assert_equal(ours, expected)
+
+
+def test_arrays_in_tuples():
+    numbers = np.arange(8)
+    arguments = (numbers / 2, (numbers[::3], numbers.reshape(2, 4)), ()), (7, numbers[::-1])
+    assert kernel(allocates=False)(gather)(*arguments) == (0.5, 3, 4, 7, 6)
 
 
 def test_parts_that_call_each_other_can_print(capsys):

@@ -22,6 +22,7 @@ from typing import Any
 import numba
 from llvmlite import binding, ir
 from numba import types
+from numba.extending import NativeValue
 
 from hdc_server.kernels.runtime.code_cache import CodeCache
 from hdc_server.kernels.runtime.fingerprint import UnknownValueError, Wrapper, fingerprint
@@ -129,6 +130,14 @@ def _libraries() -> tuple[type, type] | None:
         return None
 
     class KernelLibrary(library):  # type: ignore[misc, valid-type]
+        def add_ir_module(self, module: Any) -> None:
+            """The wrapper that Python calls is long, has no loop, and is not worth optimising."""
+            for function in module.functions:
+                if module.name == "wrapper" and not function.is_declaration:
+                    function.attributes.add("noinline")
+                    function.attributes.add("optnone")
+            super().add_ir_module(module)
+
         def _optimize_functions(self, module: Any) -> None:
             """Only shrink the code, which is optimised once it is all in one module."""
             module.data_layout = self._codegen._data_layout
@@ -209,6 +218,7 @@ def _lowering_pass() -> Any:
     numba_ir = _private("numba.core", "ir", "Assign", "UNDEFINED")
     if not (lower and native and register and numba_ir):
         return None
+    python_api = _python_api()
 
     class Lower(lower):  # type: ignore[misc, valid-type]
         def _find_singly_assigned_variable(self) -> None:
@@ -222,6 +232,11 @@ def _lowering_pass() -> Any:
             }
             counts = Counter(chain(*names.values()))
             self._singly_assigned_vars |= {n for n in names[self.firstblk] if counts[n] == 1}
+
+        def create_cpython_wrapper(self, release_gil: bool = False) -> None:
+            if python_api and not self.context.enable_nrt:
+                self.context.get_python_api = partial(python_api, self.context)
+            super().create_cpython_wrapper(release_gil)
 
         def delvar(self, name: str) -> None:
             if self.context.enable_nrt:  # Or there is no reference to release.
@@ -283,6 +298,47 @@ def _lowering_pass() -> Any:
         _name, lowering_class = "hdc_lowering", Lower
 
     return Lowering
+
+
+def _python_api() -> Any:
+    """What a wrapper reads its arguments with. Ours has no branch for each array.
+
+    numba checks each array's item size, although it chose the kernel by the types of these arrays.
+    """
+    used = "to_native_value", "numba_array_adaptor", "tuple_getitem"
+    api = _private("numba.core.pythonapi", "PythonAPI", *used)
+    alloca = _private("numba.core.cgutils", "alloca_once")
+    if not (api and alloca):
+        return None
+
+    class PythonApi(api):  # type: ignore[misc, valid-type]
+        def to_native_value(self, kind: Any, source: Any) -> Any:
+            if not _has_only_arrays(kind):
+                return super().to_native_value(kind, source)
+            slot = alloca(self.builder, self.context.get_value_type(kind))
+            status = self._read(kind, source, slot)
+            failed = self.builder.icmp_signed("!=", status, status.type(0))
+            return NativeValue(self.builder.load(slot), failed)
+
+        def _read(self, kind: Any, source: Any, slot: Any) -> Any:
+            builder, field = self.builder, ir.IntType(32)
+            if isinstance(kind, types.Array):
+                return self.numba_array_adaptor(source, builder.bitcast(slot, self.voidptr))
+            status = field(0)
+            for index, each in enumerate(kind):
+                part = builder.gep(slot, [field(0), field(index)])
+                item = self.tuple_getitem(source, index)
+                status = builder.or_(status, self._read(each, item, part))
+            return status
+
+    return PythonApi
+
+
+def _has_only_arrays(kind: Any) -> bool:
+    """Whether a type is an array, or a tuple of such types."""
+    if isinstance(kind, types.BaseTuple):
+        return all(map(_has_only_arrays, kind))
+    return isinstance(kind, types.Array)
 
 
 @cache
