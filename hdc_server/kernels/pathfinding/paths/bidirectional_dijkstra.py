@@ -15,6 +15,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+import numpy as np
+
 from hdc_server.kernels.csr import Positions
 from hdc_server.kernels.pathfinding.paths.buffer import Doubles, Integers
 from hdc_server.kernels.pathfinding.paths.search_state import FilteredCsr, NodeMap, allows, put
@@ -40,7 +42,7 @@ class DijkstraState(NamedTuple):
 def reset_heap(heap: Heap, origin: int) -> None:
     """Leave only `origin` in a used heap, at 0."""
     heap_clear(heap)
-    heap_push(heap, origin, 0.0)
+    heap_push(heap, int(np.uint32(origin)), 0.0)  # As in a search, so that it is compiled once.
 
 
 @kernel(allocates=False)
