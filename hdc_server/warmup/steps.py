@@ -42,7 +42,7 @@ def all_steps() -> list[Step]:
     steps += [partial(step, weights) for weights in Weights for step in weighted]
     with suppress(FailedPreconditionError):  # MPI is not installed.
         Launcher.checked(1, None)
-        steps.append(statements.run_distributed)
+        steps.insert(0, statements.run_distributed)  # The longest, and much of it is waiting.
     return steps
 
 
