@@ -78,8 +78,8 @@ def _group_keys(
     plain = {item.name: item.value for item in items if not has_aggregate(item.value)}
     if not clause.group_by:
         flags = DIALECT_FLAGS[scope.session.dialect]
-        aggregates = any(has_aggregate(each.value) for each in (*items, *clause.order_by))
-        implicit = flags.groups_implicitly and aggregates
+        sorts_by_aggregate = any(has_aggregate(key.value) for key in clause.order_by)
+        implicit = flags.groups_implicitly and (len(plain) < len(items) or sorts_by_aggregate)
         keys = tuple(bind_expression(value, scope) for value in plain.values() if implicit)
         return keys, Bound([], scope)
     written = {  # A key may be the alias of an item.
