@@ -83,7 +83,7 @@ def _with_arc_numbers(csr: FilteredCsr, tails: Positions, *, is_reverse: bool) -
     owners = np.repeat(np.arange(len(csr.offsets) - 1, dtype=np.uint32), np.diff(csr.offsets))
     count, edges = len(owners), csr.edges.copy()
     edges[:count] = _arc_numbers(tails, edges[:count], csr.heads[:count] if is_reverse else owners)
-    return csr._replace(edges=read_only(edges))
+    return csr._replace(edges=edges)
 
 
 def _from_every_node(matcher: Matcher, steps: Steps) -> Matches:
