@@ -25,7 +25,7 @@ from hdc_server.formats.generators import RandomGraph, grid, uniform
 
 _LIMIT_SECONDS = 5.0
 
-#: Of each family, the one with the most to compile. For paths that is delta-stepping.
+#: With delta-stepping and closeness, those of each family that have the most to compile.
 _ALGORITHMS = ("betweenness", "pagerank", "ktruss", "similarity", "leiden")
 
 #: The graphs are just large enough for a call to take the way that it takes on large ones.
@@ -34,6 +34,7 @@ _CALLS: dict[str, tuple[RandomGraph, Callable[[Graph], object]]] = {
     "prepare": (grid(30, 30), lambda graph: graph.prepare()),
     "matrix": (grid(60, 60), lambda graph: graph.distances(graph.nodes[:500])),
     "deltastepping": (uniform(20_000, 160_000), lambda graph: graph.run("deltastepping", source=0)),
+    "closeness": (grid(60, 60), lambda graph: graph.run("closeness")),  # It builds a hierarchy.
     **{name: (grid(8, 8), lambda graph, n=name: graph.run(n).rows()) for name in _ALGORITHMS},
 }
 
@@ -44,6 +45,9 @@ _QUERIES = {
     "ab": f"{_AB}.depth(:4) as p return p",
     "cheapest": f"{_AB}.depth(4).shortest(@default.cost) as p return p",
     "hop-limited": f"{_AB}.depth(3).shortest(@default.cost) as p return p",
+    "cheapest-to-all": (
+        'ab().src({_id == "a"}).dest().depth(3).shortest(@default.cost) as p return p'
+    ),
     "all-shortest": 'MATCH p = ALL SHORTEST (a {_id: "a"})-[]-{1,4}(b {_id: "e"}) RETURN p',
 }
 
