@@ -15,6 +15,9 @@ ANSWERS = {
     "find().nodes({!(ifnull(@user.age, 0) == 0)}) as n return n._id": ["a", "b"],
     "find().nodes({@user.age == 3 xor @club}) as n return n._id": ["a", "k"],
     "find().nodes({@user.age nin [3]}) as n return n._id": ["b"],
+    "find().nodes({nullif(1, @user.age) is not null}) as n return n._id": ["a", "b", "c", "k"],
+    "find().nodes({!(size(append([1], @user.age)) == 2)}) as n return n._id": [],
+    "find().nodes({{p: @club.age} is not null}) as n return n._id": ["a", "b", "c", "k"],
     "find().nodes({@user.age nin []}) as n return n._id": ["a", "b", "c"],
     "find().nodes({@user.tags[0] is null}) as n return n._id": ["b", "c"],
     "find().nodes({@user.age is null}) as n return n._id": ["c"],
@@ -67,6 +70,11 @@ ANSWERS = {
 @pytest.mark.parametrize(("text", "expected"), ANSWERS.items())
 def test_answer(club, ask, text, expected):
     assert ask(text) == expected
+
+
+def test_a_negated_property_of_a_schema_is_named_when_it_is_outside_a_filter(club):
+    with pytest.raises(hdc_client.InvalidArgumentError, match=r"@user\.age can be used only"):
+        club.query("find().nodes() as n where !(@user.age == 3) return n")
 
 
 def test_a_property_keeps_its_schemas_type_where_the_schema_is_known(club):

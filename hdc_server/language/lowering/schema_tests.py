@@ -15,17 +15,19 @@ from hdc_server.language.lowering.constants import joined
 from hdc_server.language.visitor import walk
 
 _LOGIC = ("and", "or", "xor")
-_REPLACING_NULLS = ("coalesce", "ifnull")
+#: The functions that may give a value although an argument is null.
+_ACCEPTING_NULLS = ("append", "coalesce", "ifnull", "nullif", "recordset", "type_of")
 
 
 def with_schema_tests(condition: Expression) -> Expression:
-    """The condition with `@A && @A.p > 1` in place of each test such as `@A.p > 1`."""
+    """The condition with `@A.p > 1 && @A` in place of each test such as `@A.p > 1`."""
     match condition:
         case tree.Binary(operator, left, right) if operator in _LOGIC:
             return tree.Binary(operator, with_schema_tests(left), with_schema_tests(right))
     nodes = walk(condition, enter=_passes_nulls_on)
     schemas = dict.fromkeys(node.schema for node in nodes if isinstance(node, tree.SchemaField))
-    return joined("and", [*(tree.HasSchema(tree.Subject(), name) for name in schemas), condition])
+    # The condition comes first, so that an error names what the user wrote.
+    return joined("and", [condition, *(tree.HasSchema(tree.Subject(), name) for name in schemas)])
 
 
 def _passes_nulls_on(node: Node) -> bool:
@@ -33,5 +35,5 @@ def _passes_nulls_on(node: Node) -> bool:
         case tree.Binary(operator):
             return operator not in _LOGIC
         case tree.FunctionCall(name):
-            return name.lower() not in _REPLACING_NULLS
-    return not isinstance(node, tree.Case | tree.ListOf)
+            return name.lower() not in _ACCEPTING_NULLS
+    return not isinstance(node, tree.Case | tree.ListOf | tree.RecordOf)
