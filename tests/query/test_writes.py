@@ -192,6 +192,12 @@ def test_a_limit_narrows_the_write_after_it_or_else_the_result(club, ask):
     assert ask("MATCH (n:user) RETURN n.age") == [1, 1, 1]
 
 
+@pytest.mark.parametrize("page", ["limit -1", "skip 0"])
+def test_a_page_of_all_records_may_follow_a_write(club, ask, page):
+    ask(f"update().nodes({{@user}}).set({{age: 1}}) {page}")
+    assert ask("MATCH (n:user) RETURN n.age") == [1, 1, 1]
+
+
 def test_an_open_graph_grows_and_never_converts_a_value(client, ask):
     client.query("CREATE GRAPH loose ANY")
     client.graph = "loose"

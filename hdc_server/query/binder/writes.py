@@ -21,7 +21,7 @@ def refuse_late_narrowing(clauses: tree.LinearQuery) -> None:
     is_narrowed = False
     for clause in reversed(clauses):
         if isinstance(clause, tree.Filter | tree.Page):
-            is_narrowed = True
+            is_narrowed |= clause != tree.Page()  # `limit -1` and `skip 0` keep every record.
         elif is_narrowed and isinstance(clause, tree.Update | tree.Delete):
             raise InvalidArgumentError(
                 "a limit, skip or filter after an update or a delete would not narrow it; "
