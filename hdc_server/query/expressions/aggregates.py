@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from hdc_server.core.errors import InvalidArgumentError
 from hdc_server.core.types import INTEGERS
 from hdc_server.query.dialects import DialectFlags
-from hdc_server.query.expressions.coercion import as_number, lenient_number, mismatch
+from hdc_server.query.expressions.coercion import as_number, mismatch, sort_keys
 from hdc_server.query.expressions.functions import list_sets
 from hdc_server.query.expressions.typed_sql import Value, canonical, identity
 from hdc_server.query.expressions.types import DOUBLE, INT64, UINT64, Type, list_of
@@ -38,7 +38,8 @@ def aggregate(
         return _collect(value, distinct or name == "collect_distinct", records)
     if name in ("min", "max"):
         if value.type.name == "any":
-            return Value(f"arg_{name}({value.sql}, {lenient_number(value).sql})", value.type)
+            keys = ", ".join(key.sql for key in sort_keys(value))
+            return Value(f"arg_{name}({value.sql}, row({keys}))", value.type)
         if value.type.fields:
             raise mismatch(f"{name}()", "values that have an order", value)
         return Value(f"{name}({value.sql})", value.type)

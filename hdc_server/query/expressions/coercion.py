@@ -145,6 +145,11 @@ def lenient_number(value: Value) -> Value:
     return Value(sql, types.DOUBLE)
 
 
+def sort_keys(value: Value) -> list[Value]:
+    """Mixed values are in order as numbers, and then as text. As JSON, 10 would come before 9."""
+    return [lenient_number(value), unwrapped(value)] if value.type == types.ANY else [value]
+
+
 def as_number(value: Value, needed_by: str) -> Value:
     if value.type.name in NUMBERS:
         return value

@@ -12,10 +12,10 @@ from hdc_server.language.clauses import SortKey
 from hdc_server.language.expressions import Expression, Node
 from hdc_server.query.expressions.aggregates import aggregate, or_when_empty
 from hdc_server.query.expressions.bound import Variable
-from hdc_server.query.expressions.coercion import as_list, lenient_number
+from hdc_server.query.expressions.coercion import as_list, sort_keys
 from hdc_server.query.expressions.elements import field
 from hdc_server.query.expressions.typed_sql import Value, canonical, columns_of, identity
-from hdc_server.query.expressions.types import ANY, ELEMENTS, INT64
+from hdc_server.query.expressions.types import ELEMENTS, INT64
 from hdc_server.query.operators.base import Operator, Subplan, subplans_in, with_results
 from hdc_server.query.relation import Relation
 from hdc_server.query.streams import sliced
@@ -143,8 +143,7 @@ class Sort(Operator):
             value = compiler.value(key.value)
             if value.type.name in ELEMENTS and compiler.flags.sorts_elements_by_id:
                 value = field(value, "_id")
-            # As JSON text alone, 10 would come before 9.
-            own = [lenient_number(value), value] if value.type == ANY else [value]
+            own = sort_keys(value)
             direction = "DESC" if key.descending else "ASC"
             values += own
             orders += [f"{direction} NULLS {'FIRST' if key.nulls_first else 'LAST'}"] * len(own)
