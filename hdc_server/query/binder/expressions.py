@@ -83,7 +83,7 @@ def bind_expression(
                 inner = scope.declaring({node.item: item})
                 steps = (bind_expression(e, inner, subject) for e in (node.condition, node.result))
                 return MapItems(item, bind(node.values), *steps)
-            case tree.FunctionCall() if _is_aggregate(node):
+            case tree.FunctionCall() if is_aggregate(node):
                 if aggregations is None:
                     raise InvalidArgumentError(
                         f"{node.name}() is an aggregate, which can stand only in return or with, "
@@ -109,11 +109,11 @@ def _for_each_record(call: ScalarCall, scope: Scope, subject: Variable | None) -
     return Subplan(reads, result=result, operator=Extend(((result, call),)))
 
 
-def has_aggregate(expression: Expression) -> bool:
-    return any(map(_is_aggregate, walk(expression, lambda node: not isinstance(node, NestedQuery))))
+def has_aggregate(expression: tree.Node) -> bool:
+    return any(map(is_aggregate, walk(expression, lambda node: not isinstance(node, NestedQuery))))
 
 
-def _is_aggregate(node: tree.Node) -> bool:
+def is_aggregate(node: tree.Node) -> bool:
     return isinstance(node, tree.FunctionCall) and node.name.lower() in AGGREGATES
 
 

@@ -14,6 +14,7 @@ from hdc_server.query.binder.expressions import (
     has_aggregate,
     variable_for,
 )
+from hdc_server.query.binder.implicit_keys import implicit_keys
 from hdc_server.query.binder.scope import Bound, Scope
 from hdc_server.query.dialects import DIALECT_FLAGS
 from hdc_server.query.expressions.bound import Variable
@@ -80,8 +81,8 @@ def _group_keys(
         flags = DIALECT_FLAGS[scope.session.dialect]
         sorts_by_aggregate = any(has_aggregate(key.value) for key in clause.order_by)
         implicit = flags.groups_implicitly and (len(plain) < len(items) or sorts_by_aggregate)
-        keys = tuple(bind_expression(value, scope) for value in plain.values() if implicit)
-        return keys, Bound([], scope)
+        keys = implicit_keys(items, scope) if implicit else []
+        return tuple(bind_expression(key, scope) for key in keys), Bound([], scope)
     written = {  # A key may be the alias of an item.
         key.name: plain.get(key.value.name, key.value) if isinstance(key.value, Name) else key.value
         for key in clause.group_by
