@@ -150,6 +150,7 @@ def test_kernels_run_uncached_if_numbas_internals_have_moved(load, monkeypatch):
         raise ModuleNotFoundError(name)
 
     monkeypatch.setattr(numba_internals, "import_module", missing)
+    monkeypatch.setattr(numba_internals, "_compiler", numba_internals._compiler.__wrapped__)
     other = (
         "argument = np.arange(9)[::2]\n@inline\ndef g(x):\n    return atomic_add(x, 3, 1) + x[3]"
     )

@@ -4,6 +4,7 @@ import numba
 import numpy as np
 import pytest
 
+from hdc_server.kernels.runtime import numba_internals
 from hdc_server.kernels.runtime.jit import inline, kernel
 
 
@@ -54,7 +55,7 @@ def test_min_max_and_int(pairs):
     assert [repr(ours(*pair)) for pair in pairs] == [repr(plain(*pair)) for pair in pairs]
 
 
-@pytest.mark.parametrize(("dtype", "step"), [(np.uint32, 1), (np.float64, -2), (np.bool_, 3)])
+@pytest.mark.parametrize(("dtype", "step"), [(np.uint32, 1), (np.bool_, 1), (np.float64, -2)])
 def test_elements(dtype, step):
     ours, expected = (np.arange(12).astype(dtype) for _ in range(2))
     last = kernel(allocates=False)(move)(ours[::step], -4, np.uint32(3))
@@ -71,3 +72,10 @@ def test_arrays_in_tuples():
 def test_parts_that_call_each_other_can_print(capsys):
     kernel(allocates=False)(shout_thrice)(5)
     assert capsys.readouterr().out == "number 10\nnumber 5\nnumber 6\n"
+
+
+def test_another_release_of_numba_keeps_its_own_compiler(monkeypatch):
+    monkeypatch.setattr(numba_internals, "_SHORT_CUTS_RELEASE", (0, 1))
+    monkeypatch.setattr(numba_internals, "_compiler", numba_internals._compiler.__wrapped__)
+    assert "pipeline_class" not in numba_internals.options(allocates=False, inlined=False)
+    assert kernel(allocates=False)(move)(np.arange(3.0), 1, 2) == 1

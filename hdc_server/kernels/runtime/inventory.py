@@ -18,6 +18,7 @@ def all_kernels() -> dict[str, _Kernel]:
     return {
         f"{value.function.__module__}.{value.function.__name__}": value
         for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}.")
+        if ".runtime.compiler." not in module.name  # These import only with one release of numba.
         for value in vars(import_module(module.name)).values()
         if isinstance(value, _Kernel)
     }
