@@ -2,6 +2,7 @@
 
 import os
 import secrets
+import signal
 import subprocess
 import sys
 from dataclasses import dataclass
@@ -40,6 +41,12 @@ def _no_password_from_outside():
     with pytest.MonkeyPatch.context() as patch:
         patch.delenv("HDC_PASSWORD", raising=False)
         yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _ctrl_c_is_heeded():
+    """A run that a shell starts in the background ignores SIGINT, and so would its processes."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")

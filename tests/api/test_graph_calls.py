@@ -346,15 +346,7 @@ def test_threads_share_a_graph(chain):
     assert list(trees) == [[(n, 0, None), (n + 1, 1, n)] for n in range(40)]
 
 
-@pytest.fixture
-def ctrl_c_raises():
-    """A run that a shell starts in the background inherits a SIGINT that is ignored."""
-    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield
-    signal.signal(signal.SIGINT, inherited)
-
-
-def test_ctrl_c_stops_a_search(chain, ctrl_c_raises):
+def test_ctrl_c_stops_a_search(chain):
     """Unstopped, it would take minutes, and the next long call would wait for it."""
     endless = {"tolerance": 0, "maxIterations": 10**6}
     chain.run("pagerank", maxIterations=1, limit=0)
