@@ -11,6 +11,10 @@ def test_texts_among_mixed_values_keep_their_order(ask, dialect):
     assert ask(f"{texts} RETURN x ORDER BY x", dialect=dialect) == in_order
 
 
+def test_a_null_field_among_mixed_values_is_not_the_largest(ask):
+    assert ask("FOR x IN [{a: 1}, {a: null}, {a: 7}, 5] RETURN min(x.a), max(x.a)") == [(1, 7)]
+
+
 @pytest.mark.parametrize(
     ("items", "expected"),
     [

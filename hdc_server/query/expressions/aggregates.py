@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from hdc_server.core.errors import InvalidArgumentError
 from hdc_server.core.types import INTEGERS
 from hdc_server.query.dialects import DialectFlags
-from hdc_server.query.expressions.coercion import as_number, mismatch, sort_keys
+from hdc_server.query.expressions.coercion import as_number, mismatch, sort_keys, unwrapped
 from hdc_server.query.expressions.functions import list_sets
 from hdc_server.query.expressions.typed_sql import Value, canonical, identity
 from hdc_server.query.expressions.types import DOUBLE, INT64, UINT64, Type, list_of
@@ -39,7 +39,8 @@ def aggregate(
     if name in ("min", "max"):
         if value.type.name == "any":
             keys = ", ".join(key.sql for key in sort_keys(value))
-            return Value(f"arg_{name}({value.sql}, row({keys}))", value.type)
+            not_null = f"FILTER ({unwrapped(value).sql} IS NOT NULL)"  # It may be JSON's null.
+            return Value(f"arg_{name}({value.sql}, row({keys})) {not_null}", value.type)
         if value.type.fields:
             raise mismatch(f"{name}()", "values that have an order", value)
         return Value(f"{name}({value.sql})", value.type)
