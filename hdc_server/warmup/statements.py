@@ -23,6 +23,7 @@ _SEARCHES = (
 )
 _PATH_QUERIES = (
     *(f"{ends}.{search} as p return p" for ends in (_TO_ONE, _TO_TWO) for search in _SEARCHES),
+    'ab().src({_id == "0"}).dest({_id == "0"}).depth(3).shortest(@default.weight) as p return p',
     'MATCH p = SHORTEST 3 (a {_id: "0"})-[]-+(b {_id: "11"}) RETURN p',
     'MATCH p = ALL SHORTEST (a {_id: "0"})-[]-+(b) RETURN p',
     'MATCH p = CHEAPEST 3 (a {_id: "0"})-[e COST e.weight]-+(b {_id: "11"}) RETURN p',

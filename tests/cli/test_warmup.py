@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 
+from hdc_server.algorithms.pathfinding.paths import dfs
 from hdc_server.cli.log_writer import logging_to_stderr
 from hdc_server.core.errors import FailedPreconditionError
 from hdc_server.kernels.runtime import compile_notice, jit
@@ -36,6 +37,18 @@ def test_every_kernel_is_called(monkeypatch):
             step()
     missed = {name for name, kernel in all_kernels().items() if kernel not in called}
     assert missed == set(ON_RANKS)
+
+
+def test_the_depth_first_search_is_compiled_with_each_kind_of_pruning(monkeypatch):
+    kinds, search = set(), dfs.enumerate_paths
+
+    def record(state, constraints, monotonic, bounds, probe, *rest):
+        kinds.add((bounds is None, probe is None))
+        return search(state, constraints, monotonic, bounds, probe, *rest)
+
+    monkeypatch.setattr(dfs, "enumerate_paths", record)
+    statements.query_paths()
+    assert len(kinds) == 4
 
 
 @pytest.mark.skipif(not find_spec("mpi4py"), reason="needs the mpi extra")
