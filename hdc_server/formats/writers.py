@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
+from hdc_server.core.arrow_lists import with_items
 from hdc_server.core.rows import Rows
 from hdc_server.formats.strings import as_text, holds_any, text_bytes
 
@@ -144,9 +145,8 @@ def _cells(column: pa.Array, guard: bool) -> tuple[pa.Array, int]:
 
 def _terminated(lists: pa.Array, items: pa.Array, terminator: str) -> pa.Array:
     """The text of each list, given that of all their `items`."""
-    offsets = np.asarray(lists.offsets)
     ended = pc.binary_join_element_wise(items, terminator, "")
-    return pc.binary_join(pa.ListArray.from_arrays(offsets - offsets[0], ended), "")
+    return pc.binary_join(with_items(lists, ended), "")
 
 
 def _guard(texts: pa.Array) -> tuple[pa.Array, int]:
